@@ -1,0 +1,1 @@
+"""Real-time NMPC for an overhead crane, on feasible sequential linear programming."""

@@ -1,0 +1,72 @@
+"""The sections that describe the scene and the controller. SI units unless a key says otherwise."""
+
+from dataclasses import dataclass
+
+from fslp_rt.config.schema import Pair, key
+
+
+@dataclass(frozen=True)
+class MoveConfig:
+    """Payload positions, at rest."""
+
+    start: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
+    target: Pair | None = key(None, at_least=-1e4, at_most=1e4)
+
+
+@dataclass(frozen=True)
+class CraneConfig:
+    """The crane's limits; the defaults are the paper's crane."""
+
+    cart_range: Pair = key((-0.1, 0.6), at_least=-1e4, at_most=1e4, rising=True)
+    rope_range: Pair = key((0.01, 2.0), at_least=1e-3, at_most=1e4, rising=True)
+    max_angle: float = key(0.75, at_least=0.01, at_most=1.5)
+    max_cart_vel: float = key(0.4, at_least=1e-3, at_most=100.0)
+    max_rope_vel: float = key(0.25, at_least=1e-3, at_most=100.0)
+    max_cart_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
+    max_rope_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
+    load_radius: float = key(0.08, above=0.0, at_most=100.0)
+
+
+@dataclass(frozen=True)
+class ObstacleConfig:
+    """A convex polygon. The loader leaves its corners distinct and counter-clockwise."""
+
+    vertices: tuple[Pair, ...] = key((), at_least=-1e4, at_most=1e4)
+
+
+@dataclass(frozen=True)
+class ControllerConfig:
+    period_ms: float = key(20.0, at_least=1.0, at_most=1000.0)
+    deadline_ms: float = key(10.0, above=0.0, at_most=1000.0, live=True)
+    """From a measurement's arrival to its trajectory being sent."""
+    intervals: int = key(20, at_least=6, at_most=400)
+    prepare: bool = key(True, live=True)
+    """Go on improving the plan between an answer and the next measurement."""
+    limit_reserve: float = key(0.002, at_least=0.0, at_most=0.5)
+    """The share of each limit that plans leave to feedback."""
+    clearance_reserve: float = key(0.001, at_least=0.0, at_most=100.0)
+    """The distance that plans keep beyond `load_radius`."""
+    commit_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    """For this long a new trajectory repeats the last one's controls, so it may arrive late."""
+
+
+@dataclass(frozen=True)
+class SolverConfig:
+    max_iterations: int = key(100, at_least=0, at_most=10_000, live=True)
+    """Outer iterations in one solve."""
+    min_gain_ms: float = key(1.0, at_least=0.0, at_most=10_000.0, live=True)
+    """The solve stops when a step promises to shorten the move by less."""
+    compile: bool = key(True)
+    """Run generated C rather than CasADi's virtual machine."""
+
+
+@dataclass(frozen=True)
+class EstimatorConfig:
+    """What the controller assumes: standard deviations of the sensors, and the drives' lag."""
+
+    position_noise: float = key(0.0005, at_least=1e-6, at_most=1.0)
+    angle_noise: float = key(0.001, at_least=1e-6, at_most=1.0)
+    velocity_noise: float = key(0.003, at_least=1e-6, at_most=10.0)
+    angle_vel_noise: float = key(0.006, at_least=1e-6, at_most=10.0)
+    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=500.0)
+    """A first value; the estimator refines it while the crane moves."""

@@ -1,0 +1,1 @@
+"""One sampling period as a function of measurement, command and budget. No sockets, no sleep."""

@@ -1,0 +1,51 @@
+"""Turns the deadline and the period into budgets. The only part of control that reads a clock."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from fslp_rt.budget import Budget, Clock
+from fslp_rt.config.control import ControllerConfig
+
+_FIRST_WRAP_UP = 1e-3
+_REMEMBERED_WRAP_UPS = 32
+# Preparation ends this far into the period, so that the next measurement finds the loop waiting.
+_PREPARE_SHARE = 0.8
+
+
+class Pacer:
+    """Ends each solve early enough for the work that must follow it.
+
+    That wrap-up (the step under way, the check, encoding, sending) depends on the machine and
+    the scene, so it is measured on the solves that were cut short.
+    """
+
+    def __init__(self, settings: ControllerConfig, clock: Clock = time.perf_counter) -> None:
+        self.settings = settings
+        self._clock = clock
+        self._wrap_ups = deque([_FIRST_WRAP_UP], maxlen=_REMEMBERED_WRAP_UPS)
+        self._wrap_up = _FIRST_WRAP_UP
+        self._arrival = self._end = 0.0
+        self._budget = Budget()
+
+    def answer_budget(self, arrival: float) -> Budget:
+        """The budget for answering a measurement that arrived at `arrival`."""
+        self._arrival = arrival
+        self._end = arrival + self.settings.deadline_ms / 1e3 - self._wrap_up
+        self._budget = Budget(self._end, self._clock)
+        return self._budget
+
+    def sent(self) -> float:
+        """Note that the answer has gone out, and return the answer time in seconds."""
+        now = self._clock()
+        if self._budget.cut_at is not None:
+            # A solve that never began says nothing about wrap-up; try a little more next time.
+            began = self._budget.cut_at > 0
+            self._wrap_ups.append(now - self._end if began else 0.9 * self._wrap_up)
+            self._wrap_up = sorted(self._wrap_ups)[len(self._wrap_ups) * 9 // 10]
+        return now - self._arrival
+
+    def idle_budget(self, interrupted: Callable[[], bool] | None = None) -> Budget:
+        """The budget for preparing the next answer; `interrupted` reports waiting input."""
+        end = self._arrival + _PREPARE_SHARE * self.settings.period_ms / 1e3 - self._wrap_up
+        return Budget(end, self._clock, interrupted)

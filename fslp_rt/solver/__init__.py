@@ -1,0 +1,1 @@
+"""FSLP for any CasADi NLP. Knows no crane and no sockets."""

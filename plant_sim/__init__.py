@@ -1,0 +1,1 @@
+"""A simulated crane with its own physics, to run the controller against."""
