@@ -1,0 +1,67 @@
+"""The `[plant]` section: how the simulated crane departs from the ideal."""
+
+from dataclasses import dataclass
+
+from fslp_rt.config.schema import Pair, key
+
+
+@dataclass(frozen=True)
+class GustConfig:
+    """A sudden push on the load."""
+
+    time: float = key(0.0, at_least=0.0, at_most=1e6)
+    """Seconds after the first state that the controller answers."""
+    angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0)
+    """The change in the swing's angular speed."""
+
+
+@dataclass(frozen=True)
+class TargetConfig:
+    """A scripted `move` command."""
+
+    time: float = key(0.0, at_least=0.0, at_most=1e6)
+    """Seconds after the first state that the controller answers."""
+    target: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
+    """Where the payload is to rest."""
+
+
+@dataclass(frozen=True)
+class PlantConfig:
+    """The defaults are an ideal plant on an ideal link. Noise is Gaussian and white."""
+
+    seed: int = key(0, at_least=0, at_most=2**32 - 1)
+    """Seeds the sensors' noise and the link's faults."""
+    position_noise: float = key(0.0, at_least=0.0, at_most=1.0)
+    """Standard deviation of the measured cart position and rope length."""
+    angle_noise: float = key(0.0, at_least=0.0, at_most=1.0)
+    """Standard deviation of the measured angle."""
+    velocity_noise: float = key(0.0, at_least=0.0, at_most=10.0)
+    """Standard deviation of the measured cart and rope speeds."""
+    angle_vel_noise: float = key(0.0, at_least=0.0, at_most=10.0)
+    """Standard deviation of the measured angular speed."""
+    position_resolution: float = key(0.0, at_least=0.0, at_most=1.0)
+    """One count of the cart and rope encoders; 0 for no quantisation."""
+    angle_resolution: float = key(0.0, at_least=0.0, at_most=1.0)
+    """One count of the angle encoder; 0 for no quantisation."""
+    positions_only: bool = key(False)
+    """Measure no speeds: the last three entries of `x` are nil."""
+    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    """Time constant of the first-order lag from commanded to real acceleration."""
+    damping: float = key(0.0, at_least=0.0, at_most=10.0)
+    """Friction on the swing, in 1/s: `damping * angle_vel` is taken off its acceleration."""
+    rope_offset: float = key(0.0, at_least=-10.0, at_most=10.0)
+    """How much longer the pendulum is than the rope encoder says."""
+    message_loss: float = key(0.0, at_least=0.0, at_most=1.0)
+    """The share of states, and of trajectories, that the link loses."""
+    delay_ms: float = key(0.0, at_least=0.0, at_most=10_000.0)
+    """The link's least delay, in each direction."""
+    jitter_ms: float = key(0.0, at_least=0.0, at_most=10_000.0)
+    """A further delay for each message, uniform from 0 to this; it can reorder messages."""
+    report_trajectory_seq: bool = key(True)
+    """Say in each state which trajectory was the newest received."""
+    gusts: tuple[GustConfig, ...] = key(())
+    """Scripted pushes on the load."""
+    targets: tuple[TargetConfig, ...] = key(())
+    """Scripted `move` commands."""
+    repeat_every: float | None = key(None, at_least=0.1, at_most=1e6)
+    """Start the script of gusts and targets again after this many seconds."""
