@@ -7,6 +7,10 @@ T = TypeVar("T")
 Pair = tuple[float, float]
 
 
+class ConfigError(ValueError):
+    """A config that cannot be used; the message names the key and what is allowed."""
+
+
 @dataclass(frozen=True)
 class Rule:
     """Limits on a key's number, or on each of its numbers."""

@@ -1,0 +1,165 @@
+"""Builds config dataclasses from plain data, guided by their annotations and rules."""
+
+import difflib
+import math
+import reprlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from fslp_rt.config.schema import ConfigError, Rule
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, repr=False)
+class Typed:
+    """A value from a command line or the environment. Its key's type decides how it is read."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return repr(self.text)
+
+    def read_as(self, kind: Any) -> object:
+        text = self.text.strip()
+        if kind is str and not text.startswith(('"', "'")):
+            return text
+        if kind is bool:
+            text = text.lower()
+        if get_origin(kind) is tuple and not text.startswith("["):
+            if get_args(kind)[0] is str:
+                return [part.strip() for part in text.split(",") if part.strip()]
+            text = f"[{text}]"
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            return text
+
+
+def build(root: type[T], data: object) -> T:
+    """An instance of the dataclass `root`, or a ConfigError that names the first bad key."""
+    return _Converter(root).convert(root, data, Rule(), "")
+
+
+def to_plain(value: Any) -> Any:
+    """The inverse of `build`: dictionaries, lists and scalars."""
+    if is_dataclass(value):
+        return {entry.name: to_plain(getattr(value, entry.name)) for entry in fields(value)}
+    if isinstance(value, tuple):
+        return [to_plain(item) for item in value]
+    return value
+
+
+def key_names(section: Any, prefix: str = "") -> Iterator[str]:
+    """The dotted name of every key under a config dataclass."""
+    for name, kind in get_type_hints(section).items():
+        inner = get_args(kind)[0] if get_origin(kind) is tuple else kind
+        if is_dataclass(inner):
+            yield from key_names(inner, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+class _Converter:
+    def __init__(self, root: type) -> None:
+        self._root = root
+
+    def convert(self, kind: Any, value: object, rule: Rule, name: str) -> Any:
+        if get_origin(kind) in (Union, UnionType):
+            if value is None or (isinstance(value, Typed) and value.text.lower() in ("", "none")):
+                return None
+            (kind,) = (option for option in get_args(kind) if option is not NoneType)
+        if isinstance(value, Typed):
+            value = value.read_as(kind)
+        if is_dataclass(kind):
+            return self._section(kind, value, name)
+        if get_origin(kind) is tuple:
+            return self._sequence(get_args(kind), value, rule, name)
+        if kind is bool:
+            if not isinstance(value, bool):
+                raise _bad(name, value, "true or false")
+            return value
+        if kind is str:
+            return _text(value, rule, name)
+        if kind in (int, float):
+            return _number(kind, value, rule, name)
+        raise TypeError(f"{name} is declared as {kind}, which a config cannot hold")
+
+    def _section(self, section: Any, table: object, name: str) -> Any:
+        if not isinstance(table, Mapping):
+            raise _bad(name or "the config", table, "a table of keys")
+        prefix = f"{name}." if name else ""
+        kinds = get_type_hints(section)
+        for given in table:
+            if given not in kinds:
+                raise ConfigError(self._unknown(str(given), prefix, list(kinds)))
+        values = {}
+        for entry in fields(section):
+            if entry.name in table:
+                rule = entry.metadata.get("rule", Rule())
+                values[entry.name] = self.convert(
+                    kinds[entry.name], table[entry.name], rule, prefix + entry.name
+                )
+            elif entry.default is MISSING and entry.default_factory is MISSING:
+                raise ConfigError(f"{prefix}{entry.name} is missing")
+        try:
+            return section(**values)
+        except ValueError as error:
+            raise ConfigError(f"{name}: {error}") from None
+
+    def _sequence(self, kinds: tuple[Any, ...], value: object, rule: Rule, name: str) -> Any:
+        any_length = kinds[-1] is Ellipsis
+        if is_dataclass(kinds[0]) and isinstance(value, Mapping):
+            raise ConfigError(f"{name} is a list of tables: start each one with [[{name}]]")
+        if not isinstance(value, list | tuple) or not (any_length or len(value) == len(kinds)):
+            raise _bad(name, value, "a list" if any_length else f"a list of {len(kinds)} numbers")
+        items = tuple(
+            self.convert(kinds[0 if any_length else index], item, rule, f"{name}[{index}]")
+            for index, item in enumerate(value)
+        )
+        if rule.rising and not any_length and items[0] >= items[1]:
+            raise _bad(name, value, "[low, high] with low below high")
+        return items
+
+    def _unknown(self, given: str, prefix: str, known: list[str]) -> str:
+        problem = f"unknown key {prefix}{given[:60]}"
+        elsewhere = [name for name in key_names(self._root) if name.endswith(f".{given}")]
+        close = difflib.get_close_matches(given[:60].lower(), known, n=1)
+        if guess := elsewhere or [prefix + name for name in close]:
+            return f"{problem}; did you mean {' or '.join(guess)}?"
+        return f"{problem}; allowed here: {', '.join(known)}"
+
+
+def _text(value: object, rule: Rule, name: str) -> str:
+    if not isinstance(value, str):
+        raise _bad(name, value, "text in quotes")
+    if "\N{REPLACEMENT CHARACTER}" in value or not value.isprintable():
+        raise _bad(name, value, "printable text, in a file saved as UTF-8")
+    if rule.choices and value not in rule.choices:
+        raise _bad(name, value, "one of " + ", ".join(rule.choices))
+    return value
+
+
+def _number(kind: type, value: object, rule: Rule, name: str) -> Any:
+    bounds = {"above": rule.above, "at least": rule.at_least, "at most": rule.at_most}
+    limits = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
+    allowed = f"{'a whole' if kind is int else 'a finite'} number {limits}".strip()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise _bad(name, value, allowed + (", without quotes" if isinstance(value, str) else ""))
+    # Written so that NaN fails, and so that a huge integer is never turned into a float.
+    if not (
+        abs(value) < 2**63
+        and (kind is float or value == math.floor(value))
+        and (rule.above is None or value > rule.above)
+        and (rule.at_least is None or value >= rule.at_least)
+        and (rule.at_most is None or value <= rule.at_most)
+    ):
+        raise _bad(name, value, allowed)
+    return kind(value)
+
+
+def _bad(name: str, value: object, allowed: str) -> ConfigError:
+    return ConfigError(f"{name} must be {allowed}, not {reprlib.repr(value)}")

@@ -1,0 +1,80 @@
+"""Puts a config together from its file, then the environment, then `--set`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fslp_rt.config.checks import checked
+from fslp_rt.config.convert import Typed, build, to_plain
+from fslp_rt.config.root import Config
+from fslp_rt.config.schema import ConfigError
+from fslp_rt.config.text import read_toml
+
+DEFAULT_SCENE = Path(__file__).with_name("default.toml")
+_PREFIX = "FSLP_RT_"
+
+
+def load_config(path: Path | str | None, overrides: Sequence[str] = ()) -> Config:
+    """Read `path`, or the packaged scene for None. Each override is `section.key=value`."""
+    file = DEFAULT_SCENE if path is None else Path(path)
+    data = read_toml(file)
+    _anchor_key_files(data, file.absolute().parent)
+    variables = sorted(name for name in os.environ if name.startswith(_PREFIX) and "__" in name)
+    for variable in variables:
+        _assign(data, _key_of(variable), os.environ[variable])
+    for override in overrides:
+        name, equals, text = override.partition("=")
+        if not equals:
+            raise ConfigError(f"--set takes section.key=value, not {override!r}")
+        _assign(data, name.strip(), text)
+    try:
+        return config_from_dict(data)
+    except ConfigError as error:
+        blamed = [name for name in variables if _key_of(name) in str(error)]
+        raise ConfigError(f"{error} (see {blamed[0]})" if blamed else str(error)) from None
+
+
+def config_from_dict(data: Mapping[str, Any]) -> Config:
+    return checked(build(Config, data))
+
+
+def config_to_dict(config: Config) -> dict[str, Any]:
+    plain: dict[str, Any] = to_plain(config)
+    return plain
+
+
+def without_secrets(config: Config) -> Config:
+    """The config as subscribers may see it: no key, and no path to one."""
+    network = replace(
+        config.network,
+        controller_key_file="",
+        allowed_clients=(),
+        controller_public_key="",
+        client_key_file="",
+    )
+    return replace(config, network=network)
+
+
+def _key_of(variable: str) -> str:
+    return variable.removeprefix(_PREFIX).lower().replace("__", ".")
+
+
+def _assign(data: dict[str, Any], name: str, text: str) -> None:
+    *sections, leaf = name.split(".")
+    table = data
+    for section in sections:
+        table = table.setdefault(section, {})
+        if not isinstance(table, dict):
+            raise ConfigError(f"cannot set {name}: {section} is not a section; set it as a whole")
+    table[leaf] = Typed(text)
+
+
+def _anchor_key_files(data: dict[str, Any], folder: Path) -> None:
+    """A path in the file is relative to the file, so that it works from any directory."""
+    network = data.get("network")
+    if isinstance(network, dict):
+        for name, value in network.items():
+            if name.endswith("_key_file") and isinstance(value, str) and value:
+                network[name] = str(folder / os.path.expanduser(value))

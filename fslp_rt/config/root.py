@@ -1,0 +1,43 @@
+"""The whole config, and what changes between two of them."""
+
+from dataclasses import dataclass, field, fields, is_dataclass
+
+from fslp_rt.config.control import (
+    ControllerConfig,
+    CraneConfig,
+    EstimatorConfig,
+    MoveConfig,
+    ObstacleConfig,
+    SolverConfig,
+)
+from fslp_rt.config.plant import PlantConfig
+from fslp_rt.config.schema import Rule
+from fslp_rt.config.service import NetworkConfig, ServiceConfig
+
+
+@dataclass(frozen=True)
+class Config:
+    move: MoveConfig = field(default_factory=MoveConfig)
+    crane: CraneConfig = field(default_factory=CraneConfig)
+    obstacles: tuple[ObstacleConfig, ...] = ()
+    controller: ControllerConfig = field(default_factory=ControllerConfig)
+    solver: SolverConfig = field(default_factory=SolverConfig)
+    estimator: EstimatorConfig = field(default_factory=EstimatorConfig)
+    network: NetworkConfig = field(default_factory=NetworkConfig)
+    service: ServiceConfig = field(default_factory=ServiceConfig)
+    plant: PlantConfig = field(default_factory=PlantConfig)
+
+
+def changed_keys(old: Config, new: Config) -> dict[str, Rule]:
+    """The dotted names of the keys that differ, each with its rule."""
+    changed = {}
+    for section in fields(Config):
+        before, after = getattr(old, section.name), getattr(new, section.name)
+        if not is_dataclass(before):
+            if before != after:
+                changed[section.name] = Rule()
+            continue
+        for entry in fields(before):
+            if getattr(before, entry.name) != getattr(after, entry.name):
+                changed[f"{section.name}.{entry.name}"] = entry.metadata.get("rule", Rule())
+    return changed
