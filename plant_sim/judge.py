@@ -1,0 +1,163 @@
+"""Judges the crane's true motion: arrival, clearance and limits."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.config.schema import Pair
+from fslp_rt.values import Array
+from plant_sim.geometry import Polygon
+from plant_sim.physics import State, state_at_rest
+
+ARRIVAL_TOLERANCE = (0.005, 0.005, 0.01, 0.02, 0.02, 0.05)
+"""How far each entry of the state may be from rest at the target."""
+ROUND_OFF = 1e-6
+_BATCH = 1024
+_REMEMBERED_MOVES = 1000
+
+
+@dataclass(frozen=True)
+class MoveResult:
+    target: Pair
+    started: float
+    """Plant time."""
+    arrival_time: float | None
+    """Seconds from `started` until the load stayed at the target; None if it did not."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    arrived: bool
+    """The load rests at the last target."""
+    arrival_time: float | None
+    """Of the last move."""
+    moves: tuple[MoveResult, ...]
+    """The last thousand."""
+    min_clearance: float
+    """From the payload's centre to the nearest obstacle; infinite without obstacles."""
+    rope_touched: bool
+    collided: bool
+    """The load came closer than `load_radius`, or the rope touched."""
+    violations: dict[str, float]
+    """The largest excess over each `[crane]` limit that was exceeded."""
+    duration: float
+
+
+class Judge:
+    """Collects samples `(t, *state)` through `record`, and examines them in batches."""
+
+    def __init__(self, config: Config, state: State) -> None:
+        self._crane = config.crane
+        self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
+        self._samples: list[tuple[float, ...]] = [(0.0, *state)]
+        self.record = self._samples.append
+        self._min_clearance = math.inf
+        self._rope_touched = False
+        self._violations: dict[str, float] = {}
+        self._moves: deque[MoveResult] = deque(maxlen=_REMEMBERED_MOVES)
+        self.target: Pair | None = None
+        self._started = 0.0
+        self._resting_since: float | None = None
+
+    def begin_move(self, target: Pair | None, started: float) -> None:
+        """Close the present move, and judge arrival at `target` from here on."""
+        self._examine()
+        if self.target is not None:
+            self._moves.append(self._present_move(self.target))
+        self.target, self._started = target, started
+        # The batch starts with the last sample examined, which will correct this if it is wrong.
+        self._resting_since = started
+
+    def note_command(self, cart_acc: float, rope_acc: float) -> None:
+        """Check the commanded accelerations, and examine the samples once there are enough."""
+        self._note("max_cart_acc", abs(cart_acc) - self._crane.max_cart_acc)
+        self._note("max_rope_acc", abs(rope_acc) - self._crane.max_rope_acc)
+        if len(self._samples) >= _BATCH:
+            self._examine()
+
+    def has_rested(self, dwell: float) -> bool:
+        """Whether the load has been at the target for the last `dwell` seconds."""
+        if self.target is None:
+            return False
+        now, *state = self._samples[-1]
+        goal = state_at_rest(self.target)
+        if any(
+            abs(a - b) > most for a, b, most in zip(state, goal, ARRIVAL_TOLERANCE, strict=True)
+        ):
+            return False
+        # Further samples can only make the rest shorter, so most calls need not examine them.
+        if self._resting_since is not None and now - self._resting_since < dwell:
+            return False
+        self._examine()
+        return self._resting_since is not None and now - self._resting_since >= dwell
+
+    def verdict(self, dwell: float = 0.0) -> Verdict:
+        """The findings so far. The last move counts as arrived after `dwell` seconds of rest."""
+        self._examine()
+        moves = list(self._moves)
+        arrived = self.has_rested(dwell)
+        if self.target is not None:
+            unfinished = MoveResult(self.target, self._started, None)
+            moves.append(self._present_move(self.target) if arrived else unfinished)
+        too_close = self._min_clearance < self._crane.load_radius - ROUND_OFF
+        return Verdict(
+            arrived=arrived,
+            arrival_time=moves[-1].arrival_time if arrived else None,
+            moves=tuple(moves[-_REMEMBERED_MOVES:]),
+            min_clearance=self._min_clearance,
+            rope_touched=self._rope_touched,
+            collided=too_close or self._rope_touched,
+            violations=dict(self._violations),
+            duration=self._samples[-1][0],
+        )
+
+    def _present_move(self, target: Pair) -> MoveResult:
+        since = self._resting_since
+        took = None if since is None else max(0.0, since - self._started)
+        return MoveResult(target, self._started, took)
+
+    def _examine(self) -> None:
+        batch = np.fromiter(chain.from_iterable(self._samples), float).reshape(-1, 7)
+        del self._samples[:-1]
+        times, states = batch[:, 0], np.ascontiguousarray(batch[:, 1:].T)
+        self._examine_limits(states)
+        self._examine_obstacles(*states[:3])
+        if self.target is not None:
+            self._examine_arrival(times, states, state_at_rest(self.target))
+
+    def _examine_limits(self, states: Array) -> None:
+        crane = self._crane
+        low, high = states.min(axis=1).tolist(), states.max(axis=1).tolist()
+        limits = (
+            ("cart_range", *crane.cart_range),
+            ("rope_range", *crane.rope_range),
+            ("max_angle", -crane.max_angle, crane.max_angle),
+            ("max_cart_vel", -crane.max_cart_vel, crane.max_cart_vel),
+            ("max_rope_vel", -crane.max_rope_vel, crane.max_rope_vel),
+        )
+        for index, (name, least, most) in enumerate(limits):
+            self._note(name, max(least - low[index], high[index] - most))
+
+    def _note(self, name: str, excess: float) -> None:
+        if excess > ROUND_OFF:
+            self._violations[name] = max(excess, self._violations.get(name, 0.0))
+
+    def _examine_obstacles(self, cart: Array, rope: Array, angle: Array) -> None:
+        x, y = cart + rope * np.sin(angle), -rope * np.cos(angle)
+        left, bottom, right, top = float(x.min()), float(y.min()), float(x.max()), float(y.max())
+        swept = (min(left, cart.min()), min(bottom, 0.0), max(right, cart.max()), max(top, 0.0))
+        for obstacle in self._obstacles:
+            if obstacle.gap_to_box(left, bottom, right, top) <= max(self._min_clearance, 0.0):
+                self._min_clearance = min(self._min_clearance, float(obstacle.distance(x, y).min()))
+            if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
+                self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
+
+    def _examine_arrival(self, times: Array, states: Array, goal: State) -> None:
+        away = np.flatnonzero(~(np.abs(states.T - goal) <= ARRIVAL_TOLERANCE).all(axis=1))
+        if away.size:
+            back = away[-1] + 1
+            self._resting_since = float(times[back]) if back < len(times) else None

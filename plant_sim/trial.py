@@ -1,0 +1,197 @@
+"""Controller and plant in lockstep in one process, with computing time charged as delay."""
+
+import itertools
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fslp_rt.budget import Clock
+from fslp_rt.config import Config
+from fslp_rt.control.pacer import Pacer
+from fslp_rt.values import Answer, Measurement, RefusedError
+from plant_sim.follower import Schedule
+from plant_sim.judge import Verdict
+from plant_sim.physics import pendulum_period
+from plant_sim.plant import Plant
+
+if TYPE_CHECKING:
+    from fslp_rt.control.controller import Controller
+
+OVERRUN_ALLOWANCE_MS = 1.0
+AnswerHook = Callable[[Measurement, Answer, float], None]
+
+
+@dataclass(frozen=True)
+class TrialResult(Verdict):
+    periods: int
+    answers: int
+    """Fewer than `periods` when states were lost, or came while the controller was busy."""
+    solves: int
+    """Answers for which a solve ran."""
+    cut_short: int
+    """Solves that the deadline ended."""
+    overruns: int
+    """Answers that took more than the deadline plus `OVERRUN_ALLOWANCE_MS`."""
+    late: int
+    """Trajectories that reached the plant after their `t[0]`."""
+    infeasible: int
+    """Answers flagged `feasible: false`."""
+    answer_ms: dict[str, float]
+    """Answer times to 0.01 ms: "p50", "p90", "p99" and "max"."""
+    refusals: tuple[str, ...]
+    """The controller's reasons for refusing targets, each once."""
+
+
+def run_trial(
+    config: Config,
+    *,
+    clock: Clock = time.perf_counter,
+    controller: "Controller | None" = None,
+    duration: float | None = None,
+    on_answer: AnswerHook | None = None,
+    plant: Plant | None = None,
+) -> TrialResult:
+    """Run the configured move and script, and judge what the crane really did.
+
+    Without `duration` (plant seconds) the script plays once, and the trial ends when the load has
+    settled or at `time_allowed(config)`. A `controller` that is passed in keeps the target it has.
+    `on_answer(measurement, answer, answer_time)` runs off the clock, after the controller's idle
+    work; if it gives the controller a new target, a new move is judged from then on.
+    """
+    if controller is None:
+        from fslp_rt.control.controller import Controller
+
+        controller = Controller(config)
+    if plant is None:
+        once = replace(config, plant=replace(config.plant, repeat_every=None))
+        plant = Plant(once if duration is None else config)
+    host = _Host(config, controller, plant, clock, on_answer)
+    period = config.controller.period_ms / 1e3
+    end = time_allowed(config) if duration is None else duration
+    for periods in itertools.count():
+        plant.advance(min(periods * period, end))
+        if plant.t >= end - 1e-9 or (duration is None and plant.settled()):
+            break
+        host.send_due_targets()
+        plant.measure()
+        host.work_until((periods + 1) * period)
+    return host.result(periods)
+
+
+def time_allowed(config: Config) -> float:
+    """Plant seconds after which a trial gives up: several times a slow lift, travel and lower."""
+    crane, script = config.crane, config.plant
+    places = [config.move.start, config.move.target or config.move.start]
+    places += [scripted.target for scripted in script.targets]
+    width = max(x for x, _ in places) - min(x for x, _ in places)
+    depth = max(0.0, *(-y for _, y in places))
+    travel = width / crane.max_cart_vel + 2 * math.sqrt(width / crane.max_cart_acc)
+    hoist = depth / crane.max_rope_vel + 2 * math.sqrt(depth / crane.max_rope_acc)
+    last_event = max([0.0, *(g.time for g in script.gusts), *(t.time for t in script.targets)])
+    return last_event + 2.0 + 2 * (travel + 2 * hoist) + 6 * pendulum_period(depth)
+
+
+class _Host:
+    """Plays the service's part: one thread that is busy for as long as `clock` says."""
+
+    def __init__(
+        self,
+        config: Config,
+        controller: "Controller",
+        plant: Plant,
+        clock: Clock,
+        on_answer: AnswerHook | None,
+    ) -> None:
+        self._config = config
+        self._controller = controller
+        self._plant = plant
+        self._clock = clock
+        self._on_answer = on_answer
+        self._pacer = Pacer(config.controller, clock)
+        self._busy_until = 0.0
+        self._answered = -1
+        self._stop_reasons: Counter[str] = Counter()
+        self._answer_ms: Counter[float] = Counter()
+        self._infeasible = 0
+        self._refusals: dict[str, None] = {}
+
+    def send_due_targets(self) -> None:
+        now = self._plant.t
+        for scripted in self._plant.targets.due(now):
+            began = self._clock()
+            try:
+                self._controller.move(scripted.target)
+            except RefusedError as refusal:
+                self._refusals[str(refusal)] = None
+            else:
+                self._plant.judge.begin_move(scripted.target, now)
+            self._busy_until = max(self._busy_until, now) + self._clock() - began
+
+    def work_until(self, next_tick: float) -> None:
+        """Answer the states that can be taken up before the plant's next measurement."""
+        states = self._plant.states
+        while (now := max(self._busy_until, states.next_arrival)) < next_tick:
+            newest = max(states.receive(now), key=lambda measurement: measurement.seq)
+            if newest.seq > self._answered:
+                self._answered = newest.seq
+                soonest = min(states.next_arrival, next_tick + self._config.plant.delay_ms / 1e3)
+                self._answer(newest, now, quiet_for=soonest - now)
+
+    def result(self, periods: int) -> TrialResult:
+        answers = self._stop_reasons.total()
+        allowed = self._config.controller.deadline_ms + OVERRUN_ALLOWANCE_MS
+        return TrialResult(
+            **vars(self._plant.verdict()),
+            periods=periods,
+            answers=answers,
+            solves=answers - self._stop_reasons["idle"],
+            cut_short=self._stop_reasons["deadline"],
+            overruns=sum(count for took, count in self._answer_ms.items() if took > allowed),
+            late=self._plant.late,
+            infeasible=self._infeasible,
+            answer_ms=_percentiles(self._answer_ms),
+            refusals=tuple(self._refusals),
+        )
+
+    def _answer(self, measurement: Measurement, now: float, quiet_for: float) -> None:
+        controller, plant, clock = self._controller, self._plant, self._clock
+        began = clock()
+        answer = controller.step(measurement, self._pacer.answer_budget(began))
+        answer_time = self._pacer.sent()
+        # As in the service, a state that comes early interrupts the idle work.
+        early = quiet_for < 0.999 * self._config.controller.period_ms / 1e3
+        interrupted = (lambda: clock() - began >= quiet_for) if early else None
+        controller.prepare(self._pacer.idle_budget(interrupted))
+        self._busy_until = now + clock() - began
+
+        times, controls = answer.trajectory.t.tolist(), answer.trajectory.u.tolist()
+        schedule = Schedule(measurement.run, measurement.seq, answer.seq, times, controls)
+        plant.send(schedule, now + answer_time)
+        self._stop_reasons[answer.stop_reason] += 1
+        self._answer_ms[round(answer_time * 1e3, 2)] += 1
+        self._infeasible += not answer.trajectory.feasible
+        if answer.refusal:
+            self._refusals[answer.refusal] = None
+        if self._on_answer is not None:
+            target = controller.target
+            self._on_answer(measurement, answer, answer_time)
+            if controller.target != target:
+                plant.judge.begin_move(controller.target, plant.t)
+
+
+def _percentiles(histogram: Counter[float]) -> dict[str, float]:
+    if not histogram:
+        return {}
+    levels = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
+    values = np.percentile(
+        list(histogram),
+        list(levels.values()),
+        weights=list(histogram.values()),
+        method="inverted_cdf",
+    )
+    return dict(zip(levels, values.tolist(), strict=True))
