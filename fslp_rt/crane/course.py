@@ -1,0 +1,60 @@
+"""Piecewise-constant controls with the states they pass through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.values import Array
+
+# What is left of an interval counts as used up below this, so that times keep rising on the wire.
+SHORTEST_INTERVAL = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """Control `u[k]` holds over `[t[k], t[k+1])`. Unlike a `Trajectory`, it promises nothing.
+
+    Shapes: t (n+1,), x (n+1, 6), u (n, 2).
+    """
+
+    t: Array
+    x: Array
+    u: Array
+
+    @property
+    def duration(self) -> float:
+        return float(self.t[-1] - self.t[0])
+
+    def then(self, other: "Course") -> "Course":
+        """This course, followed by one that starts where it ends."""
+        return Course(
+            np.concatenate([self.t, other.t[1:]]),
+            np.concatenate([self.x, other.x[1:]]),
+            np.concatenate([self.u, other.u]),
+        )
+
+    def after(self, time: float) -> "Course | None":
+        """The part from `time` on. Only cart and rope are carried to its first node."""
+        first = max(0, int(self.t.searchsorted(time + SHORTEST_INTERVAL, "right")) - 1)
+        if first >= len(self.u):
+            return None
+        t, x = self.t[first:].copy(), self.x[first:].copy()
+        _coast(x[0], self.u[first], time - t[0])
+        t[0] = time
+        return Course(t, x, self.u[first:])
+
+    def split_longest(self) -> tuple["Course", int]:
+        """The same motion on one more interval, and the index of the interval that was halved."""
+        t, x, u = self.t, self.x, self.u
+        k = int((t[1:] - t[:-1]).argmax())
+        half = (t[k + 1] - t[k]) / 2
+        t, x = np.concatenate([t[: k + 1], t[k:]]), np.concatenate([x[: k + 1], x[k:]])
+        t[k + 1] += half
+        _coast(x[k + 1], u[k], half)
+        return Course(t, x, np.concatenate([u[: k + 1], u[k:]])), k
+
+
+def _coast(x: Array, u: Array, duration: float) -> None:
+    for axis in (0, 1):
+        x[axis] += duration * (x[3 + axis] + duration / 2 * u[axis])
+        x[3 + axis] += duration * u[axis]

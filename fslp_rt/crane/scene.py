@@ -1,0 +1,163 @@
+"""The crane among its obstacles: where the load may hang, and which way leads there."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.config.control import CraneConfig, ObstacleConfig
+from fslp_rt.config.schema import Pair
+from fslp_rt.values import Array, RefusedError
+
+GRAVITY = 9.81
+EDGE_SIZE = 5
+_TOUCH = 1e-9
+_SIDESTEPS = np.linspace(0.0, 1.25, 21)
+
+
+def swing_rate(rope: float) -> float:
+    """The pendulum's natural frequency in rad/s."""
+    return math.sqrt(GRAVITY / max(rope, 1e-3))
+
+
+def rest_state(place: Pair) -> Array:
+    """The state in which the payload hangs still at `place`."""
+    return np.array([place[0], -place[1], 0.0, 0.0, 0.0, 0.0])
+
+
+def payload(x: Array) -> Pair:
+    return float(x[0] + x[1] * math.sin(x[2])), float(-x[1] * math.cos(x[2]))
+
+
+class Scene:
+    """Questions about a load that hangs straight down. Needs NumPy only."""
+
+    def __init__(self, crane: CraneConfig, obstacles: Sequence[ObstacleConfig]) -> None:
+        self.crane = crane
+        self.max_vel = np.array([crane.max_cart_vel, crane.max_rope_vel])
+        self.max_acc = np.array([crane.max_cart_acc, crane.max_rope_acc])
+        self.lowest = np.array([crane.cart_range[0], crane.rope_range[0]])
+        self.highest = np.array([crane.cart_range[1], crane.rope_range[1]])
+        # Rounded up, so that similar scenes share their compiled functions.
+        edge_count = 4 * math.ceil(max((len(o.vertices) for o in obstacles), default=4) / 4)
+        order = sorted(range(len(obstacles)), key=lambda i: np.mean(obstacles[i].vertices, 0)[0])
+        self._numbers = [index + 1 for index in order]
+        edges = [_edges(obstacles[index].vertices, edge_count) for index in order]
+        self.polygons = np.array(edges).reshape(len(obstacles), edge_count, EDGE_SIZE)
+        """From left to right; see geometry.py for the layout."""
+        self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
+        peaks = self._under_rail[:, :, 1].argmax(axis=1)
+        self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
+
+    def room(self, place: Pair) -> float:
+        """The load's distance from the nearest obstacle, less `load_radius`."""
+        return float(self._distances(place).min(initial=math.inf)) - self.crane.load_radius
+
+    def longest_rope(self, carts: Array, radius: float) -> Array:
+        """How far a disc can be lowered at each cart position before it meets an obstacle."""
+        return -_tops(self._under_rail, carts, radius).max(axis=(1, 2), initial=-math.inf)
+
+    def check_place(self, place: Pair, name: str) -> None:
+        """Raise `RefusedError` unless the load can hang at `place`."""
+        crane, (x, y) = self.crane, place
+        subject = f"{name} ({x:g}, {y:g})"
+        if not crane.cart_range[0] <= x <= crane.cart_range[1]:
+            allowed = "x must be from {:g} to {:g}".format(*crane.cart_range)
+            raise RefusedError(f"{subject} is out of range: {allowed} (crane.cart_range)")
+        if not crane.rope_range[0] <= -y <= crane.rope_range[1]:
+            allowed = f"y must be from {-crane.rope_range[1]:g} to {-crane.rope_range[0]:g}"
+            raise RefusedError(f"{subject} is out of range: {allowed} (crane.rope_range)")
+        for number, distance in zip(self._numbers, self._distances(place), strict=True):
+            if distance < crane.load_radius - _TOUCH:
+                where = "inside" if distance <= 0 else f"{distance:.4g} m from"
+                allowed = f"it must be at least {crane.load_radius:g} m away (crane.load_radius)"
+                raise RefusedError(f"{subject} is {where} obstacle {number}: {allowed}")
+        if self.longest_rope(np.array([x]), 0.0)[0] < -y:
+            raise RefusedError(f"{subject} is under an obstacle: the rope would cross it")
+        if self.shaft_near(place) is None:
+            raise RefusedError(f"{subject} is shut in: the gap above it is narrower than the load")
+
+    def shaft_near(self, place: Pair) -> float | None:
+        """The nearest cart position from which the load can be lifted straight up."""
+        x, y = place
+        radius = self.crane.load_radius - _TOUCH
+        if self.longest_rope(np.array([x]), radius)[0] >= -y:
+            return x
+        # An overhang or a wall's margin is in the way; step aside without getting closer.
+        room, shafts = min(self.room(place), 0.0) - _TOUCH, []
+        for side in (-radius, radius):
+            carts = np.clip(x + side * _SIDESTEPS, *self.crane.cart_range)
+            free = np.flatnonzero(self.longest_rope(carts, radius) >= -y)
+            if not len(free):
+                continue
+            # One step more, where that is free too, keeps the lift off the very edge.
+            chosen = free[0] + 1 if free[0] + 1 in free else free[0]
+            if all(self.room((cart, y)) >= room for cart in carts[1 : chosen + 1]):
+                shafts.append(float(carts[chosen]))
+        return min(shafts, key=lambda cart: abs(cart - x), default=None)
+
+    def travel_rope(self, start_cart: float, end_cart: float) -> float:
+        """The longest rope on which the load passes between two cart positions."""
+        low, high = sorted((start_cart, end_cart))
+        # An outline is concave, so it is highest at the point of the span nearest its peak.
+        carts = np.clip(self._peak_x, low, high)
+        ropes = self.longest_rope(carts, self.crane.load_radius - _TOUCH)
+        rope = float(ropes.min(initial=math.inf))
+        if rope < self.crane.rope_range[0]:
+            raise RefusedError(
+                f"the target is behind an obstacle near x = {carts[ropes.argmin()]:g} that the "
+                f"load cannot be lifted over (crane.rope_range starts at "
+                f"{self.crane.rope_range[0]:g} m)"
+            )
+        return rope
+
+    def _distances(self, place: Pair) -> Array:
+        x, y, dx, dy, length = self.polygons.transpose(2, 0, 1)
+        x, y = place[0] - x, place[1] - y
+        along, height = x * dx + y * dy, x * dy - y * dx
+        outside = np.hypot(along - np.minimum(np.maximum(along, 0), length), height).min(axis=1)
+        return np.where(height.max(axis=1) > 0, outside, height.max(axis=1))
+
+
+def check_target(config: Config) -> None:
+    """Raise `RefusedError` if the load cannot hang at the configured target."""
+    if config.move.target is not None:
+        Scene(config.crane, config.obstacles).check_place(config.move.target, "move.target")
+
+
+def check_move(config: Config) -> None:
+    """Raise `RefusedError` if the configured move is impossible."""
+    scene, start, target = Scene(config.crane, config.obstacles), config.move.start, config.move.target
+    check_target(config)
+    # A start inside an obstacle's margin is a fact to recover from, but it must be a state at all.
+    if start[1] >= 0:
+        raise RefusedError(f"move.start must hang below the rail (y < 0), not at y = {start[1]:g}")
+    if target is not None:
+        shaft = scene.shaft_near(start)
+        try:
+            scene.travel_rope(start[0] if shaft is None else shaft, target[0])
+        except RefusedError as error:
+            raise RefusedError(f"move.target cannot be reached from move.start: {error}") from None
+
+
+def _edges(vertices: Sequence[Pair], edge_count: int) -> Array:
+    corners = np.array(vertices, dtype=float)
+    following = np.roll(corners, -1, axis=0)
+    if (corners[:, 0] * following[:, 1] - corners[:, 1] * following[:, 0]).sum() < 0:
+        corners, following = following[::-1], corners[::-1]
+    lengths = np.hypot(*(following - corners).T)[:, None]
+    edges = np.hstack([corners, (following - corners) / lengths, lengths])
+    return edges[np.minimum(np.arange(edge_count), len(edges) - 1)]
+
+
+def _tops(polygons: Array, carts: Array, radius: float) -> Array:
+    """The height of each edge's outline, grown by `radius`, above each cart position."""
+    x, y, dx, dy, length = polygons.transpose(2, 0, 1)
+    offset = carts[:, None, None] - x
+    squared = radius**2 - offset**2
+    over_corner = np.where(squared > 0, y + np.sqrt(np.abs(squared)), -math.inf)
+    faces_up = dx < -1e-12
+    along = (offset - radius * dy) / np.where(faces_up, dx, 1.0)
+    covered = faces_up & (along >= 0) & (along <= length)
+    return np.maximum(over_corner, np.where(covered, y - radius * dx + along * dy, -math.inf))

@@ -1,0 +1,140 @@
+"""Feasible sequential linear programming: the outer iterations (Algorithm 1).
+
+Each iteration solves an LP in a trust region, pulls its solution back onto the feasible set, and
+compares the gain with the one the LP promised. A quarter of it or less shrinks the region; three
+quarters or more doubles it, if the step reached its edge. Any gain at all is accepted, so every
+iterate is feasible and better than the last, and the solve may be cut at any time.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fslp_rt.budget import Budget
+from fslp_rt.solver.feasibility import iterate_to_feasibility
+from fslp_rt.solver.lp import LinearProgram
+from fslp_rt.solver.nlp import Bounds, Nlp, Point
+from fslp_rt.solver.options import Iteration, Options, OutOfTimeError, Solution, Stats, Stop
+from fslp_rt.solver.projection import Projection
+from fslp_rt.values import Array
+
+_ACCEPT_RATIO, _POOR_RATIO, _GOOD_RATIO = 1e-8, 0.25, 0.75
+_MIN_RADIUS = 1e-12
+
+OnIteration = Callable[[Iteration], bool | None]
+"""Called after each outer iteration; returning True ends the solve."""
+
+
+class Fslp:
+    """Solves one NLP again and again, keeping the LP's basis in between."""
+
+    def __init__(self, nlp: Nlp, options: Options) -> None:
+        self.nlp = nlp
+        self.options = options
+        self.lp = LinearProgram(nlp, options)
+        self.projection = Projection.build(nlp) if options.projection and nlp.compiled else None
+
+    def solve(
+        self,
+        x0: Array,
+        bounds: Bounds,
+        scale: Array,
+        budget: Budget,
+        radius: float | None = None,
+        on_iteration: OnIteration | None = None,
+    ) -> Solution:
+        """Improve the feasible `x0`. A step in x[i] is at most `radius * scale[i]` (may be inf)."""
+        run = _Run(self, x0, bounds, scale, budget, radius or self.options.initial_radius)
+        try:
+            stop = run.check_start() or run.iterate(on_iteration)
+        except OutOfTimeError:
+            stop = Stop.DEADLINE
+        return Solution(run.best.x, run.best.f, run.best.g, stop, run.radius, run.stats)
+
+
+class _Run:
+    """The state of one solve."""
+
+    def __init__(
+        self, solver: Fslp, x0: Array, bounds: Bounds, scale: Array, budget: Budget, radius: float
+    ) -> None:
+        self._nlp, self._lp, self._options = solver.nlp, solver.lp, solver.options
+        self._projection = solver.projection
+        self._bounds, self._scale, self._budget = bounds, scale, budget
+        self.radius = radius
+        self.best = self._nlp.evaluate(np.minimum(np.maximum(x0, bounds.lbx), bounds.ubx))
+        self.stats = Stats(constraint_evaluations=1)
+        if self._projection is not None:
+            self._projection.begin_solve(bounds, scale, self._options)
+
+    def check_start(self) -> Stop | None:
+        infeasibility = self.best.infeasibility(self._bounds)
+        if not math.isfinite(infeasibility):
+            return Stop.BAD_EVALUATION
+        return Stop.INFEASIBLE_START if infeasibility > self._options.feasibility_tol else None
+
+    def iterate(self, on_iteration: OnIteration | None) -> Stop:
+        stats, accepted = self.stats, True
+        while stats.iterations < self._options.max_iterations:
+            if not self._pose_lp(relinearise=accepted):
+                return Stop.BAD_EVALUATION
+            step = self._lp.solve(self._budget, stats, expect_feasible=True)
+            if step is None:
+                return Stop.UNBOUNDED if self._lp.unbounded else Stop.LP_FAILED
+            predicted_gain = -float(self._nlp.gradient @ step)
+            if predicted_gain <= self._options.optimality_tol:
+                return Stop.CONVERGED
+
+            trial = self._make_feasible(step)
+            ratio = math.nan if trial is None else (self.best.f - trial.f) / predicted_gain
+            accepted = ratio > _ACCEPT_RATIO
+            if trial is not None and accepted:
+                self.best = trial
+                stats.accepted += 1
+            self._update_radius(step, ratio)
+            stats.iterations += 1
+
+            x, f = self.best.x, self.best.f
+            if on_iteration is not None and on_iteration(
+                Iteration(stats.iterations, x, f, self.radius, predicted_gain, ratio, accepted)
+            ):
+                return Stop.CALLBACK
+            if self.radius < _MIN_RADIUS:
+                return Stop.STALLED
+        return Stop.ITERATION_LIMIT
+
+    def _pose_lp(self, relinearise: bool) -> bool:
+        if self._budget.expired():
+            raise OutOfTimeError
+        bounds, best, reach = self._bounds, self.best, self.radius * self._scale
+        lower, upper = np.maximum(bounds.lbx - best.x, -reach), np.minimum(bounds.ubx - best.x, reach)
+        # The iterate is feasible only within a tolerance. Keeping the zero step feasible stops
+        # that remainder from making the LP infeasible in a small trust region.
+        row_lower, row_upper = np.minimum(bounds.lbg - best.g, 0), np.maximum(bounds.ubg - best.g, 0)
+        if not relinearise:
+            self._lp.set_step_bounds(lower, upper)
+            self._lp.set_row_bounds(row_lower, row_upper)
+            return True
+        self.stats.jacobian_evaluations += 1
+        if not self._nlp.linearise(best.x):
+            return False
+        self._lp.load(lower, upper, row_lower, row_upper)
+        return True
+
+    def _make_feasible(self, step: Array) -> Point | None:
+        budget, stats = self._budget, self.stats
+        if self._projection is not None:
+            point = self._projection.project(self.best, step, budget, stats)
+            if point is not None:
+                return point
+        return iterate_to_feasibility(
+            self._nlp, self._lp, self._bounds, self.best, step, self._options, budget, stats
+        )
+
+    def _update_radius(self, step: Array, ratio: float) -> None:
+        length = float(np.abs(step / self._scale).max())
+        if not ratio >= _POOR_RATIO:
+            self.radius = self._options.shrink_factor * length
+        elif ratio > _GOOD_RATIO and length >= self.radius * (1 - 1e-6):
+            self.radius = min(2 * self.radius, self._options.max_radius)
