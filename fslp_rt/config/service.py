@@ -36,7 +36,7 @@ class ServiceConfig:
     """After this long, and at least three periods, without a state the plant counts as silent."""
     cpus: tuple[int, ...] = key((), at_least=0, at_most=4095)
     """The cores that the control loop may run on; all of them when empty."""
-    realtime_priority: int = key(0, at_least=0, at_most=99)
+    realtime_priority: int = key(0, at_least=0, at_most=98)
     """A SCHED_FIFO priority for the control loop; 0 keeps the ordinary scheduler."""
     metrics_port: int = key(0, at_least=0, at_most=65_535)
     """Where to serve Prometheus metrics; 0 serves none."""

@@ -1,4 +1,4 @@
-"""Sends one command to a running controller."""
+"""Commands a running controller, and listens to it."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ def request(network: NetworkConfig, message: dict[str, Any], timeout: float) -> 
     """The reply to `message`, such as `{"op": "stop"}`. Its `ok` tells whether it was obeyed.
 
     Raises TimeoutError after `timeout` seconds. The socket lives for this one request, so a
-    command that was not delivered by then cannot reach a controller that starts later.
+    command that timed out cannot reach a controller that starts later.
     """
     with zmq.Context() as context, connect(context, zmq.REQ, network.command, network) as socket:
         socket.send(pack(message))
@@ -25,3 +25,11 @@ def request(network: NetworkConfig, message: dict[str, Any], timeout: float) -> 
                 "is the controller running there, and does it allow this client's key?"
             )
         return decode_reply(socket.recv())
+
+
+def subscribe(context: zmq.Context, network: NetworkConfig, *topics: bytes) -> zmq.Socket:
+    """A SUB socket on the controller's output, for the given topics or else for all."""
+    socket = connect(context, zmq.SUB, network.trajectory, network)
+    for topic in topics or (b"",):
+        socket.subscribe(topic)
+    return socket

@@ -5,11 +5,11 @@ import zmq
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import connect_address
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.protocol import MAX_OUTPUT_BYTES
 from fslp_rt.service.keys import read_key_file
 
 _RECONNECT_MS = 50
 _KEEPALIVE_S = 2
+_UNACKNOWLEDGED_MS = 8000
 
 
 def new_socket(context: zmq.Context, kind: int, endpoint: str) -> zmq.Socket:
@@ -21,7 +21,6 @@ def new_socket(context: zmq.Context, kind: int, endpoint: str) -> zmq.Socket:
     socket.tcp_keepalive = 1
     socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_S
     socket.tcp_keepalive_cnt = 3
-    socket.tcp_maxrt = 4_000 * _KEEPALIVE_S if kind == zmq.PUB else 0
     return socket
 
 
@@ -31,7 +30,9 @@ def connect(context: zmq.Context, kind: int, endpoint: str, network: NetworkConf
     address = connect_address(endpoint, network.host)
     socket = new_socket(context, kind, address)
     socket.reconnect_ivl = _RECONNECT_MS
-    socket.maxmsgsize = MAX_OUTPUT_BYTES
+    # No maxmsgsize here: ZeroMQ never reconnects a socket that has refused a message.
+    # Keepalive probes pause while data is unacknowledged, so a sender needs its own time-out.
+    socket.tcp_maxrt = _UNACKNOWLEDGED_MS
     if keys is not None:
         socket.curve_publickey, socket.curve_secretkey = keys
         socket.curve_serverkey = network.controller_public_key.encode()

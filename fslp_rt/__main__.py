@@ -1,0 +1,5 @@
+import sys
+
+from fslp_rt.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,82 @@
+"""Finds the command, loads only that one, and turns its errors into exit statuses."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from fslp_rt.cli.options import BAD_INPUT, FAILED
+
+COMMANDS = {
+    "demo": "run the controller and the simulated crane, and show the move",
+    "controller": "run the controller service",
+    "plan": "solve one move to convergence",
+    "move": "send the load to a new target",
+    "stop": "bring the crane to rest",
+    "status": "ask how the controller is; the exit status serves as a health check",
+    "reload": "make the controller read its config again",
+    "echo": "print the controller's messages as JSON lines",
+    "keygen": "make a CURVE key",
+}
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The matrices are small: BLAS threads would add only jitter. This must precede numpy's import.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    logging.basicConfig(format="%(message)s")
+    try:
+        return _run(_parse(sys.argv[1:] if argv is None else list(argv)))
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # As in `fslp-rt echo | head`. Python flushes once more at exit, so give it a sink.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="fslp-rt",
+        description="Real-time, time-optimal control of an overhead crane.",
+        epilog="Exit status: 0 done, 1 failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=_version(words))
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"fslp_rt.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words)
+
+
+def _version(words: list[str]) -> str:
+    if not any(word.startswith("--v") for word in words[:1]):
+        return ""
+    from importlib.metadata import version  # slow to import
+
+    return f"fslp-rt {version('fslp-rt')}"
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except (ValueError, TimeoutError, ChildProcessError) as error:
+        # Imported late: numpy must not load before the controller has its signal handlers.
+        from fslp_rt.config import ConfigError
+        from fslp_rt.protocol import ProtocolError
+        from fslp_rt.values import RefusedError
+
+        if not isinstance(error, ConfigError | RefusedError | ProtocolError | OSError):
+            raise
+        print(f"fslp-rt {arguments.command}: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, ConfigError | RefusedError) else FAILED

@@ -1,0 +1,59 @@
+"""Arguments and exit statuses that the commands share."""
+
+import argparse
+import math
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="override a config key, as in controller.deadline_ms=5; may be repeated",
+    )
+
+
+def add_scene(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "config", nargs="?", metavar="CONFIG", help="a TOML file (default: the packaged scene)"
+    )
+    add_overrides(parser)
+
+
+def add_connection(parser: argparse.ArgumentParser, timeout: float | None = 5.0) -> None:
+    parser.add_argument("--config", help="a TOML file whose [network] leads to the controller")
+    add_overrides(parser)
+    parser.add_argument(
+        "--timeout",
+        type=positive,
+        default=timeout,
+        metavar="SECONDS",
+        help=f"how long to wait for the controller (default: {timeout or 'for ever'})",
+    )
+
+
+def finite(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def positive(text: str) -> float:
+    value = finite(text)
+    if not 0 < value <= 1e6:
+        raise argparse.ArgumentTypeError(f"{text!r} is not above 0 and at most 1e6")
+    return value
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)

@@ -1,0 +1,63 @@
+"""`fslp-rt plan`: one move, solved to convergence."""
+
+import argparse
+import json
+import sys
+
+import numpy as np
+
+from fslp_rt import protocol
+from fslp_rt.cli.options import DONE, FAILED, add_scene
+from fslp_rt.config import Config, load_config
+from fslp_rt.control.planning import PlannedMove, plan_move
+from fslp_rt.crane.scene import check_move
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scene(parser)
+    parser.add_argument("--json", action="store_true", help="print the trajectory message")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    config = load_config(arguments.config, arguments.overrides)
+    check_move(config)
+    planned = plan_move(config)
+    print(_as_json(config, planned) if arguments.json else _summary(config, planned))
+
+    trajectory = planned.trajectory
+    if not trajectory.feasible:
+        failure = f"the trajectory breaches {trajectory.violated} by {trajectory.violation:.3g}"
+    elif config.move.target is not None and not trajectory.reaches_target:
+        failure = "the trajectory does not reach the target"
+    else:
+        return DONE
+    print(f"fslp-rt plan: {failure}", file=sys.stderr)
+    return FAILED
+
+
+def _as_json(config: Config, planned: PlannedMove) -> str:
+    mode = "hold" if config.move.target is None else "move"
+    message = protocol.TrajectoryMessage("plan", 0, 0, mode, planned.trajectory)
+    solve = {
+        "iterations": planned.iterations,
+        "stop_reason": planned.stop_reason,
+        "solve_ms": 1e3 * planned.solve_time,
+    }
+    return json.dumps({"v": protocol.VERSION, **protocol.trajectory_fields(message), **solve})
+
+
+def _summary(config: Config, planned: PlannedMove) -> str:
+    trajectory, crane, move = planned.trajectory, config.crane, config.move
+    peak = np.abs(trajectory.x).max(axis=0)
+    rows = {
+        "move": f"{move.start} to {move.target}" if move.target else f"hold at {move.start}",
+        "duration": f"{trajectory.t[-1]:.3f} s in {len(trajectory.u)} intervals",
+        "feasible": "yes" if trajectory.feasible else "no",
+        "reaches target": "yes" if trajectory.reaches_target else "no",
+        "peak cart speed": f"{peak[3]:.3f} of {crane.max_cart_vel:g} m/s",
+        "peak rope speed": f"{peak[4]:.3f} of {crane.max_rope_vel:g} m/s",
+        "peak node angle": f"{peak[2]:.3f} of {crane.max_angle:g} rad",
+        "solve": f"{planned.iterations} iterations in {1e3 * planned.solve_time:.0f} ms "
+        f"({planned.stop_reason})",
+    }
+    return "\n".join(f"{name:<17}{value}" for name, value in rows.items())

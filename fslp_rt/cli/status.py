@@ -1,0 +1,49 @@
+"""`fslp-rt status`: for people, and for health checks."""
+
+import argparse
+import json
+from typing import Any
+
+from fslp_rt.cli.options import DONE, FAILED, add_connection
+from fslp_rt.cli.remote import send
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the whole status message")
+    parser.add_argument(
+        "--require-plant", action="store_true", help="be unhealthy unless states are arriving"
+    )
+    add_connection(parser, timeout=2.0)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    status = send(arguments, "status")
+    print(json.dumps(status) if arguments.json else _describe(status))
+    plant_missing = arguments.require_plant and status["link"] != "live"
+    return FAILED if status["fault"] or plant_missing else DONE
+
+
+def _describe(status: dict[str, Any]) -> str:
+    functions = "compiled functions" if status["compiled"] else "CasADi's virtual machine"
+    target = status["target"]
+    rows = {
+        "controller": f"up {status['uptime']:.0f} s, on {functions}",
+        "fault": status["fault"],
+        "timing": f"period {status['period_ms']:g} ms, deadline {status['deadline_ms']:g} ms",
+        "plant": status["link"],
+        "target": "({:g}, {:g})".format(*target) if target else "none",
+        "refusal": status["refusal"],
+    }
+    if status["seq"] is not None:
+        breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
+        rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
+        rows |= {
+            "crane": "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"]),
+            "mode": status["mode"] + (", arrived" if status["arrived"] else ""),
+            "trajectory": "feasible" if status["feasible"] else breach,
+            "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
+            f"({status['stop_reason']})",
+        }
+    counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
+    rows["counters"] = ", ".join(counted)
+    return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)

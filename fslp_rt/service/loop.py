@@ -1,0 +1,178 @@
+"""One pass of the service: wait, answer the newest state, obey a command, prepare."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from fslp_rt import protocol
+from fslp_rt.budget import Clock
+from fslp_rt.config import Config, ConfigError
+from fslp_rt.control.controller import Controller
+from fslp_rt.control.journal import JournaledController
+from fslp_rt.control.pacer import Pacer
+from fslp_rt.service.feed import Feed
+from fslp_rt.service.link import LONGEST_WAIT, Arrival, PlantLink
+from fslp_rt.service.logs import adopt_log_settings
+from fslp_rt.service.reload import live_changes
+from fslp_rt.service.server import Server
+from fslp_rt.service.status import Status
+from fslp_rt.values import RefusedError
+
+log = logging.getLogger(__name__)
+
+_IDLE_STATUS_SECONDS = 0.25
+_COMMANDS_PER_PASS = 8
+
+Reply = dict[str, Any]
+
+
+class Service:
+    def __init__(
+        self,
+        config: Config,
+        controller: Controller,
+        server: Server,
+        read_config: Callable[[], Config],
+        on_status: Callable[[bytes], None] | None = None,
+        clock: Clock = time.perf_counter,
+    ) -> None:
+        self._config = config
+        self._server = server
+        self._read_config = read_config
+        self._on_status = on_status
+        self._clock = clock
+        self._status = Status(clock)
+        self._counters = self._status.counters
+        self._controller = JournaledController(controller, config, self._status.session)
+        self._pacer = Pacer(config.controller, clock)
+        self._link = PlantLink(config, self._counters, clock)
+        self._feed = Feed(server, self._status.session, clock)
+        self._feed.publish_config(config)
+        self._status_sent_at = -math.inf
+        self._worth_preparing = False
+
+    def run_once(self) -> None:
+        self._server.wait(LONGEST_WAIT)
+        self._link.listened()
+        if arrival := self._link.take_newest(self._server.receive_state):
+            self._guarded(self._answer, arrival)
+        self._serve_commands()
+        self._counters["clients_refused"] += self._server.judge_handshake() is False
+        self._feed.greet_new_subscribers()
+        if self._clock() - self._status_sent_at >= _IDLE_STATUS_SECONDS:
+            self._publish_status()
+        if self._worth_preparing and self._link.state == "live":
+            self._guarded(self._prepare)
+        self._feed.publish_journal(self._controller.take_entries())
+
+    def obey(self, command: protocol.Command) -> Reply:
+        """Carry out a command, tell the observers, and return the reply."""
+        if command.op == "status":
+            return {"ok": True, **self._status_fields()}
+        if command.op == "config":
+            return {"ok": True, **self._feed.config_fields}
+        try:
+            reply = {"ok": True, **self._change(command)}
+        except (RefusedError, ConfigError) as error:
+            log.warning("refused %s: %s", command.op, error, extra={"kind": command.op})
+            reply = {"ok": False, "error": str(error)}
+        except Exception as error:
+            self._recover(error)
+            reply = {"ok": False, "error": f"internal error: {error!r}"}
+        self._counters["commands" if reply["ok"] else "commands_refused"] += 1
+        newest = self._link.newest
+        context = {"session": self._status.session, "t": newest and newest.t}
+        self._server.publish(
+            protocol.COMMAND, protocol.pack(context | protocol.command_fields(command) | reply)
+        )
+        return reply
+
+    def _answer(self, arrival: Arrival) -> None:
+        measurement = arrival.measurement
+        if arrival.clock_reset:
+            self._controller.reset()
+        answer = self._controller.step(measurement, self._pacer.answer_budget(arrival.time))
+        self._server.publish(protocol.TRAJECTORY, protocol.encode_trajectory(answer, measurement))
+        answer_ms = 1e3 * self._pacer.sent()
+
+        self._server.publish(protocol.STATE, protocol.encode_state(measurement))
+        deadline_ms = self._config.controller.deadline_ms
+        self._status.note_answer(measurement, answer, answer_ms, deadline_ms)
+        self._publish_status()
+        self._worth_preparing = True
+
+    def _prepare(self) -> None:
+        self._worth_preparing = False
+        self._controller.prepare(self._pacer.idle_budget(self._server.state_waiting))
+
+    def _serve_commands(self) -> None:
+        """At least one a pass, so that neither states nor commands can starve the other."""
+        for _ in range(_COMMANDS_PER_PASS):
+            if (frames := self._server.receive_command()) is None:
+                return
+            self._server.reply(protocol.pack(self._reply_to(frames)))
+            if self._server.state_waiting():
+                return
+
+    def _reply_to(self, frames: list[bytes]) -> Reply:
+        try:
+            if len(frames) != 1:
+                raise protocol.ProtocolError(f"a command is one frame, not {len(frames)}")
+            command = protocol.decode_command(frames[0])
+        except protocol.ProtocolError as error:
+            self._counters["commands_malformed"] += 1
+            log.warning("dropped a command: %s", str(error))
+            return {"ok": False, "error": str(error)}
+        return self.obey(command)
+
+    def _change(self, command: protocol.Command) -> Reply:
+        if command.op == "reload":
+            return {"changed": self._reload()}
+        if command.target is None:
+            self._controller.stop()
+            log.info("stopping the crane")
+        else:
+            self._controller.move(command.target)
+            log.info("moving to (%g, %g)", *command.target)
+        self._status.note_new_goal()
+        self._worth_preparing = True
+        return {}
+
+    def _reload(self) -> list[str]:
+        config = self._read_config()
+        changed = live_changes(self._config, config)
+        self._controller.retune(config)
+        self._config = self._link.config = config
+        self._pacer.settings = config.controller
+        adopt_log_settings(config.service)
+        self._feed.publish_config(config)
+        log.info("reloaded the config: %s changed", ", ".join(changed) or "nothing")
+        return changed
+
+    def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
+        try:
+            work(*arguments)
+        except Exception as error:
+            self._recover(error)
+
+    def _recover(self, error: Exception) -> None:
+        """The plant keeps to its last trajectory, which ends at rest, until we answer again."""
+        log.error("the controller failed; it starts afresh from the next state", exc_info=error)
+        self._status.note_fault(error)
+        self._worth_preparing = False
+        self._controller.reset()
+
+    def _status_fields(self) -> dict[str, Any]:
+        controller = self._controller
+        return self._status.fields(
+            self._config, self._link.state, controller.target, controller.compiled
+        )
+
+    def _publish_status(self) -> None:
+        payload = protocol.pack(self._status_fields())
+        self._server.publish(protocol.STATUS, payload)
+        self._status_sent_at = self._clock()
+        if self._on_status is not None:
+            self._on_status(payload)

@@ -1,0 +1,114 @@
+"""The controller's bound sockets. Only `wait` blocks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import zmq
+
+from fslp_rt import protocol
+from fslp_rt.config import ConfigError
+from fslp_rt.config.endpoint import bind_address
+from fslp_rt.config.service import NetworkConfig
+from fslp_rt.service.access import ZAP_ENDPOINT, Access
+from fslp_rt.service.sockets import new_socket
+
+# Past this ZeroMQ hangs up on the peer unread. Smaller excesses get a reason from the decoder.
+_MAX_FRAME_BYTES = 8 * protocol.MAX_INPUT_BYTES
+_QUEUED_INPUTS = 100
+_QUEUED_OUTPUTS = 1000
+_SUBSCRIPTIONS_PER_PASS = 32
+# Plain integers: arithmetic on pyzmq's enums costs microseconds at every solver checkpoint.
+_POLLIN, _MORE, _NOBLOCK = int(zmq.POLLIN), int(zmq.SNDMORE), int(zmq.NOBLOCK)
+
+
+class Server:
+    def __init__(self, context: zmq.Context, network: NetworkConfig, access: Access | None):
+        self._context = context
+        self._access = access
+        self._poller = zmq.Poller()
+        # First of all: ZeroMQ admits every key while no ZAP handler is bound.
+        self._handshakes = new_socket(context, zmq.REP, ZAP_ENDPOINT)
+        self._handshakes.bind(ZAP_ENDPOINT)
+        self._poller.register(self._handshakes, zmq.POLLIN)
+        self._output = self._bind(zmq.XPUB, "trajectory", network.trajectory)
+        self._states = self._bind(zmq.SUB, "state", network.state)
+        self._commands = self._bind(zmq.REP, "command", network.command)
+
+    def wait(self, seconds: float) -> None:
+        """Until any input waits."""
+        self._poller.poll(seconds * 1e3)
+
+    def state_waiting(self) -> bool:
+        return _readable(self._states)
+
+    def receive_state(self) -> list[bytes] | None:
+        return _receive(self._states)
+
+    def receive_command(self) -> list[bytes] | None:
+        """The next request, which must get its `reply` before another is taken."""
+        return _receive(self._commands)
+
+    def reply(self, payload: bytes) -> None:
+        self._commands.send(payload)
+
+    def publish(self, topic: bytes, payload: bytes) -> None:
+        """A subscriber whose queue is full loses the message; the others still get it."""
+        self._output.send(topic, _MORE)
+        self._output.send(payload)
+
+    def new_subscriptions(self) -> set[bytes]:
+        """The topics that someone has just subscribed to."""
+        topics: set[bytes] = set()
+        for _ in range(_SUBSCRIPTIONS_PER_PASS):
+            if (frames := _receive(self._output)) is None:
+                break
+            if frames[0].startswith(b"\x01"):
+                topics.update(topic for topic in protocol.TOPICS if topic.startswith(frames[0][1:]))
+        return topics
+
+    def judge_handshake(self) -> bool | None:
+        """Whether the next client that shows a key is let in; None if none waits."""
+        if self._access is None or (request := _receive(self._handshakes)) is None:
+            return None
+        allowed, reply = self._access.judge(request)
+        self._handshakes.send_multipart(reply)
+        return allowed
+
+    def _bind(self, kind: int, name: str, endpoint: str) -> zmq.Socket:
+        socket = new_socket(self._context, kind, endpoint)
+        socket.maxmsgsize = _MAX_FRAME_BYTES
+        socket.rcvhwm = _QUEUED_INPUTS
+        socket.sndhwm = _QUEUED_OUTPUTS if kind == zmq.XPUB else _QUEUED_INPUTS
+        if kind == zmq.XPUB:
+            socket.xpub_verbose = True  # report the second subscriber to a topic too
+        if kind == zmq.SUB:
+            socket.subscribe(protocol.STATE)
+        if self._access is not None:
+            self._access.protect(socket)
+        try:
+            socket.bind(bind_address(endpoint))
+        except zmq.ZMQError as error:
+            socket.close()
+            hint = "; is another controller running?" if error.errno == zmq.EADDRINUSE else ""
+            raise ConfigError(
+                f"network.{name}: cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}{hint}"
+            ) from None
+        self._poller.register(socket, zmq.POLLIN)
+        return socket
+
+
+@contextmanager
+def open_server(network: NetworkConfig, access: Access | None) -> Iterator[Server]:
+    context = zmq.Context()
+    try:
+        yield Server(context, network, access)
+    finally:
+        context.destroy(linger=0)
+
+
+def _readable(socket: zmq.Socket) -> bool:
+    return bool(int(socket.get(zmq.EVENTS)) & _POLLIN)
+
+
+def _receive(socket: zmq.Socket) -> list[bytes] | None:
+    return socket.recv_multipart(_NOBLOCK) if _readable(socket) else None

@@ -1,0 +1,119 @@
+"""What the `status` message says. docs/protocol.md explains each key."""
+
+import logging
+import uuid
+from collections import Counter
+from typing import Any
+
+from fslp_rt.budget import Clock
+from fslp_rt.config import Config
+from fslp_rt.values import Answer, Measurement
+
+log = logging.getLogger(__name__)
+
+COUNTERS = {
+    "answers": "Trajectories sent",
+    "answers_cut": "Answers whose solve the deadline ended",
+    "answers_late": "Answers sent after the deadline",
+    "answers_infeasible": "Answers flagged as not feasible",
+    "plant_runs": "Plant starts that the controller followed",
+    "states_lost": "Gaps in the plant's seq",
+    "states_superseded": "Good states skipped for a newer one",
+    "states_malformed": "States dropped as junk, of a wrong shape, not finite or absurd",
+    "states_wrong_version": "States dropped for their v",
+    "states_repeated": "States dropped for repeating a seq",
+    "states_stale": "States dropped as older than the newest",
+    "states_other_plant": "States dropped as coming from a second plant",
+    "commands": "Commands obeyed",
+    "commands_refused": "Commands understood but refused",
+    "commands_malformed": "Commands not understood",
+    "clients_refused": "Connections refused for their key",
+    "faults": "Unexpected exceptions in the controller",
+}
+
+_ANSWER_KEYS = (
+    "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
+    "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
+    "refusal",
+)  # fmt: skip
+_LONGEST_TEXT = 500
+
+
+class Status:
+    def __init__(self, clock: Clock) -> None:
+        self.session = uuid.uuid4().hex
+        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
+        self._clock = clock
+        self._started = clock()
+        self._fault = ""
+        self._answer: dict[str, Any] = dict.fromkeys(_ANSWER_KEYS)
+
+    def note_fault(self, error: Exception) -> None:
+        self.counters["faults"] += 1
+        self._fault = f"{type(error).__name__}: {error}"[:_LONGEST_TEXT]
+
+    def note_answer(
+        self, measurement: Measurement, answer: Answer, answer_ms: float, deadline_ms: float
+    ) -> None:
+        trajectory = answer.trajectory
+        self._log_changes(answer)
+        self._fault = ""
+        self.counters["answers"] += 1
+        self.counters["answers_cut"] += answer.stop_reason == "deadline"
+        self.counters["answers_late"] += answer_ms > deadline_ms
+        self.counters["answers_infeasible"] += not trajectory.feasible
+        self._answer = {
+            "run": measurement.run,
+            "state_seq": measurement.seq,
+            "t": measurement.t,
+            "x": measurement.x,
+            "estimate": answer.estimate.tolist(),
+            "seq": answer.seq,
+            "mode": answer.mode,
+            "arrived": bool(answer.arrived),
+            "feasible": bool(trajectory.feasible),
+            "reaches_target": bool(trajectory.reaches_target),
+            "violation": float(trajectory.violation),
+            "violated": trajectory.violated,
+            "end_t": float(trajectory.t[-1]),
+            "answer_ms": answer_ms,
+            "iterations": answer.iterations,
+            "stop_reason": answer.stop_reason,
+            "refusal": answer.refusal[:_LONGEST_TEXT],
+        }
+
+    def note_new_goal(self) -> None:
+        """The last answer's arrival was at the old target."""
+        if self._answer["seq"] is not None:
+            self._answer.update(arrived=False, reaches_target=False, refusal="")
+
+    def fields(
+        self, config: Config, link: str, target: tuple[float, float] | None, compiled: bool
+    ) -> dict[str, Any]:
+        return {
+            "session": self.session,
+            "uptime": self._clock() - self._started,
+            "link": link,
+            "fault": self._fault,
+            "compiled": compiled,
+            "period_ms": config.controller.period_ms,
+            "deadline_ms": config.controller.deadline_ms,
+            "target": target,
+            **self._answer,
+            "counters": dict(self.counters),
+        }
+
+    def _log_changes(self, answer: Answer) -> None:
+        before, trajectory = self._answer, answer.trajectory
+        if answer.mode != before["mode"]:
+            log.debug("mode: %s", answer.mode)
+        if answer.arrived and not before["arrived"]:
+            log.info("the load rests at the target")
+        if answer.refusal and answer.refusal[:_LONGEST_TEXT] != before["refusal"]:
+            log.warning("gave up the target: %s", answer.refusal)
+        if not trajectory.feasible and before["feasible"] is not False:
+            log.warning(
+                "no feasible trajectory: %s is breached by %.3g",
+                trajectory.violated,
+                trajectory.violation,
+            )

@@ -1,0 +1,1 @@
+"""Tools that watch or draw a run. None of them runs in the control loop."""
