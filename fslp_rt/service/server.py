@@ -36,7 +36,7 @@ class Server:
 
     def wait(self, seconds: float) -> None:
         """Until any input waits."""
-        self._poller.poll(seconds * 1e3)
+        self._poller.poll(round(seconds * 1e3))
 
     def state_waiting(self) -> bool:
         return _readable(self._states)
