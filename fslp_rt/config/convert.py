@@ -138,9 +138,12 @@ def _text(value: object, rule: Rule, name: str) -> str:
         raise _bad(name, value, "text in quotes")
     if "\N{REPLACEMENT CHARACTER}" in value or not value.isprintable():
         raise _bad(name, value, "printable text, in a file saved as UTF-8")
-    if rule.choices and value not in rule.choices:
-        raise _bad(name, value, "one of " + ", ".join(rule.choices))
-    return value
+    if not rule.choices:
+        return value
+    for choice in rule.choices:
+        if choice.casefold() == value.strip().casefold():
+            return choice
+    raise _bad(name, value, "one of " + ", ".join(rule.choices))
 
 
 def _number(kind: type, value: object, rule: Rule, name: str) -> Any:

@@ -1,5 +1,6 @@
 """Puts a config together from its file, then the environment, then `--set`."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +13,8 @@ from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 from fslp_rt.config.text import read_toml
 
+log = logging.getLogger(__name__)
+
 DEFAULT_SCENE = Path(__file__).with_name("default.toml")
 _PREFIX = "FSLP_RT_"
 
@@ -20,6 +23,8 @@ def load_config(path: Path | str | None, overrides: Sequence[str] = ()) -> Confi
     """Read `path`, or the packaged scene for None. Each override is `section.key=value`."""
     file = DEFAULT_SCENE if path is None else Path(path)
     data = read_toml(file)
+    if not data:
+        log.warning("%s sets no key: using the defaults, with no obstacle and no target", file)
     _anchor_key_files(data, file.absolute().parent)
     variables = sorted(name for name in os.environ if name.startswith(_PREFIX) and "__" in name)
     for variable in variables:

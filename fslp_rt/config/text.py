@@ -44,6 +44,7 @@ def _decode(raw: bytes) -> str:
     text = raw.decode(encoding, errors="replace")
     # Joined files have a mark at each seam, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a\0")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # from web pages
     return re.sub(r"\r+\n?", "\n", text)
 
 
