@@ -11,7 +11,7 @@ from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.values import Array
 from plant_sim.geometry import Polygon
-from plant_sim.physics import State, state_at_rest
+from plant_sim.physics import State, pendulum_period, state_at_rest
 
 ARRIVAL_TOLERANCE = (0.005, 0.005, 0.01, 0.02, 0.02, 0.05)
 """How far each entry of the state may be from rest at the target."""
@@ -95,18 +95,17 @@ class Judge:
         self._examine()
         return self._resting_since is not None and now - self._resting_since >= dwell
 
-    def verdict(self, dwell: float = 0.0) -> Verdict:
-        """The findings so far. The last move counts as arrived after `dwell` seconds of rest."""
+    def verdict(self) -> Verdict:
+        """The findings so far."""
         self._examine()
-        moves = list(self._moves)
-        arrived = self.has_rested(dwell)
+        moves, arrival_time = list(self._moves), None
         if self.target is not None:
-            unfinished = MoveResult(self.target, self._started, None)
-            moves.append(self._present_move(self.target) if arrived else unfinished)
+            moves.append(self._present_move(self.target))
+            arrival_time = moves[-1].arrival_time
         too_close = self._min_clearance < self._crane.load_radius - ROUND_OFF
         return Verdict(
-            arrived=arrived,
-            arrival_time=moves[-1].arrival_time if arrived else None,
+            arrived=arrival_time is not None,
+            arrival_time=arrival_time,
             moves=tuple(moves[-_REMEMBERED_MOVES:]),
             min_clearance=self._min_clearance,
             rope_touched=self._rope_touched,
@@ -117,8 +116,18 @@ class Judge:
 
     def _present_move(self, target: Pair) -> MoveResult:
         since = self._resting_since
-        took = None if since is None else max(0.0, since - self._started)
-        return MoveResult(target, self._started, took)
+        if since is None or not self._will_stay(since):
+            return MoveResult(target, self._started, None)
+        return MoveResult(target, self._started, max(0.0, since - self._started))
+
+    def _will_stay(self, since: float) -> bool:
+        """Half a swing within tolerance proves it; until then, the swing's amplitude decides."""
+        now, _, rope, angle, _, _, angle_vel = self._samples[-1]
+        period = pendulum_period(rope)
+        frequency = math.tau / period
+        amplitude = math.hypot(angle, angle_vel / frequency)
+        small = amplitude <= min(ARRIVAL_TOLERANCE[2], ARRIVAL_TOLERANCE[5] / frequency)
+        return small or now - since >= period / 2
 
     def _examine(self) -> None:
         batch = np.fromiter(chain.from_iterable(self._samples), float).reshape(-1, 7)

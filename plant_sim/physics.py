@@ -10,7 +10,7 @@ from math import ceil, cos, exp, pi, sin, sqrt
 
 GRAVITY = 9.81
 MAX_STEP = 0.002
-# A bad trajectory can wind the rope in past zero; the judge reports that, and the swing stays finite.
+# A bad trajectory can wind the rope in past zero; the swing must stay finite for the judge.
 _SHORTEST_PENDULUM = 1e-3
 
 State = tuple[float, float, float, float, float, float]

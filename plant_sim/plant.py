@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from collections import deque
 from collections.abc import Sequence
 
 from fslp_rt.config import Config
@@ -15,17 +16,22 @@ from plant_sim.sensors import Sensors
 
 _STANDSTILL = 1e-12
 _LONGEST_STRETCH = 1.0
+_REMEMBERED_STATES = 32_768
 
 
 class Plant:
     """Physics, sensors, the link's two directions, the script and the judge.
 
     Each period: `advance(t)`, then `measure()`. States come out of `states`, and trajectories go
-    in through `send`. The crane starts at rest at `move.start`, or in `state`.
+    in through `send`. The crane starts at rest at `move.start`, or in `state`. With `once`, the
+    script does not repeat.
     """
 
-    def __init__(self, config: Config, state: Sequence[float] | None = None) -> None:
+    def __init__(
+        self, config: Config, state: Sequence[float] | None = None, *, once: bool = False
+    ) -> None:
         settings = config.plant
+        repeat_every = None if once else settings.repeat_every
         self._config = config
         self.run = uuid.uuid4().hex[:12]
         self.crane = Crane(
@@ -35,21 +41,28 @@ class Plant:
         )
         self.judge = Judge(config, self.crane.state)
         self.states: Link[Measurement] = Link(settings, "states")
-        self.targets = Script(settings.targets, settings.repeat_every)
+        self.targets = Script(settings.targets, repeat_every)
         self.engaged_at: float | None = None
         """The time of the first state that a controller answered."""
         self.late = 0
         """Trajectories that were joined after their `t[0]`."""
-        self._gusts = Script(settings.gusts, settings.repeat_every)
+        self._gusts = Script(settings.gusts, repeat_every)
         self._last_gust = -math.inf
         self._trajectories: Link[Schedule] = Link(settings, "trajectories")
         self._sensors = Sensors(settings)
         self._follower = Follower()
         self._measured = 0
+        self._unanswered_times: deque[float] = deque(maxlen=_REMEMBERED_STATES)
 
     @property
     def t(self) -> float:
         return self.crane.t
+
+    @property
+    def following(self) -> bool:
+        """A trajectory is being executed, or is about to be."""
+        newest = self._follower.newest
+        return newest is not None and self.t < newest.t[-1]
 
     def measure(self) -> Measurement:
         """Read the sensors, and put the reading on the link."""
@@ -58,6 +71,8 @@ class Plant:
         reading = self._sensors.read(self.crane.state)
         measurement = Measurement(self.run, self._measured, self.t, reading, reported)
         self._measured += 1
+        if self.engaged_at is None:
+            self._unanswered_times.append(self.t)
         self.states.send(measurement, self.t)
         return measurement
 
@@ -66,7 +81,8 @@ class Plant:
         if schedule.run != self.run or not 0 <= schedule.state_seq < self._measured:
             return
         if self.engaged_at is None:
-            self._engage(schedule.state_seq * self._config.controller.period_ms / 1e3)
+            age = min(self._measured - schedule.state_seq, len(self._unanswered_times))
+            self._engage(self._unanswered_times[-age])
         self._trajectories.send(schedule, now)
 
     def advance(self, until: float) -> None:
@@ -100,8 +116,7 @@ class Plant:
         return self.t - self._last_gust >= dwell and self.judge.has_rested(dwell)
 
     def verdict(self) -> Verdict:
-        # Any sway that exceeds the tolerance does so within a quarter swing.
-        return self.judge.verdict(dwell=pendulum_period(self.crane.state[1]) / 4)
+        return self.judge.verdict()
 
     def _engage(self, origin: float) -> None:
         self.engaged_at = origin

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
+from fslp_rt.config import ConfigError
 from fslp_rt.config.plant import GustConfig, TargetConfig
 
 Event = TypeVar("Event", GustConfig, TargetConfig)
@@ -14,6 +15,11 @@ class Script(Generic[Event]):
 
     def __init__(self, events: Iterable[Event], repeat_every: float | None) -> None:
         self._events: list[Event] = sorted(events, key=lambda event: event.time)
+        if repeat_every and self._events and self._events[-1].time >= repeat_every:
+            raise ConfigError(
+                "plant.repeat_every must be above the time of every gust and target "
+                f"({self._events[-1].time:g}), not {repeat_every:g}"
+            )
         self._repeat_every = repeat_every
         self._origin = math.inf
         self._played = 0

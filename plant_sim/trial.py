@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,8 +68,7 @@ def run_trial(
 
         controller = Controller(config)
     if plant is None:
-        once = replace(config, plant=replace(config.plant, repeat_every=None))
-        plant = Plant(once if duration is None else config)
+        plant = Plant(config, once=duration is None)
     host = _Host(config, controller, plant, clock, on_answer)
     period = config.controller.period_ms / 1e3
     end = time_allowed(config) if duration is None else duration

@@ -1,0 +1,1 @@
+"""The `plant-sim` command: one thin module a subcommand."""

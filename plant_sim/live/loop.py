@@ -1,0 +1,164 @@
+"""Paces the plant to the wall clock and connects it to a controller."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Any
+
+import zmq
+
+from fslp_rt import protocol
+from fslp_rt.budget import Clock
+from fslp_rt.config import Config
+from fslp_rt.config.schema import Pair
+from fslp_rt.service.sockets import connect
+from plant_sim.follower import Schedule
+from plant_sim.judge import Verdict
+from plant_sim.live.commander import Commander
+from plant_sim.live.probe import Probe
+from plant_sim.plant import Plant
+from plant_sim.summary import plain
+
+_LONGEST_WAIT = 0.1
+_LONGEST_CATCH_UP = 1.0
+_MOST_MESSAGES_AT_ONCE = 32
+
+log = logging.getLogger(__name__)
+
+
+def run_live(
+    config: Config,
+    stopped: Callable[[], bool],
+    *,
+    until_arrived: bool = False,
+    timeout: float = math.inf,
+    status_endpoint: str | None = None,
+    clock: Clock = time.monotonic,
+) -> Verdict:
+    """Run until `stopped()`, for `timeout` seconds, or with `until_arrived` until settled."""
+    network = config.network
+    plant = Plant(config, once=until_arrived)
+    period = config.controller.period_ms / 1e3
+    with zmq.Context() as context, ExitStack() as stack:
+        states = stack.enter_context(connect(context, zmq.PUB, network.state, network))
+        inbox = stack.enter_context(connect(context, zmq.SUB, network.trajectory, network))
+        inbox.subscribe(protocol.TRAJECTORY)
+        inbox.subscribe(protocol.COMMAND)
+        commander = stack.enter_context(closing(Commander(context, network)))
+        probe = None
+        if status_endpoint is not None:
+            probe = stack.enter_context(closing(Probe(context, status_endpoint)))
+        session = _Session(plant, commander)
+        log.info("run %s started; waiting for a controller", plant.run)
+
+        start, tick = clock(), 0
+        while not stopped() and plant.t < timeout:
+            now = clock() - start
+            session.read(inbox, now)
+            if now >= min(tick * period, timeout):
+                # After a stall, the periods that were missed are simulated but not reported.
+                tick = max(tick, math.floor(now / period))
+                due = min(tick * period if now < timeout else timeout, timeout)
+                plant.advance(min(due, plant.t + _LONGEST_CATCH_UP))
+                if plant.t < due:
+                    continue
+                plant.measure()
+                tick += 1
+                _publish(plant, states, now)  # first, as the controller's time is running
+                session.finish_period()
+                if probe is not None:
+                    probe.serve(session.describe)
+                if until_arrived and commander.outstanding is None and plant.settled():
+                    break
+            _publish(plant, states, now)
+            wake = min(tick * period, plant.states.next_arrival, timeout)
+            _wait(inbox, min(wake - (clock() - start), _LONGEST_WAIT))
+    return plant.verdict()
+
+
+def _publish(plant: Plant, socket: zmq.Socket, now: float) -> None:
+    for measurement in plant.states.receive(max(now, plant.t)):
+        socket.send_multipart([protocol.STATE, protocol.encode_state(measurement)])
+
+
+def _wait(inbox: zmq.Socket, seconds: float) -> None:
+    # ZeroMQ's poll counts whole milliseconds.
+    if seconds >= 1e-3:
+        inbox.poll(math.floor(seconds * 1e3))
+    elif seconds > 0:
+        time.sleep(seconds)
+
+
+class _Session:
+    """What the plant hears from the controller, and what it tells the person watching."""
+
+    def __init__(self, plant: Plant, commander: Commander) -> None:
+        self._plant = plant
+        self._commander = commander
+        self._was_following = False
+        self._arrival_told = False
+        self._dropped = 0
+
+    def read(self, inbox: zmq.Socket, now: float) -> None:
+        for _ in range(_MOST_MESSAGES_AT_ONCE):
+            if not inbox.poll(0):
+                return
+            topic, *payloads = inbox.recv_multipart()
+            try:
+                if len(payloads) != 1:
+                    raise protocol.ProtocolError("a message must have two frames")
+                if topic == protocol.TRAJECTORY:
+                    self._read_trajectory(protocol.decode_trajectory(payloads[0]), now)
+                elif topic == protocol.COMMAND:
+                    self._read_command(payloads[0])
+            except protocol.ProtocolError as error:
+                self._dropped += 1
+                log.warning("dropped a message (%d so far): %s", self._dropped, error)
+
+    def finish_period(self) -> None:
+        plant = self._plant
+        for scripted in plant.targets.due(plant.t):
+            self._commander.order(scripted.target, plant.t)
+        if accepted := self._commander.exchange(plant.t):
+            self._begin_move(accepted.target, accepted.issued)
+
+        if plant.following != self._was_following:
+            self._was_following = plant.following
+            log.info("following the controller" if plant.following else "no trajectory: braking")
+        if not self._arrival_told and plant.judge.has_rested(1.0):
+            move = plant.verdict().moves[-1]
+            if move.arrival_time is not None:
+                self._arrival_told = True
+                log.info("at (%g, %g) after %.2f s", *move.target, move.arrival_time)
+
+    def describe(self) -> dict[str, Any]:
+        plant = self._plant
+        return {
+            "run": plant.run,
+            "following": plant.following,
+            "x": list(plant.crane.state),
+            "late": plant.late,
+            "dropped": self._dropped,
+            **plain(plant.verdict(), most_moves=10),
+        }
+
+    def _read_trajectory(self, message: protocol.TrajectoryMessage, now: float) -> None:
+        times, controls = message.trajectory.t.tolist(), message.trajectory.u.tolist()
+        schedule = Schedule(message.run, message.state_seq, message.seq, times, controls)
+        self._plant.send(schedule, now)
+
+    def _read_command(self, payload: bytes) -> None:
+        """Judge a move that another client has ordered, as with `fslp-rt move`."""
+        if protocol.unpack(payload).get("ok") is not True:
+            return
+        target = protocol.decode_command(payload).target
+        own = self._commander.outstanding
+        if target not in (None, self._plant.judge.target, own and own.target):
+            self._begin_move(target, self._plant.t)
+
+    def _begin_move(self, target: Pair, started: float) -> None:
+        log.info("moving to (%g, %g)", *target)
+        self._plant.judge.begin_move(target, started)
+        self._arrival_told = False

@@ -1,0 +1,1 @@
+"""Choosing a deadline from trials."""
