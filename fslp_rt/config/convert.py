@@ -29,10 +29,11 @@ class Typed:
             return text
         if kind is bool:
             text = text.lower()
-        if get_origin(kind) is tuple and not text.startswith("["):
-            if get_args(kind)[0] is str:
+        if get_origin(kind) is tuple:
+            # Quotes, not brackets, mark a TOML list of text: a CURVE key may begin with a bracket.
+            if get_args(kind)[0] is str and text != "[]" and not set(text) & set("\"'"):
                 return [part.strip() for part in text.split(",") if part.strip()]
-            text = f"[{text}]"
+            text = text if text.startswith("[") else f"[{text}]"
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
