@@ -12,9 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fslp_rt.budget import Budget
+from fslp_rt.solver.condensed import CondensedProgram, Elimination
 from fslp_rt.solver.feasibility import iterate_to_feasibility
-from fslp_rt.solver.lp import LinearProgram
-from fslp_rt.solver.nlp import Bounds, Nlp, Point
+from fslp_rt.solver.lp import LinearProgram, SparseProgram
+from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
 from fslp_rt.solver.options import Iteration, Options, OutOfTimeError, Solution, Stats, Stop
 from fslp_rt.solver.projection import Projection
 from fslp_rt.values import Array
@@ -29,23 +30,24 @@ OnIteration = Callable[[Iteration], bool | None]
 class Fslp:
     """Solves one NLP again and again, keeping the LP's basis in between."""
 
-    def __init__(self, nlp: Nlp, options: Options) -> None:
+    def __init__(self, nlp: Nlp, options: Options, elimination: Elimination | None = None) -> None:
         self.nlp = nlp
         self.options = options
-        self.lp = LinearProgram(nlp, options)
-        self.projection = Projection.build(nlp) if options.projection and nlp.compiled else None
+        condensed = CondensedProgram.build(nlp, options, elimination) if elimination else None
+        self.lp: LinearProgram = condensed or SparseProgram(nlp, options)
+        self.projection = Projection(nlp, condensed) if condensed and options.projection else None
 
     def solve(
         self,
         x0: Array,
         bounds: Bounds,
-        scale: Array,
+        region: Region,
         budget: Budget,
         radius: float | None = None,
         on_iteration: OnIteration | None = None,
     ) -> Solution:
-        """Improve the feasible `x0`. A step in x[i] is at most `radius * scale[i]` (may be inf)."""
-        run = _Run(self, x0, bounds, scale, budget, radius or self.options.initial_radius)
+        """Improve the feasible `x0`. `radius` overrides the options' first radius."""
+        run = _Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
         try:
             stop = run.check_start() or run.iterate(on_iteration)
         except OutOfTimeError:
@@ -57,16 +59,17 @@ class _Run:
     """The state of one solve."""
 
     def __init__(
-        self, solver: Fslp, x0: Array, bounds: Bounds, scale: Array, budget: Budget, radius: float
+        self, solver: Fslp, x0: Array, bounds: Bounds, region: Region, budget: Budget, radius: float
     ) -> None:
         self._nlp, self._lp, self._options = solver.nlp, solver.lp, solver.options
         self._projection = solver.projection
-        self._bounds, self._scale, self._budget = bounds, scale, budget
+        self._bounds, self._budget = bounds, budget
+        self._scale = np.where(region.trusted, region.scale, math.inf)
         self.radius = radius
         self.best = self._nlp.evaluate(np.minimum(np.maximum(x0, bounds.lbx), bounds.ubx))
         self.stats = Stats(constraint_evaluations=1)
         if self._projection is not None:
-            self._projection.begin_solve(bounds, scale, self._options)
+            self._projection.begin_solve(bounds, region.scale, self._options)
 
     def check_start(self) -> Stop | None:
         infeasibility = self.best.infeasibility(self._bounds)
@@ -92,6 +95,7 @@ class _Run:
             if trial is not None and accepted:
                 self.best = trial
                 stats.accepted += 1
+            exhausted = accepted and self._foresees_no_gain(step, (1 - ratio) * predicted_gain)
             self._update_radius(step, ratio)
             stats.iterations += 1
 
@@ -100,6 +104,8 @@ class _Run:
                 Iteration(stats.iterations, x, f, self.radius, predicted_gain, ratio, accepted)
             ):
                 return Stop.CALLBACK
+            if exhausted:
+                return Stop.CONVERGED
             if self.radius < _MIN_RADIUS:
                 return Stop.STALLED
         return Stop.ITERATION_LIMIT
@@ -108,29 +114,37 @@ class _Run:
         if self._budget.expired():
             raise OutOfTimeError
         bounds, best, reach = self._bounds, self.best, self.radius * self._scale
-        lower, upper = np.maximum(bounds.lbx - best.x, -reach), np.minimum(bounds.ubx - best.x, reach)
+        lower, upper = (
+            np.maximum(bounds.lbx - best.x, -reach),
+            np.minimum(bounds.ubx - best.x, reach),
+        )
         # The iterate is feasible only within a tolerance. Keeping the zero step feasible stops
         # that remainder from making the LP infeasible in a small trust region.
-        row_lower, row_upper = np.minimum(bounds.lbg - best.g, 0), np.maximum(bounds.ubg - best.g, 0)
-        if not relinearise:
-            self._lp.set_step_bounds(lower, upper)
-            self._lp.set_row_bounds(row_lower, row_upper)
-            return True
-        self.stats.jacobian_evaluations += 1
-        if not self._nlp.linearise(best.x):
+        row_lower, row_upper = (
+            np.minimum(bounds.lbg - best.g, 0),
+            np.maximum(bounds.ubg - best.g, 0),
+        )
+        self.stats.jacobian_evaluations += relinearise
+        if relinearise and not self._nlp.linearise(best.x):
             return False
-        self._lp.load(lower, upper, row_lower, row_upper)
+        self._lp.load(relinearise, Bounds(lower, upper, row_lower, row_upper))
         return True
 
     def _make_feasible(self, step: Array) -> Point | None:
         budget, stats = self._budget, self.stats
         if self._projection is not None:
-            point = self._projection.project(self.best, step, budget, stats)
-            if point is not None:
-                return point
+            return self._projection.project(self.best, budget, stats)
         return iterate_to_feasibility(
             self._nlp, self._lp, self._bounds, self.best, step, self._options, budget, stats
         )
+
+    def _foresees_no_gain(self, step: Array, model_error: float) -> bool:
+        tolerance = self._options.optimality_tol - abs(model_error)
+        if not self._options.foresight or tolerance < 0:
+            return False
+        at_edge = np.abs(step) >= self.radius * (1 - 1e-6) * self._scale
+        # To first order, this is what another step of the same length would gain.
+        return not at_edge.any() or self._lp.step_multipliers() @ (step * at_edge) <= tolerance
 
     def _update_radius(self, step: Array, ratio: float) -> None:
         length = float(np.abs(step / self._scale).max())

@@ -49,3 +49,6 @@ class BufferedFunction:
             self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
+
+    def stats(self) -> dict[str, object]:
+        return self._buffer.stats()

@@ -19,6 +19,15 @@ class Bounds:
 
 
 @dataclass(frozen=True, slots=True)
+class Region:
+    """The trust region's shape: a step in a `trusted` x[i] is at most `radius * scale[i]`."""
+
+    scale: Array
+    """A typical size for each variable, trusted or not."""
+    trusted: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True)
 class Point:
     x: Array
     f: float

@@ -1,221 +1,244 @@
-/* Minimum-norm chord steps onto the constraints that an LP solution holds active.
+/* Feasibility iterations by least distance; continues condensed.c.
  *
- * A step is d = W J' (J W J')^-1 r over the active rows J, their residuals r and the weights W.
- * J W J' is factorised in skyline form, which is linear in size for stage-wise problems. A column
- * that runs through all stages (a free final time) would fill the skyline, so the caller names it
- * and it enters as a rank-one update.
+ * Like Algorithm 2, each iteration keeps the Jacobian and shifts the constraints by the
+ * linearisation error. But it takes the point nearest to the LP's solution, instead of solving the
+ * LP again. That point comes from a dual active-set method on the condensed rows, which keeps its
+ * Cholesky factor from one iteration to the next.
+ *
+ * Here a "limit" q is column q of the small LP or, past the columns, one of its rows. The unknown
+ * is `shift`, the columns' distance from the LP's solution.
  */
-#include <math.h>
-#include <string.h>
 
 enum { FEASIBLE, STEPPED, FAILED };
 
-#define ACTIVE_TOL 1e-8
-#define REGULARISATION 1e-11
-/* A variable on its bound moves only when nothing else can do the job. */
-#define HELD_WEIGHT 1e-4
-#define MAX_FACTORISATIONS 8
-#define MAX_PATIENCE 3
+#define DEPENDENT 1e-12
+#define CONTRACTION 0.7
+#define PATIENCE 2
 
+/* Laid out by projection.py. */
 typedef struct {
-  int n, m, long_column, anderson;
-  double tolerance;
-  const int *starts, *rows;
-  const double *jacobian;
-  double *lbx, *ubx, *lbg, *ubg, *scale, *x, *g;
-  /* Work space. */
-  double *weight, *step, *last_step, *last_x;
-  double *target, *dual, *long_solved, *skyline;
-  int *slot, *first, *offset;
-  double long_gain, best;
-  int active, stale, history, factorisations, patience;
+  int stride, anderson, held, history, patience;
+  double tolerance, best;
+  const double *lbx, *ubx, *scale, *base;
+  double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered;
+  const double *lbg, *ubg;
+  double *g, *low, *high, *multiplier, *trial, *factor;
+  int *member, *side;
 } Projection;
 
-/* Row i of the factor, indexed by column. */
-static double *skyline_row(const Projection *p, int i) {
-  return p->skyline + p->offset[i] - p->first[i];
-}
-
-static void assemble(Projection *p) {
-  p->active = 0;
-  for (int i = 0; i < p->m; i++) p->slot[i] = isnan(p->target[i]) ? -1 : p->active++;
-  for (int i = 0; i < p->active; i++) p->first[i] = i;
-  for (int j = 0; j < p->n; j++) {
-    if (p->weight[j] == 0 || j == p->long_column) continue;
-    int top = -1;
-    for (int k = p->starts[j]; k < p->starts[j + 1]; k++) {
-      int i = p->slot[p->rows[k]];
-      if (i < 0) continue;
-      if (top < 0) top = i;
-      if (top < p->first[i]) p->first[i] = top;
-    }
-  }
-  int size = 0;
-  for (int i = 0; i < p->active; i++) {
-    p->offset[i] = size;
-    size += i - p->first[i] + 1;
-  }
-  memset(p->skyline, 0, size * sizeof(double));
-  for (int j = 0; j < p->n; j++) {
-    if (p->weight[j] == 0 || j == p->long_column) continue;
-    for (int k = p->starts[j]; k < p->starts[j + 1]; k++) {
-      int i = p->slot[p->rows[k]];
-      if (i < 0) continue;
-      double *row = skyline_row(p, i), weighted = p->weight[j] * p->jacobian[k];
-      for (int l = p->starts[j]; l <= k; l++) {
-        int other = p->slot[p->rows[l]];
-        if (other >= 0) row[other] += weighted * p->jacobian[l];
-      }
-    }
-  }
-}
-
-/* Cholesky in place; the diagonal holds reciprocals, and zero for a row nothing can move. */
-static void decompose(Projection *p) {
-  for (int i = 0; i < p->active; i++) {
-    double *row = skyline_row(p, i);
-    double floor = REGULARISATION * row[i], pivot = row[i] + floor;
-    for (int j = p->first[i]; j < i; j++) {
-      const double *above = skyline_row(p, j);
-      double sum = row[j];
-      for (int k = p->first[i] > p->first[j] ? p->first[i] : p->first[j]; k < j; k++)
-        sum -= row[k] * above[k];
-      row[j] = sum * above[j];
-      pivot -= row[j] * row[j];
-    }
-    row[i] = floor > 0 ? 1 / sqrt(pivot > floor ? pivot : floor) : 0;
-  }
-}
-
-static void substitute(const Projection *p, double *b) {
-  for (int i = 0; i < p->active; i++) {
-    const double *row = skyline_row(p, i);
-    double sum = b[i];
-    for (int k = p->first[i]; k < i; k++) sum -= row[k] * b[k];
-    b[i] = sum * row[i];
-  }
-  for (int i = p->active - 1; i >= 0; i--) {
-    const double *row = skyline_row(p, i);
-    double value = b[i] *= row[i];
-    for (int k = p->first[i]; k < i; k++) b[k] -= row[k] * value;
-  }
-}
-
-static double column_dot(const Projection *p, int j, const double *by_slot) {
+static double limit_times(const Condensed *p, int q, const double *vector) {
+  if (q < p->columns) return vector[q];
   double sum = 0;
-  for (int k = p->starts[j]; k < p->starts[j + 1]; k++) {
-    int i = p->slot[p->rows[k]];
-    if (i >= 0) sum += p->jacobian[k] * by_slot[i];
-  }
+  for (int k = p->row_starts[q - p->columns]; k < p->row_starts[q - p->columns + 1]; k++)
+    sum += p->matrix[k] * vector[p->matrix_column[k]];
   return sum;
 }
 
-static void factorise(Projection *p) {
-  assemble(p);
-  decompose(p);
-  int j = p->long_column;
-  if (j >= 0) {
-    memset(p->long_solved, 0, p->active * sizeof(double));
-    for (int k = p->starts[j]; k < p->starts[j + 1]; k++)
-      if (p->slot[p->rows[k]] >= 0) p->long_solved[p->slot[p->rows[k]]] = p->jacobian[k];
-    substitute(p, p->long_solved);
-    p->long_gain = p->weight[j] / (1 + p->weight[j] * column_dot(p, j, p->long_solved));
+static void add_weighted_limit(const Condensed *p, const Projection *s, int q, double by, double *to) {
+  if (q < p->columns) {
+    to[q] += by * s->weight[q];
+    return;
   }
-  p->stale = p->history = 0;
-  p->factorisations++;
+  for (int k = p->row_starts[q - p->columns]; k < p->row_starts[q - p->columns + 1]; k++)
+    to[p->matrix_column[k]] += by * s->weight[p->matrix_column[k]] * p->matrix[k];
 }
 
-static void minimum_norm_step(Projection *p) {
-  for (int i = 0; i < p->m; i++)
-    if (p->slot[i] >= 0) p->dual[p->slot[i]] = p->target[i] - p->g[i];
-  substitute(p, p->dual);
-  double long_step = 0;
-  if (p->long_column >= 0) {
-    long_step = p->long_gain * column_dot(p, p->long_column, p->dual);
-    for (int i = 0; i < p->active; i++) p->dual[i] -= long_step * p->long_solved[i];
-  }
-  for (int j = 0; j < p->n; j++) {
-    if (j == p->long_column) p->step[j] = long_step;
-    else p->step[j] = p->weight[j] == 0 ? 0 : p->weight[j] * column_dot(p, j, p->dual);
+static void solve_lower(const Projection *s, int size, double *b) {
+  for (int i = 0; i < size; i++) {
+    const double *row = s->factor + i * s->stride;
+    double sum = b[i];
+    for (int k = 0; k < i; k++) sum -= row[k] * b[k];
+    b[i] = sum / row[i];
   }
 }
 
-/* Anderson acceleration of depth 1, in the weighted norm. */
-static double anderson_mix(const Projection *p) {
-  double along = 0, change_squared = 0, step_squared = 0;
-  if (!p->anderson || !p->history) return 0;
-  for (int j = 0; j < p->n; j++) {
-    if (p->weight[j] == 0) continue;
-    double change = p->step[j] - p->last_step[j], inverse = 1 / p->weight[j];
-    along += p->step[j] * change * inverse;
-    change_squared += change * change * inverse;
-    step_squared += p->step[j] * p->step[j] * inverse;
+static void solve_upper(const Projection *s, int size, double *b) {
+  for (int i = size - 1; i >= 0; i--) {
+    const double *row = s->factor + i * s->stride;
+    double value = b[i] /= row[i];
+    for (int k = 0; k < i; k++) b[k] -= row[k] * value;
   }
-  return change_squared > 1e-12 * step_squared ? along / change_squared : 0;
 }
 
-static void advance(Projection *p) {
-  double mix = anderson_mix(p);
-  for (int j = 0; j < p->n; j++) {
-    double plain = p->x[j] + p->step[j];
-    double x = mix == 0 ? plain : plain - mix * (plain - p->last_x[j]);
-    p->last_x[j] = plain;
-    p->last_step[j] = p->step[j];
-    p->x[j] = x < p->lbx[j] ? p->lbx[j] : x > p->ubx[j] ? p->ubx[j] : x;
-    if (fabs(p->x[j] - x) > 0.1 * p->tolerance) {
-      p->weight[j] = 0;
-      p->stale = 1;
+/* Hold limit q at its lower (side 1) or upper (-1) bound. If it depends on those held already, its
+ * diagonal entry is zero. */
+static void hold(const Condensed *p, Projection *s, int q, int side) {
+  double *row = s->factor + s->held * s->stride;
+  memset(s->scattered, 0, p->columns * sizeof(double));
+  add_weighted_limit(p, s, q, 1, s->scattered);
+  for (int i = 0; i < s->held; i++) row[i] = limit_times(p, s->member[i], s->scattered);
+  solve_lower(s, s->held, row);
+  double whole = limit_times(p, q, s->scattered), rest = whole;
+  for (int i = 0; i < s->held; i++) rest -= row[i] * row[i];
+  row[s->held] = rest > DEPENDENT * whole && s->held < p->columns ? sqrt(rest) : 0;
+  s->side[q] = side;
+  s->multiplier[s->held] = 0;
+  s->member[s->held++] = q;
+}
+
+static void release(Projection *s, int place) {
+  s->side[s->member[place]] = 0;
+  s->held--;
+  for (int i = place; i < s->held; i++) {
+    s->member[i] = s->member[i + 1];
+    s->multiplier[i] = s->multiplier[i + 1];
+    memcpy(s->factor + i * s->stride, s->factor + (i + 1) * s->stride, (i + 2) * sizeof(double));
+  }
+  /* Givens rotations make the factor triangular again. */
+  for (int j = place; j < s->held; j++) {
+    double *pivot = s->factor + j * s->stride + j;
+    double length = sqrt(pivot[0] * pivot[0] + pivot[1] * pivot[1]);
+    if (length == 0) continue;
+    double cosine = pivot[0] / length, sine = pivot[1] / length;
+    for (int i = j; i < s->held; i++, pivot += s->stride) {
+      double rotated = cosine * pivot[0] + sine * pivot[1];
+      pivot[1] = cosine * pivot[1] - sine * pivot[0];
+      pivot[0] = rotated;
     }
   }
-  p->history = 1;
 }
 
-/* On entry x and g are the base point and its constraint values, and step is the LP's. */
-void projection_start(Projection *p) {
+/* Move the multipliers towards the optimum over the held limits. Returns 1 if they got there, 0 if
+ * a limit was released on the way, and -1 if the limits contradict each other. */
+static int move_multipliers(Projection *s) {
+  int last = s->held - 1, blocking = -1;
+  if (last < 0) return 1;
+  const double *last_row = s->factor + last * s->stride;
+  double *direction = s->trial, length = 1;
+  if (last_row[last] == 0) {
+    direction[last] = s->side[s->member[last]];
+    for (int i = 0; i < last; i++) direction[i] = -direction[last] * last_row[i];
+    solve_upper(s, last, direction);
+    length = INFINITY;
+  } else {
+    for (int i = 0; i <= last; i++) {
+      int q = s->member[i];
+      direction[i] = s->side[q] > 0 ? s->low[q] : s->high[q];
+    }
+    solve_lower(s, s->held, direction);
+    solve_upper(s, s->held, direction);
+    for (int i = 0; i <= last; i++) direction[i] -= s->multiplier[i];
+  }
+  for (int i = 0; i <= last; i++) {
+    int q = s->member[i];
+    if (s->low[q] == s->high[q] || s->side[q] * direction[i] >= 0) continue;
+    double room = -s->multiplier[i] / direction[i];
+    if (room < length) length = room, blocking = i;
+  }
+  if (isinf(length)) return -1;
+  for (int i = 0; i <= last; i++) s->multiplier[i] += length * direction[i];
+  if (blocking >= 0) release(s, blocking);
+  return blocking < 0;
+}
+
+static int find_nearest_point(const Condensed *p, Projection *s) {
+  int limits = p->columns + p->rows;
+  for (int round = 0; round < 4 * limits + 20; round++) {
+    int moved = move_multipliers(s);
+    if (moved < 0) return 0;
+    if (!moved) continue;
+    memset(s->shift, 0, p->columns * sizeof(double));
+    for (int i = 0; i < s->held; i++)
+      add_weighted_limit(p, s, s->member[i], s->multiplier[i], s->shift);
+    double worst = p->tolerance;
+    int chosen = -1, side = 0;
+    for (int q = 0; q < limits; q++) {
+      if (s->side[q]) continue;
+      double value = limit_times(p, q, s->shift);
+      if (s->low[q] - value > worst) worst = s->low[q] - value, chosen = q, side = 1;
+      if (value - s->high[q] > worst) worst = value - s->high[q], chosen = q, side = -1;
+    }
+    if (chosen < 0) return 1;
+    hold(p, s, chosen, side);
+  }
+  return 0;
+}
+
+/* Bound the step by the constraints as they are at x, and return x's infeasibility. */
+static double shift_constraints(Condensed *p, Projection *s) {
+  double worst = 0;
+  for (int c = 0; c < p->m + p->n; c++) {
+    int j = c - p->m;
+    double below = j < 0 ? s->lbg[c] - s->g[c] : s->lbx[j] - s->base[j] - s->step[j];
+    double above = j < 0 ? s->g[c] - s->ubg[c] : s->base[j] + s->step[j] - s->ubx[j];
+    double excess = below > above ? below : above;
+    if (j < 0 && !isfinite(s->g[c])) return NAN;
+    if (excess > worst) worst = excess;
+    if (p->role[c] == CANDIDATE && !p->wanted[c]) {
+      if (excess <= p->tolerance) continue;
+      p->wanted[c] = 1;
+      append_row(p, c);
+    }
+    double value = j < 0 ? row_times(p, c, s->step) : s->step[j];
+    p->lower[c] = value + below;
+    p->upper[c] = j < 0 && s->lbg[c] == s->ubg[c] ? p->lower[c] : value - above;
+  }
+  return worst;
+}
+
+/* Anderson acceleration of depth 1, on the step that `value` holds. */
+static void advance(const Condensed *p, Projection *s) {
+  const double *solved = p->value + p->m;
+  double along = 0, change_squared = 0, correction_squared = 0;
   for (int j = 0; j < p->n; j++) {
-    for (int k = p->starts[j]; k < p->starts[j + 1]; k++)
-      p->g[p->rows[k]] += p->jacobian[k] * p->step[j];
-    double x = p->x[j] + p->step[j];
-    int held = x < p->lbx[j] + ACTIVE_TOL || x > p->ubx[j] - ACTIVE_TOL;
-    p->x[j] = x < p->lbx[j] ? p->lbx[j] : x > p->ubx[j] ? p->ubx[j] : x;
-    double scale = isfinite(p->scale[j]) ? p->scale[j] : 1;
-    p->weight[j] = p->lbx[j] == p->ubx[j] ? 0 : scale * scale * (held ? HELD_WEIGHT : 1);
+    double correction = (solved[j] - s->step[j]) / s->scale[j];
+    double change = correction - s->last_correction[j];
+    along += correction * change;
+    change_squared += change * change;
+    correction_squared += correction * correction;
+    s->last_correction[j] = correction;
   }
-  for (int i = 0; i < p->m; i++) {
-    p->target[i] = NAN;
-    if (p->g[i] < p->lbg[i] + ACTIVE_TOL) p->target[i] = p->lbg[i];
-    if (p->g[i] > p->ubg[i] - ACTIVE_TOL) p->target[i] = p->ubg[i];
+  int usable = s->anderson && s->history++ && change_squared > 1e-12 * correction_squared;
+  double mix = usable ? along / change_squared : 0;
+  for (int j = 0; j < p->n; j++) {
+    s->step[j] = usable ? solved[j] - mix * (solved[j] - s->last_solved[j]) : solved[j];
+    s->last_solved[j] = solved[j];
   }
-  p->stale = 1;
-  p->factorisations = p->patience = 0;
-  p->best = INFINITY;
+}
+
+static void place_point(const Condensed *p, Projection *s) {
+  for (int j = 0; j < p->n; j++) {
+    double x = s->base[j] + s->step[j];
+    s->x[j] = x < s->lbx[j] ? s->lbx[j] : x > s->ubx[j] ? s->ubx[j] : x;
+    s->step[j] = s->x[j] - s->base[j];
+  }
+}
+
+/* On entry the LP has just been solved at `base`. On return x is the first point to evaluate. */
+void projection_start(Condensed *p, Projection *s) {
+  memcpy(s->step, p->value + p->m, p->n * sizeof(double));
+  place_point(p, s);
+  for (int i = 0; i < p->columns; i++) {
+    int j = p->column_source[i];
+    /* Leaving a bound at which a variable costs least would spend the step's gain. */
+    double cheapest = p->gradient[j] > 0 ? s->lbx[j] : s->ubx[j];
+    int stays = p->gradient[j] != 0 && fabs(s->x[j] - cheapest) <= p->tolerance;
+    s->weight[i] = stays ? 0 : s->scale[j] * s->scale[j];
+  }
+  memset(s->side, 0, (p->m + p->n) * sizeof(int));
+  s->held = s->history = s->patience = 0;
+  s->best = INFINITY;
 }
 
 /* On entry g holds the constraint values at x. */
-int projection_iterate(Projection *p) {
-  double worst = 0;
-  for (int i = 0; i < p->m; i++) {
-    if (!isfinite(p->g[i])) return FAILED;
-    double below = p->lbg[i] - p->g[i], above = p->g[i] - p->ubg[i];
-    double excess = below > above ? below : above;
-    if (excess > worst) worst = excess;
-    if (excess > p->tolerance && isnan(p->target[i])) {
-      p->target[i] = below > above ? p->lbg[i] : p->ubg[i];
-      p->stale = 1;
-    }
+int projection_iterate(Condensed *p, Projection *s) {
+  double infeasibility = shift_constraints(p, s);
+  if (infeasibility <= s->tolerance) return FEASIBLE;
+  if (infeasibility < CONTRACTION * s->best) s->best = infeasibility, s->patience = 0;
+  else if (isnan(infeasibility) || ++s->patience > PATIENCE) return FAILED;
+
+  condensed_bounds(p);
+  for (int q = 0; q < p->columns + p->rows; q++) {
+    int row = q - p->columns;
+    double value = limit_times(p, q, p->solution);
+    s->low[q] = (row < 0 ? p->column_lower[q] : p->row_lower[row]) - value;
+    s->high[q] = (row < 0 ? p->column_upper[q] : p->row_upper[row]) - value;
   }
-  if (worst <= p->tolerance) return FEASIBLE;
-  if (worst < 0.7 * p->best) {
-    p->best = worst;
-    p->patience = 0;
-  } else if (++p->patience > MAX_PATIENCE) {
-    return FAILED;
-  }
-  if (p->stale) {
-    if (p->factorisations == MAX_FACTORISATIONS) return FAILED;
-    factorise(p);
-  }
-  minimum_norm_step(p);
-  advance(p);
+  if (!find_nearest_point(p, s)) return FAILED;
+  for (int i = 0; i < p->columns; i++)
+    p->value[p->m + p->column_source[i]] = p->solution[i] + s->shift[i];
+  complete_step(p);
+  advance(p, s);
+  place_point(p, s);
   return STEPPED;
 }

@@ -1,0 +1,135 @@
+"""The trust-region LP, condensed for HiGHS by a small C kernel. The solution is the same."""
+
+import ctypes
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fslp_rt.budget import Budget
+from fslp_rt.solver.kernel import doubles, ints, load_kernel, shared_struct
+from fslp_rt.solver.nlp import Bounds, Nlp
+from fslp_rt.solver.options import Options, Stats
+from fslp_rt.solver.simplex import MINIMISE, ROW_WISE, Simplex, Status
+from fslp_rt.values import Array
+
+import os
+
+_DEFINING, _COLUMN, _CANDIDATE = range(3)
+# A row is in the LP if this many times its recent movement would take it to a bound.
+_CAUTION = float(os.environ.get("CAUTION", 1.5))
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """Equality row `rows[i]` defines `variables[i]`, given the free variables and earlier ones."""
+
+    rows: NDArray[np.int64]
+    variables: NDArray[np.int64]
+
+
+class CondensedProgram:
+    def __init__(
+        self, nlp: Nlp, options: Options, elimination: Elimination, kernel: ctypes.CDLL
+    ) -> None:
+        n, m, eliminated = nlp.variable_count, nlp.row_count, len(elimination.rows)
+        by_row = np.lexsort((nlp.columns, nlp.rows))
+        keys = nlp.rows[by_row].astype(np.int64) * n + nlp.columns[by_row]
+        role = np.array([_CANDIDATE] * m + [_COLUMN] * n)
+        role[elimination.rows], role[m + elimination.variables] = _DEFINING, _CANDIDATE
+        structure = {
+            "starts": np.searchsorted(nlp.rows[by_row], np.arange(m + 1)),
+            "variable": nlp.columns[by_row],
+            "source": by_row,
+            "defining_row": elimination.rows,
+            "defined": elimination.variables,
+            "pivot": np.searchsorted(keys, elimination.rows * n + elimination.variables),
+            "role": role,
+        }
+        # Room for a dense LP; only the pages that the small one touches become resident.
+        self.max_columns = n - eliminated
+        capacity = m * self.max_columns
+        self._arrays = arrays = {
+            **{"jacobian": nlp.jacobian, "gradient": nlp.gradient},
+            **{name: array.astype(np.int32) for name, array in structure.items()},
+            **doubles(len(keys), "by_row"),
+            **doubles(n, "adjoint", "inverse_pivot"),
+            **doubles(m + n, "lower", "upper", "value", "last_move"),
+            **ints(m + n, "tight", "wanted"),
+            **doubles(n, "cost", "column_lower", "column_upper"),
+            **doubles(m + n, "row_lower", "row_upper", "solution"),
+            **doubles(capacity, "matrix"),
+            **ints(n, "column_source", "column_basic"),
+            **ints(m + 1, "row_source", "row_basic", "row_starts", "basics"),
+            **ints(capacity, "matrix_column"),
+        }
+        sizes = {"n": n, "m": m, "eliminated": eliminated, "columns": 0, "rows": 0, "entries": 0}
+        tolerances = {"tolerance": options.feasibility_tol / 10, "caution": _CAUTION}
+        self._state = shared_struct({**sizes, **tolerances}, arrays)
+        self.pointer, self.kernel = ctypes.byref(self._state), kernel
+        self._simplex = Simplex(options, m + n)
+        self._highs = self._simplex.highs
+        self._continuous = np.zeros(n, dtype=np.int32)
+        self._step_bounds = arrays["lower"][m:], arrays["upper"][m:]
+        self._row_bounds = arrays["lower"][:m], arrays["upper"][:m]
+        self._step = arrays["value"][m:]
+        self.unbounded = False
+        self.forget()
+
+    @classmethod
+    def build(
+        cls, nlp: Nlp, options: Options, elimination: Elimination
+    ) -> "CondensedProgram | None":
+        """None without a compiler."""
+        kernel = load_kernel() if nlp.compiled else None
+        return None if kernel is None else cls(nlp, options, elimination, kernel)
+
+    def load(self, relinearised: bool, bounds: Bounds) -> None:
+        self._step_bounds[0][:], self._step_bounds[1][:] = bounds.lbx, bounds.ubx
+        self._row_bounds[0][:], self._row_bounds[1][:] = bounds.lbg, bounds.ubg
+        self.kernel.condensed_load(self.pointer)
+        self._pass_model()
+
+    def set_row_bounds(self, lower: Array, upper: Array) -> None:
+        self._row_bounds[0][:], self._row_bounds[1][:] = lower, upper
+        self.kernel.condensed_bounds(self.pointer)
+        self._pass_model()
+
+    def solve(self, budget: Budget, stats: Stats, expect_feasible: bool = False) -> Array | None:
+        arrays, state, highs = self._arrays, self._state, self._highs
+        while True:
+            status = self._simplex.solve(budget, stats, expect_feasible)
+            self.unbounded = status == Status.kUnbounded
+            if status != Status.kOptimal:
+                return None
+            self._solution = highs.getSolution()
+            arrays["solution"][: state.columns] = self._solution.col_value
+            if state.rows:
+                arrays["basics"][: state.rows] = highs.getBasicVariables()[1]
+            self.kernel.condensed_keep_basis(self.pointer)
+            if not self.kernel.condensed_expand(self.pointer):
+                return self._step.copy()
+            self._pass_model()
+
+    def step_multipliers(self) -> Array:
+        multipliers = np.zeros(len(self._step))
+        multipliers[self._arrays["column_source"][: self._state.columns]] = self._solution.col_dual
+        return -multipliers
+
+    def forget(self) -> None:
+        self._arrays["tight"][:] = self._arrays["role"] == _COLUMN
+        self._arrays["last_move"][:] = 0.0
+
+    def reorder(self, variables: NDArray[np.int64], rows: NDArray[np.int64]) -> None:
+        constraints = np.concatenate([rows, len(rows) + variables])
+        for name in ("tight", "last_move"):
+            self._arrays[name][:] = self._arrays[name][constraints]
+
+    def _pass_model(self) -> None:
+        a, columns, rows = self._arrays, self._state.columns, self._state.rows
+        self._highs.passModel(
+            *(columns, rows, self._state.entries, ROW_WISE, MINIMISE, 0.0),
+            *(a["cost"], a["column_lower"], a["column_upper"], a["row_lower"], a["row_upper"]),
+            *(a["row_starts"], a["matrix_column"], a["matrix"], self._continuous),
+        )
+        self._simplex.set_basis(a["column_basic"][:columns], a["row_basic"][:rows])

@@ -1,0 +1,65 @@
+"""One HiGHS object, set up for many small hot-started LPs under a deadline."""
+
+import highspy
+import numpy as np
+
+from fslp_rt.budget import Budget
+from fslp_rt.solver.options import Options, OutOfTimeError, Stats
+
+Status = highspy.HighsModelStatus
+COLUMN_WISE, ROW_WISE, MINIMISE = 1, 2, 1
+_DEVEX = 1
+# A run that needs more pivots than this, per row and column, is cycling.
+_MAX_PIVOTS_PER_SIZE = 20
+_BASIS_STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic])
+
+
+class Simplex:
+    def __init__(self, options: Options, size: int) -> None:
+        """`size` is the largest number of rows plus columns."""
+        self.highs = highspy.Highs()
+        # HiGHS's own time limit counts every run since the object was made, so it stays off: the
+        # pivot limit hands control back often enough to look at the deadline.
+        for name, value in {
+            "output_flag": False,
+            "presolve": "off",
+            "solver": "simplex",
+            "parallel": "off",
+            "threads": 1,
+            "simplex_scale_strategy": 0,
+            "simplex_dual_edge_weight_strategy": _DEVEX,
+            "simplex_iteration_limit": options.pivots_per_checkpoint,
+            "primal_feasibility_tolerance": max(1e-10, min(1e-7, options.feasibility_tol / 10)),
+        }.items():
+            self.highs.setOptionValue(name, value)
+        self._max_pivots = 100 + _MAX_PIVOTS_PER_SIZE * size
+
+    def solve(self, budget: Budget, stats: Stats, expect_feasible: bool) -> Status:
+        """Solve the loaded LP. A hot start that fails is tried again cold."""
+        stats.lp_solves += 1
+        status = self._run(budget, stats)
+        if status != Status.kOptimal and (expect_feasible or status != Status.kInfeasible):
+            stats.cold_retries += 1
+            self.highs.clearSolver()
+            status = self._run(budget, stats)
+        return status
+
+    def set_basis(self, basic_columns: np.ndarray, basic_rows: np.ndarray) -> None:
+        """Take arrays of 0 and 1. The dual simplex finds out by itself which bound the rest is at."""
+        basis = highspy.HighsBasis()
+        basis.col_status = _BASIS_STATUSES[basic_columns].tolist()
+        basis.row_status = _BASIS_STATUSES[basic_rows].tolist()
+        basis.valid, basis.alien = True, False
+        self.highs.setBasis(basis)
+
+    def _run(self, budget: Budget, stats: Stats) -> Status:
+        highs, pivots = self.highs, 0
+        while not budget.expired():
+            highs.run()
+            made = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+            pivots += made
+            stats.pivots += made
+            status = highs.getModelStatus()
+            if status != Status.kIterationLimit or not made or pivots > self._max_pivots:
+                return status
+        raise OutOfTimeError
