@@ -46,7 +46,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
         description="Real-time, time-optimal control of an overhead crane.",
         epilog="Exit status: 0 done, 1 failed, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=_version(words))
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
@@ -57,12 +57,12 @@ def _parse(words: list[str]) -> argparse.Namespace:
     return parser.parse_args(words)
 
 
-def _version(words: list[str]) -> str:
-    if not any(word.startswith("--v") for word in words[:1]):
-        return ""
-    from importlib.metadata import version  # slow to import
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version  # too slow to import for every command
 
-    return f"fslp-rt {version('fslp-rt')}"
+        print(f"fslp-rt {version('fslp-rt')}")
+        parser.exit()
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.endpoint import is_endpoint
 from fslp_rt.config.polygon import convex_corners
 from fslp_rt.config.root import Config
@@ -27,10 +26,10 @@ def checked(config: Config) -> Config:
         raise ConfigError(
             f"obstacles has {len(config.obstacles)} entries; at most {MAX_OBSTACLES} are allowed"
         )
-    obstacles: list[ObstacleConfig] = [
-        replace(obstacle, vertices=convex_corners(obstacle.vertices, f"obstacles[{index}]"))
-        for index, obstacle in enumerate(config.obstacles)
-    ]
+    obstacles = []
+    for index, obstacle in enumerate(config.obstacles):
+        name = f"obstacle {index + 1} (obstacles[{index}].vertices)"
+        obstacles.append(replace(obstacle, vertices=convex_corners(obstacle.vertices, name)))
     return replace(config, obstacles=tuple(obstacles))
 
 
