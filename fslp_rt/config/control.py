@@ -46,6 +46,8 @@ class ControllerConfig:
     """The share of each limit that plans leave to feedback."""
     clearance_reserve: float = key(0.001, at_least=0.0, at_most=100.0)
     """The distance that plans keep beyond `load_radius`."""
+    noise_reserve: float = key(1.0, at_least=0.0, at_most=10.0)
+    """Scales what is added to both reserves for the noise that the estimator sees."""
     commit_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
     """For this long a new trajectory repeats the last one's controls, so it may arrive late."""
 

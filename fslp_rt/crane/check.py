@@ -17,7 +17,7 @@ from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import pose, pose_velocity, rk4_step
 from fslp_rt.crane.scene import GRAVITY, Scene, payload
 from fslp_rt.solver.functions import BufferedFunction, compile_functions
-from fslp_rt.values import Array
+from fslp_rt.values import Array, Trajectory
 
 ARRIVAL_DISTANCE = 0.005
 REST_ANGLE, REST_VEL, REST_ANGLE_VEL = 0.01, 0.02, 0.05
@@ -34,6 +34,7 @@ _PHASE_STEP = 0.06
 _RADIUS_STEP = 0.1
 PESSIMISM = 0.002
 _MAX_STEPS = 100_000
+_BEYOND_MEASURE = 1e6
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,15 @@ class Verdict:
         if target is None or self.excess[-1] > 0:
             return False
         return math.dist(payload(self.course.x[-1]), target) <= ARRIVAL_DISTANCE
+
+    def trajectory(self, target: Pair | None) -> Trajectory:
+        t, x, u = self.course.t, self.course.x, self.course.u
+        if self.feasible:
+            return Trajectory(t, x, u, True, self.reaches(target))
+        worst = int(self.excess.argmax())
+        size = min(float(self.excess[worst]), _BEYOND_MEASURE)
+        x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
+        return Trajectory(t, x, u, False, self.reaches(target), size, BREACHES[worst])
 
 
 def unrest(x: Array) -> float:
@@ -66,7 +76,10 @@ class Checker:
         self._chunk.inputs[2][:] = [*limits, crane.load_radius, *scene.polygons.ravel()]
         top_speed = math.hypot(1.5 * crane.max_cart_vel, crane.max_rope_vel)
         self._radius_rate = top_speed / (_RADIUS_STEP * crane.load_radius)
-        self._max_rope_vel = crane.max_rope_vel
+        self._max_vel = scene.max_vel
+        per_radius = 10 / crane.load_radius
+        ranges, limits = [per_radius / 2] * 2, [crane.max_angle, *scene.max_vel, *scene.max_acc]
+        self._harms = np.array([*ranges, *(1 / x for x in limits), per_radius, per_radius, 10.0])
 
     def check(self, course: Course) -> Verdict:
         """Integrate `course.u` from `course.x[0]`; the other states only help to size the steps."""
@@ -91,10 +104,19 @@ class Checker:
         excess[excess <= _ROUND_OFF] = 0.0
         return Verdict(Course(course.t, x, course.u), excess, not excess.any())
 
+    def harm(self, verdict: Verdict) -> float:
+        """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,
+        as does twice the speed limit. A speed that the crane starts with is not the course's fault."""
+        if verdict.feasible:
+            return 0.0
+        excess = verdict.excess.copy()
+        excess[3:5] *= excess[3:5] > np.abs(verdict.course.x[0, 3:5]) - self._max_vel + _ROUND_OFF
+        return float(np.nan_to_num(excess, nan=_BEYOND_MEASURE, posinf=_BEYOND_MEASURE) @ self._harms)
+
     def _step_counts(self, course: Course, durations: Array) -> np.ndarray:
         rope = np.fmax(np.fmin(course.x[1:, 1], course.x[:-1, 1]), 1e-3)
         swing = np.sqrt((GRAVITY + np.abs(course.u[:, 0])) / rope)
-        rate = np.fmax(swing, 2 * self._max_rope_vel / rope) / _PHASE_STEP
+        rate = np.fmax(swing, 2 * self._max_vel[1] / rope) / _PHASE_STEP
         wanted = durations * np.fmax(rate, np.fmin(self._radius_rate, 4 * rate))
         return np.fmax(np.fmin(wanted, _MAX_STEPS), 0).astype(np.int64) + 1
 

@@ -1,0 +1,99 @@
+"""Which controls the plant is applying, as far as the controller can tell."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+from dataclasses import dataclass
+
+from fslp_rt.crane.course import SHORTEST_INTERVAL
+from fslp_rt.values import Measurement, Trajectory
+
+_REMEMBERED_TRAJECTORIES = 128
+_REMEMBERED_DELAYS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    end: float
+    u: tuple[float, float] | None
+    """None where the plant has no trajectory and brakes."""
+    doubt: tuple[float, float] = (0.0, 0.0)
+    """How different the control would be, had the trajectory not arrived in time."""
+
+
+@dataclass(slots=True)
+class _Sent:
+    seq: int
+    measured_at: float
+    t: list[float]
+    u: list[list[float]]
+    effective_from: float
+    """Infinite while the trajectory is taken for lost."""
+    missing_for: float = 0.0
+    received: bool = False
+
+    @property
+    def confirmed(self) -> bool:
+        """The plant is known to have had it in time."""
+        return self.received and not self.missing_for
+
+    def piece_at(self, time: float) -> tuple[float, list[float] | None]:
+        index = bisect_right(self.t, time + SHORTEST_INTERVAL)
+        return (self.t[index], self.u[index - 1]) if index < len(self.t) else (math.inf, None)
+
+
+class History:
+    """The trajectories sent so far, and what the plant has said about them.
+
+    A plant that reports `trajectory_seq` shows which were lost and how late the others come. For
+    any other plant, every trajectory is taken to arrive, with a doubt that the estimator weighs.
+    """
+
+    def __init__(self) -> None:
+        self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_TRAJECTORIES)
+        self._delays: deque[float] = deque(maxlen=_REMEMBERED_DELAYS)
+        self.lateness = 0.0
+        """How long after its first time a trajectory usually arrives, at worst."""
+
+    def record(self, seq: int, measured_at: float, trajectory: Trajectory) -> None:
+        t = trajectory.t.tolist()
+        self._sent.appendleft(_Sent(seq, measured_at, t, trajectory.u.tolist(), t[0]))
+
+    def acknowledge(self, measurement: Measurement) -> None:
+        held, now = measurement.trajectory_seq, measurement.t
+        # A number that was never sent belongs to an earlier controller.
+        if held is None or not self._sent or held > self._sent[0].seq:
+            return
+        newest = next((sent for sent in self._sent if sent.seq == held), None)
+        if newest is not None and not newest.received:
+            newest.received = True
+            self._delays.append(newest.missing_for)
+            if newest.missing_for:
+                arrival = (newest.measured_at + newest.missing_for + now) / 2
+                newest.effective_from = max(newest.t[0], arrival)
+        delays = sorted(self._delays) or [0.0]
+        usual, self.lateness = delays[len(delays) // 2], delays[len(delays) * 4 // 5]
+        for sent in self._sent:
+            if sent.seq <= held:
+                break
+            sent.missing_for = now - sent.measured_at
+            if sent.missing_for > usual + SHORTEST_INTERVAL:
+                sent.effective_from = math.inf
+
+    def piece_at(self, time: float) -> Piece:
+        """The control in force at `time`, and until when."""
+        end, governing = math.inf, []
+        for sent in self._sent:
+            if sent.effective_from > time + SHORTEST_INTERVAL:
+                end = min(end, sent.effective_from)
+                continue
+            governing.append(sent)
+            if sent.confirmed or len(governing) == 2:
+                break
+        until, u = governing[0].piece_at(time) if governing else (math.inf, None)
+        if u is None:
+            return Piece(end, None)
+        if governing[0].confirmed:
+            return Piece(min(end, until), (u[0], u[1]))
+        other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or [0.0, 0.0]
+        return Piece(min(end, until), (u[0], u[1]), (abs(u[0] - other[0]), abs(u[1] - other[1])))

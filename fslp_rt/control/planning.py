@@ -1,0 +1,64 @@
+"""One move, solved to convergence by the controller's own planner."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.budget import Budget
+from fslp_rt.config import Config
+from fslp_rt.control.pilot import Pilot
+from fslp_rt.control.reserve import Reserve
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.problem import Instance, Problem
+from fslp_rt.crane.scene import Scene, check_move, rest_state
+from fslp_rt.solver.options import Iteration, Solution
+from fslp_rt.values import Trajectory
+
+
+@dataclass(frozen=True)
+class PlannedMove:
+    trajectory: Trajectory
+    iterations: int
+    stop_reason: str
+    solve_time: float
+
+
+def plan_move(config: Config, on_iterate: Callable[[Course], None] | None = None) -> PlannedMove:
+    """Plan `config.move`. `on_iterate` sees the first guess and each accepted iterate."""
+    check_move(config)
+    return plan_with(make_pilot(config), config, on_iterate)
+
+
+def make_pilot(config: Config) -> Pilot:
+    reserve = Reserve.needed(config.controller, config.crane, np.zeros(6), 1.0)
+    return Pilot(Scene(config.crane, config.obstacles), config, reserve)
+
+
+def plan_with(
+    pilot: Pilot, config: Config, on_iterate: Callable[[Course], None] | None = None
+) -> PlannedMove:
+    """Like `plan_move`, with a pilot that was made for the same scene."""
+    if on_iterate is not None:
+        _watch(pilot, on_iterate)
+    began, x = time.perf_counter(), rest_state(config.move.start)
+    pilot.aim(config.move.target)
+    pilot.forget()
+    pilot.improve(0.0, x, Budget())
+    trajectory = pilot.choose(0.0, x, None, Budget()).trajectory(config.move.target)
+    optimiser = pilot.optimiser
+    elapsed = time.perf_counter() - began
+    return PlannedMove(trajectory, optimiser.iterations, optimiser.stop_reason, elapsed)
+
+
+def _watch(pilot: Pilot, on_iterate: Callable[[Course], None]) -> None:
+    def solve(problem: Problem, instance: Instance, budget: Budget, radius: float | None) -> Solution:
+        def report(iteration: Iteration) -> None:
+            if iteration.accepted:
+                on_iterate(instance.course(iteration.x))
+
+        on_iterate(instance.course(instance.w))
+        return problem.solve(instance, budget, radius, report)
+
+    pilot.optimiser.solve = solve

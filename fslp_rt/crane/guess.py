@@ -1,0 +1,131 @@
+"""First guesses made from the scene: lift, travel, lower.
+
+Each axis gets a speed profile. The cart's is split into two halves, half a swing apart, so that
+on a rope of constant length the second cancels the sway of the first.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.config.schema import Pair
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.scene import GRAVITY, Scene, swing_rate
+from fslp_rt.values import Array
+
+# The two halves cancel only while the pendulum is close to linear.
+_GENTLE_ANGLE = 0.2
+_SPAN = np.linspace(0.0, 1.0, 33)
+
+
+@dataclass(frozen=True, slots=True)
+class _Pulse:
+    """A part of an axis's speed: linear between its knots, and zero outside them."""
+
+    axis: int
+    times: tuple[float, ...]
+    speeds: tuple[float, ...]
+
+
+class Route:
+    """A way from a state to a target, or to a standstill if there is no target.
+
+    With `overlap` the cart travels while the rope still moves. That is quicker and leaves some
+    sway, which suits the optimiser. Without, a load that starts at rest also ends at rest.
+    """
+
+    def __init__(
+        self, scene: Scene, x: Array, target: Pair | None, limits: Array, pad: float, overlap: bool
+    ) -> None:
+        """`limits` is [speeds, accelerations]; `pad` is the extra height over obstacles."""
+        self._scene, self._x = scene, x
+        self._max_vel, self._max_acc = limits.tolist()
+        self._pulses: list[_Pulse] = []
+        self.shortest_rope = float(x[1])
+        (cart, cart_time), (rope, rope_time) = self._brake(0), self._brake(1)
+        shaft = scene.shaft_near((cart, -rope))
+        shaft = cart if shaft is None else shaft
+        if target is None:
+            ceiling = float(scene.longest_rope(np.array([shaft]), scene.crane.load_radius)[0])
+            place = np.clip([shaft, min(rope, ceiling - pad)], scene.lowest, scene.highest)
+            end = max(self._travel(cart_time, cart, place[0], rope), self._hoist(0, rope, place[1]))
+            self.duration = max(end, max(cart_time, rope_time) + math.pi / swing_rate(rope))
+            return
+        start = 0.0 if overlap else max(cart_time, rope_time)
+        start = self._travel(start, cart, shaft, rope)
+        end_shaft = scene.shaft_near(target)
+        end_shaft = target[0] if end_shaft is None else end_shaft
+        end = self._cross(start, (shaft, rope), (end_shaft, -target[1]), pad, overlap)
+        end = self._travel(end, end_shaft, target[0], -target[1])
+        settle = math.pi / swing_rate(-target[1]) if overlap else 1e-3
+        self.duration = max(end, max(cart_time, rope_time) + settle)
+
+    def exact(self, start_time: float) -> Course:
+        """The route on its own switching times. Only cart and rope are filled in."""
+        knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])
+        return self.sampled(start_time, knots[np.diff(knots, prepend=-1.0) > 1e-5])
+
+    def sampled(self, start_time: float, times: Array) -> Course:
+        """The route's speeds at `times`, which count from its start."""
+        x, steps = np.zeros((len(times), 6)), np.diff(times)[:, None]
+        for pulse in self._pulses:
+            x[:, 3 + pulse.axis] += np.interp(times, pulse.times, pulse.speeds, 0.0, 0.0)
+        x[1:, :2] = np.cumsum(steps * (x[1:, 3:5] + x[:-1, 3:5]) / 2, axis=0)
+        x[:, :2] += self._x[:2]
+        return Course(start_time + times, x, (x[1:, 3:5] - x[:-1, 3:5]) / steps)
+
+    def _brake(self, axis: int) -> tuple[float, float]:
+        position, speed = float(self._x[axis]), float(self._x[3 + axis])
+        if abs(speed) < 1e-9:
+            return position, 0.0
+        time = max(abs(speed) / self._max_acc[axis], 1e-2)
+        self._pulses.append(_Pulse(axis, (0.0, time), (speed, 0.0)))
+        return position + speed * time / 2, time
+
+    def _cross(self, time: float, start: Pair, end: Pair, pad: float, overlap: bool) -> float:
+        """Lift, travel and lower between two (cart, rope) pairs; return when that is done."""
+        scene, shortest = self._scene, self._scene.crane.rope_range[0]
+        ceiling = scene.travel_rope(start[0], end[0])
+        level = max(min(start[1], end[1], max(ceiling - pad, (ceiling + shortest) / 2)), shortest)
+        self.shortest_rope = min(self.shortest_rope, level)
+        lifted = self._hoist(time, start[1], level)
+        if not overlap:
+            return self._hoist(self._travel(lifted, start[0], end[0], level), level, end[1])
+
+        # Set off, and start lowering, as early as the obstacles on the way allow.
+        carts = start[0] + _SPAN * (end[0] - start[0])
+        ropes = np.maximum(scene.longest_rope(carts, scene.crane.load_radius) - pad, level)
+        cart_vel, rope_vel = self._max_vel
+        passing = np.abs(carts - start[0]) / cart_vel + math.pi / swing_rate(level) / 2
+        lifting, lowering = (start[1] - ropes) / rope_vel, (ropes - level) / rope_vel
+        departure = time + float((lifting - passing).max(where=ropes < start[1], initial=0.0))
+        descent = departure + float((passing - lowering).max(where=ropes < end[1], initial=0.0))
+        travelled = self._travel(departure, start[0], end[0], level)
+        return max(travelled, self._hoist(max(lifted, descent), level, end[1]))
+
+    def _hoist(self, time: float, start: float, end: float) -> float:
+        return self._trapezoid(1, time, end - start, self._max_vel[1], self._max_acc[1])
+
+    def _travel(self, time: float, start: float, end: float, rope: float) -> float:
+        if abs(end - start) < 1e-6:
+            return time
+        speed, acceleration, rate = self._max_vel[0], self._max_acc[0], swing_rate(rope)
+        angle = min(_GENTLE_ANGLE, 0.8 * self._scene.crane.max_angle)
+        if speed * rate / GRAVITY > angle:
+            acceleration = min(acceleration, GRAVITY * angle / 2)
+        half = ((end - start) / 2, speed / 2, acceleration / 2)
+        self._trapezoid(0, time, *half)
+        return self._trapezoid(0, time + math.pi / rate, *half)
+
+    def _trapezoid(
+        self, axis: int, time: float, distance: float, speed: float, acceleration: float
+    ) -> float:
+        if abs(distance) < 1e-7:
+            return time
+        speed = min(speed, 0.99 * math.sqrt(abs(distance) * acceleration))
+        ramp, cruise_end = speed / acceleration, time + abs(distance) / speed
+        speed = math.copysign(speed, distance)
+        times = (time, time + ramp, cruise_end, cruise_end + ramp)
+        self._pulses.append(_Pulse(axis, times, (0.0, speed, speed, 0.0)))
+        return times[-1]

@@ -1,0 +1,159 @@
+"""The time-optimal problem's functions: multiple shooting with a free final time.
+
+Variables: for each interval [state, control, clearance slack, angle slack]; then the last state,
+the duration T, and two slacks for each entry of the last state.
+Rows: for each interval [dynamics, cart and rope range, angle, clearance samples]; then the end.
+Parameters: each interval's share of T, then `load_radius`, `max_angle` and the polygons, and the
+cost of each variable. So compiled code depends on the sizes of a scene, not on its numbers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.crane import geometry
+from fslp_rt.crane.dynamics import integrate, pose, pose_velocity
+from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.solver.condensed import Elimination
+from fslp_rt.solver.functions import compile_functions
+from fslp_rt.solver.nlp import Nlp
+
+STAGE = 10
+CLEARANCE_SLACK, ANGLE_SLACK = 8, 9
+RANGE_ROWS, ANGLE_ROW, CLEARANCE_ROWS = slice(6, 8), 8, slice(9, None)
+TAIL = 19
+
+Room = Callable[[ca.SX, list[ca.SX], ca.SX], ca.SX]
+
+
+@dataclass(frozen=True)
+class Shape:
+    intervals: int
+    obstacles: int
+    edges: int
+    samples: int
+    """Clearance samples in each interval."""
+    steps: int
+    """Runge-Kutta steps between two samples."""
+
+    @property
+    def groups(self) -> int:
+        """Rows for each sample. A row keeps the nearest of every other obstacle, from left to
+        right: the LP stays small, and still sees both walls of a slot."""
+        return min(self.obstacles, 2)
+
+    @property
+    def stage_rows(self) -> int:
+        return 9 + self.samples * self.groups
+
+
+def nearest_room(at: ca.SX, polygons: list[ca.SX], load_radius: ca.SX) -> ca.SX:
+    return geometry.smallest([geometry.room(at, polygon, load_radius) for polygon in polygons])
+
+
+def interval_rows(shape: Shape, room: Room = nearest_room) -> tuple[list[ca.SX], ca.SX]:
+    """The symbols ([stage, next state, T], share of T, scene) and one interval's rows."""
+    z, share = ca.SX.sym("z", STAGE + 7), ca.SX.sym("share")
+    load_radius, max_angle = ca.SX.sym("load_radius"), ca.SX.sym("max_angle")
+    polygons = [geometry.polygon_symbol(shape.edges) for _ in range(shape.obstacles)]
+    start, u, duration = z[:6], z[6:8], share * z[-1]
+    dt = duration / shape.samples
+
+    x, peaks, clearances = start, [], []
+    for _ in range(shape.samples):
+        x = integrate(x, u, dt, shape.steps)
+        # Between samples a path sags by up to acceleration*dt^2/8, and a chord cuts a corner.
+        # Both margins vanish at rest, so they forbid no place where the load may hang.
+        sag = dt**2 / 8
+        peaks.append(x[2] ** 2 * (1 + 2 * sag * GRAVITY / ca.fmax(x[1], 1e-3)))
+        half_chord_squared = ca.sumsqr(pose_velocity(x)[1:]) * (dt / 2) ** 2
+        margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
+        margin += sag * (ca.sqrt((GRAVITY * x[2]) ** 2 + 0.01) - 0.1)
+        for group in range(shape.groups):
+            clearance = room(pose(x), polygons[group :: shape.groups], load_radius)
+            clearances.append(clearance - margin + z[CLEARANCE_SLACK])
+
+    # Cart and rope are parabolas, and each node lies between the neighbouring control points.
+    control_point = start[:2] + duration / 2 * start[3:5]
+    angle_room = (max_angle**2 - geometry.largest(peaks)) / (2 * max_angle) + z[ANGLE_SLACK]
+    # In closed form, so that the Jacobian has no entries that are zero only by cancellation.
+    x[:2], x[3:5] = start[:2] + duration * (start[3:5] + duration / 2 * u), start[3:5] + duration * u
+    rows = ca.vertcat(z[STAGE:-1] - x, control_point, angle_room, *clearances)
+    return [z, share, ca.vertcat(load_radius, max_angle, *map(ca.vec, polygons))], rows
+
+
+def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
+    interval_values, interval_jacobian = _interval_functions(shape)
+    n, tail = shape.intervals, STAGE * shape.intervals
+    w, shares = ca.MX.sym("w", tail + TAIL), ca.MX.sym("shares", n)
+    scene, cost = ca.MX.sym("scene", interval_values.size1_in(2)), ca.MX.sym("cost", tail + TAIL)
+    columns = np.hstack([STAGE * np.arange(n)[:, None] + np.arange(STAGE + 6), [[tail + 6]] * n])
+    arguments = (ca.reshape(w[columns.ravel().tolist()], STAGE + 7, n), shares.T, scene)
+    # The scene is passed once, not copied for each interval.
+    rows_of, jacobian_of = (
+        function.map(f"{function.name()}_map", "serial", n, [2], [])(*arguments)
+        for function in (interval_values, interval_jacobian)
+    )
+    end = w[tail : tail + 6] + w[tail + 7 : tail + 13] - w[tail + 13 :]
+    inputs = [w, ca.vertcat(shares, scene, cost)]
+    entries = ca.vertcat(jacobian_of.nz[:].reshape((-1, 1)), ca.DM([1] * 12 + [-1] * 6))
+    functions = [
+        ca.Function("crane_values", inputs, [ca.dot(cost, w), ca.vertcat(ca.vec(rows_of), end)]),
+        ca.Function("crane_derivatives", inputs, [cost, entries]),
+    ]
+    (values, derivatives), compiled = compile_functions(functions, compile)
+
+    local_rows, local_columns = np.array(interval_jacobian.sparsity_out(0).get_triplet())
+    rows = (shape.stage_rows * np.arange(n)[:, None] + local_rows).ravel()
+    end_rows = shape.stage_rows * n + np.tile(np.arange(6), 3)
+    end_columns = tail + np.delete(np.arange(TAIL), 6)
+    all_columns = np.concatenate([columns[:, local_columns].ravel(), end_columns])
+    return Nlp(values, derivatives, np.concatenate([rows, end_rows]), all_columns, compiled)
+
+
+def elimination(shape: Shape) -> Elimination:
+    """Leaves the speeds at the nodes as the LP's variables, so their limits are simple bounds.
+
+    A speed row gives the control; the other dynamics rows then give the rest of the next state.
+    """
+    stages = np.arange(shape.intervals)[:, None]
+    rows = shape.stage_rows * stages + [3, 4, 0, 1, 2, 5]
+    variables = STAGE * stages + [6, 7, STAGE, STAGE + 1, STAGE + 2, STAGE + 5]
+    return Elimination(rows.ravel(), variables.ravel())
+
+
+def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
+    """One interval's rows and their Jacobian.
+
+    The geometry is a called function, not inlined, so the code does not grow with the scene. Its
+    gradient enters the Jacobian by the chain rule.
+    """
+    at, polygon, radius = ca.SX.sym("at", 3), geometry.polygon_symbol(shape.edges), ca.SX.sym("r")
+    room = geometry.room(at, polygon, radius)
+    called = {"never_inline": True, "cse": True}
+    value = ca.Function("room", [at, polygon, radius], [room], called)
+    slope = ca.Function("slope", [at, polygon, radius], [room, ca.gradient(room, at)], called)
+
+    def called_room(at: ca.SX, polygons: list[ca.SX], radius: ca.SX) -> ca.SX:
+        return geometry.smallest([value(at, polygon, radius) for polygon in polygons])
+
+    placeholders, gradients = [], []
+
+    def tangent_room(at: ca.SX, polygons: list[ca.SX], radius: ca.SX) -> ca.SX:
+        least, gradient = slope(at, polygons[0], radius)
+        for polygon in polygons[1:]:
+            room, other = slope(at, polygon, radius)
+            least, gradient = ca.fmin(least, room), ca.if_else(room < least, other, gradient)
+        placeholders.append(ca.SX.sym("gradient", 3))
+        gradients.append(gradient)
+        return ca.dot(placeholders[-1], at)
+
+    symbols, rows = interval_rows(shape, called_room)
+    values = ca.Function("interval_values", symbols, [rows], {"cse": True})
+    symbols, rows = interval_rows(shape, tangent_room)
+    jacobian = ca.jacobian(ca.cse(rows), symbols[0])
+    if placeholders:
+        jacobian = ca.substitute(jacobian, ca.vertcat(*placeholders), ca.vertcat(*gradients))
+    return values, ca.Function("interval_jacobian", symbols, [jacobian], {"cse": True})
