@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fslp_rt.config.schema import Pair, key
+from fslp_rt.config.schema import key
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class TargetConfig:
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
-    target: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
+    target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
     """Where the payload is to rest."""
 
 
