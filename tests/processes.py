@@ -6,7 +6,7 @@ import time
 from contextlib import ExitStack, suppress
 
 from fslp_rt.config import load_config
-from fslp_rt.config.loader import DEFAULT_SCENE
+from fslp_rt.config.loader import DEFAULT_SCENE, load_network
 from fslp_rt.service.client import request
 from fslp_rt.service.ports import private_network
 
@@ -112,4 +112,4 @@ class Site:
         return self.start("-m", "fslp_rt", *self.client_words(command, *words))
 
     def ask(self, op, **fields):
-        return request(self.config().network, {"op": op, **fields}, PATIENCE)
+        return request(load_network(None, self.overrides), {"op": op, **fields}, PATIENCE)

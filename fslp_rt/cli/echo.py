@@ -9,7 +9,7 @@ import zmq
 
 from fslp_rt import protocol
 from fslp_rt.cli.options import DONE, add_connection, count
-from fslp_rt.config import load_config
+from fslp_rt.config.loader import load_network
 from fslp_rt.service.client import subscribe
 
 
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    network = load_config(arguments.config, arguments.overrides).network
+    network = load_network(arguments.config, arguments.overrides)
     topics = () if arguments.topic == "all" else (arguments.topic.encode(),)
     timeout_ms = None if arguments.timeout is None else round(1e3 * arguments.timeout)
     with (

@@ -3,14 +3,14 @@
 import argparse
 from typing import Any
 
-from fslp_rt.config import load_config
+from fslp_rt.config.loader import load_network
 from fslp_rt.service.client import request
 from fslp_rt.values import RefusedError
 
 
 def send(arguments: argparse.Namespace, op: str, **fields: Any) -> dict[str, Any]:
     """The reply of a controller that obeyed; RefusedError with its reason otherwise."""
-    network = load_config(arguments.config, arguments.overrides).network
+    network = load_network(arguments.config, arguments.overrides)
     reply = request(network, {"op": op, **fields}, arguments.timeout)
     if not reply["ok"]:
         raise RefusedError(f"refused: {reply['error']}")

@@ -21,7 +21,7 @@ def checked(config: Config) -> Config:
             f"controller.deadline_ms must be at most controller.period_ms "
             f"({controller.period_ms:g}), not {controller.deadline_ms:g}"
         )
-    _check_network(config.network)
+    check_network(config.network)
     if len(config.obstacles) > MAX_OBSTACLES:
         raise ConfigError(
             f"obstacles has {len(config.obstacles)} entries; at most {MAX_OBSTACLES} are allowed"
@@ -33,7 +33,7 @@ def checked(config: Config) -> Config:
     return replace(config, obstacles=tuple(obstacles))
 
 
-def _check_network(network: NetworkConfig) -> None:
+def check_network(network: NetworkConfig) -> None:
     owners: dict[str, str] = {}
     for name, endpoint in network.endpoints().items():
         if not is_endpoint(endpoint):

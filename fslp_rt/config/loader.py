@@ -2,15 +2,17 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fslp_rt.config.checks import checked
+from fslp_rt.config.checks import check_network, checked
 from fslp_rt.config.convert import Typed, build, to_plain
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
+from fslp_rt.config.service import NetworkConfig
 from fslp_rt.config.text import read_toml
 
 log = logging.getLogger(__name__)
@@ -21,24 +23,18 @@ _PREFIX = "FSLP_RT_"
 
 def load_config(path: Path | str | None, overrides: Sequence[str] = ()) -> Config:
     """Read `path`, or the packaged scene for None. Each override is `section.key=value`."""
-    file = DEFAULT_SCENE if path is None else Path(path)
-    data = read_toml(file)
+    data = _read(path)
     if not data:
-        log.warning("%s sets no key: using the defaults, with no obstacle and no target", file)
-    _anchor_key_files(data, file.absolute().parent)
-    variables = sorted(name for name in os.environ if name.startswith(_PREFIX) and "__" in name)
-    for variable in variables:
-        _assign(data, _key_of(variable), os.environ[variable])
-    for override in overrides:
-        name, equals, text = override.partition("=")
-        if not equals:
-            raise ConfigError(f"--set takes section.key=value, not {override!r}")
-        _assign(data, name.strip(), text)
-    try:
-        return config_from_dict(data)
-    except ConfigError as error:
-        blamed = [name for name in variables if _key_of(name) in str(error)]
-        raise ConfigError(f"{error} (see {blamed[0]})" if blamed else str(error)) from None
+        log.warning("%s sets no key: using the defaults, with no obstacle and no target", path)
+    return _overridden(data, overrides, config_from_dict)
+
+
+def load_network(path: Path | str | None, overrides: Sequence[str] = ()) -> NetworkConfig:
+    """Only `[network]`, so that a bad edit elsewhere cannot block a `stop` or a health check."""
+    data = {"network": _read(path).get("network", {})}
+    network = _overridden(data, overrides, partial(build, Config)).network
+    check_network(network)
+    return network
 
 
 def config_from_dict(data: Mapping[str, Any]) -> Config:
@@ -60,6 +56,31 @@ def without_secrets(config: Config) -> Config:
         client_key_file="",
     )
     return replace(config, network=network)
+
+
+def _read(path: Path | str | None) -> dict[str, Any]:
+    file = DEFAULT_SCENE if path is None else Path(path)
+    data = read_toml(file)
+    _anchor_key_files(data, file.absolute().parent)
+    return data
+
+
+def _overridden(
+    data: dict[str, Any], overrides: Sequence[str], convert: Callable[[dict[str, Any]], Config]
+) -> Config:
+    variables = sorted(name for name in os.environ if name.startswith(_PREFIX) and "__" in name)
+    for variable in variables:
+        _assign(data, _key_of(variable), os.environ[variable])
+    for override in overrides:
+        name, equals, text = override.partition("=")
+        if not equals:
+            raise ConfigError(f"--set takes section.key=value, not {override!r}")
+        _assign(data, name.strip(), text)
+    try:
+        return convert(data)
+    except ConfigError as error:
+        blamed = [name for name in variables if _key_of(name) in str(error)]
+        raise ConfigError(f"{error} (see {blamed[0]})" if blamed else str(error)) from None
 
 
 def _key_of(variable: str) -> str:

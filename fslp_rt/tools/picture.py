@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE, _ORANGE, _GREY, _DARK = "#1f6fb2", "#d9731a", "#9aa3ad", "#30363d"
-_POSES = 9
+_POSES = 11
 
 
 def check_destination(path: Path) -> None:
@@ -45,7 +45,9 @@ def draw_move(axes: Axes, config: Config, states: Array) -> None:
     for obstacle in config.obstacles:
         axes.add_patch(Polygon(obstacle.vertices, facecolor=_GREY, edgecolor=_DARK))
     axes.plot(config.crane.cart_range, [0, 0], color=_DARK, linewidth=3)
-    for index in np.linspace(0, len(states) - 1, _POSES).round().astype(int):
+    under_way = np.flatnonzero(np.hypot(*(path - path[-1]).T) > 0.1 * radius)
+    last_pose = under_way[-1] + 1 if len(under_way) else 0
+    for index in np.linspace(0, last_pose, _POSES).round().astype(int):
         cart, (x, y) = states[index, 0], path[index]
         axes.plot([cart, x], [0, y], color=_GREY, linewidth=0.8)
         axes.plot(cart, 0, "s", color=_BLUE, markersize=6)

@@ -1,0 +1,153 @@
+import json
+import signal
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+
+from fslp_rt import protocol
+from fslp_rt.cli.main import COMMANDS, main
+from tests.processes import wait_for
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def fslp_rt(capsys):
+    """Runs a command in this process, and gives its exit status, output and errors."""
+    handler = signal.getsignal(signal.SIGTERM)
+
+    def run(*words):
+        try:
+            status = main(list(map(str, words)))
+        except SystemExit as refusal:
+            status = refusal.code
+        return status, *capsys.readouterr()
+
+    yield run
+    signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help_and_is_in_the_manual(fslp_rt, command):
+    status, output, _ = fslp_rt(command, "--help")
+    assert status == 0 and f"usage: fslp-rt {command}" in output
+    assert f"| `{command}" in (ROOT / "docs" / "commands.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "COMMAND"),
+        (["plan", "missing.toml"], "cannot read missing.toml"),
+        (["plan", "--set", "crane.max_angel=1"], "did you mean crane.max_angle"),
+        (["plan", "--set", "move.target=0.15,-1"], "move.target"),
+        (["demo", "--set", "move.start=0,1"], "move.start"),
+        (["demo", "--set", "move.target=none"], "no move to show"),
+        (["demo", "--picture", "move.doc"], "must end in one of .png"),
+        (["demo", "--picture", "no/such/folder.png"], "cannot write"),
+        (["demo", "--timeout", "0"], "not above 0"),
+        (["move", "nan", "-1"], "not a finite number"),
+        (["echo", "traj"], "invalid choice"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_cause(fslp_rt, words, message):
+    status, output, errors = fslp_rt(*words)
+    assert (status, output) == (2, "")
+    assert message in errors
+
+
+def test_the_version_is_the_packages(fslp_rt):
+    assert fslp_rt("--version")[:2] == (0, f"fslp-rt {version('fslp-rt')}\n")
+
+
+def test_the_controller_refuses_an_impossible_target(site):
+    controller = site.controller("move.target=0.15,-1")
+    assert controller.finish() == 2
+    assert "move.target" in controller.log and "Traceback" not in controller.log
+
+
+def test_plan_prints_a_trajectory_message_or_a_summary(fslp_rt):
+    status, output, _ = fslp_rt("plan", ROOT / "configs" / "crane.toml", "--json")
+    trajectory = protocol.decode_trajectory(protocol.pack(json.loads(output))).trajectory
+    assert status == 0 and trajectory.feasible and trajectory.reaches_target
+    assert trajectory.t[0] == 0
+    np.testing.assert_allclose(trajectory.x[[0, -1], :2], [[0, 0.9], [0.5, 0.9]], atol=0.005)
+    status, output, _ = fslp_rt("plan")
+    assert status == 0 and f"{trajectory.t[-1]:.3f} s" in output
+
+
+def test_keygen_prints_the_public_key_and_never_overwrites(fslp_rt, tmp_path):
+    path = tmp_path / "client.key"
+    status, public, _ = fslp_rt("keygen", path)
+    assert status == 0 and len(public.strip()) == 40 and public != path.read_text()
+    status, _, errors = fslp_rt("keygen", path)
+    assert status == 2 and "File exists" in errors
+    assert fslp_rt("keygen", path, "--show")[1] == public
+
+
+@pytest.mark.parametrize("command", ["status", "stop", "reload", "echo"])
+def test_a_client_with_no_controller_fails(fslp_rt, site, command):
+    status, _, errors = fslp_rt(*site.client_words(command, "--timeout", 0.05))
+    assert status == 1 and "0.05 s" in errors
+
+
+def test_the_clients_drive_a_running_crane(fslp_rt, site):
+    def client(command, *words):
+        return fslp_rt(*site.client_words(command, "--timeout", 60, *words))
+
+    site.controller("move.target=none").ready()
+    status, output, _ = client("status")
+    assert status == 0 and "waiting" in output
+    assert client("status", "--require-plant")[0] == 1
+    status, _, errors = client("move", 0, -0.8, "--wait")
+    assert status == 1 and "hears no plant" in errors
+    assert client("stop")[0] == 0
+
+    site.plant()
+    example = site.start(ROOT / "examples" / "subscribe.py", site.config().network.trajectory)
+    lines = [json.loads(line) for line in client("echo", "--count", 2)[1].splitlines()]
+    assert [(line["topic"], line["mode"]) for line in lines] == [("trajectory", "hold")] * 2
+    status, _, errors = client("move", 0.15, -1)
+    assert status == 2 and "refused" in errors
+    assert client("move", "-2e-2", "-.88", "--wait")[:2] == (
+        0,
+        "moving to (-0.02, -0.88)\narrived\n",
+    )
+    assert json.loads(client("status", "--json")[1])["target"] == [-0.02, -0.88]
+    status, output, _ = client("status", "--require-plant")
+    assert status == 0 and "live" in output
+    site.edit("[solver]\nmax_iterations = 50")
+    assert client("reload")[:2] == (0, "reloaded: solver.max_iterations changed\n")
+    site.edit("[solver]\nmax_iterations = -1")
+    status, _, errors = client("reload")
+    assert status == 2 and "refused: solver.max_iterations must be" in errors
+    assert client("stop")[0] == 0
+    wait_for(lambda: "feasible: True" in example.output)
+
+
+def test_the_demo_carries_the_load_over_the_wall_from_any_folder(site, tmp_path):
+    # A long period leaves room for a loaded machine to answer in time.
+    pace = ["--set", "controller.period_ms=100", "--set", "controller.deadline_ms=20"]
+    demo = site.start("-m", "fslp_rt", "demo", "--picture", "move.png", *pace, cwd=tmp_path)
+    assert demo.finish() == 0, demo.output + demo.log
+    assert "arrived in" in demo.output and "smallest clearance" in demo.output
+    assert "load (" in demo.log
+    with Image.open(tmp_path / "move.png") as picture:
+        assert np.asarray(picture.convert("L")).std() > 10
+
+
+def test_a_demo_that_does_not_arrive_exits_with_1(fslp_rt):
+    status, output, _ = fslp_rt("demo", "--timeout", 0.8)
+    assert status == 1 and "did not arrive" in output
+
+
+def test_an_interrupted_demo_leaves_no_process(site):
+    demo = site.start("-m", "fslp_rt", "demo").wait_for_log("load (")
+    children = psutil.Process(demo.pid).children()
+    demo.terminate()
+    assert demo.finish() == 130 and "Traceback" not in demo.log
+    assert len(children) == 2 and not any(child.is_running() for child in children)
