@@ -19,7 +19,7 @@ from fslp_rt.values import Array
 _RESOLUTIONS = ((4, 1), (8, 2))
 # Radians of swing in one Runge-Kutta step past which the model is not to be believed.
 _LONGEST_PHASE_STEP = 0.3
-_WARM_RADII = (K.get("wlo", 0.03), K.get("whi", 0.25))
+_WARM_RADII = (K.get("wlo", 0.03), K.get("whi", 0.1))
 # The optimiser shortens a first guess by about this much.
 _EXPECTED_SHRINK = 0.88
 

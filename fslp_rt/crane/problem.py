@@ -29,9 +29,9 @@ from fslp_rt.solver.options import Options, Solution
 from fslp_rt.values import Array
 
 import os
-K = dict(pen=25, clr=1, r0=0.25, rmax=1.0, pos=0.55, ang=0.5, vel=5, av=1.2, acc=4, T=0.4, tol=1e-6, shrink=0.25, piv=25, first=1.0, last=1.0, slack=0.1, pad=0.1)
+K = dict(pen=25, clr=1, r0=0.4, rmax=1.0, pos=0.55, ang=0.5, vel=5, av=1.2, acc=4, T=0.6, tol=1e-5, shrink=0.25, piv=25, first=1.0, last=1.0, slack=0.1, pad=0.1)
 K.update(eval("dict(%s)" % os.environ.get("K", "")))
-OPTIONS = Options(initial_radius=K["r0"], max_radius=K["rmax"], feasibility_tol=K["tol"], shrink_factor=K["shrink"], pivots_per_checkpoint=K["piv"], foresight=K.get("fore",True))
+OPTIONS = Options(initial_radius=K["r0"], max_radius=K["rmax"], feasibility_tol=K["tol"], shrink_factor=K["shrink"], pivots_per_checkpoint=K["piv"], foresight=K.get("fore",0.1))
 # Clearance reserve grows back by this much for each metre away from a tight start or target.
 _RESERVE_SLOPE = 0.25
 

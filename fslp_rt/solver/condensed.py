@@ -13,11 +13,10 @@ from fslp_rt.solver.options import Options, Stats
 from fslp_rt.solver.simplex import MINIMISE, ROW_WISE, Simplex, Status
 from fslp_rt.values import Array
 
-import os
 
 _DEFINING, _COLUMN, _CANDIDATE = range(3)
 # A row is in the LP if this many times its recent movement would take it to a bound.
-_CAUTION = float(os.environ.get("CAUTION", 1.5))
+_CAUTION = 1.5
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class CondensedProgram:
         structure = {
             "starts": np.searchsorted(nlp.rows[by_row], np.arange(m + 1)),
             "variable": nlp.columns[by_row],
-            "source": by_row,
+            "source": nlp.by_column[by_row],
             "defining_row": elimination.rows,
             "defined": elimination.variables,
             "pivot": np.searchsorted(keys, elimination.rows * n + elimination.variables),
@@ -50,7 +49,7 @@ class CondensedProgram:
         self.max_columns = n - eliminated
         capacity = m * self.max_columns
         self._arrays = arrays = {
-            **{"jacobian": nlp.jacobian, "gradient": nlp.gradient},
+            **{"jacobian": nlp.entries, "gradient": nlp.gradient},
             **{name: array.astype(np.int32) for name, array in structure.items()},
             **doubles(len(keys), "by_row"),
             **doubles(n, "adjoint", "inverse_pivot"),

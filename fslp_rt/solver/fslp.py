@@ -85,7 +85,7 @@ class _Run:
             step = self._lp.solve(self._budget, stats, expect_feasible=True)
             if step is None:
                 return Stop.UNBOUNDED if self._lp.unbounded else Stop.LP_FAILED
-            predicted_gain = -float(self._nlp.gradient @ step)
+            predicted_gain = -float(self._nlp.gradient.dot(step))
             if predicted_gain <= self._options.optimality_tol:
                 return Stop.CONVERGED
 
@@ -95,8 +95,7 @@ class _Run:
             if trial is not None and accepted:
                 self.best = trial
                 stats.accepted += 1
-            exhausted = accepted and self._foresees_no_gain(step, (1 - ratio) * predicted_gain)
-            self._update_radius(step, ratio)
+            exhausted = self._resize_region(step, ratio, predicted_gain)
             stats.iterations += 1
 
             x, f = self.best.x, self.best.f
@@ -138,17 +137,19 @@ class _Run:
             self._nlp, self._lp, self._bounds, self.best, step, self._options, budget, stats
         )
 
-    def _foresees_no_gain(self, step: Array, model_error: float) -> bool:
-        tolerance = self._options.optimality_tol - abs(model_error)
-        if not self._options.foresight or tolerance < 0:
-            return False
-        at_edge = np.abs(step) >= self.radius * (1 - 1e-6) * self._scale
-        # To first order, this is what another step of the same length would gain.
-        return not at_edge.any() or self._lp.step_multipliers() @ (step * at_edge) <= tolerance
-
-    def _update_radius(self, step: Array, ratio: float) -> None:
-        length = float(np.abs(step / self._scale).max())
+    def _resize_region(self, step: Array, ratio: float, predicted_gain: float) -> bool:
+        """Update the radius, and tell whether another iteration would gain nothing."""
+        options, lengths = self._options, np.abs(step) / self._scale
+        length, edge = lengths.item(lengths.argmax()), self.radius * (1 - 1e-6)
         if not ratio >= _POOR_RATIO:
-            self.radius = self._options.shrink_factor * length
-        elif ratio > _GOOD_RATIO and length >= self.radius * (1 - 1e-6):
-            self.radius = min(2 * self.radius, self._options.max_radius)
+            self.radius = options.shrink_factor * length
+            return False
+        if ratio > _GOOD_RATIO and length >= edge:
+            self.radius = min(2 * self.radius, options.max_radius)
+        if length > options.foresight:
+            return False
+        # What the step fell short by, and to first order what one more like it would gain.
+        remaining = abs(1 - ratio) * predicted_gain
+        if length >= edge:
+            remaining += self._lp.step_multipliers().dot(step * (lengths >= edge))
+        return remaining <= options.optimality_tol

@@ -1,5 +1,6 @@
 """An NLP as the solver sees it: minimise f(x, p) with lbx <= x <= ubx and lbg <= g(x, p) <= ubg."""
 
+import math
 from dataclasses import dataclass
 
 import casadi as ca
@@ -60,13 +61,17 @@ class Nlp:
         self.variable_count = len(self._values.inputs[0])
         self.parameter_count = len(self._values.inputs[1])
         self.row_count = len(self._values.outputs[1])
-        self._by_column = np.lexsort((rows, columns))
-        self.rows = rows[self._by_column].astype(np.int32)
-        self.columns = columns[self._by_column]
+        self.by_column = np.lexsort((rows, columns))
+        self.rows = rows[self.by_column].astype(np.int32)
+        self.columns = columns[self.by_column]
         starts = np.searchsorted(self.columns, np.arange(self.variable_count + 1))
         self.column_starts = starts.astype(np.int32)
-        self.gradient = self._derivatives.outputs[0]
-        self.jacobian = np.zeros(len(rows))
+        self.gradient, self.entries = self._derivatives.outputs
+
+    @property
+    def jacobian(self) -> Array:
+        """The entries at (`rows`, `columns`), which run column by column."""
+        return self.entries.take(self.by_column)
 
     @classmethod
     def from_expressions(
@@ -97,8 +102,7 @@ class Nlp:
         derivatives = self._derivatives
         derivatives.inputs[0][:] = x
         derivatives.evaluate()
-        derivatives.outputs[1].take(self._by_column, out=self.jacobian)
-        return bool(np.isfinite(self.jacobian).all() and np.isfinite(self.gradient).all())
+        return math.isfinite(self.entries.dot(self.entries) + self.gradient.dot(self.gradient))
 
     def jacobian_times(self, step: Array) -> Array:
         products = self.jacobian * step[self.columns]

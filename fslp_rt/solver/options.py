@@ -24,9 +24,9 @@ class Options:
     """Accelerate the feasibility iterations (arXiv:2212.02718). Not in the paper."""
     projection: bool = True
     """Where the LP is condensed, return to feasibility by least distance. Not in the paper."""
-    foresight: bool = False
-    """Also stop when the last LP's multipliers show that the next would promise no more than
-    `optimality_tol`. That saves the confirming LP of a warm solve. Not in the paper."""
+    foresight: float = 0.0
+    """After a step no longer than this, stop if the last LP's multipliers show that the next would
+    promise no more than `optimality_tol`. Saves a warm solve's confirming LP. Not in the paper."""
     pivots_per_checkpoint: int = 25
     """The LP looks at the deadline this often."""
 

@@ -18,9 +18,9 @@ enum { FEASIBLE, STEPPED, FAILED };
 /* Laid out by projection.py. */
 typedef struct {
   int stride, anderson, held, history, patience;
-  double tolerance, best;
+  double tolerance, concession, best;
   const double *lbx, *ubx, *scale, *base;
-  double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered;
+  double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered, *anchor;
   const double *lbg, *ubg;
   double *g, *low, *high, *multiplier, *trial, *factor;
   int *member, *side;
@@ -204,19 +204,62 @@ static void place_point(const Condensed *p, Projection *s) {
   }
 }
 
+/* Find the point of the small LP that is nearest to `anchor`, and complete its step. */
+static int step_towards(Condensed *p, Projection *s, const double *anchor) {
+  for (int q = 0; q < p->columns + p->rows; q++) {
+    int row = q - p->columns;
+    double value = limit_times(p, q, anchor);
+    s->low[q] = (row < 0 ? p->column_lower[q] : p->row_lower[row]) - value;
+    s->high[q] = (row < 0 ? p->column_upper[q] : p->row_upper[row]) - value;
+  }
+  if (!find_nearest_point(p, s)) return 0;
+  for (int i = 0; i < p->columns; i++) p->value[p->m + p->column_source[i]] = anchor[i] + s->shift[i];
+  complete_step(p);
+  return 1;
+}
+
+static void release_all(Projection *s) {
+  while (s->held) s->side[s->member[--s->held]] = 0;
+}
+
+/* Leaving a bound at which a variable costs least would spend the step's gain. */
+static int is_at_cheapest(const Condensed *p, const Projection *s, int i) {
+  int j = p->column_source[i];
+  double cheapest = p->gradient[j] > 0 ? s->lbx[j] : s->ubx[j];
+  return p->gradient[j] != 0 && fabs(s->base[j] + p->solution[i] - cheapest) <= p->tolerance;
+}
+
+/* An LP goes to a vertex even along directions that gain next to nothing, which makes controls
+ * chatter. Replace its solution by the shortest step that concedes a little of the gain. */
+static void shorten_step(Condensed *p, Projection *s) {
+  int conceding = 0;
+  for (int i = 0; i < p->columns; i++)
+    conceding += p->gradient[p->column_source[i]] != 0 && !is_at_cheapest(p, s, i);
+  for (int i = 0; i < p->columns; i++) {
+    int j = p->column_source[i];
+    double cost = p->gradient[j];
+    s->weight[i] = cost == 0 ? s->scale[j] * s->scale[j] : 0;
+    s->anchor[i] = cost == 0 ? 0 : p->solution[i];
+    if (cost == 0 || is_at_cheapest(p, s, i)) continue;
+    s->anchor[i] += s->concession / conceding / cost;
+    s->anchor[i] = fmin(fmax(s->anchor[i], p->column_lower[i]), p->column_upper[i]);
+  }
+  release_all(s);
+  if (!step_towards(p, s, s->anchor)) return;
+  for (int i = 0; i < p->columns; i++) p->solution[i] = s->anchor[i] + s->shift[i];
+}
+
 /* On entry the LP has just been solved at `base`. On return x is the first point to evaluate. */
 void projection_start(Condensed *p, Projection *s) {
+  if (s->concession > 0) shorten_step(p, s);
   memcpy(s->step, p->value + p->m, p->n * sizeof(double));
   place_point(p, s);
   for (int i = 0; i < p->columns; i++) {
-    int j = p->column_source[i];
-    /* Leaving a bound at which a variable costs least would spend the step's gain. */
-    double cheapest = p->gradient[j] > 0 ? s->lbx[j] : s->ubx[j];
-    int stays = p->gradient[j] != 0 && fabs(s->x[j] - cheapest) <= p->tolerance;
-    s->weight[i] = stays ? 0 : s->scale[j] * s->scale[j];
+    double scale = s->scale[p->column_source[i]];
+    s->weight[i] = is_at_cheapest(p, s, i) ? 0 : scale * scale;
   }
-  memset(s->side, 0, (p->m + p->n) * sizeof(int));
-  s->held = s->history = s->patience = 0;
+  release_all(s);
+  s->history = s->patience = 0;
   s->best = INFINITY;
 }
 
@@ -228,16 +271,7 @@ int projection_iterate(Condensed *p, Projection *s) {
   else if (isnan(infeasibility) || ++s->patience > PATIENCE) return FAILED;
 
   condensed_bounds(p);
-  for (int q = 0; q < p->columns + p->rows; q++) {
-    int row = q - p->columns;
-    double value = limit_times(p, q, p->solution);
-    s->low[q] = (row < 0 ? p->column_lower[q] : p->row_lower[row]) - value;
-    s->high[q] = (row < 0 ? p->column_upper[q] : p->row_upper[row]) - value;
-  }
-  if (!find_nearest_point(p, s)) return FAILED;
-  for (int i = 0; i < p->columns; i++)
-    p->value[p->m + p->column_source[i]] = p->solution[i] + s->shift[i];
-  complete_step(p);
+  if (!step_towards(p, s, p->solution)) return FAILED;
   advance(p, s);
   place_point(p, s);
   return STEPPED;

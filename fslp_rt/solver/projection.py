@@ -10,6 +10,8 @@ from fslp_rt.solver.options import Options, OutOfTimeError, Stats
 from fslp_rt.values import Array
 
 _FEASIBLE, _STEPPED = 0, 1
+# The share of `optimality_tol` that a step gives up in order to be shorter.
+_CONCESSION = 0.25
 
 
 class Projection:
@@ -18,13 +20,13 @@ class Projection:
         counters = dict.fromkeys(("anderson", "held", "history", "patience"), 0)
         self._arrays = {
             **doubles(n, "lbx", "ubx", "scale", "base", "x", "step", "last_solved"),
-            **doubles(n, "last_correction", "weight", "shift", "scattered"),
+            **doubles(n, "last_correction", "weight", "shift", "scattered", "anchor"),
             **doubles(m, "lbg", "ubg", "g"),
             **doubles(m + n, "low", "high", "multiplier", "trial"),
             **doubles(stride * stride, "factor"),
             **ints(m + n, "member", "side"),
         }
-        numbers = {"stride": stride, **counters, "tolerance": 0.0, "best": 0.0}
+        numbers = {"stride": stride, **counters, "tolerance": 0.0, "concession": 0.0, "best": 0.0}
         self._state = shared_struct(numbers, self._arrays)
         self._pointers = lp.pointer, ctypes.byref(self._state)
         self._nlp, self._kernel = nlp, lp.kernel
@@ -35,6 +37,7 @@ class Projection:
         arrays["lbg"][:], arrays["ubg"][:] = bounds.lbg, bounds.ubg
         arrays["scale"][:] = scale
         self._state.tolerance, self._state.anderson = options.feasibility_tol, options.anderson
+        self._state.concession = _CONCESSION * options.optimality_tol
 
     def project(self, base: Point, budget: Budget, stats: Stats) -> Point | None:
         """Find a feasible point near the solution of the LP at `base`, or None."""
