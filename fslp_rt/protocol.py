@@ -127,6 +127,11 @@ def decode_state(payload: bytes) -> Measurement:
     return read_state(unpack(payload, MAX_INPUT_BYTES))
 
 
+def reported_violation(trajectory: Trajectory) -> float:
+    """A breach too large to measure, NaN included, goes out as the largest number allowed."""
+    return float(trajectory.violation) if trajectory.violation < _MAX_MAGNITUDE else _MAX_MAGNITUDE
+
+
 def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
     trajectory = message.trajectory
     return {
@@ -139,14 +144,18 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "u": trajectory.u.tolist(),
         "feasible": bool(trajectory.feasible),
         "reaches_target": bool(trajectory.reaches_target),
-        "violation": float(trajectory.violation),
+        "violation": reported_violation(trajectory),
         "violated": trajectory.violated,
     }
 
 
 def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
+    """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
+    trajectory = answer.trajectory
+    if not all(np.isfinite(array).all() for array in (trajectory.t, trajectory.x, trajectory.u)):
+        raise ProtocolError("the trajectory is not finite")
     message = TrajectoryMessage(
-        measurement.run, measurement.seq, answer.seq, answer.mode, answer.trajectory
+        measurement.run, measurement.seq, answer.seq, answer.mode, trajectory
     )
     return pack(trajectory_fields(message))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
+from fslp_rt.protocol import reported_violation
 from fslp_rt.values import Answer, Measurement
 
 log = logging.getLogger(__name__)
@@ -73,7 +74,7 @@ class Status:
             "arrived": bool(answer.arrived),
             "feasible": bool(trajectory.feasible),
             "reaches_target": bool(trajectory.reaches_target),
-            "violation": float(trajectory.violation),
+            "violation": reported_violation(trajectory),
             "violated": trajectory.violated,
             "end_t": float(trajectory.t[-1]),
             "answer_ms": answer_ms,

@@ -69,6 +69,16 @@ def test_the_longest_trajectory_fits_in_a_message():
     assert protocol.decode_trajectory(payload).trajectory.u.shape == (n, 2)
 
 
+def test_nan_never_goes_on_the_wire():
+    def encoded(u, violation):
+        trajectory = Trajectory(np.arange(2.0), np.ones((2, 6)), np.array(u), violation=violation)
+        return protocol.encode_trajectory(answer_with(trajectory), Measurement("a", 3, 0.0, ()))
+
+    assert protocol.decode_trajectory(encoded([[0, 0]], math.nan)).trajectory.violation == 1e6
+    with pytest.raises(ProtocolError, match="not finite"):
+        encoded([[math.nan, 0]], 0.0)
+
+
 def test_other_languages_numbers_and_unknown_keys_are_accepted():
     fields = STATE | {"v": 1.0, "seq": 3.0, "t": 2, "x": [0, 1, 0, None, None, None], 5: "new"}
     assert protocol.decode_state(packed(fields, trajectory_seq=None)) == Measurement(

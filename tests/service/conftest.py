@@ -1,7 +1,15 @@
 import pytest
 import zmq
 
+from fslp_rt.config import load_config
+from fslp_rt.control.controller import Controller
 from tests.service.manual_plant import ManualPlant
+
+
+@pytest.fixture(scope="session")
+def shared_controller():
+    """Building one takes over a second, even with a warm cache."""
+    return Controller(load_config(None))
 
 
 @pytest.fixture

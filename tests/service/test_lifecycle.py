@@ -10,16 +10,15 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fslp_rt.control.controller import Controller
 from fslp_rt.solver.compiler import cache_folder
 from tests.processes import PATIENCE, wait_for
 
-UNSHARE = ["unshare", "--map-root-user"]
+UNSHARE = ["unshare", "--map-root-user", "--mount", "--pid", "--fork", "--kill-child"]
 
 
-def can_unshare(*options):
+def can_unshare():
     return bool(shutil.which("unshare")) and not subprocess.call(
-        [*UNSHARE, *options, "true"], stderr=subprocess.DEVNULL
+        [*UNSHARE, "true"], stderr=subprocess.DEVNULL
     )
 
 
@@ -94,35 +93,33 @@ except KeyboardInterrupt:
     assert stubborn.finish() == 0
 
 
-@pytest.mark.skipif(not can_unshare("--pid", "--fork"), reason="needs a PID namespace")
-def test_sigterm_ends_it_as_pid_1_with_no_peer(site):
-    wrapper = site.controller(prefix=[*UNSHARE, "--pid", "--fork", "--kill-child"]).ready()
-    (controller,) = psutil.Process(wrapper.pid).children()
-    controller.terminate()
-    assert_clean_exit(wrapper)
-
-
-@pytest.mark.skipif(not can_unshare("--mount"), reason="needs a mount namespace")
-def test_it_runs_with_a_read_only_home_and_directory_and_no_compiler(site, tmp_path, new_plant):
+@pytest.mark.skipif(not can_unshare(), reason="needs PID and mount namespaces")
+def test_it_runs_and_stops_as_pid_1_with_a_read_only_home_and_no_compiler(
+    site, tmp_path, new_plant
+):
     # Permissions would not stop root, so mount the folder read-only.
     read_only = 'mount --bind -o ro "$HOME" "$HOME" && cd "$HOME" && exec "$@"'
-    controller = site.controller(
-        prefix=[*UNSHARE, "--mount", "sh", "-c", read_only, "sh"],
+    container = site.controller(
+        prefix=[*UNSHARE, "sh", "-c", read_only, "sh"],
         env=surroundings(tmp_path, CC="no-such-compiler"),
     ).ready()
-    assert "cannot write the cache" in controller.log
-    assert "no C compiler" in controller.log and "virtual machine" in controller.log
+    assert "cannot write the cache" in container.log
+    assert "no C compiler" in container.log and "virtual machine" in container.log
     plant = new_plant()
     plant.join()
     assert plant.received[-1]["feasible"] and not site.ask("status")["compiled"]
+
+    plant.inbox.close()
+    plant.outbox.close()
+    (controller,) = psutil.Process(container.pid).children()
     controller.terminate()
-    assert_clean_exit(controller)
+    assert_clean_exit(container)
     assert not list((tmp_path / "tmp").iterdir())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the memory map")
+@pytest.mark.usefixtures("shared_controller")
 def test_two_starts_at_once_mend_a_corrupt_cache_and_one_gets_the_ports(site, tmp_path):
-    Controller(site.config())
     environment = surroundings(tmp_path)
     cache = shutil.copytree(cache_folder(), tmp_path / "home" / ".cache" / "fslp-rt")
     # A full compilation takes many seconds, so damage only the smallest library in use.

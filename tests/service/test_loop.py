@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 from fslp_rt import protocol
-from fslp_rt.config import config_from_dict, load_config
+from fslp_rt.config import config_from_dict
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.journal import OPENING_ENTRIES, JournalError, in_order, replay
 from fslp_rt.service.client import subscribe
@@ -96,11 +96,6 @@ def heard(socket):
 def new_rig(site, context, new_plant):
     with ExitStack() as stack:
         yield partial(Rig, site, context, new_plant(), stack)
-
-
-@pytest.fixture(scope="module")
-def shared_controller():
-    return Controller(load_config(None))
 
 
 @pytest.fixture

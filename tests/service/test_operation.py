@@ -52,9 +52,21 @@ def test_the_deadline_changes_in_mid_move_and_the_move_is_undisturbed(site, new_
     assert all(message["feasible"] and message["mode"] != "stop" for message in plant.received)
 
 
-def test_metrics_come_from_a_process_that_ends_with_the_controller(site, new_plant):
-    (port,) = free_ports(1)
-    controller = site.controller(f"service.metrics_port={port}").ready()
+@linux_only
+def test_the_loop_gets_its_core_and_priority_and_metrics_are_served_elsewhere(site, new_plant):
+    (port,), core = free_ports(1), max(os.sched_getaffinity(0))
+    controller = site.controller(
+        f"service.metrics_port={port}", f"service.cpus={core}", "service.realtime_priority=5"
+    ).ready()
+    process = psutil.Process(controller.pid)
+    (exporter,) = process.children()
+    assert os.sched_getaffinity(process.pid) == {core}
+    assert os.sched_getaffinity(exporter.pid) == os.sched_getaffinity(0)
+    assert os.sched_getscheduler(exporter.pid) == os.SCHED_OTHER
+    if "is not permitted" not in controller.log:
+        assert os.sched_getparam(process.pid).sched_priority == 5
+        assert max(os.sched_getparam(each.id).sched_priority for each in process.threads()) == 6
+
     new_plant().join()
     answers = site.ask("status")["counters"]["answers"]
 
@@ -65,7 +77,6 @@ def test_metrics_come_from_a_process_that_ends_with_the_controller(site, new_pla
 
     wait_for(lambda: f"fslp_rt_answers_total {answers}.0" in scrape())
     assert f"fslp_rt_answer_seconds_count {answers}.0" in scrape()
-    assert len(psutil.Process(controller.pid).children()) == 1
     controller.kill()
 
     def port_is_closed():
@@ -80,20 +91,6 @@ def test_a_metrics_port_in_use_is_bad_input(site):
         controller = site.controller(f"service.metrics_port={taken.getsockname()[1]}")
         assert controller.finish() == 2
     assert "service.metrics_port: cannot serve" in controller.log
-
-
-@linux_only
-def test_pinning_and_priority_take_effect_or_say_why_not(site):
-    core = max(os.sched_getaffinity(0))
-    controller = site.controller(f"service.cpus={core}", "service.realtime_priority=5").ready()
-    assert os.sched_getaffinity(controller.pid) == {core}
-    if "is not permitted" in controller.log:
-        assert os.sched_getscheduler(controller.pid) == os.SCHED_OTHER
-    else:
-        threads = [thread.id for thread in psutil.Process(controller.pid).threads()]
-        assert os.sched_getparam(controller.pid).sched_priority == 5
-        assert max(os.sched_getparam(thread).sched_priority for thread in threads) == 6
-    assert site.ask("status")["ok"]
 
 
 @linux_only
