@@ -21,18 +21,20 @@ def iterate_to_feasibility(
     options: Options,
     budget: Budget,
     stats: Stats,
+    scale: Array | float = 1.0,
     observe: Callable[[Point], None] | None = None,
 ) -> Point | None:
     """Find a feasible point near `base.x + lp_step`, or None if the step is too long for that.
 
     `lp` holds the linearisation at `base`. Each iteration solves it again with its rows shifted
-    by the linearisation error, so no derivative is evaluated.
+    by the linearisation error, so no derivative is evaluated. The watchdog measures as the trust
+    region does, in units of `scale`, which is infinite for a variable outside it.
     """
     lp_length = _norm(lp_step)
     step = lp_step
-    watched_length = math.inf
+    watched_length = np.abs(lp_step / scale).max()
     previous: tuple[Array, Array] | None = None
-    for iteration in range(options.max_feasibility_iterations):
+    for iteration in range(1, options.max_feasibility_iterations + 1):
         point = nlp.evaluate(np.clip(base.x + step, bounds.lbx, bounds.ubx))
         stats.constraint_evaluations += 1
         if observe is not None:
@@ -54,9 +56,9 @@ def iterate_to_feasibility(
         correction = solved - step
 
         if iteration % options.watchdog_interval == 0:
-            length = _norm(correction)
+            length = np.abs(correction / scale).max()
             too_slow = length > options.watchdog_contraction * watched_length
-            if iteration and (too_slow or projection_ratio >= 0.5):
+            if too_slow or projection_ratio >= 0.5:
                 return None
             watched_length = length
         step = solved

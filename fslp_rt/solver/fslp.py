@@ -30,11 +30,18 @@ OnIteration = Callable[[Iteration], bool | None]
 class Fslp:
     """Solves one NLP again and again, keeping the LP's basis in between."""
 
-    def __init__(self, nlp: Nlp, options: Options, elimination: Elimination | None = None) -> None:
+    def __init__(
+        self,
+        nlp: Nlp,
+        options: Options,
+        elimination: Elimination | None = None,
+        lp: SparseProgram | None = None,
+    ) -> None:
+        """`lp` is the one to use where the LP is not condensed."""
         self.nlp = nlp
         self.options = options
         condensed = CondensedProgram.build(nlp, options, elimination) if elimination else None
-        self.lp: LinearProgram = condensed or SparseProgram(nlp, options)
+        self.lp: LinearProgram = condensed or lp or SparseProgram(nlp, options)
         self.projection = Projection(nlp, condensed) if condensed and options.projection else None
 
     def solve(
@@ -133,8 +140,9 @@ class _Run:
         budget, stats = self._budget, self.stats
         if self._projection is not None:
             return self._projection.project(self.best, budget, stats)
+        nlp, lp, options = self._nlp, self._lp, self._options
         return iterate_to_feasibility(
-            self._nlp, self._lp, self._bounds, self.best, step, self._options, budget, stats
+            nlp, lp, self._bounds, self.best, step, options, budget, stats, self._scale
         )
 
     def _resize_region(self, step: Array, ratio: float, predicted_gain: float) -> bool:
@@ -146,7 +154,7 @@ class _Run:
             return False
         if ratio > _GOOD_RATIO and length >= edge:
             self.radius = min(2 * self.radius, options.max_radius)
-        if length > options.foresight:
+        if length >= options.foresight:
             return False
         # What the step fell short by, and to first order what one more like it would gain.
         remaining = abs(1 - ratio) * predicted_gain

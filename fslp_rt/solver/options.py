@@ -25,7 +25,7 @@ class Options:
     projection: bool = True
     """Where the LP is condensed, return to feasibility by least distance. Not in the paper."""
     foresight: float = 0.0
-    """After a step no longer than this, stop if the last LP's multipliers show that the next would
+    """After a step shorter than this, stop if the last LP's multipliers show that the next would
     promise no more than `optimality_tol`. Saves a warm solve's confirming LP. Not in the paper."""
     pivots_per_checkpoint: int = 25
     """The LP looks at the deadline this often."""

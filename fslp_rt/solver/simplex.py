@@ -1,12 +1,14 @@
 """One HiGHS object, set up for many small hot-started LPs under a deadline."""
 
+from typing import TypeAlias
+
 import highspy
 import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.solver.options import Options, OutOfTimeError, Stats
 
-Status = highspy.HighsModelStatus
+Status: TypeAlias = highspy.HighsModelStatus
 COLUMN_WISE, ROW_WISE, MINIMISE = 1, 2, 1
 _DEVEX = 1
 # A run that needs more pivots than this, per row and column, is cycling.
