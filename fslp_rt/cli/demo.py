@@ -62,8 +62,10 @@ def run(arguments: argparse.Namespace) -> int:
         plant = stack.enter_context(child("plant_sim", words, overrides))
         statuses = _watch(feed, controller, plant)
         report, _ = plant.communicate()
-    if not report or not statuses:
+    if not report:
         raise _ended("plant", plant)
+    if not statuses:
+        raise TimeoutError(f"the controller answered no state within {timeout:g} s")
 
     outcome = json.loads(report)
     print(_summary(config, outcome, statuses))

@@ -141,7 +141,7 @@ def test_the_demo_carries_the_load_over_the_wall_from_any_folder(site, tmp_path)
 
 
 def test_a_demo_that_does_not_arrive_exits_with_1(fslp_rt):
-    status, output, _ = fslp_rt("demo", "--timeout", 0.8)
+    status, output, _ = fslp_rt("demo", "--timeout", 1.5)
     assert status == 1 and "did not arrive" in output
 
 

@@ -121,7 +121,9 @@ def test_it_runs_and_stops_as_pid_1_with_a_read_only_home_and_no_compiler(
 @pytest.mark.usefixtures("shared_controller")
 def test_two_starts_at_once_mend_a_corrupt_cache_and_one_gets_the_ports(site, tmp_path):
     environment = surroundings(tmp_path)
-    cache = shutil.copytree(cache_folder(), tmp_path / "home" / ".cache" / "fslp-rt")
+    cache = tmp_path / "home" / ".cache" / "fslp-rt"
+    shutil.copytree(cache_folder(), cache, ignore=shutil.ignore_patterns("build-*"))
+    intact = len(files_in(cache))
     # A full compilation takes many seconds, so damage only the smallest library in use.
     loaded = {Path(mapping.path).name for mapping in psutil.Process().memory_maps()}
     in_use = [library for library in cache.glob("*.so") if library.name in loaded]
@@ -132,7 +134,9 @@ def test_two_starts_at_once_mend_a_corrupt_cache_and_one_gets_the_ports(site, tm
     assert "virtual machine" not in loser.log
     assert any("is corrupt" in each.log for each in both)
     assert site.ask("status")["compiled"]
-    assert {path.suffix for path in files_in(tmp_path / "home", tmp_path / "tmp")} == {".so"}
+    left = files_in(tmp_path / "home", tmp_path / "tmp")
+    assert len(left) == intact and {path.parent for path in left} == {cache}
+    assert b"damaged" not in map(Path.read_bytes, left)
 
 
 def test_what_a_plant_needs_loads_no_solver():
