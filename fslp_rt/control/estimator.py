@@ -10,7 +10,7 @@ from fslp_rt.control import kalman
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.solver.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Measurement
 
 _PHASE_STEP = 0.06 * kalman.STEPS
@@ -23,9 +23,7 @@ _MEMORY = 0.05
 
 class Estimator:
     def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
-        functions, self.compiled = compile_functions(
-            [kalman.prediction(), kalman.correction()], compile
-        )
+        functions, self.compiled = compile_once(kalman.functions, compile)
         self._predict, self._correct = (BufferedFunction(function) for function in functions)
         self._predict.inputs[2][5:] = scene.max_vel
         self._max_vel, self._max_acc = scene.max_vel.tolist(), scene.max_acc.tolist()

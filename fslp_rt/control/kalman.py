@@ -23,7 +23,11 @@ _SWING_ERROR = 0.015
 _LAG_DRIFT = 5e-4
 
 
-def prediction() -> ca.Function:
+def functions() -> list[ca.Function]:
+    return [_prediction(), _correction()]
+
+
+def _prediction() -> ca.Function:
     """(state, covariance, [u, duration, doubt in u, top speeds]) -> (state, covariance)."""
     state, covariance = ca.SX.sym("state", SIZE), ca.SX.sym("covariance", SIZE, SIZE)
     inputs = ca.SX.sym("inputs", 7)
@@ -44,7 +48,7 @@ def prediction() -> ca.Function:
     return ca.Function("kalman_predict", [state, covariance, inputs], outputs, {"cse": True})
 
 
-def correction() -> ca.Function:
+def _correction() -> ca.Function:
     """(state, covariance, measurement, variances, is measured) ->
     (state, covariance, innovations, their variances, the true state)."""
     state, covariance = ca.SX.sym("state", SIZE), ca.SX.sym("covariance", SIZE, SIZE)

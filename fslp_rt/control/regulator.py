@@ -1,5 +1,6 @@
 """The local regulator: removes the last millimetres of error and sway, and holds the load there."""
 
+import functools
 import math
 
 import casadi as ca
@@ -11,7 +12,7 @@ from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
 from fslp_rt.crane.scene import GRAVITY, swing_rate
 from fslp_rt.crane.tracking import within_limits
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.solver.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array
 
 # Lengths are in ropes, times in radians of swing, accelerations in g: one gain fits every crane.
@@ -40,7 +41,7 @@ def is_settled(x: Array, place: Pair) -> bool:
 
 class Regulator:
     def __init__(self, compile: bool = True) -> None:
-        (rollout,), self.compiled = compile_functions([_rollout()], compile)
+        (rollout,), self.compiled = compile_once(_rollout, compile)
         self._rollout = BufferedFunction(rollout)
         self._firm, self._gentle = _gains(_FIRM_EFFORT), _gains(_GENTLE_EFFORT)
 
@@ -66,7 +67,7 @@ class Regulator:
         return Course(time + step * np.arange(len(path)), path, np.concatenate(controls))
 
 
-def _rollout() -> ca.Function:
+def _rollout() -> list[ca.Function]:
     x, settings = ca.SX.sym("x", 6), ca.SX.sym("settings", 13)
     goal, step, limits, gains = settings[:2], settings[2], settings[3:7], settings[7:]
     rope, rate = goal[1], _STEP / step
@@ -80,9 +81,10 @@ def _rollout() -> ca.Function:
     one_step = ca.Function("regulate", [x, settings], [integrate(x, u, step, 2), u])
     start, shared = ca.MX.sym("x", 6), ca.MX.sym("settings", 13)
     outputs = one_step.mapaccum("steps", _CHUNK, {"base": -1})(start, shared)
-    return ca.Function("regulator_rollout", [start, shared], list(outputs))
+    return [ca.Function("regulator_rollout", [start, shared], list(outputs))]
 
 
+@functools.cache
 def _gains(effort: float) -> list[float]:
     """LQR gains on [cart, cart_vel, angle, angle_vel], then on [rope, rope_vel]."""
     cos, sin = math.cos(_STEP), math.sin(_STEP)
@@ -94,7 +96,7 @@ def _gains(effort: float) -> list[float]:
 
 def _lqr(a: Array, b: Array, weights: Array, effort: float) -> Array:
     cost = weights
-    for _ in range(200):
+    for _ in range(100):
         gain = b @ cost @ a / (effort + b @ cost @ b)
         closed = a - np.outer(b, gain)
         cost = weights + effort * np.outer(gain, gain) + closed.T @ cost @ closed

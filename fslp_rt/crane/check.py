@@ -16,7 +16,7 @@ from fslp_rt.crane import geometry
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import pose, pose_velocity, rk4_step
 from fslp_rt.crane.scene import GRAVITY, Scene, payload
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.solver.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Trajectory
 
 ARRIVAL_DISTANCE = 0.005
@@ -70,7 +70,7 @@ def unrest(x: Array) -> float:
 class Checker:
     def __init__(self, scene: Scene, compile: bool = True) -> None:
         crane = scene.crane
-        (chunk,), self.compiled = compile_functions([_chunk(*scene.polygons.shape[:2])], compile)
+        (chunk,), self.compiled = compile_once(_chunk, compile, *scene.polygons.shape[:2])
         self._chunk = BufferedFunction(chunk)
         limits = [*scene.lowest, *scene.highest, crane.max_angle, *scene.max_vel, *scene.max_acc]
         self._chunk.inputs[2][:] = [*limits, crane.load_radius, *scene.polygons.ravel()]
@@ -121,7 +121,7 @@ class Checker:
         return np.fmax(np.fmin(wanted, _MAX_STEPS), 0).astype(np.int64) + 1
 
 
-def _chunk(obstacle_count: int, edge_count: int) -> ca.Function:
+def _chunk(obstacle_count: int, edge_count: int) -> list[ca.Function]:
     """(state, [u, dt] of each step, limits and scene) -> (states, largest excesses)."""
     step = _step(obstacle_count, edge_count)
     x, scene = ca.MX.sym("x", 6), ca.MX.sym("scene", step.size1_in(2))
@@ -129,7 +129,7 @@ def _chunk(obstacle_count: int, edge_count: int) -> ca.Function:
     carried = ca.vertcat(x, ca.DM.zeros(len(BREACHES) - 1))
     # One flat loop: CasADi's default is a tree of nested calls.
     result = step.mapaccum("steps", _CHUNK, {"base": -1})(carried, inputs, scene)
-    return ca.Function("check_chunk", [x, inputs, scene], [result[:6, :], result[6:, -1]])
+    return [ca.Function("check_chunk", [x, inputs, scene], [result[:6, :], result[6:, -1]])]
 
 
 def _step(obstacle_count: int, edge_count: int) -> ca.Function:

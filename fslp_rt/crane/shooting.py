@@ -17,7 +17,7 @@ from fslp_rt.crane import geometry
 from fslp_rt.crane.dynamics import integrate, pose, pose_velocity
 from fslp_rt.crane.scene import GRAVITY
 from fslp_rt.solver.condensed import Elimination
-from fslp_rt.solver.functions import compile_functions
+from fslp_rt.solver.functions import compile_once
 from fslp_rt.solver.nlp import Nlp
 
 STAGE = 10
@@ -85,6 +85,12 @@ def interval_rows(shape: Shape, room: Room = nearest_room) -> tuple[list[ca.SX],
 
 
 def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
+    (values, derivatives, pattern), compiled = compile_once(_functions, compile, shape)
+    rows, columns = (np.array(each, dtype=np.int64).ravel() for each in pattern.call([]))
+    return Nlp(values, derivatives, rows, columns, compiled)
+
+
+def _functions(shape: Shape) -> list[ca.Function]:
     interval_values, interval_jacobian = _interval_functions(shape)
     n, tail = shape.intervals, STAGE * shape.intervals
     w, shares = ca.MX.sym("w", tail + TAIL), ca.MX.sym("shares", n)
@@ -103,14 +109,14 @@ def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
         ca.Function("crane_values", inputs, [ca.dot(cost, w), ca.vertcat(ca.vec(rows_of), end)]),
         ca.Function("crane_derivatives", inputs, [cost, entries]),
     ]
-    (values, derivatives), compiled = compile_functions(functions, compile)
 
     local_rows, local_columns = np.array(interval_jacobian.sparsity_out(0).get_triplet())
     rows = (shape.stage_rows * np.arange(n)[:, None] + local_rows).ravel()
     end_rows = shape.stage_rows * n + np.tile(np.arange(6), 3)
     end_columns = tail + np.delete(np.arange(TAIL), 6)
     all_columns = np.concatenate([columns[:, local_columns].ravel(), end_columns])
-    return Nlp(values, derivatives, np.concatenate([rows, end_rows]), all_columns, compiled)
+    pattern = [ca.MX(ca.DM(each)) for each in (np.concatenate([rows, end_rows]), all_columns)]
+    return [*functions, ca.Function("crane_pattern", [], pattern)]
 
 
 def elimination(shape: Shape) -> Elimination:

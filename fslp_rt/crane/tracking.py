@@ -5,7 +5,7 @@ import numpy as np
 
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.solver.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array
 
 _RESPONSE_TIME = 0.1
@@ -24,15 +24,7 @@ class Tracker:
 
     def __init__(self, intervals: int, steps: int, compile: bool = True) -> None:
         """`steps` is the number of Runge-Kutta steps in each interval."""
-        x, reference, limits = ca.SX.sym("x", 6), ca.SX.sym("reference", 9), ca.SX.sym("limits", 4)
-        h, error = reference[8], x - reference[:6]
-        # Critically damped, and implicit so that it is stable on an interval of any length.
-        rate = 1 / ca.fmax(_RESPONSE_TIME, limits[:2] / limits[2:])
-        pull = rate**2 * (error[:2] + h * error[3:5]) + 2 * rate * error[3:5]
-        u = within_limits(reference[6:8] - pull / (1 + rate * h) ** 2, x, h, limits)
-        step = ca.Function("track", [x, reference, limits], [integrate(x, u, h, steps), u])
-        rollout = step.mapaccum("rollout", intervals, {"base": -1})
-        (rollout,), self.compiled = compile_functions([rollout], compile)
+        (rollout,), self.compiled = compile_once(_rollout, compile, intervals, steps)
         self._rollout = BufferedFunction(rollout)
         self._reference = self._rollout.inputs[1].reshape(intervals, 9)
         self._limits = self._rollout.inputs[2].reshape(intervals, 4)
@@ -52,3 +44,14 @@ class Tracker:
             x[start + 1 : end + 1] = rollout.outputs[0].reshape(size, 6)[:count]
             u[start:end] = rollout.outputs[1].reshape(size, 2)[:count]
         return Course(course.t, x, u)
+
+
+def _rollout(intervals: int, steps: int) -> list[ca.Function]:
+    x, reference, limits = ca.SX.sym("x", 6), ca.SX.sym("reference", 9), ca.SX.sym("limits", 4)
+    h, error = reference[8], x - reference[:6]
+    # Critically damped, and implicit so that it is stable on an interval of any length.
+    rate = 1 / ca.fmax(_RESPONSE_TIME, limits[:2] / limits[2:])
+    pull = rate**2 * (error[:2] + h * error[3:5]) + 2 * rate * error[3:5]
+    u = within_limits(reference[6:8] - pull / (1 + rate * h) ** 2, x, h, limits)
+    step = ca.Function("track", [x, reference, limits], [integrate(x, u, h, steps), u])
+    return [step.mapaccum("rollout", intervals, {"base": -1})]

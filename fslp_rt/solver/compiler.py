@@ -36,20 +36,23 @@ def cache_folder() -> Path:
 
 def load_library(source: str, load: Callable[[str], T], flags: tuple[str, ...] = ()) -> T | None:
     """Return `load(path)` for the library built from `source`, or None with a logged reason."""
-    flags = _FLAGS + flags
-    key = _digest("\n".join([sys.platform, platform.machine(), *flags, source]).encode())
+    key = library_key(source, flags)
     try:
-        cached = _find_intact(key)
+        cached = find_library(key)
         if cached is not None:
             return load(str(cached))
         with _scratch_folder() as (scratch, in_cache):
-            built = _compile(source, flags, scratch)
+            built = _compile(source, _FLAGS + flags, scratch)
             # The name carries a checksum, because loading a damaged library can crash the process.
             name = f"{key}-{_digest(built.read_bytes())}.so"
             return load(str(built.replace((scratch.parent if in_cache else scratch) / name)))
     except (_CompileError, OSError, RuntimeError) as error:
         _say_once(f"{error}; running on CasADi's virtual machine, which is several times slower")
         return None
+
+
+def library_key(source: str, flags: tuple[str, ...] = ()) -> str:
+    return _digest("\n".join([sys.platform, platform.machine(), *_FLAGS, *flags, source]).encode())
 
 
 def _digest(content: bytes) -> str:
@@ -62,7 +65,8 @@ def _say_once(message: str) -> None:
         log.warning("%s", message)
 
 
-def _find_intact(key: str) -> Path | None:
+def find_library(key: str) -> Path | None:
+    """The cached library with this key, if it is there and intact."""
     with contextlib.suppress(OSError):
         for path in cache_folder().glob(f"{key}-*.so"):
             if path.stem == f"{key}-{_digest(path.read_bytes())}":

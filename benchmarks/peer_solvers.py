@@ -1,0 +1,160 @@
+"""Fatrop and Ipopt on the controller's own problem, set up to be as fast as we can make them.
+
+They get the same rows, bounds, slacks and start. T becomes a state, which gives Fatrop its stage
+structure. Values, Jacobians and exact Hessians are compiled once for one interval and mapped, and
+the solvers are called on fixed buffers.
+"""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.crane.problem import Instance
+from fslp_rt.crane.shooting import STAGE, TAIL, Shape, interval_rows
+from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.values import Array
+
+PEER_STAGE = STAGE + 1
+
+
+@dataclass(frozen=True)
+class PeerResult:
+    w: Array
+    success: bool
+
+
+class Peer:
+    def __init__(self, plugin: str, shape: Shape, options: dict) -> None:
+        self.name = plugin
+        n, stage_rows = shape.intervals, shape.stage_rows
+        final_time, stages = STAGE * n + 6, STAGE * np.arange(n)[:, None]
+        # Where each of the peer's variables and rows is in ours; -1 is the row that carries T on.
+        self._variables = np.concatenate(
+            [
+                np.insert(stages + np.arange(STAGE), 6, final_time, axis=1).ravel(),
+                STAGE * n + np.arange(TAIL),
+            ]
+        )
+        rows = np.insert(stage_rows * np.arange(n)[:, None] + np.arange(stage_rows), 6, -1, axis=1)
+        self._rows = np.concatenate([rows.ravel(), stage_rows * n + np.arange(6)])
+        self._copies_of_time = PEER_STAGE * np.arange(n) + 6
+        self._intervals = n
+        self._limits_slack = options.get("limit_slack", True)
+
+        problem, cache = _functions(shape, plugin)
+        settings = {"print_time": False, "calc_lam_p": False, "calc_f": False, "calc_g": False, "calc_lam_x": False, "cache": cache}
+        settings[plugin] = {k: v for k, v in options.items() if k != "limit_slack"}
+        if plugin == "fatrop":
+            settings |= {
+                "structure_detection": "manual",
+                "N": n,
+                "nx": [7] * (n + 1),
+                "nu": [PEER_STAGE - 7] * n + [TAIL - 7],
+                "ng": [stage_rows - 6] * n + [6],
+            }
+        self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
+
+    def load(self, instance: Instance, keep_multipliers: bool = False) -> None:
+        """Translate an instance. This is not part of the peer's time."""
+        x0, p, lbx, ubx, lbg, ubg, lam_x, lam_g = self._solver.inputs
+        bounds, size = instance.bounds, len(instance.w)
+        cost = instance.parameters[-size:][self._variables]
+        x0[:] = instance.w[self._variables]
+        lbx[:], ubx[:] = bounds.lbx[self._variables], bounds.ubx[self._variables]
+        if not self._limits_slack:
+            ubx[cost > 0] = np.inf
+        lbx[self._copies_of_time], cost[self._copies_of_time] = -np.inf, 0.0
+        p[:] = np.concatenate([instance.parameters[:-size], cost])
+        lbg[:], ubg[:] = (np.append(b, 0.0)[self._rows] for b in (bounds.lbg, bounds.ubg))
+        lam_x[:], lam_g[:] = self._solver.outputs[3:5] if keep_multipliers else (0.0, 0.0)
+
+    def run(self) -> None:
+        self._solver.evaluate()
+
+    def result(self) -> PeerResult:
+        w = np.empty(len(self._variables) - self._intervals)
+        w[self._variables] = self._solver.outputs[0]
+        return PeerResult(w, bool(self._solver.stats()["success"]))
+
+
+def _stage_functions(shape: Shape) -> list[ca.Function]:
+    (z, share, scene), rows = interval_rows(shape)
+    stage, following = ca.SX.sym("stage", PEER_STAGE), ca.SX.sym("following", 7)
+    ours = ca.vertcat(stage[:6], stage[7:], following[:6], stage[6])
+    rows = ca.substitute(rows, z, ours)
+    rows = ca.cse(ca.vertcat(rows[:6], following[6] - stage[6], rows[6:]))
+    both, weights = ca.vertcat(stage, following), ca.SX.sym("weights", rows.numel())
+    hessian, gradient = ca.hessian(ca.dot(weights, rows), both)
+    inputs, options = [both, share, scene], {"cse": True}
+    return [
+        ca.Function("rows", inputs, [rows], options),
+        ca.Function("jacobian", inputs, [rows, ca.jacobian(rows, both)], options),
+        ca.Function("hessian", [*inputs, weights], [gradient, ca.triu(hessian)], options),
+    ]
+
+
+def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
+    """The problem, and compiled stand-ins for the functions that CasADi would derive from it."""
+    rows_of, jacobian_of, hessian_of = _stage_functions(shape)
+    n, height = shape.intervals, rows_of.size1_out(0)
+    size, tail, row_count = PEER_STAGE * n + TAIL, PEER_STAGE * n, height * n + 6
+    w, p = ca.MX.sym("w", size), ca.MX.sym("p", n + rows_of.size1_in(2) + size)
+    lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", row_count)
+    shares, scene, cost = p[:n].T, p[n:-size], p[-size:]
+    columns = PEER_STAGE * np.arange(n)[:, None] + np.arange(PEER_STAGE + 7)
+    stages = ca.reshape(w[columns.ravel().tolist()], -1, n)
+
+    def mapped(function: ca.Function, *more: ca.MX) -> tuple[ca.MX, ...]:
+        return function.map("mapped", "serial", n, [2], [])(stages, shares, scene, *more)
+
+    def all_rows(rows: ca.MX) -> ca.MX:
+        return ca.vertcat(ca.vec(rows), w[tail : tail + 6] + w[tail + 7 : tail + 13] - w[tail + 13 :])
+
+    def nonzeros(matrix: ca.MX) -> ca.MX:
+        return ca.vec(matrix.nz[:])
+
+    f, g = ca.dot(cost, w), all_rows(mapped(rows_of))
+
+    rows, blocks = mapped(jacobian_of)
+    i, j = np.array(jacobian_of.sparsity_out(1).get_triplet())
+    end_rows, end_columns = height * n + np.tile(np.arange(6), 3), tail + np.delete(range(TAIL), 6)
+    jacobian = _sparse(
+        (row_count, size),
+        np.append(height * np.arange(n)[:, None] + i, end_rows),
+        np.append(columns[:, j], end_columns),
+        ca.vertcat(nonzeros(blocks), ca.DM([1] * 12 + [-1] * 6)),
+    )
+
+    gradients, blocks = mapped(hessian_of, ca.reshape(lam_g[:-6], height, n))
+    i, j = np.array(hessian_of.sparsity_out(1).get_triplet())
+    hessian = _sparse((size, size), columns[:, i].ravel(), columns[:, j].ravel(), nonzeros(blocks))
+    gradient = lam_f * cost + ca.vertcat(ca.vec(gradients[:PEER_STAGE, :]), ca.DM.zeros(TAIL))
+    following = ca.vec(ca.vertcat(gradients[PEER_STAGE:, :], ca.DM.zeros(PEER_STAGE - 7, n)))
+    gradient += ca.vertcat(ca.DM.zeros(PEER_STAGE), following, ca.DM.zeros(TAIL - PEER_STAGE))
+    gradient += ca.vertcat(ca.DM.zeros(tail), lam_g[-6:], 0, lam_g[-6:], -lam_g[-6:])
+
+    def function(name: str, outputs: dict, *more: ca.MX) -> ca.Function:
+        names = ["x", "p", "lam_f", "lam_g"][: 2 + len(more)]
+        return ca.Function(name, [w, p, *more], list(outputs.values()), names, list(outputs))
+
+    shared = [
+        function("nlp_f", {"f": f}),
+        function("nlp_g", {"g": g}),
+        function("nlp_jac_g", {"g": all_rows(rows), "jac_g_x": jacobian}),
+    ]
+    if plugin == "fatrop":
+        second = {"grad_gamma_x": ca.densify(gradient), "hess_gamma_x_x": ca.triu2symm(hessian)}
+        first = {"grad_f_x": cost}
+    else:
+        first, second = {"f": f, "grad_f_x": cost}, {"triu_hess_gamma_x_x": hessian}
+    own = [function("nlp_grad_f", first), function("nlp_hess_l", second, lam_f, lam_g)]
+    functions, compiled = compile_functions(shared + own)
+    if not compiled:
+        raise SystemExit("the peers need a C compiler to be at their best")
+    return {"x": w, "p": p, "f": f, "g": g}, {f.name(): f for f in functions}
+
+
+def _sparse(shape: tuple[int, int], rows: Array, columns: Array, entries: ca.MX) -> ca.MX:
+    sparsity = ca.Sparsity.triplet(*shape, rows.tolist(), columns.tolist())
+    return ca.MX(sparsity, entries[np.lexsort((rows, columns)).tolist()])

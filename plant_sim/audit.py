@@ -1,0 +1,80 @@
+"""Checks published trajectories against the promise, with the simulator's own physics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.values import Array, Trajectory
+from plant_sim.geometry import Polygon
+from plant_sim.judge import ROUND_OFF
+
+_GRAVITY = 9.81
+_STATE_TOLERANCE = 1e-4
+_REST = np.array([0.01, 0.02, 0.02, 0.05])
+
+
+def audit(
+    config: Config, trajectories: Sequence[Trajectory], step: float = 1e-3
+) -> list[dict[str, float]]:
+    """For each trajectory, what it breaches and by how much. Empty means the promise is kept.
+
+    The controls are integrated from the first state at steps of at most `step` seconds, for all
+    trajectories side by side.
+    """
+    counts = [np.ceil(np.diff(each.t) / step).astype(int) for each in trajectories]
+    lengths = np.array([count.sum() for count in counts])
+    inputs = np.zeros((lengths.max(), 3, len(trajectories)))
+    for column, (each, count) in enumerate(zip(trajectories, counts, strict=True)):
+        pieces = np.column_stack([each.u, np.diff(each.t) / count])
+        inputs[: lengths[column], :, column] = pieces.repeat(count, axis=0)
+    paths = _integrate(np.array([each.x[0] for each in trajectories]).T, inputs)
+    polygons = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
+    return [
+        _breaches(config, polygons, each, paths[: length + 1, :, column], count.cumsum())
+        for column, (each, count, length) in enumerate(
+            zip(trajectories, counts, lengths, strict=True)
+        )
+    ]
+
+
+def _integrate(x: Array, inputs: Array) -> Array:
+    def rate(x: Array, u: Array) -> Array:
+        push = np.cos(x[2]) * u[0] + 2 * x[4] * x[5] + _GRAVITY * np.sin(x[2])
+        return np.concatenate([x[3:], u, (-push / x[1])[None]])
+
+    paths = np.empty((len(inputs) + 1, *x.shape))
+    paths[0] = x
+    for index, row in enumerate(inputs, start=1):
+        # Kutta's three-eighths rule: of fourth order, and not the controller's.
+        u, dt = row[:2], row[2]
+        first = dt * rate(x, u)
+        second = dt * rate(x + first / 3, u)
+        third = dt * rate(x - first / 3 + second, u)
+        fourth = dt * rate(x + first - second + third, u)
+        paths[index] = x = x + (first + 3 * (second + third) + fourth) / 8
+    return paths
+
+
+def _breaches(
+    config: Config, polygons: list[Polygon], trajectory: Trajectory, path: Array, nodes: np.ndarray
+) -> dict[str, float]:
+    crane = config.crane
+    cart, rope, angle, cart_vel, rope_vel, _ = np.ascontiguousarray(path.T)
+    x, y = cart + rope * np.sin(angle), -rope * np.cos(angle)
+    box = min(x.min(), cart.min()), y.min(), max(x.max(), cart.max()), 0.0
+    near = [polygon for polygon in polygons if polygon.gap_to_box(*box) <= crane.load_radius]
+    excess = {
+        "states": np.abs(path[nodes] - trajectory.x[1:]).max() - _STATE_TOLERANCE,
+        "cart_range": max(crane.cart_range[0] - cart.min(), cart.max() - crane.cart_range[1]),
+        "rope_range": max(crane.rope_range[0] - rope.min(), rope.max() - crane.rope_range[1]),
+        "max_angle": np.abs(angle).max() - crane.max_angle,
+        "max_cart_vel": np.abs(cart_vel).max() - crane.max_cart_vel,
+        "max_rope_vel": np.abs(rope_vel).max() - crane.max_rope_vel,
+        "max_cart_acc": np.abs(trajectory.u[:, 0]).max() - crane.max_cart_acc,
+        "max_rope_acc": np.abs(trajectory.u[:, 1]).max() - crane.max_rope_acc,
+        "load_radius": max([0.0, *(crane.load_radius - p.distance(x, y).min() for p in near)]),
+        "rope": any(p.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF) for p in near),
+        "rest": (np.abs(path[-1, 2:]) - _REST).max(),
+    }
+    return {name: float(size) for name, size in excess.items() if not size <= ROUND_OFF}
