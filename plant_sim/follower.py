@@ -24,25 +24,26 @@ class Follower:
     def __init__(self) -> None:
         self.newest: Schedule | None = None
         self._active: Schedule | None = None
-        self._waiting: deque[Schedule] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[tuple[float, Schedule]] = deque(maxlen=_MOST_WAITING)
 
-    def accept(self, schedule: Schedule) -> bool:
-        """Queue a schedule for its `t[0]`, unless a newer one has come already."""
+    def accept(self, schedule: Schedule, arrival: float) -> bool:
+        """Queue a schedule for its `t[0]`, or for its arrival if late, unless it is outdated."""
         # A restarted controller counts `seq` from zero again, but `state_seq` is the plant's own.
         newest = self.newest
         if newest and (schedule.state_seq, schedule.seq) <= (newest.state_seq, newest.seq):
             return False
-        while self._waiting and self._waiting[-1].t[0] >= schedule.t[0]:
+        takeover = max(schedule.t[0], arrival)
+        while self._waiting and self._waiting[-1][0] >= takeover:
             self._waiting.pop()
-        self._waiting.append(schedule)
+        self._waiting.append((takeover, schedule))
         self.newest = schedule
         return True
 
     def control(self, now: float) -> tuple[list[float] | None, float]:
         """The control at `now`, None if the crane must brake, and the time until which it holds."""
-        while self._waiting and self._waiting[0].t[0] <= now:
-            self._active = self._waiting.popleft()
-        takeover = self._waiting[0].t[0] if self._waiting else math.inf
+        while self._waiting and self._waiting[0][0] <= now:
+            _, self._active = self._waiting.popleft()
+        takeover = self._waiting[0][0] if self._waiting else math.inf
         active = self._active
         if active is None or now >= active.t[-1]:
             return None, takeover

@@ -15,6 +15,8 @@ from plant_sim.script import Script
 from plant_sim.sensors import Sensors
 
 _STANDSTILL = 1e-12
+# A `t[0]` falls on a period's boundary but for this; a step across the gap would be wasted.
+_ROUND_OFF = 1e-11
 _LONGEST_STRETCH = 1.0
 _REMEMBERED_STATES = 32_768
 
@@ -86,25 +88,26 @@ class Plant:
         self._trajectories.send(schedule, now)
 
     def advance(self, until: float) -> None:
-        """Move on to plant time `until`, stopping at every switch, arrival and gust on the way."""
+        """Move on to plant time `until`, stopping at every switch and gust on the way."""
         crane, judge = self.crane, self.judge
+        while (arrival := self._trajectories.next_arrival) <= until:
+            for schedule in self._trajectories.receive(arrival):
+                if self._follower.accept(schedule, arrival) and schedule.t[0] < arrival:
+                    self.late += 1
         while True:
             now = crane.t
-            for schedule in self._trajectories.receive(now):
-                if self._follower.accept(schedule) and schedule.t[0] < now:
-                    self.late += 1
             for gust in self._gusts.due(now):
                 crane.push(gust.angle_vel)
                 judge.record((now, *crane.state))
                 self._last_gust = now
             if now >= until:
                 return
-            control, switch = self._follower.control(now)
+            control, switch = self._follower.control(now + _ROUND_OFF)
             if control is None:
                 control, stopped = self._brake()
                 switch = min(switch, stopped)
-            event = min(self._trajectories.next_arrival, self._gusts.next_time)
-            end = min(until, switch, event, now + _LONGEST_STRETCH)
+            end = min(switch, self._gusts.next_time, now + _LONGEST_STRETCH)
+            end = end if end < until - _ROUND_OFF else until
             crane.drive(control[0], control[1], end, judge.record)
             judge.note_command(control[0], control[1])
 
