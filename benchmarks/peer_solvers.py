@@ -5,7 +5,8 @@ structure. Values, Jacobians and exact Hessians are compiled once for one interv
 the solvers are called on fixed buffers.
 """
 
-from dataclasses import dataclass
+import functools
+import time
 
 import casadi as ca
 import numpy as np
@@ -18,15 +19,23 @@ from fslp_rt.values import Array
 PEER_STAGE = STAGE + 1
 
 
-@dataclass(frozen=True)
-class PeerResult:
-    w: Array
-    success: bool
+# The fastest settings that a search over barrier, push and linear-solver options found, among
+# those that reach T within a millisecond or two and rows within 1e-5, as FSLP does.
+_FATROP = {"print_level": 0, "max_iter": 200, "tol": 1e-3, "linsol_it_ref": False}
+_IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 200, "tol": 1e-3, "min_refinement_steps": 0}
+_IPOPT |= {"fast_step_computation": "yes", "mumps_permuting_scaling": 0, "mumps_scaling": 0}
+_IPOPT_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+COLD = {"fatrop": _FATROP | {"mu_init": 1e-2}, "ipopt": _IPOPT | {"mu_init": 1e-2}}
+WARM = {
+    "fatrop": _FATROP | {"mu_init": 1e-5, "bound_push": 1e-3, "bound_frac": 1e-3},
+    "ipopt": _IPOPT
+    | {"mu_init": 1e-5, "warm_start_init_point": "yes", "warm_start_mult_bound_push": 1e-3}
+    | {f"warm_start_{name}": 1e-3 for name in _IPOPT_PUSHES},
+}
 
 
 class Peer:
     def __init__(self, plugin: str, shape: Shape, options: dict) -> None:
-        self.name = plugin
         n, stage_rows = shape.intervals, shape.stage_rows
         final_time, stages = STAGE * n + 6, STAGE * np.arange(n)[:, None]
         # Where each of the peer's variables and rows is in ours; -1 is the row that carries T on.
@@ -39,12 +48,21 @@ class Peer:
         rows = np.insert(stage_rows * np.arange(n)[:, None] + np.arange(stage_rows), 6, -1, axis=1)
         self._rows = np.concatenate([rows.ravel(), stage_rows * n + np.arange(6)])
         self._copies_of_time = PEER_STAGE * np.arange(n) + 6
-        self._intervals = n
-        self._limits_slack = options.get("limit_slack", True)
+        self.iterations = 0
+        # Slacks that may not grow are mostly fixed at zero. Ipopt drops such variables and gains;
+        # Fatrop takes twice the iterations, so it gets them without the upper bound.
+        self._limits_slack = plugin == "ipopt"
 
         problem, cache = _functions(shape, plugin)
-        settings = {"print_time": False, "calc_lam_p": False, "calc_f": False, "calc_g": False, "calc_lam_x": False, "cache": cache}
-        settings[plugin] = {k: v for k, v in options.items() if k != "limit_slack"}
+        settings = {
+            "print_time": False,
+            "calc_lam_p": False,
+            "calc_f": False,
+            "calc_g": False,
+            "calc_lam_x": False,
+            "cache": cache,
+        }
+        settings[plugin] = options
         if plugin == "fatrop":
             settings |= {
                 "structure_detection": "manual",
@@ -55,9 +73,28 @@ class Peer:
             }
         self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
 
-    def load(self, instance: Instance, keep_multipliers: bool = False) -> None:
+    def solve(
+        self, instance: Instance, keep_multipliers: bool = False
+    ) -> tuple[Array, bool, float]:
+        """Returns the variables in our order, success, and the seconds that the solver took."""
+        lam_x, lam_g = self._solver.inputs[6:]
+        lam_x[:], lam_g[:] = self._solver.outputs[3:5] if keep_multipliers else (0.0, 0.0)
+        self._load(instance)
+        began = time.perf_counter()
+        self._solver.evaluate()
+        seconds = time.perf_counter() - began
+        w, stats = np.empty(len(instance.w)), self._solver.stats()
+        w[self._variables] = self._solver.outputs[0]
+        self.iterations = stats.get("iter_count", 0)
+        return w, bool(stats["success"]), seconds
+
+    def take_multipliers_from(self, other: "Peer") -> None:
+        """Start the next solve from the multipliers that `other` started its last one from."""
+        self._solver.outputs[3][:], self._solver.outputs[4][:] = other._solver.inputs[6:]
+
+    def _load(self, instance: Instance) -> None:
         """Translate an instance. This is not part of the peer's time."""
-        x0, p, lbx, ubx, lbg, ubg, lam_x, lam_g = self._solver.inputs
+        x0, p, lbx, ubx, lbg, ubg = self._solver.inputs[:6]
         bounds, size = instance.bounds, len(instance.w)
         cost = instance.parameters[-size:][self._variables]
         x0[:] = instance.w[self._variables]
@@ -67,15 +104,6 @@ class Peer:
         lbx[self._copies_of_time], cost[self._copies_of_time] = -np.inf, 0.0
         p[:] = np.concatenate([instance.parameters[:-size], cost])
         lbg[:], ubg[:] = (np.append(b, 0.0)[self._rows] for b in (bounds.lbg, bounds.ubg))
-        lam_x[:], lam_g[:] = self._solver.outputs[3:5] if keep_multipliers else (0.0, 0.0)
-
-    def run(self) -> None:
-        self._solver.evaluate()
-
-    def result(self) -> PeerResult:
-        w = np.empty(len(self._variables) - self._intervals)
-        w[self._variables] = self._solver.outputs[0]
-        return PeerResult(w, bool(self._solver.stats()["success"]))
 
 
 def _stage_functions(shape: Shape) -> list[ca.Function]:
@@ -94,6 +122,7 @@ def _stage_functions(shape: Shape) -> list[ca.Function]:
     ]
 
 
+@functools.cache
 def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
     """The problem, and compiled stand-ins for the functions that CasADi would derive from it."""
     rows_of, jacobian_of, hessian_of = _stage_functions(shape)
@@ -109,7 +138,9 @@ def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
         return function.map("mapped", "serial", n, [2], [])(stages, shares, scene, *more)
 
     def all_rows(rows: ca.MX) -> ca.MX:
-        return ca.vertcat(ca.vec(rows), w[tail : tail + 6] + w[tail + 7 : tail + 13] - w[tail + 13 :])
+        return ca.vertcat(
+            ca.vec(rows), w[tail : tail + 6] + w[tail + 7 : tail + 13] - w[tail + 13 :]
+        )
 
     def nonzeros(matrix: ca.MX) -> ca.MX:
         return ca.vec(matrix.nz[:])

@@ -15,6 +15,9 @@ from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.scene import Scene
 from fslp_rt.values import Answer, Measurement
 
+# A wild measurement can overflow a candidate; the check then rejects it.
+_quietly = np.errstate(all="ignore")
+
 
 class Controller:
     """Deterministic: the same calls, with budgets cut at the same points, give the same answers."""
@@ -66,6 +69,7 @@ class Controller:
         self._history = History()
         self.pilot.forget()
 
+    @_quietly
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
         estimator, pilot = self._estimator, self.pilot
@@ -78,10 +82,8 @@ class Controller:
 
         start, plan_start = self._start_times(measurement.t)
         lead_in, x = estimator.predict(self._history, start, plan_start)
-        # A wild measurement can overflow a candidate; the check then rejects it.
-        with np.errstate(all="ignore"):
-            pilot.improve(plan_start, x, budget)
-            verdict = pilot.choose(plan_start, x, lead_in, budget)
+        pilot.improve(plan_start, x, budget)
+        verdict = pilot.choose(plan_start, x, lead_in, budget)
         trajectory = verdict.trajectory(pilot.target)
         self._seq += 1
         self._history.record(self._seq, measurement.t, trajectory)
@@ -99,6 +101,7 @@ class Controller:
             refusal=pilot.refusal,
         )
 
+    @_quietly
     def prepare(self, budget: Budget) -> None:
         """Use idle time to solve for the state that the next measurement should lead to."""
         measured_at = self._estimator.time
@@ -108,8 +111,7 @@ class Controller:
             return
         _, plan_start = self._start_times(measured_at + self._settings.period_ms / 1e3)
         _, x = self._estimator.predict(self._history, plan_start, plan_start)
-        with np.errstate(all="ignore"):
-            self.pilot.improve(plan_start, x, budget)
+        self.pilot.improve(plan_start, x, budget)
 
     def _start_times(self, measured_at: float) -> tuple[float, float]:
         """When a trajectory takes effect, and when it may first differ from those already sent."""

@@ -17,7 +17,9 @@ _PHASE_STEP = 0.06 * kalman.STEPS
 _LAG_SPREAD = 0.015
 # An innovation past this many standard deviations is an event, such as a gust, and not noise.
 _JUMP = 4.5
+_RESTART = 50.0
 _LONGEST_GAP = 2.0
+_WILDEST_SPEED = 20.0
 _MEMORY = 0.05
 
 
@@ -32,10 +34,17 @@ class Estimator:
         self._assumed_variances = np.square([*deviations, settings.angle_vel_noise])
         self._state = np.zeros(kalman.SIZE)
         self._covariance = np.zeros(kalman.SIZE**2)
+        # Far past any limit the answer is the same, "brake and come back", so the numbers are capped
+        # where the arithmetic and the time that it takes are still sound.
+        beyond, speeds = scene.highest - scene.lowest, _WILDEST_SPEED * scene.max_vel
+        self._most = np.array([*(scene.highest + 3 * beyond), math.pi, *speeds, 100.0])
+        self._least = -self._most
+        self._least[:2] = scene.lowest[0] - 3 * beyond[0], scene.lowest[1] / 2
         self._first_lag = settings.drive_lag_ms / 1e3
         self.reset()
 
     def reset(self) -> None:
+        self._state[kalman.LAG] = self._first_lag
         self.time: float | None = None
         self.x = np.zeros(6)
         """The true state at `time`."""
@@ -49,31 +58,36 @@ class Estimator:
         measured, present = correct.inputs[2], correct.inputs[4]
         present[:] = [value is not None and math.isfinite(value) for value in measurement.x]
         measured[:] = [value if ok else 0.0 for value, ok in zip(measurement.x, present)]  # noqa: B905
+        np.minimum(np.maximum(measured, self._least, out=measured), self._most, out=measured)
         gap = math.inf if self.time is None else measurement.t - self.time
-        if not 0 <= gap <= _LONGEST_GAP:
-            self._start(measurement.t, measured, present)
-            return
-        for _ in self._advance(history, measurement.t):
+        if not (0 <= gap <= _LONGEST_GAP and self._filter(measurement.t, history, gap)):
+            self._start(measured, present)
+        self.time = measurement.t
+
+    def _filter(self, time: float, history: History, gap: float) -> bool:
+        """Predict and correct. False if the measurement has nothing to do with the prediction."""
+        correct = self._correct
+        for _ in self._advance(history, time):
             pass
         correct.inputs[0][:], correct.inputs[1][:] = self._predict.inputs[:2]
         np.maximum(self._assumed_variances, self._seen_variances, out=correct.inputs[3])
         correct.evaluate()
 
-        innovations, variances = correct.outputs[2].copy(), correct.outputs[3]
-        surprising = innovations * innovations > _JUMP**2 * variances
-        self._learn_noise(innovations, variances)
-        if surprising.any():
-            self._expect_jump(innovations, surprising, present, gap)
+        innovations = correct.outputs[2].copy()
+        surprise = innovations * innovations / correct.outputs[3]
+        worst = surprise.max()
+        if not worst < _RESTART**2:
+            return False
+        self._learn_noise(innovations)
+        if worst > _JUMP**2:
+            self._expect_jump(innovations, surprise > _JUMP**2, gap)
             correct.evaluate()
         else:
             change = correct.outputs[0][:6] - correct.inputs[0][:6]
             self.jitter += _MEMORY * (change * change - self.jitter)
-        if not math.isfinite(correct.outputs[0].sum() + correct.outputs[1].sum()):
-            self.reset()
-            self._start(measurement.t, measured, present)
-            return
         self._state[:], self._covariance[:] = correct.outputs[:2]
-        self.time, self.x = measurement.t, correct.outputs[4].copy()
+        self.x = correct.outputs[4].copy()
+        return math.isfinite(self._state.sum())
 
     def predict(self, history: History, start: float, end: float) -> tuple[Course | None, Array]:
         """What the plant will do from `start` to `end`, if that is any time, and its state then."""
@@ -85,6 +99,8 @@ class Estimator:
             t.append(time)
             x.append(state[:6].copy())
             u.append(control)
+        if not math.isfinite(x[-1].sum()):
+            return None, self.x
         return Course(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
 
     def _advance(
@@ -120,9 +136,9 @@ class Estimator:
                 lasts = min(lasts, abs(speed) / self._max_acc[axis])
         return (u[0], u[1]), lasts
 
-    def _start(self, time: float, measured: Array, present: Array) -> None:
-        self.time, self.x = time, measured.copy()
-        self._state[:] = *measured, 0.0, 0.0, self._first_lag
+    def _start(self, measured: Array, present: Array) -> None:
+        self.x, lag = measured.copy(), self._state[kalman.LAG]
+        self._state[:] = *measured, 0.0, 0.0, lag if math.isfinite(lag) else self._first_lag
         # A crane that has had no trajectory is most likely close to rest.
         unknown = (0.1 * self._speed_scales(measured[1])) ** 2
         variances = np.where(present, self._assumed_variances, [1.0, 1.0, 1.0, *unknown])
@@ -131,18 +147,20 @@ class Estimator:
     def _speed_scales(self, rope: float) -> Array:
         return np.array([*self._max_vel, 0.3 * swing_rate(rope)])
 
-    def _learn_noise(self, innovations: Array, variances: Array) -> None:
+    def _learn_noise(self, innovations: Array) -> None:
         """Notice sensors that are noisier than configured.
 
         Differences of innovations ignore a slow model error, and the cap ignores a single event.
         """
-        roughness = np.minimum((innovations - self._last_innovations) ** 2 / 2, 9 * variances)
+        roughness = np.minimum(
+            (innovations - self._last_innovations) ** 2 / 2, 9 * self._correct.inputs[3]
+        )
         self._seen_variances += _MEMORY * (roughness - self._seen_variances)
         self._last_innovations = innovations
 
-    def _expect_jump(self, innovations: Array, surprising: Array, present: Array, gap: float) -> None:
+    def _expect_jump(self, innovations: Array, surprising: np.ndarray, gap: float) -> None:
         """Widen the covariance of each surprised axis, so that the estimate follows at once."""
-        widening = 100 * innovations**2
+        present, widening = self._correct.inputs[4], 100 * innovations**2
         implied = np.minimum(np.abs(innovations[:3]) / (gap + 1e-9), self._speed_scales(self.x[1]))
         widening[:3] = np.where(present[3:], widening[:3], innovations[:3] ** 2)
         widening[3:] = np.where(present[3:], widening[3:], implied**2)

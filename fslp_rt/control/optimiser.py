@@ -9,7 +9,7 @@ from fslp_rt.config import Config
 from fslp_rt.config.control import SolverConfig
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.guess import Route
-from fslp_rt.crane.problem import Goal, Instance, Problem, K
+from fslp_rt.crane.problem import Goal, Instance, Problem
 from fslp_rt.crane.scene import Scene, swing_rate
 from fslp_rt.crane.shooting import Shape
 from fslp_rt.solver.options import Solution, Stop
@@ -19,7 +19,8 @@ from fslp_rt.values import Array
 _RESOLUTIONS = ((4, 1), (8, 2))
 # Radians of swing in one Runge-Kutta step past which the model is not to be believed.
 _LONGEST_PHASE_STEP = 0.3
-_WARM_RADII = (K.get("wlo", 0.03), K.get("whi", 0.1))
+# A warm solve starts from the last radius, kept wide enough to undo one period's noise.
+_WARM_RADII = (0.03, 0.1)
 # The optimiser shortens a first guess by about this much.
 _EXPECTED_SHRINK = 0.88
 

@@ -9,8 +9,9 @@ from fslp_rt.config.control import ControllerConfig
 
 _FIRST_WRAP_UP = 1e-3
 _REMEMBERED_WRAP_UPS = 32
+_WORTH_TRYING = 0.5
 # Preparation ends this far into the period, so that the next measurement finds the loop waiting.
-_PREPARE_SHARE = 0.8
+_PREPARE_SHARE = 0.75
 
 
 class Pacer:
@@ -23,7 +24,7 @@ class Pacer:
     def __init__(self, settings: ControllerConfig, clock: Clock = time.perf_counter) -> None:
         self.settings = settings
         self._clock = clock
-        self._wrap_ups = deque([_FIRST_WRAP_UP], maxlen=_REMEMBERED_WRAP_UPS)
+        self._wrap_ups = deque([_FIRST_WRAP_UP] * _REMEMBERED_WRAP_UPS, _REMEMBERED_WRAP_UPS)
         self._wrap_up = _FIRST_WRAP_UP
         self._arrival = self._end = 0.0
         self._budget = Budget()
@@ -38,14 +39,17 @@ class Pacer:
     def sent(self) -> float:
         """Note that the answer has gone out, and return the answer time in seconds."""
         now = self._clock()
-        if self._budget.cut_at is not None:
-            # A solve that never began says nothing about wrap-up; try a little more next time.
-            began = self._budget.cut_at > 0
-            self._wrap_ups.append(now - self._end if began else 0.9 * self._wrap_up)
+        cut_at, spare = self._budget.cut_at, self._end + self._wrap_up - now
+        if cut_at:
+            self._wrap_ups.append(now - self._end)
+        elif cut_at == 0 and spare > _WORTH_TRYING * self._wrap_up:
+            # No solve began although time was left, so what was measured no longer holds.
+            self._wrap_ups.extend([0.9 * wrap_up for wrap_up in self._wrap_ups])
+        if cut_at is not None:
             self._wrap_up = sorted(self._wrap_ups)[len(self._wrap_ups) * 9 // 10]
         return now - self._arrival
 
     def idle_budget(self, interrupted: Callable[[], bool] | None = None) -> Budget:
         """The budget for preparing the next answer; `interrupted` reports waiting input."""
-        end = self._arrival + _PREPARE_SHARE * self.settings.period_ms / 1e3 - self._wrap_up
+        end = self._arrival + _PREPARE_SHARE * self.settings.period_ms / 1e3
         return Budget(end, self._clock, interrupted)

@@ -15,17 +15,20 @@ from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.guess import Route
-from fslp_rt.crane.problem import Goal, K
+from fslp_rt.crane.problem import Goal
 from fslp_rt.crane.scene import Scene, payload, swing_rate
 from fslp_rt.crane.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The regulator takes over from the plan instead.
-_FINISH_PHASE = K.get("fin", 1.5)
+_FINISH_PHASE = 1.5
 # A move shorter than this many ropes, from near rest, is left to the regulator.
 _NUDGE = 0.005
+# A draft that leads nowhere is replaced after this many radians of swing.
 _RESEED_PHASE = 3.0
+# First guesses pass this many load radii above an obstacle's margin.
+_GUESS_PAD = 0.1
 # Harm (see `Checker.harm`) that is not worth a change of plan.
 _SLIGHT_HARM = 0.1
 
@@ -55,7 +58,8 @@ class Pilot:
     def aim(self, target: Pair | None) -> None:
         """Head for `target`, or for rest. The present plan goes on until a new one is checked."""
         self.target, self.optimiser.draft = target, None
-        self._goal = self._reserve.goal(self._scene, target, ())
+        self._place = None if target is None else self._scene.eased(target)
+        self._goal = self._reserve.goal(self._scene, self._place, ())
         self._tight_places: tuple[Pair, ...] | None = None
         self._wants_draft, self._seeded_at, self._overdue = True, -math.inf, False
         if self._plan is not None:
@@ -68,7 +72,7 @@ class Pilot:
     def set_reserve(self, reserve: Reserve) -> None:
         if not reserve.is_close_to(self._reserve):
             self._reserve = reserve
-            self._goal = reserve.goal(self._scene, self.target, self._tight_places or ())
+            self._goal = reserve.goal(self._scene, self._place, self._tight_places or ())
 
     @property
     def mode(self) -> str:
@@ -120,10 +124,10 @@ class Pilot:
         self._seeded_at = time
         if self._tight_places is None:
             places = [payload(x)] if self._is_calm(x) else []
-            places += [] if self.target is None else [self.target]
+            places += [] if self._place is None else [self._place]
             rooms = [(place[0], self._scene.room(place)) for place in places]
             self._tight_places = tuple((at, max(room, 0)) for at, room in rooms if room > -1e-6)
-            self._goal = self._reserve.goal(self._scene, self.target, self._tight_places)
+            self._goal = self._reserve.goal(self._scene, self._place, self._tight_places)
         if first and self._nudge_place(x) is not None:
             return
         try:
@@ -135,12 +139,12 @@ class Pilot:
     def _candidates(self, time: float, x: Array, budget: Budget) -> Iterator[_Plan]:
         draft, present, goal = self.optimiser.draft, self._plan, self._goal
         if draft is not None:
-            yield _Plan(draft, self.target or _end_place(draft), serves_goal=True)
+            yield _Plan(draft, self._place or _end_place(draft), serves_goal=True)
         if present is None or not present.serves_goal:
             if (place := self._nudge_place(x)) is not None:
                 yield _Plan(None, place, serves_goal=True)
-            if self.target is not None and (self._overdue or not budget.expired()):
-                yield from self._sway_free_plan(time, x, self.target)
+            if self._place is not None and (self._overdue or not budget.expired()):
+                yield from self._sway_free_plan(time, x, self._place)
             if draft is None and not self._wants_draft:
                 yield self._braking_plan(time, x)
         if present is not None:
@@ -162,8 +166,12 @@ class Pilot:
         duration = float((np.abs(x[3:5]) / max_acc).max())
         if duration < 1e-3:
             return _Plan(None, self._within_range(x), serves_goal=False)
-        end = x + duration * np.array([x[3] / 2, x[4] / 2, 0, -x[3] / duration, -x[4] / duration, 0])
-        course = Course(np.array([time, time + duration]), np.array([x, end]), -x[None, 3:5] / duration)
+        end = x + duration * np.array(
+            [x[3] / 2, x[4] / 2, 0, -x[3] / duration, -x[4] / duration, 0]
+        )
+        course = Course(
+            np.array([time, time + duration]), np.array([x, end]), -x[None, 3:5] / duration
+        )
         course = self._tracker.follow(course, x, self._goal.limits)
         return _Plan(course, self._within_range(end), serves_goal=False)
 
@@ -189,7 +197,7 @@ class Pilot:
             self._wants_draft |= optimiser.ripe and (falls_short or stale)
 
     def _route(self, x: Array, goal: Goal, overlap: bool) -> Route:
-        pad = goal.clearance + K["pad"] * self._scene.crane.load_radius
+        pad = goal.clearance + _GUESS_PAD * self._scene.crane.load_radius
         return Route(self._scene, x, goal.target, goal.limits, pad, overlap)
 
     def _nudge_place(self, x: Array) -> Pair | None:
@@ -197,8 +205,8 @@ class Pilot:
         here = float(x[0]), float(-x[1])
         if not self._is_calm(x):
             return None
-        if self.target is not None:
-            return self.target if math.dist(here, self.target) <= _NUDGE * x[1] else None
+        if self._place is not None:
+            return self._place if math.dist(here, self._place) <= _NUDGE * x[1] else None
         return here if self._within_range(x) == here and self._scene.room(here) > -1e-9 else None
 
     def _is_calm(self, x: Array) -> bool:

@@ -53,7 +53,9 @@ def plan_with(
 
 
 def _watch(pilot: Pilot, on_iterate: Callable[[Course], None]) -> None:
-    def solve(problem: Problem, instance: Instance, budget: Budget, radius: float | None) -> Solution:
+    def solve(
+        problem: Problem, instance: Instance, budget: Budget, radius: float | None
+    ) -> Solution:
         def report(iteration: Iteration) -> None:
             if iteration.accepted:
                 on_iterate(instance.course(iteration.x))

@@ -17,11 +17,12 @@ from fslp_rt.values import Array
 
 # Lengths are in ropes, times in radians of swing, accelerations in g: one gain fits every crane.
 _STEP = 0.25
-_FIRM_EFFORT, _GENTLE_EFFORT = 0.1, 10.0
+_FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
 _HOLD_TIME = 0.25
-# The regulator acts firmly past this share of the arrival bounds, and then down to half of that.
+# Past this share of the arrival bounds the gains start to rise, and a course is planned all the way
+# down to half of it. Within it, noise meets only the gentle gains.
 _SETTLED = 0.5
 
 
@@ -48,8 +49,9 @@ class Regulator:
     def settle(self, time: float, x: Array, place: Pair, limits: Array) -> Course:
         """A course from `x` to rest at `place`. If `x` is settled already, a short and gentle one."""
         rollout, step = self._rollout, _STEP / swing_rate(-place[1])
-        settled = is_settled(x, place)
-        gains = self._gentle if settled else self._firm
+        error = unsettled(x, place)
+        settled, firmness = error <= _SETTLED, min(max(error - _SETTLED, 0.0), 1.0)
+        gains = self._gentle + firmness * (self._firm - self._gentle)
         rollout.inputs[1][:] = place[0], -place[1], step, *limits.ravel(), *gains
         least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None
         states, controls = [x[None]], []
@@ -57,7 +59,9 @@ class Regulator:
             rollout.inputs[0][:] = states[-1][-1]
             rollout.evaluate()
             chunk = rollout.outputs[0].reshape(_CHUNK, 6)
-            done = (k + 1 for k in range(1, _CHUNK, 2) if unsettled(chunk[k], place) <= _SETTLED / 2)
+            done = (
+                k + 1 for k in range(1, _CHUNK, 2) if unsettled(chunk[k], place) <= _SETTLED / 2
+            )
             count = least or next(done, None)
             states.append(chunk[:count].copy())
             controls.append(rollout.outputs[1].reshape(_CHUNK, 2)[:count].copy())
@@ -85,13 +89,15 @@ def _rollout() -> list[ca.Function]:
 
 
 @functools.cache
-def _gains(effort: float) -> list[float]:
+def _gains(effort: float) -> Array:
     """LQR gains on [cart, cart_vel, angle, angle_vel], then on [rope, rope_vel]."""
     cos, sin = math.cos(_STEP), math.sin(_STEP)
     a = np.array([[1, _STEP, 0, 0], [0, 1, 0, 0], [0, 0, cos, sin], [0, 0, -sin, cos]])
     b = np.array([_STEP**2 / 2, _STEP, cos - 1, -sin])
-    swing = _lqr(a, b, np.diag([1.0, 0.0, 1.0, 1.0]), effort)
-    return [*swing, *_lqr(a[:2, :2], b[:2], np.diag([1.0, 0.5]), effort)]
+    # The cost is on the payload's position and speed, and a little on the angle.
+    outputs = np.array([[1.0, 0, 1, 0], [0, 1, 0, 1], [0, 0, 0.5, 0]])
+    swing = _lqr(a, b, outputs.T @ outputs, effort)
+    return np.concatenate([swing, _lqr(a[:2, :2], b[:2], np.diag([1.0, 0.5]), effort)])
 
 
 def _lqr(a: Array, b: Array, weights: Array, effort: float) -> Array:

@@ -16,8 +16,8 @@ from fslp_rt.values import Array
 # needs to respond; and the most that noise may claim.
 _CLEARANCE_PER_JITTER, _SPEED_PER_JITTER = 6.0, 5.0
 _MOST_RADII, _MOST_SHARE = 0.5, 0.1
-# Leaves room for round-off when the configured share is zero.
-_LEAST_SHARE = 1e-5
+# Leaves room for the solver's tolerance when the configured share is zero.
+_LEAST_SHARE = 2e-4
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,7 +33,8 @@ _PHASE_STEP = 0.06
 # by at most PESSIMISM radii.
 _RADIUS_STEP = 0.1
 PESSIMISM = 0.002
-_MAX_STEPS = 100_000
+# A course that needs more steps is not vouched for. One that is lost anyway gets fewer.
+_MAX_STEPS, _MAX_STEPS_WHEN_LOST = 500_000, 3_000
 _BEYOND_MEASURE = 1e6
 
 
@@ -55,7 +56,7 @@ class Verdict:
         if self.feasible:
             return Trajectory(t, x, u, True, self.reaches(target))
         worst = int(self.excess.argmax())
-        size = min(float(self.excess[worst]), _BEYOND_MEASURE)
+        size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
         return Trajectory(t, x, u, False, self.reaches(target), size, BREACHES[worst])
 
@@ -76,7 +77,7 @@ class Checker:
         self._chunk.inputs[2][:] = [*limits, crane.load_radius, *scene.polygons.ravel()]
         top_speed = math.hypot(1.5 * crane.max_cart_vel, crane.max_rope_vel)
         self._radius_rate = top_speed / (_RADIUS_STEP * crane.load_radius)
-        self._max_vel = scene.max_vel
+        self._scene, self._max_vel = scene, scene.max_vel
         per_radius = 10 / crane.load_radius
         ranges, limits = [per_radius / 2] * 2, [crane.max_angle, *scene.max_vel, *scene.max_acc]
         self._harms = np.array([*ranges, *(1 / x for x in limits), per_radius, per_radius, 10.0])
@@ -84,7 +85,7 @@ class Checker:
     def check(self, course: Course) -> Verdict:
         """Integrate `course.u` from `course.x[0]`; the other states only help to size the steps."""
         durations = course.t[1:] - course.t[:-1]
-        counts = self._step_counts(course, durations)
+        counts, accurate = self._step_counts(course, durations)
         last_steps = counts.cumsum() - 1
         steps = np.zeros((-(-(last_steps[-1] + 1) // _CHUNK) * _CHUNK, 3))
         pieces = np.concatenate([course.u, (durations / counts)[:, None]], axis=1)
@@ -102,7 +103,11 @@ class Checker:
         # NaN and infinity carry through the integration, so the last state shows them.
         excess[-1] = unrest(x[-1]) if math.isfinite(x[-1].sum()) else math.inf
         excess[excess <= _ROUND_OFF] = 0.0
-        return Verdict(Course(course.t, x, course.u), excess, not excess.any())
+        if not accurate and not excess.any():
+            excess[-1] = math.inf
+        return Verdict(
+            Course(course.t, x, course.u), np.fmin(excess, _BEYOND_MEASURE), not excess.any()
+        )
 
     def harm(self, verdict: Verdict) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,
@@ -111,14 +116,22 @@ class Checker:
             return 0.0
         excess = verdict.excess.copy()
         excess[3:5] *= excess[3:5] > np.abs(verdict.course.x[0, 3:5]) - self._max_vel + _ROUND_OFF
-        return float(np.nan_to_num(excess, nan=_BEYOND_MEASURE, posinf=_BEYOND_MEASURE) @ self._harms)
+        return float(excess @ self._harms)
 
-    def _step_counts(self, course: Course, durations: Array) -> np.ndarray:
+    def _step_counts(self, course: Course, durations: Array) -> tuple[np.ndarray, bool]:
         rope = np.fmax(np.fmin(course.x[1:, 1], course.x[:-1, 1]), 1e-3)
-        swing = np.sqrt((GRAVITY + np.abs(course.u[:, 0])) / rope)
+        swing = np.sqrt((GRAVITY + np.fmin(np.abs(course.u[:, 0]), 1e3)) / rope)
         rate = np.fmax(swing, 2 * self._max_vel[1] / rope) / _PHASE_STEP
         wanted = durations * np.fmax(rate, np.fmin(self._radius_rate, 4 * rate))
-        return np.fmax(np.fmin(wanted, _MAX_STEPS), 0).astype(np.int64) + 1
+        total = allowed = wanted.sum()
+        if total > _MAX_STEPS_WHEN_LOST:
+            axes, scene = course.x[:, :2], self._scene
+            slack = scene.crane.load_radius
+            lost = not ((axes > scene.lowest - slack) & (axes < scene.highest + slack)).all()
+            lost = lost or not np.abs(course.x[:, 2]).max() < math.pi / 2 or rope.min() <= 1e-3
+            allowed = min(total, _MAX_STEPS_WHEN_LOST if lost else _MAX_STEPS)
+            wanted *= allowed / total
+        return wanted.astype(np.int64) + 1, allowed == total
 
 
 def _chunk(obstacle_count: int, edge_count: int) -> list[ca.Function]:
@@ -146,7 +159,9 @@ def _step(obstacle_count: int, edge_count: int) -> ca.Function:
     hull_gaps = _hull_gaps(edge_count)
     gaps = geometry.smallest([ca.SX.ones(2) * 1e30, *(hull_gaps(hull, p) for p in polygons)])
     excess = ca.vertcat(
-        ca.fmax(limits[:2] - geometry.smallest(positions), geometry.largest(positions) - limits[2:4]),
+        ca.fmax(
+            limits[:2] - geometry.smallest(positions), geometry.largest(positions) - limits[2:4]
+        ),
         geometry.largest(angles) - limits[4],
         ca.fmax(ca.fabs(x[3:5]), ca.fabs(end[3:5])) - limits[5:7],
         ca.fabs(u) - limits[7:9],

@@ -16,6 +16,12 @@ from fslp_rt.values import Array
 
 # The two halves cancel only while the pendulum is close to linear.
 _GENTLE_ANGLE = 0.2
+# Radians of swing in one interval, so that a rollout of it stays accurate.
+_LONGEST_PHASE = 1.0
+_MAX_PIECES = 1000
+# A guess lasts at least this many radians of swing. From a shorter one the optimiser can get stuck
+# where the sway is too large to be removed in time.
+_SETTLE_PHASE = 6.0
 _SPAN = np.linspace(0.0, 1.0, 33)
 
 
@@ -42,15 +48,16 @@ class Route:
         self._scene, self._x = scene, x
         self._max_vel, self._max_acc = limits.tolist()
         self._pulses: list[_Pulse] = []
-        self.shortest_rope = float(x[1])
+        self._shortest_rope = float(x[1])
         (cart, cart_time), (rope, rope_time) = self._brake(0), self._brake(1)
+        settle = _SETTLE_PHASE / swing_rate(rope)
         shaft = scene.shaft_near((cart, -rope))
         shaft = cart if shaft is None else shaft
         if target is None:
             ceiling = float(scene.longest_rope(np.array([shaft]), scene.crane.load_radius)[0])
             place = np.clip([shaft, min(rope, ceiling - pad)], scene.lowest, scene.highest)
             end = max(self._travel(cart_time, cart, place[0], rope), self._hoist(0, rope, place[1]))
-            self.duration = max(end, max(cart_time, rope_time) + math.pi / swing_rate(rope))
+            self.duration = max(end, max(cart_time, rope_time) + settle)
             return
         start = 0.0 if overlap else max(cart_time, rope_time)
         start = self._travel(start, cart, shaft, rope)
@@ -58,13 +65,15 @@ class Route:
         end_shaft = target[0] if end_shaft is None else end_shaft
         end = self._cross(start, (shaft, rope), (end_shaft, -target[1]), pad, overlap)
         end = self._travel(end, end_shaft, target[0], -target[1])
-        settle = math.pi / swing_rate(-target[1]) if overlap else 1e-3
-        self.duration = max(end, max(cart_time, rope_time) + settle)
+        self.duration = max(end, max(cart_time, rope_time) + (settle if overlap else 1e-3))
 
     def exact(self, start_time: float) -> Course:
-        """The route on its own switching times. Only cart and rope are filled in."""
+        """The route with a node at each switch. Only cart and rope are filled in."""
         knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])
-        return self.sampled(start_time, knots[np.diff(knots, prepend=-1.0) > 1e-5])
+        knots = knots[np.diff(knots, prepend=-1.0) > 1e-5]
+        longest = max(_LONGEST_PHASE / swing_rate(self._shortest_rope), self.duration / _MAX_PIECES)
+        firsts = np.append(0, np.ceil(np.diff(knots) / longest).cumsum())
+        return self.sampled(start_time, np.interp(np.arange(firsts[-1] + 1), firsts, knots))
 
     def sampled(self, start_time: float, times: Array) -> Course:
         """The route's speeds at `times`, which count from its start."""
@@ -88,7 +97,7 @@ class Route:
         scene, shortest = self._scene, self._scene.crane.rope_range[0]
         ceiling = scene.travel_rope(start[0], end[0])
         level = max(min(start[1], end[1], max(ceiling - pad, (ceiling + shortest) / 2)), shortest)
-        self.shortest_rope = min(self.shortest_rope, level)
+        self._shortest_rope = min(self._shortest_rope, level)
         lifted = self._hoist(time, start[1], level)
         if not overlap:
             return self._hoist(self._travel(lifted, start[0], end[0], level), level, end[1])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,10 +29,10 @@ from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.options import Options, Solution
 from fslp_rt.values import Array
 
-import os
-K = dict(pen=25, clr=1, r0=0.4, rmax=1.0, pos=0.55, ang=0.5, vel=5, av=1.2, acc=4, T=0.6, tol=1e-5, shrink=0.25, piv=25, first=1.0, last=1.0, slack=0.1, pad=0.1)
-K.update(eval("dict(%s)" % os.environ.get("K", "")))
-OPTIONS = Options(initial_radius=K["r0"], max_radius=K["rmax"], feasibility_tol=K["tol"], shrink_factor=K["shrink"], pivots_per_checkpoint=K["piv"], foresight=K.get("fore",0.1))
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, foresight=0.1)
+# A slack costs this many times what it would take to make up for it at full speed. Much more lets
+# T run away on hard cases; much less lets the optimiser buy time with slack.
+_PENALTY = 25.0
 # Clearance reserve grows back by this much for each metre away from a tight start or target.
 _RESERVE_SLOPE = 0.25
 
@@ -78,7 +79,7 @@ class Problem:
         self.tracker = Tracker(shape.intervals, shape.samples * shape.steps, compile)
         self._goal: Goal | None = None
 
-    def aim(self, goal: Goal, course: Course) -> None:
+    def _aim(self, goal: Goal, course: Course) -> None:
         """Set up what stays the same throughout a move; `course` gives its scales."""
         self._goal, n, crane = goal, self.shape.intervals, self._scene.crane
         rope = max(float(course.x[:, 1].mean()), crane.rope_range[0])
@@ -86,27 +87,39 @@ class Problem:
         self._ramp_time = 1.5 / rate
         (max_vel, max_acc), inf = goal.limits.tolist(), math.inf
 
-        def per_variable(state: list[float], rest: list[float], end: list[float]) -> Array:
-            return np.array((state + rest) * n + state + end)
+        def per_variable(
+            state: Sequence[float], rest: Sequence[float], end: Sequence[float]
+        ) -> Array:
+            return np.array([*state, *rest] * n + [*state, *end], dtype=float)
 
         top = [inf, inf, inf, *max_vel, inf]
-        self._ubx = per_variable(top, [*max_acc, 0, 0], [inf] + [0] * 12)
+        self._ubx = per_variable(top, [*max_acc, 0, 0], [inf, *[0] * 12])
         self._lbx = -self._ubx
         self._lbx[6 - TAIL] = 0.05 / rate
 
-        # A slack costs many times what it would take to make up for it at full speed.
-        per_metre = K["pen"] / min(max_vel)
+        per_metre = _PENALTY / min(max_vel)
         end = [per_metre * c for c in (1, 1, rope, 1 / rate, 1 / rate, rope / rate)]
-        cost = per_variable([0] * 6, [0, 0, K["clr"] * per_metre, per_metre * rope], [1, *end, *end])
+        cost = per_variable([0] * 6, [0, 0, per_metre, per_metre * rope], [1, *end, *end])
+        # The last interval's slack stays for as long as the load hangs there.
         cost[STAGE * (n - 1) + CLEARANCE_SLACK] *= n
         scene = [crane.load_radius, goal.max_angle, *self._scene.polygons.ravel()]
         self._parameters = np.concatenate([np.zeros(n), scene, cost])
 
-        angle = min(K["ang"], 4 * goal.max_angle)
-        reach = K["pos"] * rope
-        state = [reach, reach, angle, K["vel"] * max_vel[0], K["vel"] * max_vel[1], 2 * K["av"] * rate * angle]
-        self._scale = per_variable(state, [K["acc"] * max_acc[0], K["acc"] * max_acc[1], K['slack']*reach, K['slack']*angle], [1] + [K['slack']*s for s in state] * 2)
-        self._trusted = per_variable([0, 0, K.get('ta',0), 1, 1, 0], [0] * 4, [1] + [0] * 12) > 0
+        # Scales come from the crane, so the same options fit any size. The trust region covers the
+        # speeds and T, from which everything else follows.
+        angle = min(0.5, 4 * goal.max_angle)
+        state = [
+            0.55 * rope,
+            0.55 * rope,
+            angle,
+            5 * max_vel[0],
+            5 * max_vel[1],
+            2.4 * rate * angle,
+        ]
+        slacks = [0.1 * size for size in state]
+        controls = [4 * max_acc[0], 4 * max_acc[1], slacks[0], slacks[2]]
+        self._scale = per_variable(state, controls, [1, *slacks, *slacks])
+        self._trusted = per_variable([0, 0, 0, 1, 1, 0], [0] * 4, [1] + [0] * 12) > 0
 
         clearances = self.shape.stage_rows - 9
         end_low, end_high = [*goal.lowest, 0, 0, 0, 0], [*goal.highest, 0, 0, 0, 0]
@@ -122,7 +135,7 @@ class Problem:
         at their smallest values and may not grow, so no iterate is less safe than the last.
         """
         if goal is not self._goal:
-            self.aim(goal, course)
+            self._aim(goal, course)
         n, nlp, duration = self.shape.intervals, self.solver.nlp, course.duration
         shares = (course.t[1:] - course.t[:-1]) / duration
         parameters = self._parameters.copy()
@@ -149,8 +162,15 @@ class Problem:
         lbx, ubx = np.minimum(self._lbx, w), np.maximum(self._ubx, w)
         lbx[:6] = ubx[:6] = w[:6]
         scale = self._scale.copy()
-        scale[6 - TAIL] = K["T"] * max(duration, self._ramp_time)
-        return Instance(float(course.t[0]), shares, w, parameters, Bounds(lbx, ubx, lbg, ubg), Region(scale, self._trusted))
+        scale[6 - TAIL] = 0.6 * max(duration, self._ramp_time)
+        return Instance(
+            float(course.t[0]),
+            shares,
+            w,
+            parameters,
+            Bounds(lbx, ubx, lbg, ubg),
+            Region(scale, self._trusted),
+        )
 
     def solve(
         self,

@@ -13,6 +13,7 @@ from fslp_rt.values import Array, RefusedError
 GRAVITY = 9.81
 EDGE_SIZE = 5
 _TOUCH = 1e-9
+_EASE = 4e-5
 _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 
 
@@ -78,6 +79,16 @@ class Scene:
         if self.shaft_near(place) is None:
             raise RefusedError(f"{subject} is shut in: the gap above it is narrower than the load")
 
+    def eased(self, place: Pair) -> Pair:
+        """A legal place, moved off a limit that it lies on, so round-off cannot carry it across."""
+        cart, rope = np.clip(
+            [place[0], -place[1]], self.lowest + _EASE, self.highest - _EASE
+        ).tolist()
+        if self.room((cart, -rope)) >= _EASE / 2:
+            return cart, -rope
+        neighbours = [(cart - _EASE, -rope), (cart + _EASE, -rope), (cart, _EASE - rope)]
+        return max([(cart, -rope), *neighbours], key=self.room)
+
     def shaft_near(self, place: Pair) -> float | None:
         """The nearest cart position from which the load can be lifted straight up."""
         x, y = place
@@ -128,7 +139,11 @@ def check_target(config: Config) -> None:
 
 def check_move(config: Config) -> None:
     """Raise `RefusedError` if the configured move is impossible."""
-    scene, start, target = Scene(config.crane, config.obstacles), config.move.start, config.move.target
+    scene, start, target = (
+        Scene(config.crane, config.obstacles),
+        config.move.start,
+        config.move.target,
+    )
     check_target(config)
     # A start inside an obstacle's margin is a fact to recover from, but it must be a state at all.
     if start[1] >= 0:

@@ -79,7 +79,10 @@ def interval_rows(shape: Shape, room: Room = nearest_room) -> tuple[list[ca.SX],
     control_point = start[:2] + duration / 2 * start[3:5]
     angle_room = (max_angle**2 - geometry.largest(peaks)) / (2 * max_angle) + z[ANGLE_SLACK]
     # In closed form, so that the Jacobian has no entries that are zero only by cancellation.
-    x[:2], x[3:5] = start[:2] + duration * (start[3:5] + duration / 2 * u), start[3:5] + duration * u
+    x[:2], x[3:5] = (
+        start[:2] + duration * (start[3:5] + duration / 2 * u),
+        start[3:5] + duration * u,
+    )
     rows = ca.vertcat(z[STAGE:-1] - x, control_point, angle_room, *clearances)
     return [z, share, ca.vertcat(load_radius, max_angle, *map(ca.vec, polygons))], rows
 

@@ -1,0 +1,109 @@
+"""A controller and a simulated crane, stepped by hand with an injected clock."""
+
+import itertools
+import math
+
+import numpy as np
+
+from fslp_rt.budget import Budget
+from fslp_rt.config import config_from_dict
+from fslp_rt.control.controller import Controller
+from plant_sim.audit import audit
+from plant_sim.follower import Schedule
+from plant_sim.plant import Plant
+
+A, B = (0.0, -0.9), (0.5, -0.9)
+NOISE = {
+    "position_noise": 0.0005,
+    "angle_noise": 0.001,
+    "velocity_noise": 0.003,
+    "angle_vel_noise": 0.006,
+}
+
+
+def wall(left, right, top, bottom=-2.0):
+    return [[left, bottom], [right, bottom], [right, top], [left, top]]
+
+
+def scene(start=A, target=B, obstacles=None, **sections):
+    """The paper's scene, unless told otherwise."""
+    polygons = [wall(0.1, 0.2, -0.7)] if obstacles is None else obstacles
+    move = {"start": list(start)} | ({} if target is None else {"target": list(target)})
+    return config_from_dict(
+        {"move": move, "obstacles": [{"vertices": each} for each in polygons], **sections}
+    )
+
+
+def lasting(checkpoints):
+    """A budget on a clock that ticks once for each reading."""
+    readings = itertools.count()
+    return Budget(checkpoints, lambda: next(readings))
+
+
+class Rig:
+    def __init__(self, config, state=None):
+        self.config = config
+        self.plant = Plant(config, state)
+        self.controller = Controller(config)
+        self.period = config.controller.period_ms / 1e3
+        self.answers = []
+        self.start_errors = []
+        self._periods = 0
+
+    @property
+    def state(self):
+        return np.array(self.plant.crane.state[:6])
+
+    @property
+    def payload(self):
+        cart, rope, angle = self.state[:3]
+        return cart + rope * math.sin(angle), -rope * math.cos(angle)
+
+    def step(self, checkpoints=math.inf, idle=0, edit=None, deliver=True):
+        """One period. `edit` changes the measurement on its way to the controller."""
+        plant, answer = self.plant, None
+        plant.measure()
+        self._periods += 1
+        for measurement in plant.states.receive(plant.t):
+            self.budget = lasting(checkpoints)
+            answer = self.controller.step(edit(measurement) if edit else measurement, self.budget)
+            self.controller.prepare(lasting(idle))
+            self.answers.append(answer)
+            t, u = answer.trajectory.t.tolist(), answer.trajectory.u.tolist()
+            if deliver:
+                plant.send(Schedule(plant.run, measurement.seq, answer.seq, t, u), plant.t)
+        plant.advance(self._periods * self.period)
+        if answer is not None:
+            self.start_errors.append(np.abs(answer.trajectory.x[0] - self.state).max())
+        return answer
+
+    def run(self, seconds, **options):
+        for _ in range(round(seconds / self.period)):
+            self.step(**options)
+        return self
+
+    def move(self, target):
+        self.controller.move(target)
+        self.plant.judge.begin_move(target, self.plant.t)
+
+    def run_to_rest(self, limit=15.0, **options):
+        """Until the load has stayed at the target for a second, or `limit` seconds more."""
+        end = self.plant.t + limit
+        while self.plant.t < end and not self.plant.judge.has_rested(1.0):
+            self.run(max(0.2, self.period), **options)
+        return self.plant.verdict()
+
+    def broken_promises(self, every=1, step=0.004):
+        """What the independent check finds in the trajectories that were flagged feasible."""
+        flagged = [each.trajectory for each in self.answers[::every] if each.trajectory.feasible]
+        return [found for found in audit(self.config, flagged, step) if found]
+
+    def assert_clean_arrival(self, limit=15.0, every=5, step=0.004, **options):
+        verdict = self.run_to_rest(limit, **options)
+        assert verdict.arrived
+        assert not verdict.collided
+        assert verdict.violations == {}
+        assert all(answer.trajectory.feasible for answer in self.answers)
+        assert max(self.start_errors) < 1e-4
+        assert self.broken_promises(every, step) == []
+        return verdict
