@@ -24,13 +24,15 @@ PEER_STAGE = STAGE + 1
 _FATROP = {"print_level": 0, "max_iter": 200, "tol": 1e-3, "linsol_it_ref": False}
 _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 200, "tol": 1e-3, "min_refinement_steps": 0}
 _IPOPT |= {"fast_step_computation": "yes", "mumps_permuting_scaling": 0, "mumps_scaling": 0}
-_IPOPT_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+_IPOPT_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 COLD = {"fatrop": _FATROP | {"mu_init": 1e-2}, "ipopt": _IPOPT | {"mu_init": 1e-2}}
+_WARM = {"tol": 0.1, "compl_inf_tol": 1e-3}
 WARM = {
-    "fatrop": _FATROP | {"mu_init": 1e-5, "bound_push": 1e-3, "bound_frac": 1e-3},
+    "fatrop": _FATROP | _WARM | {"mu_init": 1e-5, "bound_push": 3e-4, "bound_frac": 3e-4},
     "ipopt": _IPOPT
-    | {"mu_init": 1e-5, "warm_start_init_point": "yes", "warm_start_mult_bound_push": 1e-3}
-    | {f"warm_start_{name}": 1e-3 for name in _IPOPT_PUSHES},
+    | _WARM
+    | {"mu_init": 1e-6, "warm_start_init_point": "yes"}
+    | {f"warm_start_{name}": 1e-4 for name in _IPOPT_PUSHES},
 }
 
 

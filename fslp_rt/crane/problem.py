@@ -29,7 +29,7 @@ from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.options import Options, Solution
 from fslp_rt.values import Array
 
-OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, foresight=0.1)
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, foresight=0.11)
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets
 # T run away on hard cases; much less lets the optimiser buy time with slack.
 _PENALTY = 25.0
@@ -186,9 +186,19 @@ class Problem:
     def reorder(self, origins: list[int]) -> None:
         """Tell the LP that interval k is, or is a half of, what was interval `origins[k]`."""
         stages, n, height = np.array(origins)[:, None], len(origins), self.shape.stage_rows
-        variables = np.append(STAGE * stages + np.arange(STAGE), STAGE * n + np.arange(TAIL))
-        rows = np.append(height * stages + np.arange(height), height * n + np.arange(6))
-        self.solver.lp.reorder(variables, rows)
+        variables, rows = STAGE * stages + np.arange(STAGE), height * stages + np.arange(height)
+        groups, samples = self.shape.groups, self.shape.samples
+        for k in np.flatnonzero(stages[1:] == stages[:-1]):
+            # Of twice as many clearance samples, every second one is where an old one was.
+            halves = np.stack([~rows[k, CLEARANCE_ROWS], rows[k, CLEARANCE_ROWS]])
+            halves = halves.reshape(2, samples, groups).transpose(1, 0, 2)
+            variables[k + 1], rows[k + 1] = ~variables[k + 1], ~rows[k + 1]
+            rows[k : k + 2, CLEARANCE_ROWS] = halves.reshape(2, -1)
+        variables[0, :6] = ~variables[0, :6]
+        self.solver.lp.reorder(
+            np.append(variables, STAGE * n + np.arange(TAIL)),
+            np.append(rows, height * n + np.arange(6)),
+        )
 
     def set_early_stop(self, max_iterations: int, min_gain: float) -> None:
         self.solver.options = dataclasses.replace(

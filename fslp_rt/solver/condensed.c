@@ -11,7 +11,7 @@
 
 /* Laid out by condensed.py. */
 typedef struct {
-  int n, m, eliminated, columns, rows, entries;
+  int n, m, eliminated, columns, rows, entries, rank;
   double tolerance, caution;
   const double *jacobian, *gradient;
   /* The Jacobian by rows: its entry k has variable[k], and is jacobian[source[k]]. */
@@ -26,6 +26,9 @@ typedef struct {
   /* The small LP. */
   double *cost, *column_lower, *column_upper, *row_lower, *row_upper, *solution, *matrix;
   int *column_source, *column_basic, *row_source, *row_basic, *row_starts, *basics, *matrix_column;
+  /* Its basis; see basis.c. */
+  double *reduced_cost, *saved, *factor;
+  int *pivot_column, *pivot_row;
 } Condensed;
 
 enum { DEFINING, COLUMN, CANDIDATE };
@@ -79,17 +82,6 @@ static void append_row(Condensed *p, int c) {
   p->row_starts[++p->rows] = p->entries;
 }
 
-/* A basis has one basic column for each tight row; a reordering can upset that count. */
-static void balance_basis(Condensed *p) {
-  int surplus = 0;
-  for (int i = 0; i < p->columns; i++) surplus += p->column_basic[i];
-  for (int i = 0; i < p->rows; i++) surplus -= !p->row_basic[i];
-  for (int i = 0; i < p->columns && surplus > 0; i++)
-    if (p->column_basic[i]) p->column_basic[i] = 0, surplus--;
-  for (int i = p->rows - 1; i >= 0 && surplus < 0; i--)
-    if (!p->row_basic[i]) p->row_basic[i] = 1, surplus++;
-}
-
 void condensed_bounds(Condensed *p) {
   memset(p->value + p->m, 0, p->n * sizeof(double));
   complete_step(p);
@@ -123,7 +115,6 @@ void condensed_load(Condensed *p) {
     p->wanted[c] = p->tight[c] || p->lower[c] > -reach || p->upper[c] < reach;
     if (p->wanted[c]) append_row(p, c);
   }
-  balance_basis(p);
   condensed_bounds(p);
 }
 

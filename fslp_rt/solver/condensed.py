@@ -1,8 +1,10 @@
-"""The trust-region LP, condensed for HiGHS by a small C kernel. The solution is the same."""
+"""The trust-region LP, condensed for HiGHS by a small C kernel. The optimum is the same."""
 
 import ctypes
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,8 +63,12 @@ class CondensedProgram:
             **ints(n, "column_source", "column_basic"),
             **ints(m + 1, "row_source", "row_basic", "row_starts", "basics"),
             **ints(capacity, "matrix_column"),
+            **doubles(n, "reduced_cost", "saved"),
+            **doubles((self.max_columns + 1) * self.max_columns, "factor"),
+            **ints(n, "pivot_column", "pivot_row"),
         }
-        sizes = {"n": n, "m": m, "eliminated": eliminated, "columns": 0, "rows": 0, "entries": 0}
+        sizes = {"n": n, "m": m, "eliminated": eliminated}
+        sizes |= dict.fromkeys(("columns", "rows", "entries", "rank"), 0)
         tolerances = {"tolerance": options.feasibility_tol / 10, "caution": _CAUTION}
         self._state = shared_struct({**sizes, **tolerances}, arrays)
         self.pointer, self.kernel = ctypes.byref(self._state), kernel
@@ -72,7 +78,10 @@ class CondensedProgram:
         self._step_bounds = arrays["lower"][m:], arrays["upper"][m:]
         self._row_bounds = arrays["lower"][:m], arrays["upper"][:m]
         self._step = arrays["value"][m:]
+        self._solution: highspy.HighsSolution | None = None
         self.unbounded = False
+        self.shortcut: Callable[[], Array | None] | None = None
+        """Solves the LP on the kept basis alone where that is good enough; set by `Projection`."""
         self.forget()
 
     @classmethod
@@ -87,16 +96,19 @@ class CondensedProgram:
         self._step_bounds[0][:], self._step_bounds[1][:] = bounds.lbx, bounds.ubx
         self._row_bounds[0][:], self._row_bounds[1][:] = bounds.lbg, bounds.ubg
         self.kernel.condensed_load(self.pointer)
-        self._pass_model()
+        self.kernel.basis_factorise(self.pointer)
 
     def set_row_bounds(self, lower: Array, upper: Array) -> None:
         self._row_bounds[0][:], self._row_bounds[1][:] = lower, upper
         self.kernel.condensed_bounds(self.pointer)
-        self._pass_model()
 
     def solve(self, budget: Budget, stats: Stats, expect_feasible: bool = False) -> Array | None:
         arrays, state, highs = self._arrays, self._state, self._highs
+        self._solution = None
+        if self.shortcut is not None and (step := self.shortcut()) is not None:
+            return step
         while True:
+            self._pass_model()
             status = self._simplex.solve(budget, stats, expect_feasible)
             self.unbounded = status == Status.kUnbounded
             if status != Status.kOptimal:
@@ -108,11 +120,11 @@ class CondensedProgram:
             self.kernel.condensed_keep_basis(self.pointer)
             if not self.kernel.condensed_expand(self.pointer):
                 return self._step.copy()
-            self._pass_model()
 
     def step_multipliers(self) -> Array:
-        multipliers = np.zeros(len(self._step))
-        multipliers[self._arrays["column_source"][: self._state.columns]] = self._solution.col_dual
+        arrays, count, multipliers = self._arrays, self._state.columns, np.zeros(len(self._step))
+        duals = self._solution.col_dual if self._solution else arrays["reduced_cost"][:count]
+        multipliers[arrays["column_source"][:count]] = duals
         return -multipliers
 
     def forget(self) -> None:
@@ -120,9 +132,12 @@ class CondensedProgram:
         self._arrays["last_move"][:] = 0.0
 
     def reorder(self, variables: NDArray[np.int64], rows: NDArray[np.int64]) -> None:
-        constraints = np.concatenate([rows, len(rows) + variables])
-        for name in ("tight", "last_move"):
-            self._arrays[name][:] = self._arrays[name][constraints]
+        """An index i that is given as ~i is like i, but starts out of the basis's active set."""
+        arrays, fresh = self._arrays, np.concatenate([rows, variables]) < 0
+        rows, variables = (np.where(each < 0, ~each, each) for each in (rows, variables))
+        origins = np.concatenate([rows, len(rows) + variables])
+        arrays["last_move"][:] = arrays["last_move"][origins]
+        arrays["tight"][:] = np.where(fresh, arrays["role"] == _COLUMN, arrays["tight"][origins])
 
     def _pass_model(self) -> None:
         a, columns, rows = self._arrays, self._state.columns, self._state.rows

@@ -40,7 +40,9 @@ def compile_once(
     if not enabled:
         return list(build(*sizes)), False
     package = build.__module__.partition(".")[0]
-    recipe = f"{_source_digest(package)} {ca.__version__} {build.__module__}.{build.__name__}{sizes}"
+    recipe = (
+        f"{_source_digest(package)} {ca.__version__} {build.__module__}.{build.__name__}{sizes}"
+    )
     note = cache_folder() / f"{library_key(recipe)}.json"
     with contextlib.suppress(OSError, ValueError, TypeError, RuntimeError):
         key, names = json.loads(note.read_text())

@@ -8,13 +8,15 @@ import numpy as np
 
 from fslp_rt.solver.compiler import load_library
 
+_PARTS = ("condensed.c", "basis.c", "projection.c")
+
 
 @functools.cache
 def load_kernel() -> ctypes.CDLL | None:
     folder = resources.files("fslp_rt.solver")
-    source = "\n".join((folder / name).read_text() for name in ("condensed.c", "projection.c"))
+    source = "\n".join((folder / name).read_text() for name in _PARTS)
     # PyDLL keeps the GIL: the calls take microseconds, less than handing it over could.
-    return load_library(source, ctypes.PyDLL, flags=("-O2",))
+    return load_library(source, ctypes.PyDLL, flags=("-O3",))
 
 
 def shared_struct(

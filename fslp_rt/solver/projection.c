@@ -1,4 +1,4 @@
-/* Feasibility iterations by least distance; continues condensed.c.
+/* Feasibility iterations by least distance; continues condensed.c and basis.c.
  *
  * Like Algorithm 2, each iteration keeps the Jacobian and shifts the constraints by the
  * linearisation error. But it takes the point nearest to the LP's solution, instead of solving the
@@ -17,8 +17,8 @@ enum { FEASIBLE, STEPPED, FAILED };
 
 /* Laid out by projection.py. */
 typedef struct {
-  int stride, anderson, held, history, patience;
-  double tolerance, concession, best;
+  int stride, anderson, held, history, patience, shortened;
+  double tolerance, concession, least_gain, best;
   const double *lbx, *ubx, *scale, *base;
   double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered, *anchor;
   const double *lbg, *ubg;
@@ -231,7 +231,7 @@ static int is_at_cheapest(const Condensed *p, const Projection *s, int i) {
 
 /* An LP goes to a vertex even along directions that gain next to nothing, which makes controls
  * chatter. Replace its solution by the shortest step that concedes a little of the gain. */
-static void shorten_step(Condensed *p, Projection *s) {
+static int shorten_step(Condensed *p, Projection *s, double concession) {
   int conceding = 0;
   for (int i = 0; i < p->columns; i++)
     conceding += p->gradient[p->column_source[i]] != 0 && !is_at_cheapest(p, s, i);
@@ -241,17 +241,40 @@ static void shorten_step(Condensed *p, Projection *s) {
     s->weight[i] = cost == 0 ? s->scale[j] * s->scale[j] : 0;
     s->anchor[i] = cost == 0 ? 0 : p->solution[i];
     if (cost == 0 || is_at_cheapest(p, s, i)) continue;
-    s->anchor[i] += s->concession / conceding / cost;
+    s->anchor[i] += concession / conceding / cost;
     s->anchor[i] = fmin(fmax(s->anchor[i], p->column_lower[i]), p->column_upper[i]);
   }
   release_all(s);
-  if (!step_towards(p, s, s->anchor)) return;
+  if (!step_towards(p, s, s->anchor)) return 0;
   for (int i = 0; i < p->columns; i++) p->solution[i] = s->anchor[i] + s->shift[i];
+  return 1;
+}
+
+/* Try to do without HiGHS. The kept basis bounds the LP's gain. That settles it if the bound is not
+ * worth a step, or if some feasible step comes within the concession of it. Then `vertex` gets the
+ * basis's step, within the columns' bounds. */
+int projection_shortcut(Condensed *p, Projection *s, double *vertex) {
+  s->shortened = 0;
+  if (!basis_vertex(p)) return 0;
+  double gain = 0, given_up = 0;
+  memset(vertex, 0, p->n * sizeof(double));
+  for (int i = 0; i < p->columns; i++) {
+    int j = p->column_source[i];
+    double within = fmin(fmax(p->solution[i], p->column_lower[i]), p->column_upper[i]);
+    /* A cost on an eliminated variable would escape this account. */
+    if (p->cost[i] != p->gradient[j]) return 0;
+    gain -= p->cost[i] * p->solution[i];
+    given_up += p->cost[i] * (within - p->solution[i]);
+    vertex[j] = p->solution[i] = within;
+  }
+  if (!(given_up >= 0 && given_up < s->concession)) return 0;
+  if (gain <= s->least_gain) return 1;
+  return s->shortened = shorten_step(p, s, s->concession - given_up) && !condensed_expand(p);
 }
 
 /* On entry the LP has just been solved at `base`. On return x is the first point to evaluate. */
 void projection_start(Condensed *p, Projection *s) {
-  if (s->concession > 0) shorten_step(p, s);
+  if (!s->shortened) shorten_step(p, s, s->concession);
   memcpy(s->step, p->value + p->m, p->n * sizeof(double));
   place_point(p, s);
   for (int i = 0; i < p->columns; i++) {

@@ -2,6 +2,8 @@
 
 import ctypes
 
+import numpy as np
+
 from fslp_rt.budget import Budget
 from fslp_rt.solver.condensed import CondensedProgram
 from fslp_rt.solver.kernel import doubles, ints, shared_struct
@@ -17,7 +19,7 @@ _CONCESSION = 0.25
 class Projection:
     def __init__(self, nlp: Nlp, lp: CondensedProgram) -> None:
         n, m, stride = nlp.variable_count, nlp.row_count, lp.max_columns + 1
-        counters = dict.fromkeys(("anderson", "held", "history", "patience"), 0)
+        counters = dict.fromkeys(("anderson", "held", "history", "patience", "shortened"), 0)
         self._arrays = {
             **doubles(n, "lbx", "ubx", "scale", "base", "x", "step", "last_solved"),
             **doubles(n, "last_correction", "weight", "shift", "scattered", "anchor"),
@@ -26,10 +28,20 @@ class Projection:
             **doubles(stride * stride, "factor"),
             **ints(m + n, "member", "side"),
         }
-        numbers = {"stride": stride, **counters, "tolerance": 0.0, "concession": 0.0, "best": 0.0}
+        numbers = {
+            "stride": stride,
+            **counters,
+            "tolerance": 0.0,
+            "concession": 0.0,
+            "least_gain": 0.0,
+            "best": 0.0,
+        }
         self._state = shared_struct(numbers, self._arrays)
         self._pointers = lp.pointer, ctypes.byref(self._state)
         self._nlp, self._kernel = nlp, lp.kernel
+        self._vertex = np.zeros(n)
+        self._vertex_pointer = ctypes.c_void_p(self._vertex.ctypes.data)
+        lp.shortcut = self._shortcut
 
     def begin_solve(self, bounds: Bounds, scale: Array, options: Options) -> None:
         arrays = self._arrays
@@ -38,6 +50,7 @@ class Projection:
         arrays["scale"][:] = scale
         self._state.tolerance, self._state.anderson = options.feasibility_tol, options.anderson
         self._state.concession = _CONCESSION * options.optimality_tol
+        self._state.least_gain = options.optimality_tol
 
     def project(self, base: Point, budget: Budget, stats: Stats) -> Point | None:
         """Find a feasible point near the solution of the LP at `base`, or None."""
@@ -54,3 +67,7 @@ class Projection:
                 return Point(x.copy(), point.f, point.g) if outcome == _FEASIBLE else None
             stats.feasibility_iterations += 1
         raise OutOfTimeError
+
+    def _shortcut(self) -> Array | None:
+        settled = self._kernel.projection_shortcut(*self._pointers, self._vertex_pointer)
+        return self._vertex if settled else None
