@@ -20,6 +20,8 @@ from fslp_rt.values import Array
 _REFINEMENT_FACTOR, _MAX_REFINEMENTS = 1e-2, 5
 # Wide enough for the LP to see every active constraint after the region has collapsed.
 _VERDICT_RADIUS = 1e-6
+# The feasibility tolerance is noise in f, and can end progress just short of stationarity_tol.
+_NOISE_LEEWAY = 10
 _INTERRUPTIONS = {
     Stop.DEADLINE: Status.FEASIBLE_AT_DEADLINE,
     Stop.ITERATION_LIMIT: Status.ITERATION_LIMIT,
@@ -88,8 +90,12 @@ class Descent:
             if stop in _INTERRUPTIONS:
                 self._radius = max(radius, _VERDICT_RADIUS**2)
                 return Outcome(point, _INTERRUPTIONS[stop])
-            if stop is Stop.CONVERGED and (multipliers := self._prove_optimal(point, bounds)):
-                return Outcome(point, Status.OPTIMAL, multipliers)
+            if stop is Stop.CONVERGED:
+                proposed = self._lp.row_multipliers()
+                multipliers = multipliers_at(point, proposed, self._fslp.nlp, bounds, settings)
+                leeway = _NOISE_LEEWAY if is_last_look and settings.refine else 1
+                if multipliers.stationarity <= leeway * settings.stationarity_tol:
+                    return Outcome(point, Status.OPTIMAL, multipliers)
             if is_last_look:
                 return Outcome(point, Status.STALLED)
             blames_region = stop is Stop.UNBOUNDED or (stop is Stop.STALLED and settings.refine)
@@ -107,11 +113,6 @@ class Descent:
         nlp = self._fslp.nlp
         tied = nlp.columns[(bounds.lbg == bounds.ubg)[nlp.rows]]
         return np.bincount(tied, minlength=nlp.variable_count) > 0
-
-    def _prove_optimal(self, point: Point, bounds: Bounds) -> Multipliers | None:
-        proposed = self._lp.row_multipliers()
-        found = multipliers_at(point, proposed, self._fslp.nlp, bounds, self._settings)
-        return found if found.stationarity <= self._settings.stationarity_tol else None
 
 
 def _add(total: Stats, part: Stats) -> None:

@@ -26,13 +26,16 @@ def multipliers_at(
     point: Point, proposed: Array, nlp: Nlp, bounds: Bounds, settings: Settings
 ) -> Multipliers:
     """`nlp` is linearised at `point`, and `proposed` has a multiplier for each row."""
+    f_size = max(1.0, abs(point.f))
 
     def complementary(lam: Array, value: Array, lower: Array, upper: Array) -> Array:
         room = np.where(lam > 0, upper - value, value - lower)
-        # Beside a pole, even the last bit of room is worth a great deal.
+        # Beside a pole or a cusp, even a distance within the tolerance changes f a great deal.
         touches = room <= settings.feasibility_tol
-        allowed_gain = np.where(touches, settings.stationarity_tol, settings.optimality_tol)
-        holds = (lower == upper) | (room * np.abs(lam) <= allowed_gain)
+        allowed_gain = np.where(
+            touches, settings.stationarity_tol * f_size, settings.optimality_tol
+        )
+        holds = (lower == upper) | (np.abs(room * lam) <= allowed_gain)
         return np.where(holds & (lam != 0), lam, 0.0)
 
     lam_g = complementary(proposed, point.g, bounds.lbg, bounds.ubg)
@@ -41,6 +44,6 @@ def multipliers_at(
     size = np.abs(nlp.gradient) + np.bincount(nlp.columns, np.abs(terms), nlp.variable_count)
     lam_x = complementary(-unbalanced, point.x, bounds.lbx, bounds.ubx)
     # A slope below 1 counts as small, unless the variable is so large that it still moves f.
-    unit = np.minimum(1, 100 * max(1, abs(point.f)) / np.maximum(np.abs(point.x), 1))
+    unit = np.minimum(1, 100 * f_size / np.maximum(np.abs(point.x), 1))
     stationarity = np.abs(unbalanced + lam_x) / np.maximum(size, unit)
     return Multipliers(lam_x, lam_g, float(stationarity.max()))

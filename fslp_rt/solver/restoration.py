@@ -5,6 +5,7 @@ a minimum of zero is feasible for the original one. The objective plays no part.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +20,8 @@ from fslp_rt.values import Array
 
 # A maximum or a saddle of the violation is stationary too, and x0 = 0 often is one. So a point
 # counts as locally infeasible only if descents from this many points beside it do no better.
-_NUDGES, _NUDGE_SIZE = 3, 1e-2
+_NUDGES, _NUDGE_SIZE, _MAX_DESCENTS = 3, 1e-2, 30
+_GAIN_TO_SPARE = 0.2
 _FAILURES = {
     Status.OPTIMAL: Status.LOCALLY_INFEASIBLE,
     Status.BAD_EVALUATION: Status.BAD_EVALUATION,
@@ -28,7 +30,8 @@ _FAILURES = {
 
 class Restoration:
     def __init__(self, nlp: Nlp, settings: Settings) -> None:
-        self._elastic, self._tolerance = _ElasticNlp(nlp), settings.feasibility_tol
+        self._tolerance = settings.feasibility_tol
+        self._elastic = _ElasticNlp(nlp, self._tolerance)
         # A row with a tiny slope can still be met, far away.
         settings = dataclasses.replace(
             settings, optimality_tol=self._tolerance / 100, refine=True, tie_break=1e-10
@@ -61,28 +64,30 @@ class Restoration:
             return is_feasible(iteration.x)
 
         best, nudges = None, 0
-        while True:
+        for _ in range(_MAX_DESCENTS):
             outcome = self._descent.run(elastic.lift(x), *posed, budget, stats, on_iteration)
             if is_feasible(outcome.point.x):
                 return outcome.point.x[elastic.is_original], None
             if best is None or outcome.point.f < best.point.f * (1 - 1e-6):
                 best, nudges = outcome, 0
-            x = best.point.x[elastic.is_original]
+            x = closest = best.point.x[elastic.is_original]
             if outcome.status in (Status.FEASIBLE_AT_DEADLINE, Status.ITERATION_LIMIT):
-                return x, Status.NO_FEASIBLE_POINT_YET
+                break
             if nudges == _NUDGES:
                 return x, _FAILURES.get(best.status, Status.NO_FEASIBLE_POINT_YET)
             nudges += 1
             nudge = _NUDGE_SIZE * region.scale * random.uniform(-1, 1, len(x))
             x = x + np.where((x + nudge < bounds.lbx) | (x + nudge > bounds.ubx), -nudge, nudge)
             self._descent.forget()
+        return closest, Status.NO_FEASIBLE_POINT_YET
 
 
 class _ElasticNlp(Nlp):
     """Variables [x, shortfall, excess], rows g(x) + shortfall - excess, on `nlp`'s functions."""
 
-    def __init__(self, nlp: Nlp) -> None:
-        self._nlp = nlp
+    def __init__(self, nlp: Nlp, tolerance: float) -> None:
+        self._nlp, self._tolerance = nlp, tolerance
+        self._slack_sum = math.inf
         n, m = nlp.variable_count, nlp.row_count
         self.compiled = nlp.compiled
         self.variable_count, self.row_count = n + 2 * m, m
@@ -109,15 +114,27 @@ class _ElasticNlp(Nlp):
         )
 
     def lift(self, x: Array) -> Array:
+        """A start. Its first evaluation fills in the slacks."""
+        self._slack_sum = math.inf
         return np.append(x, np.zeros(2 * self.row_count))
 
     def evaluate(self, x: Array) -> Point:
-        """Slacks take their smallest values, so no feasibility iterations are needed."""
-        original = x[self.is_original]
+        """Slacks take their smallest values, which makes a step feasible at once.
+
+        If that would cost much of the step's gain, they stay as they are, and the feasibility
+        iterations correct the step for curvature.
+        """
+        original, planned = x[self.is_original], x[~self.is_original]
         g = self._nlp.evaluate(original).g
-        slacks = np.maximum(np.append(self._lbg - g, g - self._ubg), 0.0)
-        return Point(np.append(original, slacks), slacks.sum(), np.clip(g, self._lbg, self._ubg))
+        smallest = np.maximum(np.append(self._lbg - g, g - self._ubg), 0.0)
+        allowance = _GAIN_TO_SPARE * (self._slack_sum - planned.sum())
+        if smallest.sum() - planned.sum() > max(allowance, self.row_count * self._tolerance):
+            shortfall, excess = np.split(planned, 2)
+            return Point(x, planned.sum(), g + shortfall - excess)
+        rows = np.clip(g, self._lbg, self._ubg)
+        return Point(np.append(original, smallest), smallest.sum(), rows)
 
     def linearise(self, x: Array) -> bool:
+        self._slack_sum = x[~self.is_original].sum()
         self._nlp.linearise(x[self.is_original])
         return bool(np.isfinite(self._nlp.jacobian).all())

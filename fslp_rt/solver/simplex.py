@@ -47,7 +47,7 @@ class Simplex:
         return status
 
     def set_basis(self, basic_columns: np.ndarray, basic_rows: np.ndarray) -> None:
-        """Take arrays of 0 and 1. The dual simplex finds out by itself which bound the rest is at."""
+        """Take arrays of 0 and 1. The dual simplex finds out which bound the rest is at."""
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUSES[basic_columns].tolist()
         basis.row_status = _BASIS_STATUSES[basic_rows].tolist()

@@ -1,0 +1,1 @@
+"""The FSLP paper's experiments; see docs/paper.md."""
