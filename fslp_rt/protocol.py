@@ -21,6 +21,9 @@ CONFIG = b"config"
 JOURNAL = b"journal"
 TOPICS = (STATE, TRAJECTORY, STATUS, COMMAND, CONFIG, JOURNAL)
 
+OPENING_ENTRIES = 256
+"""Until a journal is longer than this, the service repeats it for each new subscriber."""
+
 OPS = ("move", "stop", "status", "config", "reload")
 
 MAX_INPUT_BYTES = 8 * 1024
@@ -85,6 +88,13 @@ def unpack(payload: bytes, max_bytes: int = MAX_OUTPUT_BYTES) -> dict[str, Any]:
     if isinstance(version, bool) or version != VERSION:
         raise VersionError(f"v must be {VERSION}, not {reprlib.repr(version)}")
     return fields
+
+
+def unpack_published(frames: list[bytes]) -> tuple[str, dict[str, Any]]:
+    """The topic and the fields of a message that a subscriber received."""
+    if len(frames) != 2 or frames[0] not in TOPICS:
+        raise ProtocolError("a message must be two frames: a known topic, then the map")
+    return frames[0].decode(), unpack(frames[1])
 
 
 def state_fields(measurement: Measurement) -> dict[str, Any]:

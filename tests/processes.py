@@ -1,9 +1,12 @@
 """Real controller and plant processes on free loopback ports."""
 
+import json
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 from fslp_rt.config import load_config
 from fslp_rt.config.loader import DEFAULT_SCENE, load_network
@@ -21,6 +24,15 @@ def wait_for(condition, what="the condition"):
         assert time.monotonic() < end, f"timed out waiting for {what}"
         time.sleep(0.01)
     return result
+
+
+def ask_view(url, path, body=None, **headers):
+    """The HTTP status and the JSON reply of the view at `url`. With a body it is a POST."""
+    headers = {name.replace("_", "-"): value for name, value in headers.items() if value}
+    with closing(HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE)) as connection:
+        connection.request("GET" if body is None else "POST", path, body, headers)
+        response = connection.getresponse()
+        return response.status, json.load(response)
 
 
 def set_options(overrides):

@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import select
 import subprocess
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import zmq
 
 from fslp_rt import protocol
 from fslp_rt.cli.children import child
-from fslp_rt.cli.options import BAD_INPUT, DONE, FAILED, add_scene, positive
+from fslp_rt.cli.options import BAD_INPUT, DONE, FAILED, add_scene, port, positive
 from fslp_rt.cli.progress import Progress
 from fslp_rt.config import Config, ConfigError, load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
@@ -21,56 +23,139 @@ from fslp_rt.crane.scene import check_move
 from fslp_rt.service.client import subscribe
 from fslp_rt.service.ports import private_network
 from fslp_rt.tools import picture
+from fslp_rt.tools.checks import check_destination, check_new_recording, require_extra
+from fslp_rt.tools.view.browser import open_in_browser
+from fslp_rt.tools.view.server import open_view
+from fslp_rt.values import Trajectory
 
 _POLL_MS = 50
+_BROWSER_SECONDS = 8.0
 
 Status = dict[str, Any]
+Process = subprocess.Popen[str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scene(parser)
-    parser.add_argument(
-        "--picture", type=Path, metavar="FILE", help="save a picture of the move (PNG, SVG or PDF)"
+    showing = parser.add_mutually_exclusive_group()
+    showing.add_argument(
+        "--view", action="store_true", help="open the live view, and keep running until Ctrl-C"
     )
+    showing.add_argument(
+        "--picture",
+        type=Path,
+        metavar="FILE",
+        help="save a picture of the move (PNG, SVG or PDF), or an animation (GIF)",
+    )
+    parser.add_argument("--port", type=port, default=0, help="the view's port (default: any)")
+    parser.add_argument("--record", type=Path, metavar="FILE", help="record the run as MCAP")
+    parser.add_argument("--force", action="store_true", help="let --record replace FILE")
     parser.add_argument(
         "--timeout",
         type=positive,
         metavar="SECONDS",
-        help="give the move up after this long (default: ample for the scene)",
+        help="end after this long (default: ample for the scene; with --view, never)",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = arguments.config or DEFAULT_SCENE
+    arguments.config = arguments.config or DEFAULT_SCENE
     overrides = ["service.log_level=warning", *arguments.overrides, *private_network()]
-    config = load_config(path, overrides)
-    check_move(config)
-    if config.move.target is None and not config.plant.targets:
-        raise ConfigError("there is no move to show: set move.target")
-    if arguments.picture:
-        picture.check_destination(arguments.picture)
-    timeout = arguments.timeout or _ample_time(config)
+    config = load_config(arguments.config, overrides)
+    _check(arguments, config)
+    if not arguments.view:
+        return _show_move(arguments, config, overrides)
+    with suppress(KeyboardInterrupt):
+        _show_view(arguments, config, overrides)
+    return DONE
 
-    with ExitStack() as stack:
-        context = stack.enter_context(zmq.Context())
-        feed = stack.enter_context(subscribe(context, config.network, protocol.STATUS))
-        print("Starting the controller; a first run compiles its functions.", file=sys.stderr)
-        controller = stack.enter_context(child("fslp_rt", ["controller", path], overrides))
+
+def _check(arguments: argparse.Namespace, config: Config) -> None:
+    check_move(config)
+    if config.move.target is None and not config.plant.targets and not arguments.view:
+        raise ConfigError("there is no move to show: set move.target, or use --view")
+    if arguments.picture:
+        require_extra("plot")
+        check_destination(arguments.picture, [*picture.FORMATS, ".gif"])
+    if arguments.record:
+        check_new_recording(arguments.record, arguments.force)
+
+
+@contextmanager
+def _ready_for_plant(
+    arguments: argparse.Namespace, config: Config, overrides: list[str]
+) -> Iterator[tuple[Process, zmq.Socket]]:
+    """Starts the controller and any recorder. Gives the controller, and its statuses."""
+    print("Starting the controller; a first run compiles its functions.", file=sys.stderr)
+    with (
+        zmq.Context() as context,
+        subscribe(context, config.network, protocol.STATUS) as feed,
+        child("fslp_rt", ["controller", arguments.config], overrides) as controller,
+    ):
         while not feed.poll(_POLL_MS):
-            _expect_running(controller)
-        words = ["run", path, "--until-arrived", "--timeout", str(timeout), "--json"]
-        plant = stack.enter_context(child("plant_sim", words, overrides))
-        statuses = _watch(feed, controller, plant)
-        report, _ = plant.communicate()
+            _expect_running("controller", controller)
+        with _recorder(arguments, overrides) if arguments.record else nullcontext():
+            yield controller, feed
+
+
+@contextmanager
+def _recorder(arguments: argparse.Namespace, overrides: list[str]) -> Iterator[None]:
+    """Enters once the recorder hears the controller, so that the run can be replayed."""
+    options = [f"--config={arguments.config}", *(["--force"] if arguments.force else [])]
+    with child("fslp_rt", ["record", arguments.record.absolute(), *options], overrides) as recorder:
+        assert recorder.stdout
+        if not recorder.stdout.readline():
+            raise _ended("recorder", recorder)
+        try:
+            yield
+        finally:
+            recorder.terminate()
+            print(summary := recorder.stdout.read(), end="", file=sys.stderr)
+        if not summary:
+            raise _ended("recorder", recorder)
+
+
+def _show_view(arguments: argparse.Namespace, config: Config, overrides: list[str]) -> None:
+    limit = [f"--timeout={arguments.timeout}"] if arguments.timeout else []
+    with (
+        open_view(config.network, "127.0.0.1", arguments.port) as view,
+        _ready_for_plant(arguments, config, overrides) as (controller, feed),
+    ):
+        feed.close()
+        print(f"the view is at {view.url}\nCtrl-C ends the demo", flush=True)
+        if open_in_browser(view.url):
+            view.visited.wait(_BROWSER_SECONDS)  # so that the first move is seen
+        with child("plant_sim", ["run", arguments.config, "--json", *limit], overrides) as plant:
+            assert plant.stdout
+            while not select.select([plant.stdout], [], [], _POLL_MS / 1e3)[0]:
+                _expect_running("controller", controller)
+            if not plant.communicate()[0]:
+                raise _ended("plant", plant)
+
+
+def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[str]) -> int:
+    timeout = arguments.timeout or _ample_time(config)
+    animated = arguments.picture and arguments.picture.suffix.lower() == ".gif"
+    words = ["run", arguments.config, "--until-arrived", "--timeout", str(timeout), "--json"]
+    with _ready_for_plant(arguments, config, overrides) as (controller, feed):
+        if animated:
+            feed.subscribe(protocol.TRAJECTORY)
+        with child("plant_sim", words, overrides) as plant:
+            statuses, plans = _watch(feed, controller, plant)
+            report, _ = plant.communicate()
     if not report:
         raise _ended("plant", plant)
     if not statuses:
         raise TimeoutError(f"the controller answered no state within {timeout:g} s")
 
-    outcome = json.loads(report)
-    print(_summary(config, outcome, statuses))
-    if arguments.picture:
+    print(_summary(config, json.loads(report), statuses))
+    if animated:
+        from fslp_rt.tools.animation import save_animation
+
+        save_animation(arguments.picture, config, statuses, plans)
+    elif arguments.picture:
         picture.save_run(arguments.picture, config, statuses)
+    if arguments.picture:
         print(f"{'picture':<19}{arguments.picture}")
     return DONE if plant.returncode == 0 else FAILED
 
@@ -85,29 +170,35 @@ def _ample_time(config: Config) -> float:
 
 
 def _watch(
-    feed: zmq.Socket, controller: subprocess.Popen[str], plant: subprocess.Popen[str]
-) -> list[Status]:
-    """Show progress until the plant exits, and return the status of every answer."""
+    feed: zmq.Socket, controller: Process, plant: Process
+) -> tuple[list[Status], dict[int, Trajectory]]:
+    """Show progress until the plant exits. Returns each answer's status, and any trajectories."""
     statuses: list[Status] = []
+    plans = {}
     with closing(Progress()) as progress:
         while plant.poll() is None:
-            _expect_running(controller)
+            _expect_running("controller", controller)
             if not feed.poll(_POLL_MS):
                 continue
-            status = protocol.unpack(feed.recv_multipart()[1])
+            topic, payload = feed.recv_multipart()
+            if topic == protocol.TRAJECTORY:
+                message = protocol.decode_trajectory(payload)
+                plans[message.seq] = message.trajectory
+                continue
+            status = protocol.unpack(payload)
             if status["seq"] != (statuses[-1]["seq"] if statuses else None):
                 statuses.append(status)
                 progress.show(status)
-    return statuses
+    return statuses, plans
 
 
-def _expect_running(controller: subprocess.Popen[str]) -> None:
-    if controller.poll() is not None:
-        raise _ended("controller", controller)
+def _expect_running(name: str, process: Process) -> None:
+    if process.poll() is not None:
+        raise _ended(name, process)
 
 
-def _ended(name: str, process: subprocess.Popen[str]) -> Exception:
-    if process.returncode == BAD_INPUT:
+def _ended(name: str, process: Process) -> Exception:
+    if process.wait() == BAD_INPUT:
         return ConfigError(f"the {name} refused the config")
     return ChildProcessError(f"the {name} ended early, with exit status {process.returncode}")
 

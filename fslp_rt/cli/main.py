@@ -19,6 +19,10 @@ COMMANDS = {
     "status": "ask how the controller is; the exit status serves as a health check",
     "reload": "make the controller read its config again",
     "echo": "print the controller's messages as JSON lines",
+    "view": "serve a live picture of the crane, with a target to click and a stop button",
+    "record": "write all of the controller's messages to an MCAP file",
+    "report": "turn a recording into an HTML page or CSV",
+    "replay": "run a recording through the controller again, and compare",
     "keygen": "make a CURVE key",
 }
 _INTERRUPTED = 128 + signal.SIGINT
@@ -70,7 +74,9 @@ def _run(arguments: argparse.Namespace) -> int:
         status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
-    except (ValueError, TimeoutError, ChildProcessError) as error:
+    except BrokenPipeError:
+        raise
+    except (ValueError, OSError) as error:
         # Imported late: numpy must not load before the controller has its signal handlers.
         from fslp_rt.config import ConfigError
         from fslp_rt.protocol import ProtocolError

@@ -24,9 +24,13 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
     add_overrides(parser)
 
 
-def add_connection(parser: argparse.ArgumentParser, timeout: float | None = 5.0) -> None:
+def add_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", help="a TOML file whose [network] leads to the controller")
     add_overrides(parser)
+
+
+def add_connection(parser: argparse.ArgumentParser, timeout: float | None = 5.0) -> None:
+    add_network(parser)
     parser.add_argument(
         "--timeout",
         type=positive,
@@ -51,6 +55,12 @@ def positive(text: str) -> float:
     if not 0 < value <= 1e6:
         raise argparse.ArgumentTypeError(f"{text!r} is not above 0 and at most 1e6")
     return value
+
+
+def port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65_535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
 
 
 def count(text: str) -> int:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -10,21 +11,33 @@ from fslp_rt import protocol
 from fslp_rt.cli.options import DONE, FAILED, add_scene
 from fslp_rt.config import Config, load_config
 from fslp_rt.control.planning import PlannedMove, plan_move
+from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import check_move
+from fslp_rt.tools import picture
+from fslp_rt.tools.checks import check_destination, require_extra
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scene(parser)
     parser.add_argument("--json", action="store_true", help="print the trajectory message")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the path and the iterates (PNG, SVG or PDF)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     config = load_config(arguments.config, arguments.overrides)
     check_move(config)
-    planned = plan_move(config)
+    if arguments.plot:
+        require_extra("plot")
+        check_destination(arguments.plot, picture.FORMATS)
+    iterates: list[Course] = []
+    planned = plan_move(config, iterates.append if arguments.plot else None)
     print(_as_json(config, planned) if arguments.json else _summary(config, planned))
 
     trajectory = planned.trajectory
+    if arguments.plot:
+        picture.save_plan(arguments.plot, config, iterates, trajectory)
     if not trajectory.feasible:
         failure = f"the trajectory breaches {trajectory.violated} by {trajectory.violation:.3g}"
     elif config.move.target is not None and not trajectory.reaches_target:

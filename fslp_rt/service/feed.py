@@ -7,7 +7,7 @@ from fslp_rt import protocol
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, config_to_dict
 from fslp_rt.config.loader import without_secrets
-from fslp_rt.control.journal import OPENING_ENTRIES, Entry
+from fslp_rt.control.journal import Entry
 from fslp_rt.service.server import Server
 
 _SECONDS_BETWEEN_GREETINGS = 0.05
@@ -34,7 +34,7 @@ class Feed:
         for entry in entries:
             payload = protocol.pack(entry)
             self._server.publish(protocol.JOURNAL, payload)
-            if entry["seq"] < OPENING_ENTRIES:
+            if entry["seq"] < protocol.OPENING_ENTRIES:
                 self._opening.append(payload)
             else:
                 self._opening.clear()

@@ -15,6 +15,7 @@ from fslp_rt.service.loop import Service
 from fslp_rt.service.metrics import metrics_process
 from fslp_rt.service.server import open_server
 from fslp_rt.service.signals import Signals
+from fslp_rt.service.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ def serve(config: Config, read_config: Callable[[], Config], signals: Signals) -
         on_status = stack.enter_context(metrics_process(settings))
         # Bind only when ready: a queued command could be obeyed after its sender has given up.
         controller = Controller(config)
+        warm_up(config)
 
         # ZeroMQ's thread inherits the higher priority, so it can send while the loop computes.
         priority = settings.realtime_priority

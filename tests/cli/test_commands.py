@@ -1,5 +1,5 @@
 import json
-import signal
+import os
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,26 +9,10 @@ import pytest
 from PIL import Image
 
 from fslp_rt import protocol
-from fslp_rt.cli.main import COMMANDS, main
-from tests.processes import wait_for
+from fslp_rt.cli.main import COMMANDS
+from tests.processes import ask_view, wait_for
 
 ROOT = Path(__file__).parents[2]
-
-
-@pytest.fixture
-def fslp_rt(capsys):
-    """Runs a command in this process, and gives its exit status, output and errors."""
-    handler = signal.getsignal(signal.SIGTERM)
-
-    def run(*words):
-        try:
-            status = main(list(map(str, words)))
-        except SystemExit as refusal:
-            status = refusal.code
-        return status, *capsys.readouterr()
-
-    yield run
-    signal.signal(signal.SIGTERM, handler)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -50,6 +34,17 @@ def test_every_command_has_help_and_is_in_the_manual(fslp_rt, command):
         (["demo", "--picture", "move.doc"], "must end in one of .png"),
         (["demo", "--picture", "no/such/folder.png"], "cannot write"),
         (["demo", "--timeout", "0"], "not above 0"),
+        (["demo", "--view", "--picture", "move.png"], "not allowed with"),
+        (["demo", "--record", "run.toml"], "must end in .mcap"),
+        (["plan", "--plot", "plan.gif"], "must end in one of .png"),
+        (["view", "--port", "70000"], "not a port"),
+        (["view", "--host", ""], "--host is empty"),
+        (["record", "no/such/folder.mcap"], "cannot write"),
+        (["report", "missing.mcap"], "say what to write"),
+        (["report", "missing.mcap", "--output", "page.html"], "cannot read missing.mcap"),
+        (["report", "run.mcap", "--output", "other.mcap"], "must end in one of .html"),
+        (["report", "run.mcap", "--csv", "a.csv", "--moves-csv", "./a.csv"], "different files"),
+        (["replay", __file__], "not an MCAP file"),
         (["move", "nan", "-1"], "not a finite number"),
         (["echo", "traj"], "invalid choice"),
     ],
@@ -70,14 +65,16 @@ def test_the_controller_refuses_an_impossible_target(site):
     assert "move.target" in controller.log and "Traceback" not in controller.log
 
 
-def test_plan_prints_a_trajectory_message_or_a_summary(fslp_rt):
+def test_plan_prints_a_trajectory_message_or_a_summary_and_draws_it(fslp_rt, tmp_path):
     status, output, _ = fslp_rt("plan", ROOT / "configs" / "crane.toml", "--json")
     trajectory = protocol.decode_trajectory(protocol.pack(json.loads(output))).trajectory
     assert status == 0 and trajectory.feasible and trajectory.reaches_target
     assert trajectory.t[0] == 0
     np.testing.assert_allclose(trajectory.x[[0, -1], :2], [[0, 0.9], [0.5, 0.9]], atol=0.005)
-    status, output, _ = fslp_rt("plan")
+    status, output, _ = fslp_rt("plan", "--plot", tmp_path / "plan.svg")
     assert status == 0 and f"{trajectory.t[-1]:.3f} s" in output
+    drawing = (tmp_path / "plan.svg").read_text()
+    assert f"The plan: {trajectory.t[-1]:.3f} s" in drawing and "The iterates" in drawing
 
 
 def test_keygen_prints_the_public_key_and_never_overwrites(fslp_rt, tmp_path):
@@ -129,20 +126,27 @@ def test_the_clients_drive_a_running_crane(fslp_rt, site):
     wait_for(lambda: "feasible: True" in example.output)
 
 
-def test_the_demo_carries_the_load_over_the_wall_from_any_folder(site, tmp_path):
+def test_the_demo_carries_the_load_over_the_wall_from_any_folder(fslp_rt, site, tmp_path):
     # A long period leaves room for a loaded machine to answer in time.
     pace = ["--set", "controller.period_ms=100", "--set", "controller.deadline_ms=20"]
-    demo = site.start("-m", "fslp_rt", "demo", "--picture", "move.png", *pace, cwd=tmp_path)
+    files = ["--picture", "move.gif", "--record", "move.mcap"]
+    demo = site.start("-m", "fslp_rt", "demo", *files, *pace, cwd=tmp_path)
     assert demo.finish() == 0, demo.output + demo.log
     assert "arrived in" in demo.output and "smallest clearance" in demo.output
     assert "load (" in demo.log
+    with Image.open(tmp_path / "move.gif") as animation:
+        first = np.asarray(animation.convert("L"), float)
+        animation.seek(animation.n_frames - 1)
+        changed = np.abs(np.asarray(animation.convert("L")) - first) > 50
+        assert animation.n_frames > 20 and changed.sum() > 2000
+    assert "none lost" in demo.log and fslp_rt("replay", tmp_path / "move.mcap")[0] == 0
+
+
+def test_a_demo_that_does_not_arrive_exits_with_1_and_is_still_drawn(fslp_rt, tmp_path):
+    status, output, _ = fslp_rt("demo", "--timeout", 1.5, "--picture", tmp_path / "move.png")
+    assert status == 1 and "did not arrive" in output
     with Image.open(tmp_path / "move.png") as picture:
         assert np.asarray(picture.convert("L")).std() > 10
-
-
-def test_a_demo_that_does_not_arrive_exits_with_1(fslp_rt):
-    status, output, _ = fslp_rt("demo", "--timeout", 1.5)
-    assert status == 1 and "did not arrive" in output
 
 
 def test_an_interrupted_demo_leaves_no_process(site):
@@ -150,4 +154,18 @@ def test_an_interrupted_demo_leaves_no_process(site):
     children = psutil.Process(demo.pid).children()
     demo.terminate()
     assert demo.finish() == 130 and "Traceback" not in demo.log
+    assert len(children) == 2 and not any(child.is_running() for child in children)
+
+
+def test_a_demo_with_a_view_opens_a_browser_and_runs_until_it_is_ended(site, tmp_path):
+    opened = tmp_path / "opened"
+    browser = f"sh -c 'echo $0 > {opened}' %s"
+    words = ["demo", "--view", "--set", "move.target=none"]
+    demo = site.start("-m", "fslp_rt", *words, env=os.environ | {"BROWSER": browser})
+    url = wait_for(lambda: opened.exists() and opened.read_text().strip())
+    assert url.startswith("http://127.0.0.1:") and url in demo.output
+    wait_for(lambda: ask_view(url, "/news")[1]["samples"])
+    children = psutil.Process(demo.pid).children()
+    demo.terminate()
+    assert demo.finish() == 0 and "Traceback" not in demo.log
     assert len(children) == 2 and not any(child.is_running() for child in children)

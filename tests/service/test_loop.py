@@ -14,7 +14,7 @@ import zmq
 from fslp_rt import protocol
 from fslp_rt.config import config_from_dict
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.journal import OPENING_ENTRIES, JournalError, in_order, replay
+from fslp_rt.control.journal import JournalError, in_order, replay
 from fslp_rt.service.client import subscribe
 from fslp_rt.service.loop import Service
 from fslp_rt.service.server import open_server
@@ -223,7 +223,7 @@ def test_a_journal_is_put_in_order_and_a_gap_is_named():
     with pytest.raises(JournalError, match="2 to 4 were lost"):
         list(in_order(entries(0, 1, 5)))
     with pytest.raises(JournalError, match="0 to 299 came before"):
-        next(in_order(entries(*range(300, 302 + OPENING_ENTRIES))))
+        next(in_order(entries(*range(300, 302 + protocol.OPENING_ENTRIES))))
 
 
 def test_the_manual_explains_every_key_of_status(rig):

@@ -1,0 +1,45 @@
+"""`fslp-rt report`: a recording as a page, and as CSV."""
+
+import argparse
+import os
+from pathlib import Path
+
+from fslp_rt.cli.options import DONE
+from fslp_rt.cli.reading import reading
+from fslp_rt.config import ConfigError
+from fslp_rt.tools.checks import check_destination
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument("--output", type=Path, metavar="PAGE", help="write an HTML page")
+    parser.add_argument("--csv", type=Path, metavar="CSV", help="write a row for each answer")
+    parser.add_argument("--moves-csv", type=Path, metavar="CSV", help="write a row for each move")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    page, answers, moves = arguments.output, arguments.csv, arguments.moves_csv
+    outputs = [path for path in (page, answers, moves) if path]
+    if not outputs:
+        raise ConfigError("say what to write: --output PAGE, --csv CSV or --moves-csv CSV")
+    if len({os.path.realpath(path) for path in (arguments.file, *outputs)}) <= len(outputs):
+        raise ConfigError("the recording and each output must be different files")
+    for path in outputs:
+        check_destination(path, [".html", ".htm"] if path is page else [".csv"])
+
+    with reading(arguments.file) as recording:
+        from fslp_rt.tools.report import tables
+        from fslp_rt.tools.report.run import read_run
+
+        digest = read_run(recording)
+    if page:
+        from fslp_rt.tools.report.page import write_page
+
+        write_page(digest, recording, page)
+    if answers:
+        tables.write_answers(digest, answers)
+    if moves:
+        tables.write_moves(digest, moves)
+    print(f"{arguments.file}: {digest.losses.describe()}")
+    print(f"wrote {', '.join(map(str, outputs))}")
+    return DONE

@@ -1,0 +1,27 @@
+"""Pays for everything that is slow the first time it runs, before a plant is waiting."""
+
+import logging
+from contextlib import suppress
+
+from fslp_rt import protocol
+from fslp_rt.budget import Budget
+from fslp_rt.config import Config
+from fslp_rt.control.controller import Controller
+from fslp_rt.values import Measurement, RefusedError
+
+log = logging.getLogger(__name__)
+
+_CHECKPOINTS = 10
+
+
+def warm_up(config: Config) -> None:
+    """Answer one made-up state. The Controller is thrown away, so the journal misses nothing."""
+    controller, (x, y) = Controller(config), config.move.start
+    if controller.target is None:
+        with suppress(RefusedError):
+            controller.move((x, 0.9 * y))
+    state = Measurement("warm-up", 0, 0.0, (x, -y, 0.0, 0.0, 0.0, 0.0))
+    try:
+        protocol.encode_trajectory(controller.step(state, Budget.replaying(_CHECKPOINTS)), state)
+    except Exception as error:  # move.start is the simulator's key, and need not suit this crane
+        log.debug("the warm-up failed: %r", error)

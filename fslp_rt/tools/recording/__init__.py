@@ -1,0 +1,1 @@
+"""Recordings in MCAP; see docs/recording.md. Needs the `record` extra."""

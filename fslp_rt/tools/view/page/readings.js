@@ -1,0 +1,94 @@
+// The words and numbers: link, mode, alarm and the four tiles.
+
+import { payload } from "./scene.js";
+import { fixed, short } from "./svg.js";
+
+const NONE = "–";
+const MODES = {
+  move: ["Moving", "busy"],
+  finish: ["Finishing", "busy"],
+  stop: ["Stopping", "warn"],
+  hold: ["Holding", ""],
+  recover: ["Recovering", "bad"],
+};
+
+const placeText = (place, digits) => place.map((value) => fixed(value, digits)).join(", ");
+
+export function say(id, text, tone = "") {
+  const element = document.getElementById(id);
+  // Screen readers announce every write, even of the same text.
+  if (element.textContent !== text) element.textContent = text;
+  element.hidden = !text;
+  setTone(element, tone);
+}
+
+export function showReadings(model) {
+  const [link, tone, advice] = linkState(model);
+  const live = !advice;
+  document.body.classList.toggle("stale", !live);
+  say("link", link, tone);
+  say("mode", ...(live ? (MODES[model.status.mode] ?? [model.status.mode ?? ""]) : [""]));
+  say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
+  tile("arrival", ...arrival(model.status, live));
+  tile("load", ...load(model));
+  tile("clearance", ...clearance(model));
+  tile("answer", ...answer(model));
+}
+
+function linkState({ reachable, connected, status }) {
+  if (!reachable) return ["View offline", "bad", "fslp-rt view does not answer. Trying again."];
+  if (!connected) return ["No controller", "bad", "Nothing comes from the controller. Trying again."];
+  if (status.link === "waiting") return ["No plant", "warn", "The controller is waiting for a plant."];
+  if (status.link !== "live") return ["Plant silent", "bad", "The plant has stopped sending states."];
+  return ["Live", "good", ""];
+}
+
+function trouble(status) {
+  if (status.fault) return `Controller fault: ${status.fault}`;
+  if (status.feasible === false) {
+    return `No feasible trajectory: ${status.violated} is breached by ${status.violation.toPrecision(2)}`;
+  }
+  return status.refusal ? `Target given up: ${status.refusal}` : "";
+}
+
+function arrival(status, live) {
+  if (!status?.target) return [NONE, "no target"];
+  const where = placeText(status.target, 2);
+  if (!live) return [NONE, `to ${where}`];
+  if (status.arrived) return ["Arrived", `at ${where}`, "good"];
+  if (!status.reaches_target) return ["Planning", `to ${where}`];
+  if (status.mode === "hold") return ["Settling", `at ${where}`];
+  return [`in ${fixed(status.end_t - status.t, 1)} s`, `at ${where}`];
+}
+
+function load({ samples }) {
+  if (!samples.length) return [NONE, ""];
+  const state = samples.at(-1).x;
+  return [placeText(payload(state), 2), `rope ${fixed(state[1], 3)} m`];
+}
+
+function clearance({ samples, scene }) {
+  const distance = samples.at(-1)?.clearance ?? null;
+  if (distance === null) return [NONE, scene?.obstacles.length === 0 ? "no obstacles" : ""];
+  const tone = distance < scene.load_radius ? "bad" : "";
+  return [`${fixed(distance, 3)} m`, `at least ${short(scene.load_radius)} m`, tone];
+}
+
+function answer({ samples, status }) {
+  if (!samples.length) return [NONE, ""];
+  const times = samples.map((sample) => sample.answer_ms).sort((a, b) => a - b);
+  const median = times[times.length >> 1];
+  const late = times.filter((time) => time > status.deadline_ms).length;
+  return [`${fixed(median, 1)} ms`, `${late} of ${times.length} late`, median > status.deadline_ms ? "bad" : ""];
+}
+
+function tile(id, value, detail, tone = "") {
+  const element = document.getElementById(id);
+  element.querySelector("b").textContent = value;
+  element.querySelector("small").textContent = detail;
+  setTone(element, tone);
+}
+
+function setTone(element, tone) {
+  for (const name of ["good", "busy", "warn", "bad"]) element.classList.toggle(name, name === tone);
+}
