@@ -1,4 +1,4 @@
-"""What the benchmarks share. Import this before NumPy, so that BLAS stays on one thread."""
+"""What the benchmarks share."""
 
 import argparse
 import csv
@@ -7,8 +7,6 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 
@@ -78,6 +76,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     def text(cell: object) -> str:
         return f"{cell:.4g}" if isinstance(cell, float) else str(cell)
 
-    for row in [header, ["---"] * len(header), *rows]:
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("|", " | ".join(map(text, row)), "|", flush=True)
     print()
+
+
+def resident_mb() -> float:
+    """This process's resident memory. Linux only."""
+    pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6

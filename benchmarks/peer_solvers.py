@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.crane.problem import Instance
-from fslp_rt.crane.shooting import STAGE, TAIL, Shape, interval_rows
+from fslp_rt.crane.shooting import STAGE, TAIL, Shape, interval_functions, interval_rows
 from fslp_rt.solver.functions import BufferedFunction, compile_functions
 from fslp_rt.values import Array
 
@@ -24,7 +24,13 @@ PEER_STAGE = STAGE + 1
 _FATROP = {"print_level": 0, "max_iter": 200, "tol": 1e-3, "linsol_it_ref": False}
 _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 200, "tol": 1e-3, "min_refinement_steps": 0}
 _IPOPT |= {"fast_step_computation": "yes", "mumps_permuting_scaling": 0, "mumps_scaling": 0}
-_IPOPT_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+_IPOPT_PUSHES = (
+    "bound_push",
+    "bound_frac",
+    "slack_bound_push",
+    "slack_bound_frac",
+    "mult_bound_push",
+)
 COLD = {"fatrop": _FATROP | {"mu_init": 1e-2}, "ipopt": _IPOPT | {"mu_init": 1e-2}}
 _WARM = {"tol": 0.1, "compl_inf_tol": 1e-3}
 WARM = {
@@ -112,15 +118,24 @@ def _stage_functions(shape: Shape) -> list[ca.Function]:
     (z, share, scene), rows = interval_rows(shape)
     stage, following = ca.SX.sym("stage", PEER_STAGE), ca.SX.sym("following", 7)
     ours = ca.vertcat(stage[:6], stage[7:], following[:6], stage[6])
-    rows = ca.substitute(rows, z, ours)
-    rows = ca.cse(ca.vertcat(rows[:6], following[6] - stage[6], rows[6:]))
-    both, weights = ca.vertcat(stage, following), ca.SX.sym("weights", rows.numel())
+    both, inputs = ca.vertcat(stage, following), (ours, share, scene)
+
+    def with_time(rows: ca.SX, time_row: ca.SX) -> ca.SX:
+        return ca.vertcat(rows[:6, :], time_row, rows[6:, :])
+
+    # Values and Jacobians come from the very functions that FSLP uses.
+    value_of, jacobian_of = interval_functions(shape)
+    carried = following[6] - stage[6]
+    values = with_time(value_of(*inputs), carried)
+    jacobian = with_time(jacobian_of(*inputs) @ ca.jacobian(ours, both), ca.jacobian(carried, both))
+    rows = ca.cse(with_time(ca.substitute(rows, z, ours), carried))
+    weights = ca.SX.sym("weights", rows.numel())
     hessian, gradient = ca.hessian(ca.dot(weights, rows), both)
-    inputs, options = [both, share, scene], {"cse": True}
+    symbols, options = [both, share, scene], {"cse": True}
     return [
-        ca.Function("rows", inputs, [rows], options),
-        ca.Function("jacobian", inputs, [rows, ca.jacobian(rows, both)], options),
-        ca.Function("hessian", [*inputs, weights], [gradient, ca.triu(hessian)], options),
+        ca.Function("rows", symbols, [values], options),
+        ca.Function("jacobian", symbols, [values, jacobian], options),
+        ca.Function("hessian", [*symbols, weights], [gradient, ca.triu(hessian)], options),
     ]
 
 

@@ -104,7 +104,7 @@ def race_cold(moves: list[Move]) -> tuple[dict, float]:
 
 
 def race_warm(moves: list[Move], window: int) -> dict:
-    """Races `window` consecutive solves of each noisy move; the windows are spread over the move."""
+    """Races `window` consecutive solves of each noisy move, at a different stage of each."""
     config = load_config(None, [*NOISE, "controller.prepare=false"])
     controller = Controller(config)
     optimiser = controller.pilot.optimiser

@@ -82,8 +82,7 @@ def drive(crane: StandInCrane, states: zmq.Socket, trajectories: zmq.Socket, tic
         if tick % TICKS_PER_PERIOD == 0:
             seq = tick // TICKS_PER_PERIOD
             state = {"v": 1, "run": follower.run, "seq": seq, "t": now, "x": crane.read()}
-            if follower.plans:
-                state["trajectory_seq"] = follower.plans[-1]["seq"]
+            state["trajectory_seq"] = follower.plans[-1]["seq"] if follower.plans else 0
             states.send_multipart([b"state", msgpack.packb(state)])
         follower.advance(now, (tick + 1) * TICK)
         crane.ramp_to(*follower.speeds)

@@ -69,7 +69,8 @@ class Plant:
     def measure(self) -> Measurement:
         """Read the sensors, and put the reading on the link."""
         newest = self._follower.newest
-        reported = newest.seq if newest and self._config.plant.report_trajectory_seq else None
+        held = newest.seq if newest else 0
+        reported = held if self._config.plant.report_trajectory_seq else None
         reading = self._sensors.read(self.crane.state)
         measurement = Measurement(self.run, self._measured, self.t, reading, reported)
         self._measured += 1

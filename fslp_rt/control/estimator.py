@@ -34,8 +34,8 @@ class Estimator:
         self._assumed_variances = np.square([*deviations, settings.angle_vel_noise])
         self._state = np.zeros(kalman.SIZE)
         self._covariance = np.zeros(kalman.SIZE**2)
-        # Far past any limit the answer is the same, "brake and come back", so the numbers are capped
-        # where the arithmetic and the time that it takes are still sound.
+        # Far past any limit the answer is the same, "brake and come back", so the numbers are
+        # capped where the arithmetic and the time that it takes are still sound.
         beyond, speeds = scene.highest - scene.lowest, _WILDEST_SPEED * scene.max_vel
         self._most = np.array([*(scene.highest + 3 * beyond), math.pi, *speeds, 100.0])
         self._least = -self._most

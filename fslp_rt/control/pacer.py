@@ -41,7 +41,7 @@ class Pacer:
         now = self._clock()
         cut_at, spare = self._budget.cut_at, self._end + self._wrap_up - now
         if cut_at:
-            self._wrap_ups.append(now - self._end)
+            self._wrap_ups.append(min(now - self._end, self.settings.deadline_ms / 1e3))
         elif cut_at == 0 and spare > _WORTH_TRYING * self._wrap_up:
             # No solve began although time was left, so what was measured no longer holds.
             self._wrap_ups.extend([0.9 * wrap_up for wrap_up in self._wrap_ups])

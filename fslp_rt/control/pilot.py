@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,36 +10,23 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.optimiser import Optimiser
+from fslp_rt.control.plans import Origin, Plan, Plans
 from fslp_rt.control.regulator import Regulator, is_settled
 from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.guess import Route
-from fslp_rt.crane.problem import Goal
 from fslp_rt.crane.scene import Scene, payload, swing_rate
-from fslp_rt.crane.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The regulator takes over from the plan instead.
-_FINISH_PHASE = 1.5
+_FINISH_PHASE = 1.8
 # A move shorter than this many ropes, from near rest, is left to the regulator.
 _NUDGE = 0.005
 # A draft that leads nowhere is replaced after this many radians of swing.
 _RESEED_PHASE = 3.0
-# First guesses pass this many load radii above an obstacle's margin.
-_GUESS_PAD = 0.1
 # Harm (see `Checker.harm`) that is not worth a change of plan.
 _SLIGHT_HARM = 0.1
-
-
-@dataclass(frozen=True, slots=True)
-class _Plan:
-    """A course, if any is left, and then the regulator at `place`."""
-
-    course: Course | None
-    place: Pair
-    serves_goal: bool
 
 
 class Pilot:
@@ -48,9 +35,10 @@ class Pilot:
         self._scene, self._reserve = scene, reserve
         self.optimiser = Optimiser(scene, config)
         self.checker = Checker(scene, compile)
-        self._regulator = Regulator(compile)
-        self._tracker: Tracker = self.optimiser.problems[0].tracker
-        self._plan: _Plan | None = None
+        self._plans = Plans(scene, self.optimiser.problems[0].tracker, Regulator(compile))
+        self._plan: Plan | None = None
+        self._published: Course | None = None
+        self._draft_adopted = False
         self.target: Pair | None = None
         self.refusal = ""
         self.aim(None)
@@ -63,10 +51,10 @@ class Pilot:
         self._tight_places: tuple[Pair, ...] | None = None
         self._wants_draft, self._seeded_at, self._overdue = True, -math.inf, False
         if self._plan is not None:
-            self._plan = _Plan(self._plan.course, self._plan.place, serves_goal=False)
+            self._plan = replace(self._plan, serves_goal=False)
 
     def forget(self) -> None:
-        self._plan = None
+        self._plan = self._published = None
         self.aim(self.target)
 
     def set_reserve(self, reserve: Reserve) -> None:
@@ -93,35 +81,34 @@ class Pilot:
         """Work on the draft, for a crane that will be in state `x` at `time`."""
         optimiser = self.optimiser
         optimiser.iterations, optimiser.stop_reason = 0, "idle"
-        draft = optimiser.draft
-        if draft is not None and optimiser.ripe and self._is_ending(draft, time):
-            # A short draft that nobody has seen yet must live until it has been a candidate.
-            if self._plan is not None and self._plan.serves_goal:
-                optimiser.draft = None
+        draft, on_course = optimiser.draft, self._plan is not None and self._plan.serves_goal
+        if draft is not None and on_course and optimiser.ripe and self._is_ending(draft, time):
+            optimiser.draft = None
         if self._wants_draft and (self._overdue or not budget.expired()):
             self._seed(time, x)
         optimiser.improve(time, x, self._goal, budget)
 
     def choose(self, time: float, x: Array, lead_in: Course | None, budget: Budget) -> Verdict:
         """Check candidates that start from `x` at `time`, after `lead_in`, and adopt the best."""
-        tried: list[tuple[float, _Plan, Verdict]] = []
+        tried: list[tuple[float, Plan, Course, Verdict]] = []
         for plan in self._candidates(time, x, budget):
-            course = self._completed(plan, time, x)
+            course = self._plans.completed(plan, time, x, self._goal)
             verdict = self.checker.check(course if lead_in is None else lead_in.then(course))
-            tried.append((self.checker.harm(verdict), plan, verdict))
+            tried.append((self.checker.harm(verdict), plan, course, verdict))
             if tried[-1][0] == 0:
                 tried = tried[-1:]
                 break
         # Where all do harm, the earlier candidate wins a near tie, so that noise changes no plan.
-        least = min(harm for harm, _, _ in tried)
-        harm, self._plan, verdict = next(t for t in tried if t[0] <= 1.2 * least + _SLIGHT_HARM)
-        self._overdue = True
-        self._review(time, x, harm)
+        acceptable = 1.2 * min(each[0] for each in tried) + _SLIGHT_HARM
+        harm, plan, self._published, verdict = next(t for t in tried if t[0] <= acceptable)
+        self._plan, self._overdue = plan, True
+        self._draft_adopted = plan.course is self.optimiser.draft
+        self._review(time, x, plan, harm)
         return verdict
 
     def _seed(self, time: float, x: Array) -> None:
         self._wants_draft, first = False, self._seeded_at == -math.inf
-        self._seeded_at = time
+        self._seeded_at, self._draft_adopted = time, False
         if self._tight_places is None:
             places = [payload(x)] if self._is_calm(x) else []
             places += [] if self._place is None else [self._place]
@@ -131,74 +118,55 @@ class Pilot:
         if first and self._nudge_place(x) is not None:
             return
         try:
-            self.optimiser.seed(self._route(x, self._goal, overlap=True), time, self._goal)
+            self.optimiser.seed(self._plans.route(x, self._goal, overlap=True), time, self._goal)
         except RefusedError as error:
             self.refusal = str(error)
             self.aim(None)
 
-    def _candidates(self, time: float, x: Array, budget: Budget) -> Iterator[_Plan]:
-        draft, present, goal = self.optimiser.draft, self._plan, self._goal
-        if draft is not None:
-            yield _Plan(draft, self._place or _end_place(draft), serves_goal=True)
+    def _candidates(self, time: float, x: Array, budget: Budget) -> Iterator[Plan]:
+        """From the most wanted to the last resort. Each is made only when it is asked for."""
+        plans, present, goal = self._plans, self._plan, self._goal
+        draft = self.optimiser.draft
+        drafted = [] if draft is None else [plans.from_draft(draft, goal.target)]
+        if drafted and self._is_preferred(drafted[0]):
+            yield drafted.pop()
         if present is None or not present.serves_goal:
             if (place := self._nudge_place(x)) is not None:
-                yield _Plan(None, place, serves_goal=True)
-            if self._place is not None and (self._overdue or not budget.expired()):
-                yield from self._sway_free_plan(time, x, self._place)
-            if draft is None and not self._wants_draft:
-                yield self._braking_plan(time, x)
+                yield Plan(None, place, Origin.REGULATOR)
+            if goal.target is not None and (self._overdue or not budget.expired()):
+                yield from plans.sway_free(time, x, goal)
+            # A stop cannot wait for a draft, and a move too long for one has to start from rest.
+            needs_rest = goal.target is None or (draft is None and not self._wants_draft)
+            if needs_rest and (present is None or present.origin != Origin.BRAKE):
+                yield plans.braking(time, x, goal)
         if present is not None:
-            rest = None if present.course is None else present.course.after(time)
-            course = None if rest is None else self._tracker.follow(rest, x, goal.limits)
-            yield _Plan(course, present.place, present.serves_goal)
-        yield self._braking_plan(time, x)
+            yield plans.continued(present, present.course, time, x, goal)
+            # The regulator's part is planned anew each period. The last one is known to be safe.
+            if self._published is not None and self._published is not present.course:
+                yield plans.continued(present, self._published, time, x, goal)
+        yield from drafted
+        yield plans.braking(time, x, goal)
 
-    def _sway_free_plan(self, time: float, x: Array, target: Pair) -> Iterator[_Plan]:
-        try:
-            course = self._route(x, self._goal, overlap=False).exact(time)
-        except RefusedError:
-            return
-        yield _Plan(self._tracker.follow(course, x, self._goal.limits), target, serves_goal=True)
+    def _is_preferred(self, drafted: Plan) -> bool:
+        """A new draft takes over from a plan to the same goal only by arriving sooner."""
+        present, course = self._plan, drafted.course
+        if self._draft_adopted or present is None or not present.serves_goal:
+            return True
+        assert course is not None and self._published is not None
+        return course.t[-1] <= self._published.t[-1] and is_settled(course.x[-1], drafted.place)
 
-    def _braking_plan(self, time: float, x: Array) -> _Plan:
-        """Stop both drives, and leave the sway to the regulator."""
-        max_acc = self._goal.limits[1]
-        duration = float((np.abs(x[3:5]) / max_acc).max())
-        if duration < 1e-3:
-            return _Plan(None, self._within_range(x), serves_goal=False)
-        end = x + duration * np.array(
-            [x[3] / 2, x[4] / 2, 0, -x[3] / duration, -x[4] / duration, 0]
-        )
-        course = Course(
-            np.array([time, time + duration]), np.array([x, end]), -x[None, 3:5] / duration
-        )
-        course = self._tracker.follow(course, x, self._goal.limits)
-        return _Plan(course, self._within_range(end), serves_goal=False)
-
-    def _completed(self, plan: _Plan, time: float, x: Array) -> Course:
-        course = plan.course
-        if course is None:
-            return self._regulator.settle(time, x, plan.place, self._goal.limits)
-        if is_settled(course.x[-1], plan.place):
-            return course
-        end_time, end = float(course.t[-1]), course.x[-1]
-        return course.then(self._regulator.settle(end_time, end, plan.place, self._goal.limits))
-
-    def _review(self, time: float, x: Array, harm: float) -> None:
+    def _review(self, time: float, x: Array, plan: Plan, harm: float) -> None:
         """Ask for a new first guess if the present plan and the draft both fall short."""
-        plan, optimiser = self._plan, self.optimiser
-        assert plan is not None
+        optimiser = self.optimiser
         falls_short = not plan.serves_goal or harm > _SLIGHT_HARM
         stale = time - self._seeded_at > _RESEED_PHASE / swing_rate(x[1])
         if optimiser.draft is None:
             far_to_go = plan.course is not None and not self._is_ending(plan.course, time)
             self._wants_draft |= falls_short or (far_to_go and stale and not optimiser.ripe)
-        elif plan.course is not optimiser.draft or (falls_short and stale):
-            self._wants_draft |= optimiser.ripe and (falls_short or stale)
-
-    def _route(self, x: Array, goal: Goal, overlap: bool) -> Route:
-        pad = goal.clearance + _GUESS_PAD * self._scene.crane.load_radius
-        return Route(self._scene, x, goal.target, goal.limits, pad, overlap)
+        elif not self._draft_adopted:
+            self._wants_draft |= stale or (optimiser.ripe and falls_short)
+        else:
+            self._wants_draft |= stale and optimiser.ripe and falls_short
 
     def _nudge_place(self, x: Array) -> Pair | None:
         """The place to hold, if the crane is so close to it that there is no move to plan."""
@@ -207,20 +175,14 @@ class Pilot:
             return None
         if self._place is not None:
             return self._place if math.dist(here, self._place) <= _NUDGE * x[1] else None
-        return here if self._within_range(x) == here and self._scene.room(here) > -1e-9 else None
+        return (
+            here if self._plans.within_range(x) == here and self._scene.room(here) > -1e-9 else None
+        )
 
     def _is_calm(self, x: Array) -> bool:
         amplitude = math.hypot(x[2], x[5] / swing_rate(x[1]))
         return amplitude < 0.01 and bool((np.abs(x[3:5]) < 0.05 * self._scene.max_vel).all())
 
-    def _within_range(self, x: Array) -> Pair:
-        cart, rope = np.minimum(np.maximum(x[:2], self._scene.lowest), self._scene.highest).tolist()
-        return cart, -rope
-
     @staticmethod
     def _is_ending(course: Course, time: float) -> bool:
         return bool((course.t[-1] - time) * swing_rate(course.x[-1, 1]) < _FINISH_PHASE)
-
-
-def _end_place(course: Course) -> Pair:
-    return float(course.x[-1, 0]), -max(float(course.x[-1, 1]), 1e-3)

@@ -21,9 +21,9 @@ _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
 _HOLD_TIME = 0.25
-# Past this share of the arrival bounds the gains start to rise, and a course is planned all the way
-# down to half of it. Within it, noise meets only the gentle gains.
-_SETTLED = 0.5
+# Shares of the arrival bounds. Past the first, a course is planned all the way down to half of it.
+# Past the second the gains start to rise; within it, noise meets only the gentle ones.
+_SETTLED, _FIRM_FROM = 0.5, 0.8
 
 
 def unsettled(x: Array, place: Pair) -> float:
@@ -47,10 +47,10 @@ class Regulator:
         self._firm, self._gentle = _gains(_FIRM_EFFORT), _gains(_GENTLE_EFFORT)
 
     def settle(self, time: float, x: Array, place: Pair, limits: Array) -> Course:
-        """A course from `x` to rest at `place`. If `x` is settled already, a short and gentle one."""
+        """A course from `x` to rest at `place`. A short one, if `x` is settled already."""
         rollout, step = self._rollout, _STEP / swing_rate(-place[1])
         error = unsettled(x, place)
-        settled, firmness = error <= _SETTLED, min(max(error - _SETTLED, 0.0), 1.0)
+        settled, firmness = error <= _SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
         gains = self._gentle + firmness * (self._firm - self._gentle)
         rollout.inputs[1][:] = place[0], -place[1], step, *limits.ravel(), *gains
         least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None

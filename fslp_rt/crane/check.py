@@ -111,7 +111,8 @@ class Checker:
 
     def harm(self, verdict: Verdict) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,
-        as does twice the speed limit. A speed that the crane starts with is not the course's fault."""
+        as does twice the speed limit. A speed that the crane starts with is no course's fault.
+        """
         if verdict.feasible:
             return 0.0
         excess = verdict.excess.copy()

@@ -29,10 +29,12 @@ from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.options import Options, Solution
 from fslp_rt.values import Array
 
-OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, foresight=0.11)
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5)
+# Only a warm solve trusts its multipliers instead of a confirming LP: the next period checks it.
+_WARM_FORESIGHT = 0.11
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets
 # T run away on hard cases; much less lets the optimiser buy time with slack.
-_PENALTY = 25.0
+_PENALTY = 12.0
 # Clearance reserve grows back by this much for each metre away from a tight start or target.
 _RESERVE_SLOPE = 0.25
 
@@ -78,6 +80,7 @@ class Problem:
         self.solver = Fslp(build_nlp(shape, compile), OPTIONS, elimination(shape))
         self.tracker = Tracker(shape.intervals, shape.samples * shape.steps, compile)
         self._goal: Goal | None = None
+        self._cold_options = self._warm_options = OPTIONS
 
     def _aim(self, goal: Goal, course: Course) -> None:
         """Set up what stays the same throughout a move; `course` gives its scales."""
@@ -179,6 +182,8 @@ class Problem:
         radius: float | None = None,
         on_iteration: OnIteration | None = None,
     ) -> Solution:
+        """A warm solve has a `radius` to start from."""
+        self.solver.options = self._cold_options if radius is None else self._warm_options
         self.solver.nlp.set_parameters(instance.parameters)
         w, bounds, region = instance.w, instance.bounds, instance.region
         return self.solver.solve(w, bounds, region, budget, radius, on_iteration)
@@ -201,9 +206,10 @@ class Problem:
         )
 
     def set_early_stop(self, max_iterations: int, min_gain: float) -> None:
-        self.solver.options = dataclasses.replace(
+        self._cold_options = dataclasses.replace(
             OPTIONS, max_iterations=max_iterations, optimality_tol=max(min_gain, 1e-7)
         )
+        self._warm_options = dataclasses.replace(self._cold_options, foresight=_WARM_FORESIGHT)
 
     def _wanted_clearance(self, course: Course, goal: Goal) -> Array:
         # The payload cannot be pushed aside at once, so half of the reserve is given up for the

@@ -7,15 +7,15 @@ Parameters: each interval's share of T, then `load_radius`, `max_angle` and the 
 cost of each variable. So compiled code depends on the sizes of a scene, not on its numbers.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from fslp_rt.crane import geometry
-from fslp_rt.crane.dynamics import integrate, pose, pose_velocity
-from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.crane.chain import Chain, Use, inline
+from fslp_rt.crane.dynamics import pose, pose_velocity, rk4_step
+from fslp_rt.crane.scene import EDGE_SIZE, GRAVITY
 from fslp_rt.solver.condensed import Elimination
 from fslp_rt.solver.functions import compile_once
 from fslp_rt.solver.nlp import Nlp
@@ -24,8 +24,6 @@ STAGE = 10
 CLEARANCE_SLACK, ANGLE_SLACK = 8, 9
 RANGE_ROWS, ANGLE_ROW, CLEARANCE_ROWS = slice(6, 8), 8, slice(9, None)
 TAIL = 19
-
-Room = Callable[[ca.SX, list[ca.SX], ca.SX], ca.SX]
 
 
 @dataclass(frozen=True)
@@ -49,42 +47,58 @@ class Shape:
         return 9 + self.samples * self.groups
 
 
-def nearest_room(at: ca.SX, polygons: list[ca.SX], load_radius: ca.SX) -> ca.SX:
-    return geometry.smallest([geometry.room(at, polygon, load_radius) for polygon in polygons])
-
-
-def interval_rows(shape: Shape, room: Room = nearest_room) -> tuple[list[ca.SX], ca.SX]:
+def interval_rows(shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
     """The symbols ([stage, next state, T], share of T, scene) and one interval's rows."""
     z, share = ca.SX.sym("z", STAGE + 7), ca.SX.sym("share")
     load_radius, max_angle = ca.SX.sym("load_radius"), ca.SX.sym("max_angle")
-    polygons = [geometry.polygon_symbol(shape.edges) for _ in range(shape.obstacles)]
+    polygons = [ca.vec(geometry.polygon_symbol(shape.edges)) for _ in range(shape.obstacles)]
     start, u, duration = z[:6], z[6:8], share * z[-1]
-    dt = duration / shape.samples
+    dt = duration / (shape.samples * shape.steps)
 
     x, peaks, clearances = start, [], []
-    for _ in range(shape.samples):
-        x = integrate(x, u, dt, shape.steps)
-        # Between samples a path sags by up to acceleration*dt^2/8, and a chord cuts a corner.
-        # Both margins vanish at rest, so they forbid no place where the load may hang.
-        sag = dt**2 / 8
-        peaks.append(x[2] ** 2 * (1 + 2 * sag * GRAVITY / ca.fmax(x[1], 1e-3)))
-        half_chord_squared = ca.sumsqr(pose_velocity(x)[1:]) * (dt / 2) ** 2
-        margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
-        margin += sag * (ca.sqrt((GRAVITY * x[2]) ** 2 + 0.01) - 0.1)
+    for step in range(1, shape.samples * shape.steps + 1):
+        swing, time = use(_swing, ca.vertcat(x, u, dt), ca.SX(0, 1)), step * dt
+        axes = start[:2] + time * (start[3:5] + time / 2 * u)
+        x = ca.vertcat(axes, swing[0], start[3:5] + time * u, swing[1])
+        if step % shape.steps:
+            continue
+        sample = use(_sample, ca.vertcat(x, shape.steps * dt), load_radius)
+        peaks.append(sample[4])
+        rooms = [use(_room, sample[:3], ca.vertcat(load_radius, each)) for each in polygons]
         for group in range(shape.groups):
-            clearance = room(pose(x), polygons[group :: shape.groups], load_radius)
-            clearances.append(clearance - margin + z[CLEARANCE_SLACK])
+            room = geometry.smallest(rooms[group :: shape.groups])
+            clearances.append(room - sample[3] + z[CLEARANCE_SLACK])
 
     # Cart and rope are parabolas, and each node lies between the neighbouring control points.
     control_point = start[:2] + duration / 2 * start[3:5]
     angle_room = (max_angle**2 - geometry.largest(peaks)) / (2 * max_angle) + z[ANGLE_SLACK]
-    # In closed form, so that the Jacobian has no entries that are zero only by cancellation.
-    x[:2], x[3:5] = (
-        start[:2] + duration * (start[3:5] + duration / 2 * u),
-        start[3:5] + duration * u,
-    )
     rows = ca.vertcat(z[STAGE:-1] - x, control_point, angle_room, *clearances)
-    return [z, share, ca.vertcat(load_radius, max_angle, *map(ca.vec, polygons))], rows
+    return [z, share, ca.vertcat(load_radius, max_angle, *polygons)], rows
+
+
+def _swing(step: ca.SX, _: ca.SX) -> ca.SX:
+    """[state, control, duration] -> [angle, angle_vel] after one Runge-Kutta step."""
+    return rk4_step(step[:6], step[6:8], step[8])[[2, 5]]
+
+
+def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:
+    """[state, time between samples] -> [pose, clearance margin, squared peak angle].
+
+    Between samples a path sags by up to acceleration*dt^2/8, and a chord cuts a corner. Both
+    margins vanish at rest, so they forbid no place where the load may hang.
+    """
+    x, dt = sample[:6], sample[6]
+    sag = dt**2 / 8
+    half_chord_squared = ca.sumsqr(pose_velocity(x)[1:]) * (dt / 2) ** 2
+    margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
+    margin += sag * (ca.sqrt((GRAVITY * x[2]) ** 2 + 0.01) - 0.1)
+    peak = x[2] ** 2 * (1 + 2 * sag * GRAVITY / ca.fmax(x[1], 1e-3))
+    return ca.vertcat(pose(x), margin, peak)
+
+
+def _room(at: ca.SX, constants: ca.SX) -> ca.SX:
+    """A pose, and [load radius, polygon] -> how far it is from touching."""
+    return geometry.room(at, ca.reshape(constants[1:], EDGE_SIZE, -1), constants[0])
 
 
 def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
@@ -94,7 +108,7 @@ def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
 
 
 def _functions(shape: Shape) -> list[ca.Function]:
-    interval_values, interval_jacobian = _interval_functions(shape)
+    interval_values, interval_jacobian = interval_functions(shape)
     n, tail = shape.intervals, STAGE * shape.intervals
     w, shares = ca.MX.sym("w", tail + TAIL), ca.MX.sym("shares", n)
     scene, cost = ca.MX.sym("scene", interval_values.size1_in(2)), ca.MX.sym("cost", tail + TAIL)
@@ -130,39 +144,15 @@ def elimination(shape: Shape) -> Elimination:
     stages = np.arange(shape.intervals)[:, None]
     rows = shape.stage_rows * stages + [3, 4, 0, 1, 2, 5]
     variables = STAGE * stages + [6, 7, STAGE, STAGE + 1, STAGE + 2, STAGE + 5]
-    return Elimination(rows.ravel(), variables.ravel())
+    return Elimination(rows.ravel().astype(np.int64), variables.ravel().astype(np.int64))
 
 
-def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
-    """One interval's rows and their Jacobian.
-
-    The geometry is a called function, not inlined, so the code does not grow with the scene. Its
-    gradient enters the Jacobian by the chain rule.
-    """
-    at, polygon, radius = ca.SX.sym("at", 3), geometry.polygon_symbol(shape.edges), ca.SX.sym("r")
-    room = geometry.room(at, polygon, radius)
-    called = {"never_inline": True, "cse": True}
-    value = ca.Function("room", [at, polygon, radius], [room], called)
-    slope = ca.Function("slope", [at, polygon, radius], [room, ca.gradient(room, at)], called)
-
-    def called_room(at: ca.SX, polygons: list[ca.SX], radius: ca.SX) -> ca.SX:
-        return geometry.smallest([value(at, polygon, radius) for polygon in polygons])
-
-    placeholders, gradients = [], []
-
-    def tangent_room(at: ca.SX, polygons: list[ca.SX], radius: ca.SX) -> ca.SX:
-        least, gradient = slope(at, polygons[0], radius)
-        for polygon in polygons[1:]:
-            room, other = slope(at, polygon, radius)
-            least, gradient = ca.fmin(least, room), ca.if_else(room < least, other, gradient)
-        placeholders.append(ca.SX.sym("gradient", 3))
-        gradients.append(gradient)
-        return ca.dot(placeholders[-1], at)
-
-    symbols, rows = interval_rows(shape, called_room)
-    values = ca.Function("interval_values", symbols, [rows], {"cse": True})
-    symbols, rows = interval_rows(shape, tangent_room)
-    jacobian = ca.jacobian(ca.cse(rows), symbols[0])
-    if placeholders:
-        jacobian = ca.substitute(jacobian, ca.vertcat(*placeholders), ca.vertcat(*gradients))
-    return values, ca.Function("interval_jacobian", symbols, [jacobian], {"cse": True})
+def interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
+    """One interval's rows, and their Jacobian."""
+    chain = Chain()
+    symbols, rows = interval_rows(shape, chain.use)
+    jacobian = chain.jacobian(rows, symbols[0])
+    return (
+        ca.Function("interval_values", symbols, [chain.value(rows)], {"cse": True}),
+        ca.Function("interval_jacobian", symbols, [jacobian], {"cse": True}),
+    )

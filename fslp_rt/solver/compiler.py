@@ -19,7 +19,10 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 # No -march or -ffast-math: a cache may be shared between machines, and NaN must stay visible.
-_FLAGS = ("-O1", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared")
+_FLAGS = (
+    *("-O2", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"),
+    *("-fPIC", "-shared", "-fno-semantic-interposition"),
+)
 _already_said: set[str] = set()
 
 

@@ -15,7 +15,6 @@ from fslp_rt.solver.options import Options, Stats
 from fslp_rt.solver.simplex import MINIMISE, ROW_WISE, Simplex, Status
 from fslp_rt.values import Array
 
-
 _DEFINING, _COLUMN, _CANDIDATE = range(3)
 # A row is in the LP if this many times its recent movement would take it to a bound.
 _CAUTION = 1.5

@@ -22,7 +22,7 @@ def load_kernel() -> ctypes.CDLL | None:
 def shared_struct(
     numbers: dict[str, int | float], arrays: dict[str, np.ndarray]
 ) -> ctypes.Structure:
-    """A C struct of ints and doubles, then pointers, in the order given. It keeps the arrays alive."""
+    """A C struct of ints and doubles, then pointers, in that order. It keeps the arrays alive."""
     kinds = {int: ctypes.c_int, float: ctypes.c_double}
     fields = [(name, kinds[type(value)]) for name, value in numbers.items()]
     fields += [(name, ctypes.c_void_p) for name in arrays]

@@ -88,6 +88,7 @@ def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed):
 def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
     rig = Rig(scene()).run(0.6)
     with monkeypatch.context() as patch:
+        patch.setattr(rig.controller.pilot.optimiser.problems[0].solver.lp, "shortcut", None)
         patch.setattr(Simplex, "_run", lambda *_: Status.kSolveError)
         assert rig.step().stop_reason == "failed"
     assert rig.step().stop_reason == "converged"
@@ -110,7 +111,7 @@ def test_lost_trajectories_do_not_spoil_the_predicted_start():
     for period in range(150):
         if period == 50:
             rig.move(A)
-        rig.step(deliver=period not in (50, 51) and (not period or rng.random() > 0.3))
+        rig.step(deliver=period not in (0, 50, 51) and rng.random() > 0.3)
     rig.assert_clean_arrival()
 
 

@@ -67,7 +67,7 @@ class Bench:
     def engage(self):
         """Answer until the plant has heard, since PUB drops what it sends too early."""
         deadline = time.monotonic() + PATIENCE
-        while (state := self.state()).trajectory_seq is None:
+        while not (state := self.state()).trajectory_seq:
             assert time.monotonic() < deadline
             self.answer(state)
         return state
