@@ -8,7 +8,7 @@ import numpy as np
 
 from fslp_rt import nlpsol
 
-N = 30
+N = 16
 START, GOAL = [0, 0, 0, 0], [6, 0, 0, 0]  # x (m), y (m), heading (rad), speed (m/s)
 PILLAR, KEEP_OUT = (3.0, -0.2), 1.0
 MAX_SPEED, MAX_ACCELERATION, MAX_TURN_RATE = 1.5, 0.8, 1.0

@@ -68,6 +68,7 @@ def figure_7(instances: Instances, folder: Path) -> None:
     solvers: dict[str, FslpSolver | IpoptSolver] = {}
     for steps in RK4_STEPS:
         problem = CraneProblem(instances.corners, steps)
+        problem.expand()
         solvers |= {f"FSLP {steps}": FslpSolver(problem), f"Ipopt {steps}": IpoptSolver(problem)}
     runs = _solve_all(instances.moves, solvers)
     figure, (panel,) = new_figure(1, width=7)

@@ -81,6 +81,14 @@ class CraneProblem:
         self.nlp = {"x": w, "p": ca.vec(ends), "f": f, "g": g}
         self._ubg = np.where(np.arange(g.numel()) < reached.numel(), 0.0, np.inf)
 
+    def expand(self) -> None:
+        """Restate `nlp` as one SX graph: slow to build, but its Hessian costs half as much."""
+        nlp = self.nlp
+        function = ca.Function("crane", [nlp["x"], nlp["p"]], [nlp["f"], nlp["g"]]).expand()
+        w, ends = function.sx_in()
+        f, g = function(w, ends)
+        self.nlp = {"x": w, "p": ends, "f": f, "g": g}
+
     def arguments(self, move: Move) -> dict[str, Array]:
         lbx, ubx = np.full(SIZE, -np.inf), np.full(SIZE, np.inf)
         lbx[STATES[1:]], ubx[STATES[1:]] = _LOWEST_STATE, _HIGHEST_STATE
