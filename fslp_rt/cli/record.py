@@ -16,6 +16,7 @@ from fslp_rt.config.endpoint import connect_address
 from fslp_rt.config.loader import load_network
 from fslp_rt.service.client import subscribe
 from fslp_rt.tools.checks import check_new_recording
+from fslp_rt.tools.courtesy import without_preempting
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_connection(parser, timeout=None)
 
 
+@without_preempting()
 def run(arguments: argparse.Namespace) -> int:
     path, network = arguments.file, load_network(arguments.config, arguments.overrides)
     check_new_recording(path, arguments.force)

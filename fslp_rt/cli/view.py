@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from fslp_rt.cli.options import DONE, add_network, port
 from fslp_rt.config.loader import load_network
+from fslp_rt.tools.courtesy import without_preempting
 from fslp_rt.tools.view.server import open_view
 
 
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@without_preempting()
 def run(arguments: argparse.Namespace) -> int:
     network = load_network(arguments.config, arguments.overrides)
     with (

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from fslp_rt.config import Config, config_from_dict
 from fslp_rt.config.control import CraneConfig
+from fslp_rt.values import Array
 
 
 def read_scene(published: Mapping[str, Any]) -> Config:
@@ -14,3 +17,18 @@ def read_scene(published: Mapping[str, Any]) -> Config:
     crane = {name: value for name, value in published["crane"].items() if name in known}
     obstacles = [{"vertices": obstacle["vertices"]} for obstacle in published["obstacles"]]
     return config_from_dict({"crane": crane, "obstacles": obstacles})
+
+
+def clearances(config: Config, x: Array, y: Array) -> Array:
+    """Each point's distance from the nearest obstacle: negative inside one, NaN with none."""
+    nearest = np.full(len(x), np.nan)
+    for obstacle in config.obstacles:
+        corners = np.array(obstacle.vertices)
+        distance, inside = np.full(len(x), np.inf), np.full(len(x), True)
+        for corner, edge in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
+            dx, dy = x - corner[0], y - corner[1]
+            along = np.clip((dx * edge[0] + dy * edge[1]) / (edge @ edge), 0, 1)
+            distance = np.minimum(distance, np.hypot(dx - along * edge[0], dy - along * edge[1]))
+            inside &= edge[0] * dy >= edge[1] * dx  # the corners run counter-clockwise
+        nearest = np.fmin(nearest, np.where(inside, -distance, distance))
+    return nearest

@@ -6,11 +6,14 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from fslp_rt.config import load_config
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.scene import Scene
 from fslp_rt.tools.picture import between_nodes
 from fslp_rt.tools.recording.reader import Recording
 from fslp_rt.tools.report import charts
 from fslp_rt.tools.report.run import read_run
+from fslp_rt.tools.scene import clearances
 from tests.tools.support import KEPT, of_topic, read, write
 
 MARKUP = '<script>alert("$title")</script>'
@@ -67,7 +70,9 @@ def test_the_csv_of_the_kept_recording_has_each_answer_and_each_move(fslp_rt, tm
     assert arrived["min_clearance"] == min((r["clearance"] for r in answers[: end + 1]), key=float)
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1", " =1", "a;=1", "a\r=1"])
+@pytest.mark.parametrize(
+    "text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1", " =1", "a;=1", "a\r=1", 'a",1']
+)
 def test_no_text_in_a_csv_can_be_taken_for_a_formula(fslp_rt, tmp_path, text):
     messages = read(KEPT)[:40]
     for status in of_topic(messages, "status"):
@@ -112,6 +117,17 @@ def test_a_long_series_is_thinned_without_losing_a_peak_or_a_gap():
     when, outline = charts._outline(times, values)
     assert len(outline) < 2100 and (np.nanmin(outline), np.nanmax(outline)) == (-3, 7)
     assert when[np.nanargmax(outline)] == 1200 and np.isnan(when).sum() == 1
+
+
+def test_clearance_agrees_with_the_controllers_own_measure():
+    triangle = "{vertices=[[0.3,-1],[0.35,-0.5],[0.5,-0.9]]}"
+    square = "{vertices=[[0,-1],[0.1,-1],[0.1,-0.8],[0,-0.8]]}"
+    config = load_config(None, [f"obstacles=[{triangle},{square}]"])
+    x, y = np.random.default_rng(0).uniform((-0.1, -1.1), (0.6, -0.4), (200, 2)).T
+    scene = Scene(config.crane, config.obstacles)
+    expected = [scene.room(place) + 0.08 for place in zip(x, y, strict=True)]
+    assert min(expected) < 0
+    np.testing.assert_allclose(clearances(config, x, y), expected, atol=1e-12)
 
 
 def test_a_plan_is_drawn_exactly_between_nodes_where_it_is_a_parabola():

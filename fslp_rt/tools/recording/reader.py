@@ -8,14 +8,16 @@ from typing import BinaryIO, NamedTuple
 
 import orjson
 from mcap.exceptions import McapError
-from mcap.records import Channel, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader
+from mcap.opcode import Opcode
+from mcap.records import Channel, Metadata
 from zstandard import ZstdError
 
 from fslp_rt.config import ConfigError
 from fslp_rt.tools.recording.format import FORMAT_VERSION, METADATA, SCHEMAS, Fields
+from fslp_rt.tools.recording.records import records, stream
 
-_LARGEST_RECORD = 64 * 2**20
+_MESSAGE = struct.Struct("<HIQQ")  # channel, sequence, log time, publish time
+_REQUIRED = {topic: frozenset(schema["required"]) for topic, schema in SCHEMAS.items()}
 # What the library raises for bytes that are cut off or altered. It trusts the sizes that it reads.
 _DAMAGE = (McapError, ZstdError, ValueError, struct.error, OverflowError, MemoryError)
 
@@ -43,16 +45,26 @@ class Recording:
             """The version of fslp-rt that recorded it."""
             self.size = os.fstat(file.fileno()).st_size
 
-    def messages(self, topics: Collection[str] = SCHEMAS.keys()) -> Iterator[Recorded]:
-        """In the order received. Each has the keys that its schema requires."""
+    def messages(
+        self, topics: Collection[str] = SCHEMAS.keys(), planned_states: bool = True
+    ) -> Iterator[Recorded]:
+        """In the order received. Each has the keys that its schema requires.
+
+        Without `planned_states`, each trajectory's `x` is empty: that is most of the file.
+        """
         wanted: dict[int, str] = {}
         with self._open() as file:
             try:
-                for count, record in enumerate(_records(file)):
-                    if isinstance(record, Channel) and record.topic[1:] in topics:
-                        wanted[record.id] = record.topic[1:]
-                    elif isinstance(record, Message) and record.channel_id in wanted:
-                        yield _decoded(wanted[record.channel_id], record)
+                for count, (opcode, body) in enumerate(records(file)):
+                    if opcode == Opcode.MESSAGE:
+                        channel, _, time_ns, _ = _MESSAGE.unpack_from(body)
+                        if topic := wanted.get(channel):
+                            text = body[_MESSAGE.size :]
+                            yield Recorded(topic, _decoded(topic, text, planned_states), time_ns)
+                    elif opcode == Opcode.CHANNEL:
+                        named = Channel.read(stream(body))
+                        if named.topic[1:] in topics:
+                            wanted[named.id] = named.topic[1:]
                     if self._on_progress and count % 256 == 0:
                         self._on_progress(file.tell())
             except _DAMAGE:
@@ -69,12 +81,11 @@ class Recording:
 
     def _read_about(self, file: BinaryIO) -> dict[str, str]:
         try:
-            first = next(r for r in _records(file) if isinstance(r, Metadata | Message))
-        except StopIteration:
-            first = None
+            opcode, body = next((r for r in records(file) if r[0] != Opcode.HEADER), (0, b""))
+            first = Metadata.read(stream(body)) if opcode == Opcode.METADATA else None
         except _DAMAGE:
             raise RecordingError(f"{self.path} is not an MCAP file") from None
-        if not isinstance(first, Metadata) or first.name != METADATA:
+        if first is None or first.name != METADATA:
             raise RecordingError(f"{self.path} is MCAP, but `fslp-rt record` did not write it")
         if (found := first.metadata.get("format")) != str(FORMAT_VERSION):
             raise RecordingError(
@@ -83,12 +94,10 @@ class Recording:
         return first.metadata
 
 
-def _records(file: BinaryIO) -> Iterator[McapRecord]:
-    return StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD).records
-
-
-def _decoded(topic: str, message: Message) -> Recorded:
-    fields = orjson.loads(message.data)
-    if not isinstance(fields, dict) or not all(key in fields for key in SCHEMAS[topic]["required"]):
+def _decoded(topic: str, text: bytes, planned_states: bool) -> Fields:
+    if topic == "trajectory" and not planned_states and (start := text.find(b'"x":[')) >= 0:
+        text = text[: start + 5] + text[text.index(b"]", start) :]
+    fields = orjson.loads(text)
+    if not isinstance(fields, dict) or not fields.keys() >= _REQUIRED[topic]:
         raise ValueError(f"not a {topic} message")
-    return Recorded(topic, fields, message.log_time)
+    return fields

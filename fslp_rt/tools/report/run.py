@@ -3,26 +3,31 @@
 import math
 from array import array
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.config.schema import Pair
-from fslp_rt.crane.scene import Scene
 from fslp_rt.tools.recording.format import CONTROL_NAMES, STATE_NAMES, Fields
 from fslp_rt.tools.recording.losses import Losses
 from fslp_rt.tools.recording.reader import Recorded, Recording, RecordingError
 from fslp_rt.tools.report.moves import Move, MoveTracker
-from fslp_rt.tools.scene import read_scene
+from fslp_rt.tools.scene import clearances, read_scene
 from fslp_rt.values import Array
 
-NUMBERS = (
-    "time", "plant_time", "state_seq", *STATE_NAMES, *(f"measured_{name}" for name in STATE_NAMES),
-    *CONTROL_NAMES, "load_x", "load_y", "clearance", "target_x", "target_y", "answer_ms",
-    "deadline_ms", "iterations", "feasible", "arrived",
+_COPIED = ("state_seq", "answer_ms", "deadline_ms", "iterations", "feasible", "arrived")
+_STREAMED = (
+    "time", "plant_time", *STATE_NAMES, *(f"measured_{name}" for name in STATE_NAMES),
+    *CONTROL_NAMES, "target_x", "target_y", *_COPIED,
 )  # fmt: skip
+NUMBERS = (*_STREAMED, "load_x", "load_y", "clearance")
 TEXTS = ("session", "run", "mode", "stop_reason")
-_NO_TARGET = (math.nan, math.nan)
+
+_get_copied, _get_texts = itemgetter(*_COPIED), itemgetter(*TEXTS)
+_get_state, _get_control = itemgetter(*STATE_NAMES), itemgetter(*CONTROL_NAMES)
+_get_identity = itemgetter("run", "state_seq", "seq")
+_UNKNOWN = (math.nan, math.nan)
+_UNMEASURED = dict.fromkeys(STATE_NAMES, math.nan)
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ class Run:
 
 def read_run(recording: Recording) -> Run:
     digest = _Digest()
-    for message in recording.messages():
+    for message in recording.messages(planned_states=False):
         try:
             digest.take(message)
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
@@ -77,7 +82,6 @@ class _Digest:
         self._numbers = array("d")
         self._labels: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._moves = MoveTracker()
-        self._scene: Scene | None = None
         self._trajectory: Fields = {}
         self._status: Fields = {}
         self._answer: Recorded | None = None
@@ -97,10 +101,15 @@ class _Digest:
             self._take_command(fields)
 
     def finish(self) -> Run:
-        table = np.frombuffer(self._numbers).reshape(-1, len(NUMBERS))
-        self._run.columns = dict(zip(NUMBERS, table.T, strict=True))
-        self._run.moves = self._moves.moves
-        return self._run
+        run, table = self._run, np.frombuffer(self._numbers).reshape(-1, len(_STREAMED))
+        run.columns = columns = dict(zip(_STREAMED, table.T, strict=True))
+        x = columns["load_x"] = columns["cart"] + columns["rope"] * np.sin(columns["angle"])
+        y = columns["load_y"] = -columns["rope"] * np.cos(columns["angle"])
+        columns["clearance"] = np.full(len(table), np.nan)
+        for rows, config in run.stretches():
+            columns["clearance"][rows] = clearances(config, x[rows], y[rows])
+        run.moves = self._moves.moves(columns)
+        return run
 
     def _take_config(self, published: Fields) -> None:
         run, config = self._run, read_scene(published)
@@ -108,7 +117,6 @@ class _Digest:
             run.configs.append(published)
         if not run.scenes or run.scenes[-1][1] != config:
             run.scenes.append((len(run.texts) if run.scenes else 0, config))
-            self._scene = Scene(config.crane, config.obstacles)
 
     def _take_command(self, command: Fields) -> None:
         if not command["ok"]:
@@ -126,8 +134,10 @@ class _Digest:
         if status.get("fault") and status["fault"] != before.get("fault"):
             self._event(f"controller fault: {status['fault']}")
         # A status is repeated while nothing new is answered.
-        repeated = all(status.get(key) == before.get(key) for key in ("session", "seq"))
-        if "seq" in status and not repeated:
+        is_new = status.get("seq") != before.get("seq") or status["session"] != before.get(
+            "session"
+        )
+        if "seq" in status and is_new:
             self._advance(message)
             self._add_answer(status)
 
@@ -146,31 +156,20 @@ class _Digest:
         self._time = status["t"] + self._offset
 
     def _add_answer(self, status: Fields) -> None:
-        estimate = [status["estimate"][name] for name in STATE_NAMES]
-        cart, rope, angle = estimate[:3]
-        load = cart + rope * math.sin(angle), -rope * math.cos(angle)
-        clearance = self._clearance(load)
-        own = all(self._trajectory.get(key) == status[key] for key in ("run", "state_seq", "seq"))
-        control = self._trajectory["u"][0] if own else {}
-        self._numbers.extend(
-            (
-                *(self._time, status["t"], status["state_seq"], *estimate),
-                *(status["x"].get(name, math.nan) for name in STATE_NAMES),
-                *(control.get(name, math.nan) for name in CONTROL_NAMES),
-                *(*load, clearance, *status.get("target", _NO_TARGET)),
-                *(status["answer_ms"], status["deadline_ms"], status["iterations"]),
-                *(status["feasible"], status["arrived"]),
-            )
+        plan = self._trajectory
+        own_plan = plan and _get_identity(plan) == _get_identity(status)
+        target_x, target_y = status.get("target", _UNKNOWN)
+        self._numbers.fromlist(
+            [
+                *(self._time, status["t"], *_get_state(status["estimate"])),
+                *_get_state(_UNMEASURED | status["x"]),
+                *(_get_control(plan["u"][0]) if own_plan else _UNKNOWN),
+                *(target_x, target_y, *_get_copied(status)),
+            ]
         )
-        labels = tuple(status[name] for name in TEXTS)
+        self._moves.note(len(self._run.texts), status)
+        labels = _get_texts(status)
         self._run.texts.append(self._labels.setdefault(labels, labels))
-        self._moves.note(self._time, status, load, clearance)
-
-    def _clearance(self, load: Pair) -> float:
-        scene = self._scene
-        if scene is None or not len(scene.polygons):
-            return math.nan
-        return scene.room(load) + scene.crane.load_radius
 
     def _event(self, text: str) -> None:
         self._run.events.append(Event(self._time, text))

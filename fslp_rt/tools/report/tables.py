@@ -1,10 +1,13 @@
 """A run as CSV."""
 
-import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
+
+import numpy as np
+import orjson
 
 from fslp_rt.tools.report.run import NUMBERS, TEXTS, Run
 
@@ -15,11 +18,13 @@ _MOVE_COLUMNS = (
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SEPARATORS = re.compile(r"[;\x00-\x1f]")
 
+_ROWS_AT_ONCE = 4096
+
 
 def write_answers(run: Run, path: Path) -> None:
-    numbers = zip(*(map(float, run.columns[name]) for name in NUMBERS), strict=True)
-    rows = (row + texts for row, texts in zip(numbers, run.texts, strict=True))
-    _write(path, NUMBERS + TEXTS, rows)
+    ending = lru_cache(1024)(_line)
+    rows = zip(_number_lines(run), run.texts, strict=True)
+    _write(path, NUMBERS + TEXTS, (f"{numbers},{ending(texts)}" for numbers, texts in rows))
 
 
 def write_moves(run: Run, path: Path) -> None:
@@ -31,19 +36,32 @@ def write_moves(run: Run, path: Path) -> None:
         )
         for number, move in enumerate(run.moves, 1)
     )
-    _write(path, _MOVE_COLUMNS, rows)
+    _write(path, _MOVE_COLUMNS, map(_line, rows))
 
 
-def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[float | str]]) -> None:
+def _number_lines(run: Run) -> Iterator[str]:
+    """By way of JSON, whose encoder prints floats far faster than Python does."""
+    for start in range(0, len(run.texts), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        block = np.column_stack([run.columns[name][rows] for name in NUMBERS])
+        text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        yield from text[2:-2].replace("null", "").replace(".0,", ",").split("],[")
+
+
+def _write(path: Path, header: Sequence[str], lines: Iterable[str]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file)
-        table.writerow(header)
-        table.writerows(map(_cell, row) for row in rows)
+        file.write(",".join(header) + "\r\n")
+        file.writelines(lines)
+
+
+def _line(cells: Sequence[float | str]) -> str:
+    return ",".join(map(_cell, cells)) + "\r\n"
 
 
 def _cell(value: float | str) -> str:
-    if isinstance(value, str):
-        # A spreadsheet would run such text as a formula. Some also split cells at ";" or a tab.
-        text = _SEPARATORS.sub(" ", value)
-        return f"'{text}" if text.lstrip(' "').startswith(_FORMULA_STARTS) else text
-    return "" if math.isnan(value) else f"{value:.15g}"
+    if not isinstance(value, str):
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    # A spreadsheet would run some texts as formulas, and may split cells at ";" or a tab.
+    text = _SEPARATORS.sub(" ", value)
+    guard = "'" if text.lstrip(' "').startswith(_FORMULA_STARTS) else ""
+    return '"' + guard + text.replace('"', '""') + '"'
