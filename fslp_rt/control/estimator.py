@@ -16,7 +16,8 @@ from fslp_rt.values import Array, Measurement
 _PHASE_STEP = 0.06 * kalman.STEPS
 _LAG_SPREAD = 0.015
 # An innovation past this many standard deviations is an event, such as a gust, and not noise.
-_JUMP = 4.5
+_JUMP = 5.5
+# Past this many, the filter starts again from the measurement.
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
 _WILDEST_SPEED = 20.0

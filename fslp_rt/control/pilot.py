@@ -11,7 +11,7 @@ from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.optimiser import Optimiser
 from fslp_rt.control.plans import Origin, Plan, Plans
-from fslp_rt.control.regulator import Regulator, is_settled
+from fslp_rt.control.regulator import Regulator, is_settled, unsettled
 from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import Course
@@ -25,6 +25,8 @@ _FINISH_PHASE = 1.8
 _NUDGE = 0.005
 # A draft that leads nowhere is replaced after this many radians of swing.
 _RESEED_PHASE = 3.0
+# A load this many times the arrival bounds away is brought back sooner by a new move.
+_THROWN_OFF = 10.0
 # Harm (see `Checker.harm`) that is not worth a change of plan.
 _SLIGHT_HARM = 0.1
 
@@ -162,7 +164,9 @@ class Pilot:
         stale = time - self._seeded_at > _RESEED_PHASE / swing_rate(x[1])
         if optimiser.draft is None:
             far_to_go = plan.course is not None and not self._is_ending(plan.course, time)
-            self._wants_draft |= falls_short or (far_to_go and stale and not optimiser.ripe)
+            thrown_off = plan.course is None and unsettled(x, plan.place) > _THROWN_OFF
+            worth_a_draft = thrown_off or (far_to_go and not optimiser.ripe)
+            self._wants_draft |= falls_short or (stale and worth_a_draft)
         elif not self._draft_adopted:
             self._wants_draft |= stale or (optimiser.ripe and falls_short)
         else:

@@ -22,7 +22,7 @@ _MAX_PIECES = 1000
 # A guess lasts at least this many radians of swing. From a shorter one the optimiser can get stuck
 # where the sway is too large to be removed in time.
 _SETTLE_PHASE = 6.0
-_SPAN = np.linspace(0.0, 1.0, 33)
+_SPAN = np.linspace(0.0, 1.0, 49)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +32,9 @@ class _Pulse:
     axis: int
     times: tuple[float, ...]
     speeds: tuple[float, ...]
+
+    def at(self, times: Array) -> Array:
+        return np.interp(times, self.times, self.speeds, 0.0, 0.0)
 
 
 class Route:
@@ -79,7 +82,7 @@ class Route:
         """The route's speeds at `times`, which count from its start."""
         x, steps = np.zeros((len(times), 6)), np.diff(times)[:, None]
         for pulse in self._pulses:
-            x[:, 3 + pulse.axis] += np.interp(times, pulse.times, pulse.speeds, 0.0, 0.0)
+            x[:, 3 + pulse.axis] += pulse.at(times)
         x[1:, :2] = np.cumsum(steps * (x[1:, 3:5] + x[:-1, 3:5]) / 2, axis=0)
         x[:, :2] += self._x[:2]
         return Course(start_time + times, x, (x[1:, 3:5] - x[:-1, 3:5]) / steps)
@@ -103,10 +106,13 @@ class Route:
             return self._hoist(self._travel(lifted, start[0], end[0], level), level, end[1])
 
         # Set off, and start lowering, as early as the obstacles on the way allow.
-        carts = start[0] + _SPAN * (end[0] - start[0])
+        first_pulse = len(self._pulses)
+        passing = _SPAN * self._travel(0.0, start[0], end[0], level)
+        speeds = sum((pulse.at(passing) for pulse in self._pulses[first_pulse:]), 0 * passing)
+        del self._pulses[first_pulse:]
+        carts = start[0] + (speeds.cumsum() - speeds / 2) * passing[1]
         ropes = np.maximum(scene.longest_rope(carts, scene.crane.load_radius) - pad, level)
-        cart_vel, rope_vel = self._max_vel
-        passing = np.abs(carts - start[0]) / cart_vel + math.pi / swing_rate(level) / 2
+        rope_vel = self._max_vel[1]
         lifting, lowering = (start[1] - ropes) / rope_vel, (ropes - level) / rope_vel
         departure = time + float((lifting - passing).max(where=ropes < start[1], initial=0.0))
         descent = departure + float((passing - lowering).max(where=ropes < end[1], initial=0.0))

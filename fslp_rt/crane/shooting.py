@@ -72,6 +72,8 @@ def interval_rows(shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
     # Cart and rope are parabolas, and each node lies between the neighbouring control points.
     control_point = start[:2] + duration / 2 * start[3:5]
     angle_room = (max_angle**2 - geometry.largest(peaks)) / (2 * max_angle) + z[ANGLE_SLACK]
+    # The cart's push bends the angle between samples too.
+    angle_room -= (shape.steps * dt) ** 2 / 8 * ca.sqrt(u[0] ** 2 + 0.01) / ca.fmax(x[1], 1e-3)
     rows = ca.vertcat(z[STAGE:-1] - x, control_point, angle_room, *clearances)
     return [z, share, ca.vertcat(load_radius, max_angle, *polygons)], rows
 

@@ -103,11 +103,12 @@ class CondensedProgram:
 
     def solve(self, budget: Budget, stats: Stats, expect_feasible: bool = False) -> Array | None:
         arrays, state, highs = self._arrays, self._state, self._highs
-        self._solution = None
+        self._solution, self.unbounded = None, False
         if self.shortcut is not None and (step := self.shortcut()) is not None:
             return step
         while True:
-            self._pass_model()
+            if not self._pass_model():
+                return None
             status = self._simplex.solve(budget, stats, expect_feasible)
             self.unbounded = status == Status.kUnbounded
             if status != Status.kOptimal:
@@ -138,11 +139,15 @@ class CondensedProgram:
         arrays["last_move"][:] = arrays["last_move"][origins]
         arrays["tight"][:] = np.where(fresh, arrays["role"] == _COLUMN, arrays["tight"][origins])
 
-    def _pass_model(self) -> None:
+    def _pass_model(self) -> bool:
+        """False if HiGHS refuses the LP, as it does for entries too large to be meant."""
         a, columns, rows = self._arrays, self._state.columns, self._state.rows
-        self._highs.passModel(
+        status = self._highs.passModel(
             *(columns, rows, self._state.entries, ROW_WISE, MINIMISE, 0.0),
             *(a["cost"], a["column_lower"], a["column_upper"], a["row_lower"], a["row_upper"]),
             *(a["row_starts"], a["matrix_column"], a["matrix"], self._continuous),
         )
+        if status == highspy.HighsStatus.kError:
+            return False
         self._simplex.set_basis(a["column_basic"][:columns], a["row_basic"][:rows])
+        return True

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def lasting(checkpoints):
 
 
 class Rig:
-    def __init__(self, config, state=None):
+    def __init__(self, config, state=None, clock_origin=0.0):
+        self.clock_origin = clock_origin
         self.config = config
         self.plant = Plant(config, state)
         self.controller = Controller(config)
@@ -66,10 +68,11 @@ class Rig:
         self._periods += 1
         for measurement in plant.states.receive(plant.t):
             self.budget = lasting(checkpoints)
-            answer = self.controller.step(edit(measurement) if edit else measurement, self.budget)
+            sent = replace(measurement, t=measurement.t + self.clock_origin)
+            answer = self.controller.step(edit(sent) if edit else sent, self.budget)
             self.controller.prepare(lasting(idle))
             self.answers.append(answer)
-            t, u = answer.trajectory.t.tolist(), answer.trajectory.u.tolist()
+            t, u = (answer.trajectory.t - self.clock_origin).tolist(), answer.trajectory.u.tolist()
             if deliver:
                 plant.send(Schedule(plant.run, measurement.seq, answer.seq, t, u), plant.t)
         plant.advance(self._periods * self.period)

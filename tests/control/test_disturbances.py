@@ -158,3 +158,17 @@ def test_a_campaign_scene_passes(seed):
     outcome = run_scene(load_config(None, FAULTS), seed)
     assert not outcome.failed
     assert outcome.answers > 50
+
+
+def test_a_crane_that_is_pushed_far_off_its_target_makes_a_new_move():
+    rig = Rig(scene(B, B, [])).run(1.0)
+    rig.plant.crane.state = (0.0, *rig.plant.crane.state[1:])
+    rig.run(2.0)
+    assert "move" in {answer.mode for answer in rig.answers}
+    assert rig.payload == pytest.approx(B, abs=0.005)
+
+
+def test_a_plant_clock_in_unix_time_is_precise_enough():
+    rig = Rig(scene(), clock_origin=3.9e9)
+    assert rig.assert_clean_arrival().arrival_time < 2.5
+    assert all((np.diff(answer.trajectory.t) > 0).all() for answer in rig.answers)
