@@ -1,10 +1,11 @@
 """`fslp-rt report`: a recording as a page, and as CSV."""
 
 import argparse
+import math
 import os
 from pathlib import Path
 
-from fslp_rt.cli.options import DONE
+from fslp_rt.cli.options import DONE, finite
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
 from fslp_rt.tools.checks import check_destination
@@ -15,6 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, metavar="PAGE", help="write an HTML page")
     parser.add_argument("--csv", type=Path, metavar="CSV", help="write a row for each answer")
     parser.add_argument("--moves-csv", type=Path, metavar="CSV", help="write a row for each move")
+    parser.add_argument(
+        "--between",
+        type=finite,
+        nargs=2,
+        default=(0, math.inf),
+        metavar=("START", "END"),
+        help="only this part, in seconds from the first answer",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -31,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         from fslp_rt.tools.report import tables
         from fslp_rt.tools.report.run import read_run
 
-        digest = read_run(recording)
+        digest = read_run(recording).between(*arguments.between)
     if page:
         from fslp_rt.tools.report.page import write_page
 

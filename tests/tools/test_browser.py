@@ -18,7 +18,15 @@ pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium o
 
 
 @pytest.fixture
-def page():
+def started(site):
+    """The view's port, the view and the controller. They start while the browser does."""
+    site.overrides += PACE
+    (port,) = free_ports(1)
+    return port, site.client("view", "--port", port), site.controller()
+
+
+@pytest.fixture
+def page(started):
     expect.set_options(timeout=1e3 * PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
@@ -44,19 +52,15 @@ def pixel_of(page, x, y):
     return wall["left"] + scale * (x - 0.1), wall["top"] + scale * (-0.7 - y)
 
 
-def test_a_user_drives_the_crane_and_the_page_outlives_every_process(site, page):
-    site.overrides += PACE
-    (port,) = free_ports(1)
+def test_a_user_drives_the_crane_and_the_page_outlives_every_process(site, started, page):
+    port, view, controller = started
     url, errors, fetched = f"http://127.0.0.1:{port}/", [], []
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: fetched.append(request.url))
     link, reply = page.locator("#link"), page.locator("#reply")
 
-    view = site.client("view", "--port", port)
     wait_for(lambda: url in view.output)
     page.goto(url)
-    expect(link).to_have_text("No controller")
-    controller = site.controller()
     expect(link).to_have_text("No plant")
     plant = site.plant()
     expect(link).to_have_text("Live")
@@ -95,6 +99,7 @@ def test_a_user_drives_the_crane_and_the_page_outlives_every_process(site, page)
     controller.end()
     expect(link).to_have_text("View offline")
     site.client("view", "--port", port)
+    expect(link).to_have_text("No controller")
     site.controller("crane.max_cart_vel=0.35")
     expect(link).to_have_text("No plant")
     expect(page.get_by_label("Cart speed")).to_contain_text("0.35")

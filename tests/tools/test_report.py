@@ -103,6 +103,17 @@ def test_each_end_of_a_move_is_told_apart(tmp_path, change, outcomes):
     assert [move.outcome for move in run.moves] == outcomes
 
 
+def test_a_part_of_a_run_can_be_reported(fslp_rt, tmp_path):
+    paths = tmp_path / "answers.csv", tmp_path / "moves.csv"
+    words = ["report", KEPT, "--csv", paths[0], "--moves-csv", paths[1], "--between"]
+    assert fslp_rt(*words, 0.95, 1.25)[0] == 0
+    answers, moves = map(rows, paths)
+    assert [float(row["time"]) for row in answers] == pytest.approx([1.0, 1.1, 1.2])
+    assert [move["outcome"] for move in moves] == ["arrived"]
+    status, _, errors = fslp_rt(*words, 100, 200)
+    assert status == 2 and "no answer lies from 100 to 200 s" in errors
+
+
 def test_a_recording_without_answers_is_refused_and_no_file_is_touched(fslp_rt, tmp_path):
     page = tmp_path / "page.html"
     page.write_text("the last report")

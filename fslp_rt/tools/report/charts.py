@@ -26,6 +26,7 @@ SERIES = {
 }
 """Each column's title, and the `[crane]` key that limits it."""
 
+_PALE_BLUE = "#7fb0d9"
 _BUCKETS = 1000
 _MOST_VECTOR_POINTS = 5000
 _BINS_TO_DEADLINE = 25
@@ -75,7 +76,8 @@ def series_chart(run: Run, name: str) -> bytes:
     title, limit = SERIES[name]
     broken = (np.insert(column, run.breaks, np.nan) for column in (times, values))
     style = "steps-post" if name.endswith("_acc") else "default"
-    axes.plot(*_outline(*broken), color=BLUE, linewidth=1.1, drawstyle=style)
+    colour = BLUE if len(times) <= _MOST_VECTOR_POINTS else _PALE_BLUE  # a line, or a band
+    axes.plot(*_outline(*broken), color=colour, linewidth=1.1, drawstyle=style)
     if name == "answer_ms":
         axes.plot(*_outline(times, run.columns["deadline_ms"]), "--", color=RED, linewidth=1)
         axes.set_ylim(bottom=0)
@@ -85,7 +87,7 @@ def series_chart(run: Run, name: str) -> bytes:
         axes.hlines(levels, *times[rows][[0, -1]], color=RED, linestyle="--", linewidth=1)
     axes.set_title(title, loc="left", color=DARK)
     axes.set_xlabel("time (s)", labelpad=1)
-    axes.set_xlim(0, max(times[-1], 0.1))
+    axes.set_xlim(times[0], max(times[-1], times[0] + 0.1))
     return _svg(figure)
 
 
@@ -104,7 +106,9 @@ def _outline(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _figure(width: float, height: float) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    """Fixed margins, in inches, line the charts up and spare a layout pass."""
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(0.72 / width, 0.42 / height, 1 - 0.12 / width, 1 - 0.25 / height)
     return figure, figure.subplots()
 
 

@@ -62,7 +62,7 @@ def _tiles(run: Run) -> str:
     arrived = sum(move.outcome == "arrived" for move in run.moves)
     late, infeasible = (times > columns["deadline_ms"]).sum(), (columns["feasible"] == 0).sum()
     tiles = [
-        ("Duration", f"{columns['time'][-1]:,.1f} s", f"{len(times):,} answers"),
+        ("Duration", f"{np.ptp(columns['time']):,.1f} s", f"{len(times):,} answers"),
         ("Moves", f"{len(run.moves):,}", f"{arrived:,} arrived"),
         ("Median answer", f"{median:.1f} ms", f"99 % within {slow:.1f} ms"),
         ("Late answers", f"{late:,}", f"slowest {times.max():.1f} ms"),

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
 import numpy as np
@@ -59,6 +59,24 @@ class Run:
         ends = [start for start, _ in self.scenes[1:]] + [len(self.texts)]
         pairs = zip(self.scenes, ends, strict=False)
         return [(slice(start, end), config) for (start, config), end in pairs if end > start]
+
+    def between(self, start: float, end: float) -> "Run":
+        """The part from `start` to `end`, with the whole figures of each move that reaches in."""
+        times = self.columns["time"]
+        first, stop = int(times.searchsorted(start)), int(times.searchsorted(end, "right"))
+        if first >= stop:
+            raise RecordingError(
+                f"no answer lies from {start:g} to {end:g} s: the run lasts {times[-1]:g} s"
+            )
+        return replace(
+            self,
+            columns={name: column[first:stop] for name, column in self.columns.items()},
+            texts=self.texts[first:stop],
+            scenes=[(max(0, row - first), scene) for row, scene in self.scenes if row < stop],
+            breaks=[row - first for row in self.breaks if first < row < stop],
+            moves=[m for m in self.moves if start - m.duration <= m.began <= end],
+            events=[event for event in self.events if start <= event.time <= end],
+        )
 
 
 def read_run(recording: Recording) -> Run:
