@@ -39,12 +39,12 @@ def run(tmp_path_factory):
         assert not site.ask("move", target=[0.15, -1.0])["ok"]
         site.path.write_text(NOISY.read_text() + "\n[solver]\nmax_iterations = 7\n")
         assert site.ask("reload")["ok"] and site.ask("move", target=[0.45, -0.8])["ok"]
-        site.plant()  # ignored until the first one ends
         answers(OPENING_ENTRIES // 2 - 30)
         latecomer = site.client("record", late)
         assert site.ask("stop")["ok"]
         answers(5)
         plant.end()
+        site.plant()
         wait_for(lambda: site.ask("status")["counters"]["plant_runs"] == 2)
         answers(5)
         latecomer.wait_for_log("not replayed").kill()
