@@ -33,7 +33,7 @@ MAX_OUTPUT_BYTES = 2 * 1024 * 1024
 MAX_INTERVALS = 16_384
 MAX_RUN_LENGTH = 128
 
-_MAX_TIME = 1e11  # leaves room for a plant that uses Unix time
+_MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _MAX_MAGNITUDE = 1e6
 _STATE_LIMITS = {
     "cart": 1e5,

@@ -28,7 +28,7 @@ def metrics_process(settings: ServiceConfig) -> Iterator[Callable[[bytes], None]
         yield None
         return
     if importlib.util.find_spec("prometheus_client") is None:
-        raise ConfigError("service.metrics_port needs an extra: pip install 'fslp-rt[metrics]'")
+        raise ConfigError("service.metrics_port needs an extra: pip install '.[metrics]'")
     host, port = settings.metrics_host, str(settings.metrics_port)
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "fslp_rt.service.exporter", host, port],

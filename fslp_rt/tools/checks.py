@@ -13,7 +13,7 @@ _EXTRAS = {"plot": ("matplotlib", "PIL"), "record": ("matplotlib", "mcap", "orjs
 def require_extra(extra: str) -> None:
     for module in _EXTRAS[extra]:
         if importlib.util.find_spec(module) is None:
-            raise ConfigError(f"{module} is missing; it comes with: pip install 'fslp-rt[{extra}]'")
+            raise ConfigError(f"{module} is missing; it comes with: pip install '.[{extra}]'")
 
 
 def check_destination(path: Path, suffixes: Sequence[str]) -> None:
