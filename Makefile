@@ -6,6 +6,9 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# These run processes against the wall clock, so they get the machine to themselves.
+REAL_TIME_TESTS := tests/cli tests/service tests/tools \
+	tests/plant/test_adapter.py tests/plant/test_cli.py tests/plant/test_live.py
 
 .PHONY: demo test lint test-containers clean
 
@@ -13,7 +16,12 @@ demo: $(VENV)/.demo
 	$(BIN)/fslp-rt demo $(ARGS)
 
 test: $(VENV)/.dev
+ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
+else
+	$(BIN)/python -m pytest -q -n 2 $(addprefix --ignore=,$(REAL_TIME_TESTS))
+	$(BIN)/python -m pytest -q $(REAL_TIME_TESTS)
+endif
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """The messages on the wire: msgpack maps of plain values. See docs/protocol.md."""
 
+import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -162,7 +163,8 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
 def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
     trajectory = answer.trajectory
-    if not all(np.isfinite(array).all() for array in (trajectory.t, trajectory.x, trajectory.u)):
+    arrays = trajectory.t, trajectory.x.ravel(), trajectory.u.ravel()
+    if not math.isfinite(sum(array.dot(array) for array in arrays)):
         raise ProtocolError("the trajectory is not finite")
     message = TrajectoryMessage(
         measurement.run, measurement.seq, answer.seq, answer.mode, trajectory

@@ -12,7 +12,13 @@ from fslp_rt.crane.scene import GRAVITY
 
 SIZE = 9
 LAG = 8
+BELIEF = SIZE + SIZE**2
+"""A belief is the state, then its covariance."""
 STEPS = 2
+# An innovation past this many standard deviations is an event, such as a gust, and not noise.
+_JUMP = 5.5
+# The weight of the newest sample in a running mean.
+_MEMORY = 0.05
 _MAX_LAG = 0.5
 # Process noise, as spectral densities. A crane at rest is predictable, so most of it grows with
 # the motion: a drive's gain error, and an error in the pendulum's frequency or damping.
@@ -28,8 +34,8 @@ def functions() -> list[ca.Function]:
 
 
 def _prediction() -> ca.Function:
-    """(state, covariance, [u, duration, doubt in u, top speeds]) -> (state, covariance)."""
-    state, covariance = ca.SX.sym("state", SIZE), ca.SX.sym("covariance", SIZE, SIZE)
+    """(belief, [u, duration, doubt in u, top speeds]) -> belief."""
+    belief, state, covariance = _belief()
     inputs = ca.SX.sym("inputs", 7)
     u, duration, doubt, max_vel = inputs[:2], inputs[2], inputs[3:5], inputs[5:]
     drives = u + (state[6:8] - u) * ca.exp(-duration / (state[LAG] + 1e-5))
@@ -44,21 +50,37 @@ def _prediction() -> ca.Function:
     spread = transition @ covariance @ transition.T + ca.diag(duration * own_noise)
     spread += control @ ca.diag(doubt**2) @ control.T
     spread[:6, :6] += control[:6, :] @ ca.diag(drive_noise) @ control[:6, :].T
-    outputs = [following, _symmetric(spread)]
-    return ca.Function("kalman_predict", [state, covariance, inputs], outputs, {"cse": True})
+    following = ca.vertcat(following, ca.vec(_symmetric(spread)))
+    return ca.Function("kalman_predict", [belief, inputs], [following], {"cse": True})
 
 
 def _correction() -> ca.Function:
-    """(state, covariance, measurement, variances, is measured) ->
-    (state, covariance, innovations, their variances, the true state)."""
-    state, covariance = ca.SX.sym("state", SIZE), ca.SX.sym("covariance", SIZE, SIZE)
-    measured, variances, present = (ca.SX.sym(name, 6) for name in ("y", "variances", "present"))
-    expected = _true_state(state)
-    slopes = ca.jacobian(expected, state)
-    innovations = present * (measured - expected)
-    expected_variances = ca.diag(slopes @ covariance @ slopes.T) + variances
+    """(belief, memory, [measurement, time since the last], settings) ->
+    (belief, memory, [the true state, the largest squared surprise]).
 
-    change, spread = ca.SX.zeros(SIZE), covariance
+    The memory is [noise seen, last innovations, jitter], the settings [assumed variances, least and
+    most that is believed, top speeds]. An entry that was not measured is NaN.
+    """
+    belief, state, covariance = _belief()
+    memory, reading = ca.SX.sym("memory", 18), ca.SX.sym("reading", 7)
+    settings = ca.SX.sym("settings", 20)
+    seen, last_innovations, jitter = ca.vertsplit(memory, 6)
+    present = ca.fabs(reading[:6]) < 1e300
+    measured = ca.fmin(ca.fmax(reading[:6], settings[6:12]), settings[12:18])
+    variances, expected = ca.fmax(settings[:6], seen), _true_state(state)
+    slopes = ca.jacobian(expected, state)
+    innovations = ca.if_else(present, measured - expected, 0)
+    surprise = innovations**2 / (ca.diag(slopes @ covariance @ slopes.T) + variances)
+
+    # After a jump, widen the covariance of its axis, so that the estimate follows at once.
+    jumped = ca.fmax(surprise[:3], surprise[3:]) > _JUMP**2
+    top_speeds = ca.vertcat(settings[18:], 0.3 * ca.sqrt(GRAVITY / ca.fmax(state[1], 1e-3)))
+    implied = ca.fmin(ca.fabs(innovations[:3]) / (reading[6] + 1e-9), top_speeds)
+    guessed = ca.vertcat(innovations[:3], implied) ** 2
+    widening = ca.if_else(ca.repmat(present[3:], 2), 100 * innovations**2, guessed)
+    spread = covariance + ca.diag(ca.vertcat(ca.repmat(jumped, 2) * widening, 0, 0, 0))
+
+    change = ca.SX.zeros(SIZE)
     for i in range(6):
         cross = spread @ slopes[i, :].T
         gain = present[i] * cross / (slopes[i, :] @ cross + variances[i])
@@ -66,12 +88,23 @@ def _correction() -> ca.Function:
         spread = _symmetric(spread - gain @ cross.T)
     corrected = state + change
     corrected[LAG] = ca.fmin(ca.fmax(corrected[LAG], 0), _MAX_LAG)
-    return ca.Function(
-        "kalman_correct",
-        [state, covariance, measured, variances, present],
-        [corrected, spread, innovations, expected_variances, _true_state(corrected)],
-        {"cse": True},
-    )
+
+    # Sensors may be noisier than configured. Differences of innovations show that but ignore a slow
+    # model error, and the cap ignores a single event.
+    roughness = ca.fmin((innovations - last_innovations) ** 2 / 2, 9 * variances)
+    jitter += ca.if_else(ca.sum1(jumped) == 0, _MEMORY * (change[:6] ** 2 - jitter), 0)
+    outputs = [
+        ca.vertcat(corrected, ca.vec(spread)),
+        ca.vertcat(seen + _MEMORY * (roughness - seen), innovations, jitter),
+        ca.vertcat(_true_state(corrected), ca.mmax(surprise)),
+    ]
+    inputs = [belief, memory, reading, settings]
+    return ca.Function("kalman_correct", inputs, outputs, {"cse": True})
+
+
+def _belief() -> tuple[ca.SX, ca.SX, ca.SX]:
+    belief = ca.SX.sym("belief", BELIEF)
+    return belief, belief[:SIZE], ca.reshape(belief[SIZE:], SIZE, SIZE)
 
 
 def _true_state(state: ca.SX) -> ca.SX:

@@ -69,7 +69,7 @@ class Optimiser:
         self.draft = course = self._shifted(time)
         if course is None:
             return
-        problem = self._problem = self._fitting_problem(course) or self.problems[-1]
+        problem = self._problem
         self.draft = course = problem.tracker.follow(course, x, goal.limits)
         self.iterations, self.stop_reason = 0, Stop.DEADLINE.value
         if budget.expired():
@@ -86,6 +86,9 @@ class Optimiser:
         self.ripe |= self.stop_reason in (Stop.CONVERGED, "failed")
         if solution.stats.accepted:
             self.draft = instance.course(solution.x)
+        # A move gets shorter as it goes on, and may come to fit the cheaper problem.
+        if problem is not self.problems[0] or not self.ripe:
+            self._problem = self._fitting_problem(self.draft) or self.problems[-1]
 
     def _shifted(self, time: float) -> Course | None:
         """The same motion from `time` on. Each interval used up is replaced by halving another."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fslp_rt.budget import Budget, Clock
 from fslp_rt.config.control import ControllerConfig
 
-_FIRST_WRAP_UP = 1e-3
+_FIRST_WRAP_UP = 1.5e-3
 _REMEMBERED_WRAP_UPS = 32
 _WORTH_TRYING = 0.5
 # Preparation ends this far into the period, so that the next measurement finds the loop waiting.
@@ -46,7 +46,8 @@ class Pacer:
             # No solve began although time was left, so what was measured no longer holds.
             self._wrap_ups.extend([0.9 * wrap_up for wrap_up in self._wrap_ups])
         if cut_at is not None:
-            self._wrap_up = sorted(self._wrap_ups)[len(self._wrap_ups) * 9 // 10]
+            # The second longest: one stall of the whole process is not ours to plan for.
+            self._wrap_up = sorted(self._wrap_ups)[-2]
         return now - self._arrival
 
     def idle_budget(self, interrupted: Callable[[], bool] | None = None) -> Budget:

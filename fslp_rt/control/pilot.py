@@ -27,6 +27,8 @@ _NUDGE = 0.005
 _RESEED_PHASE = 3.0
 # A load this many times the arrival bounds away is brought back sooner by a new move.
 _THROWN_OFF = 10.0
+# Work that does not fit the deadline is left to idle time, but for no more answers than this.
+_PATIENCE = 3
 # Harm (see `Checker.harm`) that is not worth a change of plan.
 _SLIGHT_HARM = 0.1
 
@@ -51,7 +53,7 @@ class Pilot:
         self._place = None if target is None else self._scene.eased(target)
         self._goal = self._reserve.goal(self._scene, self._place, ())
         self._tight_places: tuple[Pair, ...] | None = None
-        self._wants_draft, self._seeded_at, self._overdue = True, -math.inf, False
+        self._wants_draft, self._seeded_at, self._answers_owed = True, -math.inf, 0
         if self._plan is not None:
             self._plan = replace(self._plan, serves_goal=False)
 
@@ -86,7 +88,7 @@ class Pilot:
         draft, on_course = optimiser.draft, self._plan is not None and self._plan.serves_goal
         if draft is not None and on_course and optimiser.ripe and self._is_ending(draft, time):
             optimiser.draft = None
-        if self._wants_draft and (self._overdue or not budget.expired()):
+        if self._wants_draft and self._may_work(budget):
             self._seed(time, x)
         optimiser.improve(time, x, self._goal, budget)
 
@@ -103,7 +105,9 @@ class Pilot:
         # Where all do harm, the earlier candidate wins a near tie, so that noise changes no plan.
         acceptable = 1.2 * min(each[0] for each in tried) + _SLIGHT_HARM
         harm, plan, self._published, verdict = next(t for t in tried if t[0] <= acceptable)
-        self._plan, self._overdue = plan, True
+        self._plan = plan
+        behind = self._wants_draft or not plan.serves_goal
+        self._answers_owed = self._answers_owed + 1 if behind else 0
         self._draft_adopted = plan.course is self.optimiser.draft
         self._review(time, x, plan, harm)
         return verdict
@@ -130,12 +134,12 @@ class Pilot:
         plans, present, goal = self._plans, self._plan, self._goal
         draft = self.optimiser.draft
         drafted = [] if draft is None else [plans.from_draft(draft, goal.target)]
-        if drafted and self._is_preferred(drafted[0]):
+        if drafted and self._is_preferred(drafted[0], budget):
             yield drafted.pop()
         if present is None or not present.serves_goal:
             if (place := self._nudge_place(x)) is not None:
                 yield Plan(None, place, Origin.REGULATOR)
-            if goal.target is not None and (self._overdue or not budget.expired()):
+            if goal.target is not None and self._may_work(budget):
                 yield from plans.sway_free(time, x, goal)
             # A stop cannot wait for a draft, and a move too long for one has to start from rest.
             needs_rest = goal.target is None or (draft is None and not self._wants_draft)
@@ -149,13 +153,19 @@ class Pilot:
         yield from drafted
         yield plans.braking(time, x, goal)
 
-    def _is_preferred(self, drafted: Plan) -> bool:
+    def _may_work(self, budget: Budget) -> bool:
+        return self._answers_owed >= _PATIENCE or not budget.expired()
+
+    def _is_preferred(self, drafted: Plan, budget: Budget) -> bool:
         """A new draft takes over from a plan to the same goal only by arriving sooner."""
         present, course = self._plan, drafted.course
-        if self._draft_adopted or present is None or not present.serves_goal:
+        if self._draft_adopted or present is None:
             return True
         assert course is not None and self._published is not None
-        return course.t[-1] <= self._published.t[-1] and is_settled(course.x[-1], drafted.place)
+        polished = is_settled(course.x[-1], drafted.place)
+        if present.serves_goal:
+            return polished and course.t[-1] <= self._published.t[-1]
+        return polished or self._may_work(budget)
 
     def _review(self, time: float, x: Array, plan: Plan, harm: float) -> None:
         """Ask for a new first guess if the present plan and the draft both fall short."""

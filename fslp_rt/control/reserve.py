@@ -7,9 +7,9 @@ import numpy as np
 
 from fslp_rt.config.control import ControllerConfig, CraneConfig
 from fslp_rt.config.schema import Pair
-from fslp_rt.crane.check import PESSIMISM
 from fslp_rt.crane.problem import Goal
 from fslp_rt.crane.scene import Scene, swing_rate
+from fslp_rt.crane.sweep import PESSIMISM
 from fslp_rt.values import Array
 
 # Reserve for each unit of the estimate's jitter, which adds up over the periods that the load

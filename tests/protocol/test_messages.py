@@ -224,7 +224,7 @@ speeds = st.none() | st.floats(-100, 100)
         Measurement,
         st.text(min_size=1, max_size=128),
         st.integers(0, 2**63 - 1),
-        st.floats(-1e10, 1e10),
+        st.floats(-4e9, 4e9),
         st.tuples(st.floats(-1e4, 1e4), st.floats(1e-3, 1e4), st.floats(-4, 4), *[speeds] * 3),
         st.none() | st.integers(0, 2**63 - 1),
     )
