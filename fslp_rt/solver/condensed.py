@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fslp_rt.budget import Budget
 from fslp_rt.solver.kernel import doubles, ints, load_kernel, shared_struct
 from fslp_rt.solver.nlp import Bounds, Nlp
-from fslp_rt.solver.options import Options, Stats
+from fslp_rt.solver.options import Options, OutOfTimeError, Stats
 from fslp_rt.solver.simplex import MINIMISE, ROW_WISE, Simplex, Status
 from fslp_rt.values import Array
 
@@ -109,15 +109,18 @@ class CondensedProgram:
         while True:
             if not self._pass_model():
                 return None
-            status = self._simplex.solve(budget, stats, expect_feasible)
+            try:
+                status = self._simplex.solve(budget, stats, expect_feasible)
+            except OutOfTimeError:  # The next solve goes on from here.
+                if highs.getModelStatus() == Status.kInterrupt:
+                    self._keep_basis()
+                raise
             self.unbounded = status == Status.kUnbounded
             if status != Status.kOptimal:
                 return None
             self._solution = highs.getSolution()
             arrays["solution"][: state.columns] = self._solution.col_value
-            if state.rows:
-                arrays["basics"][: state.rows] = highs.getBasicVariables()[1]
-            self.kernel.condensed_keep_basis(self.pointer)
+            self._keep_basis()
             if not self.kernel.condensed_expand(self.pointer):
                 return self._step.copy()
 
@@ -138,6 +141,14 @@ class CondensedProgram:
         origins = np.concatenate([rows, len(rows) + variables])
         arrays["last_move"][:] = arrays["last_move"][origins]
         arrays["tight"][:] = np.where(fresh, arrays["role"] == _COLUMN, arrays["tight"][origins])
+
+    def _keep_basis(self) -> None:
+        if rows := self._state.rows:
+            status, basics = self._highs.getBasicVariables()
+            if status == highspy.HighsStatus.kError:
+                return
+            self._arrays["basics"][:rows] = basics
+        self.kernel.condensed_keep_basis(self.pointer)
 
     def _pass_model(self) -> bool:
         """False if HiGHS refuses the LP, as it does for entries too large to be meant."""

@@ -139,7 +139,7 @@ class _Run:
     def _make_feasible(self, step: Array) -> Point | None:
         budget, stats = self._budget, self.stats
         if self._projection is not None:
-            return self._projection.project(self.best, budget, stats)
+            return self._projection.project(budget, stats)
         nlp, lp, options = self._nlp, self._lp, self._options
         return iterate_to_feasibility(
             nlp, lp, self._bounds, self.best, step, options, budget, stats, self._scale

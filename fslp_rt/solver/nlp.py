@@ -66,6 +66,7 @@ class Nlp:
         self.columns = columns[self.by_column]
         starts = np.searchsorted(self.columns, np.arange(self.variable_count + 1))
         self.column_starts = starts.astype(np.int32)
+        self.linearised_at = self._derivatives.inputs[0]
         self.gradient, self.entries = self._derivatives.outputs
 
     @property

@@ -14,12 +14,15 @@ enum { FEASIBLE, STEPPED, FAILED };
 #define DEPENDENT 1e-12
 #define CONTRACTION 0.7
 #define PATIENCE 2
+/* Holding a bound costs a row of the factor, which is cubic in their number. So past this many
+ * columns, those that the LP leaves resting on a bound are taken out beforehand. */
+#define MANY_COLUMNS 80
 
 /* Laid out by projection.py. */
 typedef struct {
-  int stride, anderson, held, history, patience, shortened;
+  int stride, anderson, held, history, patience, shortened, keeps_resting;
   double tolerance, concession, least_gain, best;
-  const double *lbx, *ubx, *scale, *base;
+  const double *base, *lbx, *ubx, *scale;
   double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered, *anchor;
   const double *lbg, *ubg;
   double *g, *low, *high, *multiplier, *trial, *factor;
@@ -229,6 +232,23 @@ static int is_at_cheapest(const Condensed *p, const Projection *s, int i) {
   return p->gradient[j] != 0 && fabs(s->base[j] + p->solution[i] - cheapest) <= p->tolerance;
 }
 
+static int is_resting(const Condensed *p, const Projection *s, int i) {
+  int j = p->column_source[i];
+  double x = s->base[j] + p->solution[i];
+  int on_bound = x <= s->lbx[j] + p->tolerance || x >= s->ubx[j] - p->tolerance;
+  return p->columns > MANY_COLUMNS && on_bound && !p->column_basic[i];
+}
+
+static void weigh_columns(const Condensed *p, Projection *s, int keep_resting) {
+  for (int i = 0; i < p->columns; i++) {
+    double scale = s->scale[p->column_source[i]];
+    int stays = is_at_cheapest(p, s, i) || (keep_resting && is_resting(p, s, i));
+    s->weight[i] = stays ? 0 : scale * scale;
+  }
+  s->keeps_resting = keep_resting && p->columns > MANY_COLUMNS;
+  release_all(s);
+}
+
 /* An LP goes to a vertex even along directions that gain next to nothing, which makes controls
  * chatter. Replace its solution by the shortest step that concedes a little of the gain. */
 static int shorten_step(Condensed *p, Projection *s, double concession) {
@@ -238,8 +258,9 @@ static int shorten_step(Condensed *p, Projection *s, double concession) {
   for (int i = 0; i < p->columns; i++) {
     int j = p->column_source[i];
     double cost = p->gradient[j];
-    s->weight[i] = cost == 0 ? s->scale[j] * s->scale[j] : 0;
-    s->anchor[i] = cost == 0 ? 0 : p->solution[i];
+    int moves = cost == 0 && !is_resting(p, s, i);
+    s->weight[i] = moves ? s->scale[j] * s->scale[j] : 0;
+    s->anchor[i] = moves ? 0 : p->solution[i];
     if (cost == 0 || is_at_cheapest(p, s, i)) continue;
     s->anchor[i] += concession / conceding / cost;
     s->anchor[i] = fmin(fmax(s->anchor[i], p->column_lower[i]), p->column_upper[i]);
@@ -277,11 +298,7 @@ void projection_start(Condensed *p, Projection *s) {
   if (!s->shortened) shorten_step(p, s, s->concession);
   memcpy(s->step, p->value + p->m, p->n * sizeof(double));
   place_point(p, s);
-  for (int i = 0; i < p->columns; i++) {
-    double scale = s->scale[p->column_source[i]];
-    s->weight[i] = is_at_cheapest(p, s, i) ? 0 : scale * scale;
-  }
-  release_all(s);
+  weigh_columns(p, s, 1);
   s->history = s->patience = 0;
   s->best = INFINITY;
 }
@@ -294,7 +311,10 @@ int projection_iterate(Condensed *p, Projection *s) {
   else if (isnan(infeasibility) || ++s->patience > PATIENCE) return FAILED;
 
   condensed_bounds(p);
-  if (!step_towards(p, s, p->solution)) return FAILED;
+  while (!step_towards(p, s, p->solution)) {
+    if (!s->keeps_resting) return FAILED;
+    weigh_columns(p, s, 0);
+  }
   advance(p, s);
   place_point(p, s);
   return STEPPED;

@@ -19,9 +19,11 @@ _CONCESSION = 0.25
 class Projection:
     def __init__(self, nlp: Nlp, lp: CondensedProgram) -> None:
         n, m, stride = nlp.variable_count, nlp.row_count, lp.max_columns + 1
-        counters = dict.fromkeys(("anderson", "held", "history", "patience", "shortened"), 0)
+        names = ("anderson", "held", "history", "patience", "shortened", "keeps_resting")
+        counters = dict.fromkeys(names, 0)
         self._arrays = {
-            **doubles(n, "lbx", "ubx", "scale", "base", "x", "step", "last_solved"),
+            "base": nlp.linearised_at,
+            **doubles(n, "lbx", "ubx", "scale", "x", "step", "last_solved"),
             **doubles(n, "last_correction", "weight", "shift", "scattered", "anchor"),
             **doubles(m, "lbg", "ubg", "g"),
             **doubles(m + n, "low", "high", "multiplier", "trial"),
@@ -52,10 +54,9 @@ class Projection:
         self._state.concession = _CONCESSION * options.optimality_tol
         self._state.least_gain = options.optimality_tol
 
-    def project(self, base: Point, budget: Budget, stats: Stats) -> Point | None:
-        """Find a feasible point near the solution of the LP at `base`, or None."""
+    def project(self, budget: Budget, stats: Stats) -> Point | None:
+        """Find a feasible point near the solution of the last LP, or None."""
         x, g = self._arrays["x"], self._arrays["g"]
-        self._arrays["base"][:] = base.x
         self._kernel.projection_start(*self._pointers)
         # The kernel fails unless the infeasibility keeps contracting, so this loop ends.
         while not budget.expired():
