@@ -112,7 +112,7 @@ class CondensedProgram:
             try:
                 status = self._simplex.solve(budget, stats, expect_feasible)
             except OutOfTimeError:  # The next solve goes on from here.
-                if highs.getModelStatus() == Status.kInterrupt:
+                if highs.getModelStatus() == Status.kIterationLimit:
                     self._keep_basis()
                 raise
             self.unbounded = status == Status.kUnbounded

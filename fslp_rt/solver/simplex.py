@@ -1,6 +1,6 @@
 """One HiGHS object, set up for many small hot-started LPs under a deadline."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import highspy
 import numpy as np
@@ -13,38 +13,18 @@ COLUMN_WISE, ROW_WISE, MINIMISE = 1, 2, 1
 _DEVEX = 1
 # A run that needs more pivots than this, per row and column, is cycling.
 _MAX_PIVOTS_PER_SIZE = 20
+# Each restart loses some progress, and a large LP would never finish on short strides. So past
+# this many pivots a stride is a third of those made so far.
+_LONG_RUN = 100
 _BASIS_STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic])
-
-
-class _Watch:
-    """Called by HiGHS at each pivot, to look at the deadline now and then.
-
-    HiGHS's own time limit counts every run since the object was made. And a pivot limit will not
-    do: each restart perturbs the costs anew, and a large LP then never finishes.
-    """
-
-    def __init__(self, every: int) -> None:
-        self._every = every
-        self.begin(Budget())
-
-    def begin(self, budget: Budget) -> None:
-        self._budget, self._calls = budget, 0
-        self.error: BaseException | None = None
-
-    def __call__(self, kind: int, message: str, report: Any, reply: Any, data: None) -> None:
-        try:
-            self._calls += 1
-            if self._calls % self._every == 0 and self._budget.expired():
-                raise OutOfTimeError
-        except BaseException as error:  # A signal's too: none may unwind through HiGHS.
-            self.error = error.with_traceback(None)
-        reply.user_interrupt = self.error is not None
 
 
 class Simplex:
     def __init__(self, options: Options, size: int) -> None:
         """`size` is the largest number of rows plus columns."""
         self.highs = highspy.Highs()
+        # HiGHS's own time limit counts every run since the object was made, so it stays off: the
+        # pivot limit hands control back to look at the deadline. Its interrupt callback is too rare.
         for name, value in {
             "output_flag": False,
             "presolve": "off",
@@ -53,13 +33,11 @@ class Simplex:
             "threads": 1,
             "simplex_scale_strategy": 0,
             "simplex_dual_edge_weight_strategy": _DEVEX,
-            "simplex_iteration_limit": 100 + _MAX_PIVOTS_PER_SIZE * size,
             "primal_feasibility_tolerance": max(1e-10, min(1e-7, options.feasibility_tol / 10)),
         }.items():
             self.highs.setOptionValue(name, value)
-        self._watch = _Watch(options.pivots_per_checkpoint)
-        self.highs.setCallback(self._watch, None)
-        self.highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
+        self._stride, self._limit = options.pivots_per_checkpoint, 0
+        self._max_pivots = 100 + _MAX_PIVOTS_PER_SIZE * size
 
     def solve(self, budget: Budget, stats: Stats, expect_feasible: bool) -> Status:
         """Solve the loaded LP. A hot start that fails is tried again cold."""
@@ -80,11 +58,17 @@ class Simplex:
         self.highs.setBasis(basis)
 
     def _run(self, budget: Budget, stats: Stats) -> Status:
-        if budget.expired():
-            raise OutOfTimeError
-        self._watch.begin(budget)
-        self.highs.run()
-        stats.pivots += max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
-        if self._watch.error is not None:
-            raise self._watch.error
-        return self.highs.getModelStatus()
+        highs, pivots = self.highs, 0
+        while not budget.expired():
+            limit = self._stride if pivots < _LONG_RUN else max(self._stride, pivots // 3)
+            if limit != self._limit:
+                self._limit = limit
+                highs.setOptionValue("simplex_iteration_limit", limit)
+            highs.run()
+            made = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+            pivots += made
+            stats.pivots += made
+            status = highs.getModelStatus()
+            if status != Status.kIterationLimit or not made or pivots > self._max_pivots:
+                return status
+        raise OutOfTimeError
