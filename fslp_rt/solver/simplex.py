@@ -24,7 +24,7 @@ class Simplex:
         """`size` is the largest number of rows plus columns."""
         self.highs = highspy.Highs()
         # HiGHS's own time limit counts every run since the object was made, so it stays off: the
-        # pivot limit hands control back to look at the deadline. Its interrupt callback is too rare.
+        # pivot limit hands control back to look at the deadline. The interrupt callback is rare.
         for name, value in {
             "output_flag": False,
             "presolve": "off",
