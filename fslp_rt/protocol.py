@@ -71,7 +71,7 @@ class Command:
 
 def pack(fields: Mapping[str, Any]) -> bytes:
     """Any message: the fields, with the version."""
-    payload: bytes = msgpack.packb({"v": VERSION, **fields}, default=_plain)
+    payload: bytes = msgpack.packb({"v": VERSION, **fields}, default=_plain, buf_size=4096)
     return payload
 
 
@@ -163,13 +163,13 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
 def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
     trajectory = answer.trajectory
-    arrays = trajectory.t, trajectory.x.ravel(), trajectory.u.ravel()
-    if not math.isfinite(sum(array.dot(array) for array in arrays)):
-        raise ProtocolError("the trajectory is not finite")
     message = TrajectoryMessage(
         measurement.run, measurement.seq, answer.seq, answer.mode, trajectory
     )
-    return pack(trajectory_fields(message))
+    fields = trajectory_fields(message)
+    if not math.isfinite(sum(map(sum, [fields["t"], *fields["x"], *fields["u"]]))):
+        raise ProtocolError("the trajectory is not finite")
+    return pack(fields)
 
 
 def decode_trajectory(payload: bytes) -> TrajectoryMessage:

@@ -56,12 +56,18 @@ class JournaledController:
     def take_entries(self) -> list[Entry]:
         """The entries made since the last time."""
         entries, self._entries = self._entries, []
+        # Put off until now, so that it does not delay the answer.
+        for entry in entries:
+            if "state" in entry:
+                entry["state"] = state_fields(entry["state"])
+            if "checksum" in entry:
+                entry["checksum"] = checksum(entry["checksum"])
         return entries
 
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
-        entry = self._note("step", state=state_fields(measurement))
+        entry = self._note("step", state=measurement)
         answer: Answer = self._run(entry, budget, self._controller.step, measurement, budget)
-        entry["checksum"] = checksum(answer.trajectory)
+        entry["checksum"] = answer.trajectory
         return answer
 
     def prepare(self, budget: Budget) -> None:
