@@ -43,6 +43,8 @@ class Pilot:
         self._plan: Plan | None = None
         self._published: Course | None = None
         self._draft_adopted = False
+        # Counted across targets, or a stream of them would put the work off for ever.
+        self._answers_owed = 0
         self.target: Pair | None = None
         self.refusal = ""
         self.aim(None)
@@ -53,12 +55,13 @@ class Pilot:
         self._place = None if target is None else self._scene.eased(target)
         self._goal = self._reserve.goal(self._scene, self._place, ())
         self._tight_places: tuple[Pair, ...] | None = None
-        self._wants_draft, self._seeded_at, self._answers_owed = True, -math.inf, 0
+        self._wants_draft, self._seeded_at = True, -math.inf
         if self._plan is not None:
             self._plan = replace(self._plan, serves_goal=False)
 
     def forget(self) -> None:
         self._plan = self._published = None
+        self._answers_owed = 0
         self.aim(self.target)
 
     def set_reserve(self, reserve: Reserve) -> None:
@@ -189,9 +192,8 @@ class Pilot:
             return None
         if self._place is not None:
             return self._place if math.dist(here, self._place) <= _NUDGE * x[1] else None
-        return (
-            here if self._plans.within_range(x) == here and self._scene.room(here) > -1e-9 else None
-        )
+        legal = self._plans.within_range(x) == here and self._scene.room(here) > -1e-9
+        return here if legal else None
 
     def _is_calm(self, x: Array) -> bool:
         amplitude = math.hypot(x[2], x[5] / swing_rate(x[1]))

@@ -58,6 +58,15 @@ def test_a_target_that_moves_on_steadily_is_followed():
     rig.assert_clean_arrival()
 
 
+def test_a_new_target_every_period_moves_the_crane_without_time_to_solve():
+    rig = Rig(scene(obstacles=[]))
+    for k in range(50):
+        rig.move((0.5 + 1e-4 * k, -0.9))
+        rig.step(0)
+    assert rig.state[0] > 0.1
+    rig.assert_clean_arrival(checkpoints=0)
+
+
 def test_repeating_the_target_does_not_disturb_the_move():
     rig = Rig(scene())
     for _ in range(130):
