@@ -99,12 +99,12 @@ def test_swinging_through_the_target_is_not_arrival():
 
 
 def test_ten_minutes_of_noise_at_the_target_cause_no_drift_no_chatter_and_no_solve():
-    rig, errors, controls = Rig(scene(B, B, plant=NOISE, controller={"period_ms": 100})), [], []
-    for _ in range(6_000):
+    rig, errors, controls = Rig(scene(B, B, plant=NOISE)), [], []
+    for _ in range(30_000):
         answer = rig.step()
         rig.answers.clear()
         assert answer.stop_reason == "idle"
         errors.append(math.dist(rig.payload, B))
         controls.append(np.abs(answer.trajectory.u[0]).max())
-    assert max(errors[100:]) < 0.005
+    assert max(errors[100:]) < 0.002
     assert max(controls[100:]) < 0.01 * 5.0
