@@ -1,0 +1,159 @@
+"""The released surface, reached only in the ways that users reach it."""
+
+import importlib
+import inspect
+import json
+import re
+import shutil
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import casadi as ca
+import msgpack
+import pytest
+import zmq
+
+import fslp_rt
+from fslp_rt.config import config_from_dict, config_to_dict, load_config
+from fslp_rt.service.ports import free_ports
+from plant_sim.plant import Plant
+from plant_sim.trial import run_trial
+from tests.processes import PATIENCE, wait_for
+from tests.released import surface
+
+ROOT = Path(__file__).parents[2]
+
+
+def missing(released, present):
+    return set(released.split()) - set(present)
+
+
+def python(*words):
+    done = subprocess.run([sys.executable, *words], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def assert_usage(released, help_text):
+    usage = re.findall(r"[\w-]+", help_text.partition("\n\n")[0])
+    assert not missing(released, usage)
+    positionals = [word for word in released.split() if word.isupper()]
+    assert usage[len(usage) - len(positionals) :] == positionals
+
+
+@pytest.mark.parametrize(
+    ("package", "command"), [(p, c) for p, commands in surface.COMMANDS.items() for c in commands]
+)
+def test_commands_keep_their_flags(package, command, capsys, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    with pytest.raises(SystemExit):
+        importlib.import_module(f"{package}.cli.main").main([command, "--help"])
+    assert_usage(surface.COMMANDS[package][command], capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("script", surface.SCRIPTS)
+def test_scripts_keep_their_flags(script):
+    assert_usage(surface.SCRIPTS[script], python(script, "--help"))
+
+
+def test_the_examples_and_the_modules_that_run_are_there():
+    assert not missing(surface.EXAMPLES, (path.name for path in (ROOT / "examples").iterdir()))
+    assert python("-m", "fslp_rt", "--version").startswith("fslp-rt ")
+    assert not missing(
+        surface.TRIAL,
+        json.loads(python(*["-m", "plant_sim", "trial", "--json"], "configs/crane.toml")),
+    )
+
+
+def test_the_peer_benchmark_keeps_its_keys(tmp_path):
+    moves = tmp_path / "moves.csv"
+    moves.write_text("start_x,start_y,target_x,target_y,best_time\n0,-0.9,0.5,-0.9,2.38\n")
+    short = ["--window=2", "--loop-moves=0"]
+    results = json.loads(python("benchmarks/peers.py", "--moves", moves, "--json", *short))
+    assert not missing(surface.PEERS_JSON, results)
+    for solver in ("fslp", "fatrop", "ipopt"):
+        assert not missing(surface.PEERS_ROW, results["cold"][solver])
+        assert not missing(surface.PEERS_ROW, results["warm"][solver])
+
+
+@pytest.mark.parametrize("section", surface.CONFIG)
+def test_config_keys_stay(section):
+    def names(table):
+        for name, value in (table[0] if isinstance(table, list) else table).items():
+            nested = isinstance(value, list) and value and isinstance(value[0], dict)
+            yield from (f"{name}.{inner}" for inner in value[0]) if nested else [name]
+
+    config = load_config(None, ["plant.gusts=[{}]", "plant.targets=[{}]"])
+    assert config_from_dict(config_to_dict(config)) == config
+    assert not missing(surface.CONFIG[section], names(config_to_dict(config)[section]))
+
+
+def test_messages_and_metrics_keep_their_keys(site):
+    (port,), keys = free_ports(1), defaultdict(set)
+    site.controller(f"service.metrics_port={port}").ready()
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.linger = 0
+        socket.connect(site.config().network.trajectory)
+        socket.subscribe(b"")
+        assert socket.poll(1e3 * PATIENCE)
+        site.plant()
+        assert not site.ask("move", target=[9, -1])["ok"]
+        assert all(site.ask(op)["ok"] for op in ("stop", "reload", "config"))
+
+        def heard_all():
+            while socket.poll(0):
+                topic, payload = socket.recv_multipart()
+                keys[topic.decode()] |= msgpack.unpackb(payload).keys()
+            return not any(missing(names, keys[topic]) for topic, names in surface.TOPICS.items())
+
+        wait_for(heard_all, "every released key")
+    assert not missing(surface.COUNTERS, site.ask("status")["counters"])
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as response:
+        metrics = re.findall(r"^fslp_rt_(\w+)", response.read().decode(), flags=re.MULTILINE)
+    assert not missing(surface.METRICS, metrics)
+    assert {f"{name}_total" for name in surface.COUNTERS.split()} <= set(metrics)
+
+
+def test_a_released_recording_keeps_its_columns_in_their_places(tmp_path):
+    shutil.copy(next((ROOT / "tests").rglob("format-1.mcap")), tmp_path / "run.mcap")
+    python("-m", "fslp_rt", "report", tmp_path / "run.mcap", "--csv", tmp_path / "run.csv")
+    header = (tmp_path / "run.csv").read_text().splitlines()[0].split(",")
+    released = surface.ANSWER_COLUMNS.split()
+    assert header[: len(released)] == released
+
+
+def test_the_simulator_runs_from_python_as_its_manual_shows():
+    config, answers = load_config(ROOT / "configs" / "noisy.toml", ["plant.seed=3"]), []
+    result = run_trial(
+        config,
+        clock=lambda: 0.0,
+        duration=0.1,
+        plant=Plant(config),
+        on_answer=lambda measurement, answer, answer_time: answers.append(answer),
+    )
+    assert not missing(surface.TRIAL, dir(result))
+    assert len(answers) == result.answers == 5
+
+
+def test_the_library_keeps_its_arguments_options_and_results():
+    assert not missing(surface.EXPORTS, (n for n in fslp_rt.__all__ if hasattr(fslp_rt, n)))
+    assert not missing(surface.STATUSES, fslp_rt.Status)
+    assert not missing(surface.STATUSES.upper(), dir(fslp_rt.Status))
+    x, iterations = ca.SX.sym("x"), []
+    solver = fslp_rt.nlpsol(
+        problem={"x": x, "f": x, "g": x**2}, options=surface.SOLVER_OPTIONS, clock=lambda: 0.0
+    )
+    assert not missing(surface.SOLVER_ARGUMENTS, inspect.signature(solver).parameters)
+    result = solver(ubg=4, callback=iterations.append)
+    assert (result.status, result.x[0]) == ("optimal", pytest.approx(-2))
+    for value, kind, names in (
+        (solver, fslp_rt.Solver, ""),
+        (result, fslp_rt.Result, surface.RESULT),
+        (result.status, fslp_rt.Status, "message"),
+        (result.stats, fslp_rt.Statistics, surface.STATISTICS),
+        (iterations[0], fslp_rt.Iteration, surface.ITERATION),
+    ):
+        assert isinstance(value, kind) and not missing(names, dir(value))
