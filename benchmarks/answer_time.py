@@ -24,14 +24,14 @@ import psutil
 import zmq
 from tqdm import tqdm
 
-from fslp_rt import protocol
 from fslp_rt.cli.children import child
 from fslp_rt.cli.options import add_scene, positive
 from fslp_rt.config import Config, ConfigError, load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
-from fslp_rt.service.client import request, subscribe
-from fslp_rt.service.ports import private_network
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import request, subscribe
+from fslp_rt.wire.ports import private_network
+from fslp_rt.wire.sockets import connect
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
 

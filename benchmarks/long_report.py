@@ -23,10 +23,10 @@ from benchmarks.answer_time import ready_controller, shuttle
 from benchmarks.observer_cost import recorder
 from fslp_rt.cli.options import positive
 from fslp_rt.config import load_config
-from fslp_rt.service.ports import private_network
-from fslp_rt.tools.recording.format import Fields
-from fslp_rt.tools.recording.reader import Recorded, Recording
-from fslp_rt.tools.recording.writer import RecordingWriter
+from fslp_rt.observers.recording.format import Fields
+from fslp_rt.observers.recording.reader import Recorded, Recording
+from fslp_rt.observers.recording.writer import RecordingWriter
+from fslp_rt.wire.ports import private_network
 
 SCENE = Path(__file__).parents[1] / "configs" / "noisy.toml"
 _SECONDS_RECORDED = 10.0

@@ -26,7 +26,7 @@ from fslp_rt.cli.children import child
 from fslp_rt.cli.options import count, positive
 from fslp_rt.config import load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
-from fslp_rt.service.ports import private_network
+from fslp_rt.wire.ports import private_network
 
 
 @contextmanager

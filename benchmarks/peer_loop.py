@@ -8,7 +8,7 @@ from benchmarks.peer_solvers import COLD, WARM, Peer
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
-from fslp_rt.solver.options import Solution, Stats, Stop
+from fslp_rt.solver.solution import Solution, Stats, Stop
 from plant_sim.trial import run_trial
 
 PEERS = ("fatrop", "ipopt")

@@ -13,7 +13,7 @@ import numpy as np
 
 from fslp_rt.crane.problem import Instance
 from fslp_rt.crane.shooting import STAGE, TAIL, Shape, interval_functions, interval_rows
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import BufferedFunction, compile_functions
 from fslp_rt.values import Array
 
 PEER_STAGE = STAGE + 1

@@ -22,7 +22,7 @@ from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.planning import make_pilot
 from fslp_rt.crane.scene import rest_state
-from fslp_rt.solver.options import Stop
+from fslp_rt.solver.solution import Stop
 from plant_sim.trial import run_trial
 
 SOLVERS = ("fslp", *PEERS)

@@ -4,20 +4,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fslp_rt.solver.nlpsol import Solver, nlpsol
-    from fslp_rt.solver.options import Iteration
-    from fslp_rt.solver.result import Result, Statistics, Status
+    from fslp_rt.solver.library.nlpsol import Solver, nlpsol
+    from fslp_rt.solver.library.result import Result, Statistics, Status
+    from fslp_rt.solver.solution import Iteration
 
 __all__ = ["Iteration", "Result", "Solver", "Statistics", "Status", "nlpsol"]
 
 # Loaded on first use, so that clients and the plant start without casadi and highspy.
 _SOLVER_MODULE_OF = {
-    "Iteration": "options",
-    "Result": "result",
-    "Solver": "nlpsol",
-    "Statistics": "result",
-    "Status": "result",
-    "nlpsol": "nlpsol",
+    "Iteration": "solution",
+    "Result": "library.result",
+    "Solver": "library.nlpsol",
+    "Statistics": "library.result",
+    "Status": "library.result",
+    "nlpsol": "library.nlpsol",
 }
 
 

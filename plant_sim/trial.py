@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
-from fslp_rt.control.pacer import Pacer
+from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict

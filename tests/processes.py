@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 from fslp_rt.config import load_config
 from fslp_rt.config.loader import DEFAULT_SCENE, load_network
-from fslp_rt.service.client import request
-from fslp_rt.service.ports import private_network
+from fslp_rt.wire.client import request
+from fslp_rt.wire.ports import private_network
 
 PATIENCE = 60.0
 """Seconds. Only a failing test waits this long, so it can be generous on a loaded machine."""

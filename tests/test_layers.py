@@ -5,26 +5,70 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "fslp_rt"
-LEVELS = {"solver": 1, "crane": 2, "control": 3, "service": 4, "tools": 4, "cli": 5}
+ROOT = Path(__file__).parents[1]
+LEAVES = {"budget", "values", "config", "pacer", "logs"}
+# What each folder may import of `fslp_rt`, besides itself and the leaves.
+LAYERS = {
+    "native": "",
+    "solver": "native",
+    "crane": "native solver",
+    "control": "native solver crane",
+    "wire": "crane.state",
+    "service": "crane control wire",
+    "observers": "crane control wire",
+    "cli": "crane control wire service observers",
+}
+SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
+FOREIGN = {"crane": SOCKETS | CLOCKS, "control": SOCKETS | CLOCKS, "wire": SOLVERS}
+FOREIGN |= {"native": SOCKETS, "solver": SOCKETS}
 
 
-def imported_modules(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LEVELS)
-def test_a_layer_imports_nothing_above_it(layer):
-    paths = list((PACKAGE / layer).rglob("*.py"))
-    assert paths
+def imports(place):
+    """Pairs of a file under `place` and a dotted name that it imports."""
+    paths = list((ROOT / place).rglob("*.py")) or [ROOT / f"{place}.py"]
     for path in paths:
-        for module in imported_modules(path):
-            package, _, rest = module.partition(".")
-            assert package != "plant_sim", path
-            assert package != "zmq" or LEVELS[layer] >= 4, path
-            if package == "fslp_rt":
-                assert LEVELS.get(rest.partition(".")[0], 0) <= LEVELS[layer], (path, module)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def strays(place, allowed, foreign=()):
+    """The imports of `fslp_rt` outside `allowed` and the leaves, and those of `foreign`."""
+    prefixes = tuple(f"fslp_rt.{name}." for name in (*allowed, *LEAVES))
+    return [
+        (path.name, name)
+        for path, name in imports(place)
+        if name.partition(".")[0] in foreign
+        or (name.startswith("fslp_rt.") and not f"{name}.".startswith(prefixes))
+    ]
+
+
+def test_every_part_of_the_package_has_its_layer_and_its_tests():
+    parts = {path.stem for path in (ROOT / "fslp_rt").glob("[!_]*") if path.suffix != ".typed"}
+    assert parts == LEAVES | LAYERS.keys()
+    assert [layer for layer in LAYERS if not list((ROOT / "tests" / layer).glob("**/test_*"))] == []
+
+
+@pytest.mark.parametrize("layer", [*LAYERS, *sorted(LEAVES)])
+def test_a_layer_imports_only_what_lies_below_it(layer):
+    foreign = {"plant_sim", *FOREIGN.get(layer, SOLVERS | SOCKETS if layer in LEAVES else ())}
+    assert strays(f"fslp_rt/{layer}", [layer, *LAYERS.get(layer, "").split()], foreign) == []
+
+
+@pytest.mark.parametrize(("part", "allowed"), [("lp", ()), ("kernel", ("lp",))])
+def test_the_solvers_parts_do_not_know_their_users(part, allowed):
+    below = [f"solver.{name}" for name in (part, *allowed, "nlp", "options", "solution")]
+    assert strays(f"fslp_rt/solver/{part}", ["native", *below]) == []
+
+
+def test_the_controller_does_not_use_the_library():
+    users = [each for layer in ("crane", "control") for each in imports(f"fslp_rt/{layer}")]
+    assert [each for each in users if each[1].startswith("fslp_rt.solver.library")] == []
+
+
+def test_the_simulator_shares_no_physics_and_no_geometry_with_the_controller():
+    # It refuses an impossible move with the controller's words, and a trial runs the controller.
+    shared = ["crane.scene.check_move", "control.controller", "cli.options", "wire"]
+    assert strays("plant_sim", shared, SOLVERS) == []

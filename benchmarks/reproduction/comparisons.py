@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from benchmarks.common import print_table
 from benchmarks.reproduction.crane import CraneProblem, Move
 from benchmarks.reproduction.instances import Instances
 from benchmarks.reproduction.report import (
@@ -14,7 +15,6 @@ from benchmarks.reproduction.report import (
     IPOPT_COLOUR,
     OTHER_COLOUR,
     new_figure,
-    print_table,
     save,
 )
 from benchmarks.reproduction.solvers import FslpSolver, IpoptSolver, Run, trust_region_scale

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from fslp_rt.budget import Budget
-from fslp_rt.solver.anchored import AnchoredProgram
-from fslp_rt.solver.arguments import read_problem
 from fslp_rt.solver.feasibility import iterate_to_feasibility
+from fslp_rt.solver.library.arguments import read_problem
+from fslp_rt.solver.library.settings import Settings
+from fslp_rt.solver.lp.anchored import AnchoredProgram
 from fslp_rt.solver.nlp import Bounds, Point
-from fslp_rt.solver.options import Stats
-from fslp_rt.solver.settings import Settings
+from fslp_rt.solver.solution import Stats
 from fslp_rt.values import Array
 
 
@@ -43,7 +43,7 @@ def first_iteration(
 ) -> list[Contraction]:
     """From the feasible `x0`, with the paper's parameters but no watchdog to end a slow run."""
     settings = Settings.from_options({"preset": "paper", "feasibility_tol": feasibility_tol})
-    options = dataclasses.replace(settings.algorithm(), watchdog_interval=10**6)
+    options = dataclasses.replace(settings, watchdog_interval=10**6)
     nlp = read_problem(problem, compile=False)
     nlp.set_parameters(arguments["p"])
     bounds = Bounds(*(arguments[name] for name in ("lbx", "ubx", "lbg", "ubg")))

@@ -1,20 +1,11 @@
-"""Tables on standard output, pictures in a folder."""
+"""The pictures of the reproduction."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 FSLP_COLOUR, IPOPT_COLOUR, OTHER_COLOUR = "#0072b2", "#d55e00", "#009e73"
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """In Markdown, as docs/paper.md has it."""
-    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 def new_figure(panels: int, width: float = 10.0) -> tuple[Figure, list[Any]]:

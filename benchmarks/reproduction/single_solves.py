@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.patches import Polygon
 
+from benchmarks.common import print_table
 from benchmarks.reproduction import contraction, small_problem
 from benchmarks.reproduction.crane import A_TO_B, RECTANGLE, SLACKS, CraneProblem, payload_path
 from benchmarks.reproduction.instances import Instances
@@ -14,7 +15,6 @@ from benchmarks.reproduction.report import (
     IPOPT_COLOUR,
     OTHER_COLOUR,
     new_figure,
-    print_table,
     save,
 )
 from benchmarks.reproduction.solvers import ZERO_SLACK, FslpSolver, trust_region_scale

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _serve(arguments: argparse.Namespace, signals: Signals) -> None:
     """Imports come after the signal handlers, because they take most of a warm start."""
     from fslp_rt.config import load_config
-    from fslp_rt.service.logs import service_logging
+    from fslp_rt.logs import service_logging
 
     read_config = partial(load_config, arguments.config, arguments.overrides)
     config = read_config()

@@ -13,20 +13,20 @@ from typing import Any
 import numpy as np
 import zmq
 
-from fslp_rt import protocol
+from fslp_rt.cli.checks import check_destination, check_new_recording, require_extra
 from fslp_rt.cli.children import child
 from fslp_rt.cli.options import BAD_INPUT, DONE, FAILED, add_scene, port, positive
 from fslp_rt.cli.progress import Progress
 from fslp_rt.config import Config, ConfigError, load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
 from fslp_rt.crane.scene import check_move
-from fslp_rt.service.client import subscribe
-from fslp_rt.service.ports import private_network
-from fslp_rt.tools import picture
-from fslp_rt.tools.checks import check_destination, check_new_recording, require_extra
-from fslp_rt.tools.view.browser import open_in_browser
-from fslp_rt.tools.view.server import open_view
+from fslp_rt.observers import picture
+from fslp_rt.observers.view.browser import open_in_browser
+from fslp_rt.observers.view.server import open_view
 from fslp_rt.values import Trajectory
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import subscribe
+from fslp_rt.wire.ports import private_network
 
 _POLL_MS = 50
 _BROWSER_SECONDS = 8.0
@@ -150,7 +150,7 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
 
     print(_summary(config, json.loads(report), statuses))
     if animated:
-        from fslp_rt.tools.animation import save_animation
+        from fslp_rt.observers.animation import save_animation
 
         save_animation(arguments.picture, config, statuses, plans)
     elif arguments.picture:

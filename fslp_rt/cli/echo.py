@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import zmq
 
-from fslp_rt import protocol
 from fslp_rt.cli.options import DONE, add_connection, count
 from fslp_rt.config.loader import load_network
-from fslp_rt.service.client import subscribe
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import subscribe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fslp_rt.cli.options import DONE
 from fslp_rt.config import ConfigError
-from fslp_rt.service.keys import create_key_file, read_key_file
+from fslp_rt.wire.keys import create_key_file, read_key_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -79,8 +79,8 @@ def _run(arguments: argparse.Namespace) -> int:
     except (ValueError, OSError) as error:
         # Imported late: numpy must not load before the controller has its signal handlers.
         from fslp_rt.config import ConfigError
-        from fslp_rt.protocol import ProtocolError
         from fslp_rt.values import RefusedError
+        from fslp_rt.wire.protocol import ProtocolError
 
         if not isinstance(error, ConfigError | RefusedError | ProtocolError | OSError):
             raise

@@ -3,18 +3,19 @@
 import argparse
 import json
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 
-from fslp_rt import protocol
+from fslp_rt.cli.checks import check_destination, require_extra
 from fslp_rt.cli.options import DONE, FAILED, add_scene
 from fslp_rt.config import Config, load_config
-from fslp_rt.control.planning import PlannedMove, plan_move
+from fslp_rt.control.planning import PlannedMove, make_pilot, plan_with
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import check_move
-from fslp_rt.tools import picture
-from fslp_rt.tools.checks import check_destination, require_extra
+from fslp_rt.observers import picture
+from fslp_rt.wire import protocol
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
         require_extra("plot")
         check_destination(arguments.plot, picture.FORMATS)
     iterates: list[Course] = []
-    planned = plan_move(config, iterates.append if arguments.plot else None)
-    print(_as_json(config, planned) if arguments.json else _summary(config, planned))
+    pilot, began = make_pilot(config), time.perf_counter()
+    planned = plan_with(pilot, config, iterates.append if arguments.plot else None)
+    solve_ms = 1e3 * (time.perf_counter() - began)
+    print((_as_json if arguments.json else _summary)(config, planned, solve_ms))
 
     trajectory = planned.trajectory
     if arguments.plot:
@@ -48,18 +51,18 @@ def run(arguments: argparse.Namespace) -> int:
     return FAILED
 
 
-def _as_json(config: Config, planned: PlannedMove) -> str:
+def _as_json(config: Config, planned: PlannedMove, solve_ms: float) -> str:
     mode = "hold" if config.move.target is None else "move"
     message = protocol.TrajectoryMessage("plan", 0, 0, mode, planned.trajectory)
     solve = {
         "iterations": planned.iterations,
         "stop_reason": planned.stop_reason,
-        "solve_ms": 1e3 * planned.solve_time,
+        "solve_ms": solve_ms,
     }
     return json.dumps({"v": protocol.VERSION, **protocol.trajectory_fields(message), **solve})
 
 
-def _summary(config: Config, planned: PlannedMove) -> str:
+def _summary(config: Config, planned: PlannedMove, solve_ms: float) -> str:
     trajectory, crane, move = planned.trajectory, config.crane, config.move
     peak = np.abs(trajectory.x).max(axis=0)
     rows = {
@@ -70,7 +73,6 @@ def _summary(config: Config, planned: PlannedMove) -> str:
         "peak cart speed": f"{peak[3]:.3f} of {crane.max_cart_vel:g} m/s",
         "peak rope speed": f"{peak[4]:.3f} of {crane.max_rope_vel:g} m/s",
         "peak node angle": f"{peak[2]:.3f} of {crane.max_angle:g} rad",
-        "solve": f"{planned.iterations} iterations in {1e3 * planned.solve_time:.0f} ms "
-        f"({planned.stop_reason})",
+        "solve": f"{planned.iterations} iterations in {solve_ms:.0f} ms ({planned.stop_reason})",
     }
     return "\n".join(f"{name:<17}{value}" for name, value in rows.items())

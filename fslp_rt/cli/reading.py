@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from fslp_rt.tools.checks import require_extra
+from fslp_rt.cli.checks import require_extra
 
 if TYPE_CHECKING:
-    from fslp_rt.tools.recording.reader import Recording
+    from fslp_rt.observers.recording.reader import Recording
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 @contextmanager
 def reading(path: Path) -> Iterator[Recording]:
     require_extra("record")
-    from fslp_rt.tools.recording.reader import Recording
+    from fslp_rt.observers.recording.reader import Recording
 
     with tqdm(unit="B", unit_scale=True, disable=None, leave=False, delay=1) as bar:
         recording = Recording(path, lambda position: bar.update(position - bar.n))

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import zmq
 
+from fslp_rt.cli.checks import check_new_recording
 from fslp_rt.cli.options import DONE, FAILED, add_connection, positive
 from fslp_rt.config.endpoint import connect_address
 from fslp_rt.config.loader import load_network
-from fslp_rt.service.client import subscribe
-from fslp_rt.tools.checks import check_new_recording
-from fslp_rt.tools.courtesy import without_preempting
+from fslp_rt.observers.priority import without_preempting
+from fslp_rt.wire.client import subscribe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     path, network = arguments.file, load_network(arguments.config, arguments.overrides)
     check_new_recording(path, arguments.force)
-    from fslp_rt.tools.recording.recorder import POLL_MS, Recorder
-    from fslp_rt.tools.recording.writer import RecordingWriter
+    from fslp_rt.observers.recording.recorder import POLL_MS, Recorder
+    from fslp_rt.observers.recording.writer import RecordingWriter
 
     address = connect_address(network.trajectory, network.host)
     with _signals() as signalled, zmq.Context() as context, subscribe(context, network) as socket:

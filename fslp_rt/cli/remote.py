@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 from fslp_rt.config.loader import load_network
-from fslp_rt.service.client import request
 from fslp_rt.values import RefusedError
+from fslp_rt.wire.client import request
 
 
 def send(arguments: argparse.Namespace, op: str, **fields: Any) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fslp_rt import protocol
 from fslp_rt.cli.options import DONE, FAILED, add_overrides
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
+from fslp_rt.wire import protocol
 
 if TYPE_CHECKING:
-    from fslp_rt.tools.replay import Session
+    from fslp_rt.observers.replay import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     overrides = arguments.overrides
     with reading(arguments.file) as recording:
-        from fslp_rt.tools.replay import EARLY_ANSWERS, replay_recording
+        from fslp_rt.observers.replay import EARLY_ANSWERS, replay_recording
 
         sessions = replay_recording(recording, overrides, _print_json if arguments.json else None)
     if not any(session.steps for session in sessions):

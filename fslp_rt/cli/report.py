@@ -5,10 +5,10 @@ import math
 import os
 from pathlib import Path
 
+from fslp_rt.cli.checks import check_destination
 from fslp_rt.cli.options import DONE, finite
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
-from fslp_rt.tools.checks import check_destination
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +37,12 @@ def run(arguments: argparse.Namespace) -> int:
         check_destination(path, [".html", ".htm"] if path is page else [".csv"])
 
     with reading(arguments.file) as recording:
-        from fslp_rt.tools.report import tables
-        from fslp_rt.tools.report.run import read_run
+        from fslp_rt.observers.report import tables
+        from fslp_rt.observers.report.run import read_run
 
         digest = read_run(recording).between(*arguments.between)
     if page:
-        from fslp_rt.tools.report.page import write_page
+        from fslp_rt.observers.report.page import write_page
 
         write_page(digest, recording, page)
     if answers:

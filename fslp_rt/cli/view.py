@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from fslp_rt.cli.options import DONE, add_network, port
 from fslp_rt.config.loader import load_network
-from fslp_rt.tools.courtesy import without_preempting
-from fslp_rt.tools.view.server import open_view
+from fslp_rt.observers.priority import without_preempting
+from fslp_rt.observers.view.server import open_view
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from fslp_rt.control import kalman
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.solver.functions import BufferedFunction, compile_once
+from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Measurement
 
 _PHASE_STEP = 0.06 * kalman.STEPS

@@ -12,7 +12,7 @@ from fslp_rt.crane.guess import Route
 from fslp_rt.crane.problem import Goal, Instance, Problem
 from fslp_rt.crane.scene import Scene, swing_rate
 from fslp_rt.crane.shooting import Shape
-from fslp_rt.solver.options import Solution, Stop
+from fslp_rt.solver.solution import Solution, Stop
 from fslp_rt.values import Array
 
 # (clearance samples, Runge-Kutta steps between them) for ordinary moves and for long ones.

@@ -1,6 +1,5 @@
 """One move, solved to convergence by the controller's own planner."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.problem import Instance, Problem
 from fslp_rt.crane.scene import Scene, check_move, rest_state
-from fslp_rt.solver.options import Iteration, Solution
+from fslp_rt.solver.solution import Iteration, Solution
 from fslp_rt.values import Trajectory
 
 
@@ -22,13 +21,11 @@ class PlannedMove:
     trajectory: Trajectory
     iterations: int
     stop_reason: str
-    solve_time: float
 
 
-def plan_move(config: Config, on_iterate: Callable[[Course], None] | None = None) -> PlannedMove:
-    """Plan `config.move`. `on_iterate` sees the first guess and each accepted iterate."""
+def plan_move(config: Config) -> PlannedMove:
     check_move(config)
-    return plan_with(make_pilot(config), config, on_iterate)
+    return plan_with(make_pilot(config), config)
 
 
 def make_pilot(config: Config) -> Pilot:
@@ -39,17 +36,16 @@ def make_pilot(config: Config) -> Pilot:
 def plan_with(
     pilot: Pilot, config: Config, on_iterate: Callable[[Course], None] | None = None
 ) -> PlannedMove:
-    """Like `plan_move`, with a pilot that was made for the same scene."""
+    """Plan `config.move`. `on_iterate` sees the first guess and each accepted iterate."""
     if on_iterate is not None:
         _watch(pilot, on_iterate)
-    began, x = time.perf_counter(), rest_state(config.move.start)
+    x = rest_state(config.move.start)
     pilot.aim(config.move.target)
     pilot.forget()
     pilot.improve(0.0, x, Budget())
     trajectory = pilot.choose(0.0, x, None, Budget()).trajectory(config.move.target)
     optimiser = pilot.optimiser
-    elapsed = time.perf_counter() - began
-    return PlannedMove(trajectory, optimiser.iterations, optimiser.stop_reason, elapsed)
+    return PlannedMove(trajectory, optimiser.iterations, optimiser.stop_reason)
 
 
 def _watch(pilot: Pilot, on_iterate: Callable[[Course], None]) -> None:

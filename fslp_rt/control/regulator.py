@@ -12,7 +12,7 @@ from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
 from fslp_rt.crane.scene import GRAVITY, swing_rate
 from fslp_rt.crane.tracking import within_limits
-from fslp_rt.solver.functions import BufferedFunction, compile_once
+from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array
 
 # Lengths are in ropes, times in radians of swing, accelerations in g: one gain fits every crane.

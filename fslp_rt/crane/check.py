@@ -10,7 +10,7 @@ from fslp_rt.config.schema import Pair
 from fslp_rt.crane import sweep
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.solver.functions import BufferedFunction, compile_once
+from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Trajectory
 
 ARRIVAL_DISTANCE = 0.005

@@ -26,10 +26,11 @@ from fslp_rt.crane.shooting import (
 from fslp_rt.crane.tracking import Tracker
 from fslp_rt.solver.fslp import Fslp, OnIteration
 from fslp_rt.solver.nlp import Bounds, Region
-from fslp_rt.solver.options import Options, Solution
+from fslp_rt.solver.options import Options
+from fslp_rt.solver.solution import Solution
 from fslp_rt.values import Array
 
-OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5)
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, projection=True)
 # Only a warm solve trusts its multipliers instead of a confirming LP: the next period checks it.
 _WARM_FORESIGHT = 0.11
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets

@@ -16,8 +16,8 @@ from fslp_rt.crane import geometry
 from fslp_rt.crane.chain import Chain, Use, inline
 from fslp_rt.crane.dynamics import pose, pose_velocity, rk4_step
 from fslp_rt.crane.scene import EDGE_SIZE, GRAVITY
-from fslp_rt.solver.condensed import Elimination
-from fslp_rt.solver.functions import compile_once
+from fslp_rt.native.functions import compile_once
+from fslp_rt.solver.kernel.condensed import Elimination
 from fslp_rt.solver.nlp import Nlp
 
 STAGE = 10

@@ -5,7 +5,7 @@ import numpy as np
 
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
-from fslp_rt.solver.functions import BufferedFunction, compile_once
+from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array
 
 _RESPONSE_TIME = 0.1

@@ -1,1 +1,1 @@
-"""The controller as a process, and the client side of its sockets."""
+"""The controller's process."""

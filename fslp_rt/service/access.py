@@ -9,7 +9,7 @@ from zmq.utils import z85
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import is_local
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.service.keys import read_key_file
+from fslp_rt.wire.keys import read_key_file
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from fslp_rt.service.metrics import READY
-from fslp_rt.service.status import COUNTERS
+from fslp_rt.wire.counters import COUNTERS
 
 _ANSWER_BUCKETS = [ms / 1e3 for ms in (0.5, 1, 2, 3, 5, 7.5, 10, 11, 15, 20, 50, 100, 1000)]
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from fslp_rt import protocol
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, config_to_dict
 from fslp_rt.config.loader import without_secrets
-from fslp_rt.control.journal import Entry
 from fslp_rt.service.server import Server
+from fslp_rt.wire import protocol
+from fslp_rt.wire.protocol import Entry
 
 _SECONDS_BETWEEN_GREETINGS = 0.05
 

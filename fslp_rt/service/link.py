@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fslp_rt import protocol
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.values import Measurement
+from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
 

@@ -6,19 +6,19 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from fslp_rt import protocol
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, ConfigError
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.journal import JournaledController
-from fslp_rt.control.pacer import Pacer
+from fslp_rt.logs import adopt_log_settings
+from fslp_rt.pacer import Pacer
 from fslp_rt.service.feed import Feed
+from fslp_rt.service.journal import JournaledController
 from fslp_rt.service.link import LONGEST_WAIT, Arrival, PlantLink
-from fslp_rt.service.logs import adopt_log_settings
 from fslp_rt.service.reload import live_changes
 from fslp_rt.service.server import Server
 from fslp_rt.service.status import Status
 from fslp_rt.values import RefusedError
+from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
 

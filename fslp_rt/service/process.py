@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
 from fslp_rt.crane.scene import check_target
-from fslp_rt.protocol import Command
 from fslp_rt.service import scheduling
 from fslp_rt.service.access import check_access
 from fslp_rt.service.loop import Service
@@ -16,6 +15,7 @@ from fslp_rt.service.metrics import metrics_process
 from fslp_rt.service.server import open_server
 from fslp_rt.service.signals import Signals
 from fslp_rt.service.warm_up import warm_up
+from fslp_rt.wire.protocol import Command
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import zmq
 
-from fslp_rt import protocol
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import bind_address
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.service.access import ZAP_ENDPOINT, Access
-from fslp_rt.service.sockets import new_socket
+from fslp_rt.wire import protocol
+from fslp_rt.wire.sockets import new_socket
 
 # Past this ZeroMQ hangs up on the peer unread. Smaller excesses get a reason from the decoder.
 _MAX_FRAME_BYTES = 8 * protocol.MAX_INPUT_BYTES

@@ -3,11 +3,11 @@
 import logging
 from contextlib import suppress
 
-from fslp_rt import protocol
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Measurement, RefusedError
+from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fslp_rt.budget import Budget
-from fslp_rt.solver.lp import LinearProgram
+from fslp_rt.solver.lp.program import LinearProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point
-from fslp_rt.solver.options import Options, Stats
+from fslp_rt.solver.options import Options
+from fslp_rt.solver.solution import Stats
 from fslp_rt.values import Array
 
 

@@ -12,12 +12,14 @@ from collections.abc import Callable
 import numpy as np
 
 from fslp_rt.budget import Budget
-from fslp_rt.solver.condensed import CondensedProgram, Elimination
 from fslp_rt.solver.feasibility import iterate_to_feasibility
-from fslp_rt.solver.lp import LinearProgram, SparseProgram
+from fslp_rt.solver.kernel.condensed import CondensedProgram, Elimination
+from fslp_rt.solver.kernel.projection import Projection
+from fslp_rt.solver.lp.program import LinearProgram
+from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
-from fslp_rt.solver.options import Iteration, Options, OutOfTimeError, Solution, Stats, Stop
-from fslp_rt.solver.projection import Projection
+from fslp_rt.solver.options import Options
+from fslp_rt.solver.solution import Iteration, OutOfTimeError, Solution, Stats, Stop
 from fslp_rt.values import Array
 
 _ACCEPT_RATIO, _POOR_RATIO, _GOOD_RATIO = 1e-8, 0.25, 0.75

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.solver.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import BufferedFunction, compile_functions
 from fslp_rt.values import Array
 
 

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from fslp_rt.cli.options import positive
 from plant_sim.cli.signals import stop_requests
 
 
@@ -79,7 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="end once the load rests at the last target; exit with 1 if it does not, or collides",
     )
     run.add_argument(
-        "--timeout", type=_positive, default=math.inf, metavar="SECONDS", help="end after this long"
+        "--timeout", type=positive, default=math.inf, metavar="SECONDS", help="end after this long"
     )
     run.add_argument(
         "--status-endpoint",
@@ -90,13 +91,13 @@ def build_parser() -> argparse.ArgumentParser:
     status = add("status", "ask a running plant how it is; exit with 1 if silent", config=False)
     status.add_argument("endpoint", metavar="ENDPOINT", help="the plant's --status-endpoint")
     status.add_argument(
-        "--timeout", type=_positive, default=2.0, metavar="SECONDS", help="default: 2"
+        "--timeout", type=positive, default=2.0, metavar="SECONDS", help="default: 2"
     )
 
     trial = add("trial", "run controller and crane in lockstep; solve time counts as delay")
     trial.add_argument(
         "--duration",
-        type=_positive,
+        type=positive,
         metavar="SECONDS",
         help="simulate this long; default: until the load has settled",
     )
@@ -130,18 +131,8 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value <= 1e6:
-        raise argparse.ArgumentTypeError(f"must be a number above 0 and up to 1e6, not {text!r}")
-    return value
-
-
 def _positive_list(text: str) -> list[float]:
-    return sorted({_positive(entry) for entry in text.split(",")})
+    return sorted({positive(entry) for entry in text.split(",")})
 
 
 def _count(text: str) -> int:

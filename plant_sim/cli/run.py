@@ -2,7 +2,7 @@
 
 import argparse
 
-from fslp_rt.service.logs import service_logging
+from fslp_rt.logs import service_logging
 from plant_sim.cli.common import load, report
 from plant_sim.live.loop import run_live
 

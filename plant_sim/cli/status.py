@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 
-from fslp_rt.protocol import ProtocolError
+from fslp_rt.wire.protocol import ProtocolError
 from plant_sim import summary
 from plant_sim.live.probe import ask
 

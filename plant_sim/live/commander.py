@@ -8,8 +8,8 @@ import zmq
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.protocol import ProtocolError, decode_reply, pack
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire.protocol import ProtocolError, decode_reply, pack
+from fslp_rt.wire.sockets import connect
 
 _RETRY_AFTER = 1.0
 # Only a repeating script with no controller gets this far, and its old targets are stale.

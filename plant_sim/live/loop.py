@@ -9,11 +9,11 @@ from typing import Any
 
 import zmq
 
-from fslp_rt import protocol
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire import protocol
+from fslp_rt.wire.sockets import connect
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
 from plant_sim.live.commander import Commander

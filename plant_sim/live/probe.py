@@ -7,8 +7,8 @@ import zmq
 
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import bind_address, connect_address, is_endpoint, is_local
-from fslp_rt.protocol import MAX_INPUT_BYTES, decode_reply, pack
-from fslp_rt.service.sockets import new_socket
+from fslp_rt.wire.protocol import MAX_INPUT_BYTES, decode_reply, pack
+from fslp_rt.wire.sockets import new_socket
 
 
 class Probe:

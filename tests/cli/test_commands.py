@@ -8,8 +8,8 @@ import psutil
 import pytest
 from PIL import Image
 
-from fslp_rt import protocol
 from fslp_rt.cli.main import COMMANDS
+from fslp_rt.wire import protocol
 from tests.processes import ask_view, wait_for
 
 ROOT = Path(__file__).parents[2]

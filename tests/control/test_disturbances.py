@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.campaign import FAULTS, run_scene
 from fslp_rt.config import load_config
-from fslp_rt.solver.simplex import Simplex, Status
+from fslp_rt.solver.lp.simplex import Simplex, Status
 from plant_sim.audit import audit
 from tests.control.rig import NOISE, A, B, Rig, scene
 

@@ -18,7 +18,7 @@ import zmq
 
 import fslp_rt
 from fslp_rt.config import config_from_dict, config_to_dict, load_config
-from fslp_rt.service.ports import free_ports
+from fslp_rt.wire.ports import free_ports
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 from tests.processes import PATIENCE, wait_for

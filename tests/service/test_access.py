@@ -3,12 +3,12 @@ import stat
 import pytest
 import zmq
 
-from fslp_rt import protocol
 from fslp_rt.config import ConfigError, load_config
 from fslp_rt.service.access import check_access
-from fslp_rt.service.client import request
-from fslp_rt.service.keys import create_key_file
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import request
+from fslp_rt.wire.keys import create_key_file
+from fslp_rt.wire.sockets import connect
 from tests.processes import wait_for
 
 

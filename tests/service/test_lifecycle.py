@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fslp_rt.solver.compiler import cache_folder
+from fslp_rt.native.compiler import cache_folder
 from tests.processes import PATIENCE, wait_for
 
 UNSHARE = ["unshare", "--map-root-user", "--mount", "--pid", "--fork", "--kill-child"]
@@ -141,7 +141,7 @@ def test_two_starts_at_once_mend_a_corrupt_cache_and_one_gets_the_ports(site, tm
 
 def test_what_a_plant_needs_loads_no_solver():
     script = (
-        "import sys, fslp_rt.config, fslp_rt.protocol, fslp_rt.service.client, fslp_rt.cli.status;"
+        "import sys, fslp_rt.wire.client, plant_sim.live.loop, fslp_rt.cli.status;"
         "sys.exit(bool({'casadi', 'highspy'} & set(sys.modules)))"
     )
     assert subprocess.call([sys.executable, "-c", script], timeout=PATIENCE) == 0

@@ -11,14 +11,14 @@ import msgpack
 import pytest
 import zmq
 
-from fslp_rt import protocol
 from fslp_rt.config import config_from_dict
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.journal import JournalError, in_order, replay
-from fslp_rt.service.client import subscribe
+from fslp_rt.observers.rerun import JournalError, in_order, replay
 from fslp_rt.service.loop import Service
 from fslp_rt.service.server import open_server
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import subscribe
+from fslp_rt.wire.sockets import connect
 from tests.processes import PATIENCE, wait_for
 from tests.service.manual_plant import PERIOD
 

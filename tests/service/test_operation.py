@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from fslp_rt.service import scheduling
-from fslp_rt.service.ports import free_ports
+from fslp_rt.wire.ports import free_ports
 from tests.processes import PATIENCE, wait_for
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Linux scheduling calls")

@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 
 import zmq
 
-from fslp_rt import protocol
-from fslp_rt.service.client import subscribe
-from fslp_rt.service.sockets import connect
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import subscribe
+from fslp_rt.wire.sockets import connect
 from tests.processes import PATIENCE, wait_for
 
 TARGET = (0.5, -0.9)

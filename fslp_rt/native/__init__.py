@@ -1,0 +1,1 @@
+"""Compiles C, caches and loads it, and shares buffers with it."""

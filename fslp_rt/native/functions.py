@@ -1,0 +1,97 @@
+"""CasADi functions as generated C, called on fixed NumPy buffers."""
+
+import contextlib
+import functools
+import hashlib
+import json
+import sys
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.native.compiler import cache_folder, find_library, library_key, load_library
+
+# The C library's fmin and fmax are real calls; these compile to one instruction each.
+_INLINE_MIN_MAX = """#include <math.h>
+#define fmin(a, b) ((a) < (b) ? (a) : (b))
+#define fmax(a, b) ((a) > (b) ? (a) : (b))
+"""
+
+
+def compile_functions(
+    functions: Sequence[ca.Function], enabled: bool = True
+) -> tuple[list[ca.Function], bool]:
+    """Return the functions as compiled C and True, or unchanged and False."""
+    loaded = _compile(functions)[0] if enabled else None
+    return (list(functions), False) if loaded is None else (loaded, True)
+
+
+@functools.cache
+def compile_once(
+    build: Callable[..., Sequence[ca.Function]], enabled: bool, *sizes: Hashable
+) -> tuple[list[ca.Function], bool]:
+    """`compile_functions(build(*sizes))`, for a `build` that depends only on its package's source.
+
+    Building the expressions takes longer than all the rest of a start. So the cache also notes
+    which library this source and these sizes led to, and the next start goes straight there.
+    """
+    if not enabled:
+        return list(build(*sizes)), False
+    package = build.__module__.partition(".")[0]
+    recipe = (
+        f"{_source_digest(package)} {ca.__version__} {build.__module__}.{build.__name__}{sizes}"
+    )
+    note = cache_folder() / f"{library_key(recipe)}.json"
+    with contextlib.suppress(OSError, ValueError, TypeError, RuntimeError):
+        key, names = json.loads(note.read_text())
+        if (library := find_library(key)) is not None:
+            return [ca.external(name, str(library)) for name in names], True
+    functions = build(*sizes)
+    loaded, key = _compile(functions)
+    if loaded is None:
+        return list(functions), False
+    with contextlib.suppress(OSError):  # A missing or torn note only costs time.
+        note.write_text(json.dumps([key, [function.name() for function in functions]]))
+    return loaded, True
+
+
+def _compile(functions: Sequence[ca.Function]) -> tuple[list[ca.Function] | None, str]:
+    generator = ca.CodeGenerator("generated")
+    try:
+        for function in functions:
+            generator.add(function)
+    except RuntimeError:  # Some nodes, such as Python callbacks, have no C form.
+        return None, ""
+    source = _INLINE_MIN_MAX + generator.dump()
+    loaded = load_library(source, lambda path: [ca.external(f.name(), path) for f in functions])
+    return loaded, library_key(source)
+
+
+@functools.cache
+def _source_digest(package: str) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(sys.modules[package].__path__[0]).rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class BufferedFunction:
+    """Fill `inputs`, call `evaluate()`, read `outputs`: no conversion and no allocation.
+
+    Each buffer holds the nonzeros of its argument, column by column.
+    """
+
+    def __init__(self, function: ca.Function) -> None:
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        self._function = function
+        self._buffer, self.evaluate = function.buffer()
+        for index, array in enumerate(self.inputs):
+            self._buffer.set_arg(index, array.data)
+        for index, array in enumerate(self.outputs):
+            self._buffer.set_res(index, array.data)
+
+    def stats(self) -> dict[str, object]:
+        return self._buffer.stats()

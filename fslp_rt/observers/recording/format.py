@@ -1,0 +1,121 @@
+"""How wire messages are stored: JSON, in the subset of JSON Schema that Foxglove parses.
+
+That subset has no nulls and no lists of lists. So a nil is left out, and states and controls become
+objects with named members, which also gives plots their names.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fslp_rt.wire.counters import COUNTERS
+
+FORMAT_VERSION = 1
+METADATA = "fslp-rt"
+"""The name of the metadata record that opens a recording."""
+
+STATE_NAMES = ("cart", "rope", "angle", "cart_vel", "rope_vel", "angle_vel")
+CONTROL_NAMES = ("cart_acc", "rope_acc")
+
+Fields = dict[str, Any]
+
+
+def stored(topic: str, message: Mapping[str, Any]) -> Fields:
+    """A wire message in the shape of its topic's schema."""
+    fields = {name: value for name, value in message.items() if value is not None}
+    if topic == "trajectory":
+        fields["x"] = [_named(STATE_NAMES, x) for x in fields["x"]]
+        fields["u"] = [_named(CONTROL_NAMES, u) for u in fields["u"]]
+    elif topic in ("state", "status"):
+        for name in fields.keys() & {"x", "estimate"}:
+            fields[name] = _named(STATE_NAMES, fields[name])
+    return fields
+
+
+def _named(names: Iterable[str], values: Iterable[float | None]) -> dict[str, float]:
+    return {name: value for name, value in zip(names, values, strict=True) if value is not None}
+
+
+def _object(**properties: Fields) -> Fields:
+    return {"type": "object", "properties": properties}
+
+
+def _list(items: Fields) -> Fields:
+    return {"type": "array", "items": items}
+
+
+def _message(required: str, **properties: Fields) -> Fields:
+    return _object(v=_COUNT, **properties) | {"required": ["v", *required.split()]}
+
+
+_NUMBER, _COUNT = {"type": "number"}, {"type": "integer"}
+_TEXT, _FLAG = {"type": "string"}, {"type": "boolean"}
+_STATE = _object(**dict.fromkeys(STATE_NAMES, _NUMBER))
+_ANSWER = {
+    "run": _TEXT,
+    "state_seq": _COUNT,
+    "seq": _COUNT,
+    "mode": _TEXT,
+    "feasible": _FLAG,
+    "reaches_target": _FLAG,
+    "violation": _NUMBER,
+    "violated": _TEXT,
+}
+
+SCHEMAS = {
+    "state": _message(
+        "run seq t x", run=_TEXT, seq=_COUNT, t=_NUMBER, x=_STATE, trajectory_seq=_COUNT
+    ),
+    "trajectory": _message(
+        "run state_seq seq mode t x u feasible reaches_target",
+        **_ANSWER,
+        t=_list(_NUMBER),
+        x=_list(_STATE),
+        u=_list(_object(**dict.fromkeys(CONTROL_NAMES, _NUMBER))),
+    ),
+    "status": _message(
+        "session link counters",
+        **_ANSWER,
+        session=_TEXT,
+        uptime=_NUMBER,
+        link=_TEXT,
+        fault=_TEXT,
+        compiled=_FLAG,
+        period_ms=_NUMBER,
+        deadline_ms=_NUMBER,
+        target=_list(_NUMBER),
+        t=_NUMBER,
+        x=_STATE,
+        estimate=_STATE,
+        arrived=_FLAG,
+        end_t=_NUMBER,
+        answer_ms=_NUMBER,
+        iterations=_COUNT,
+        stop_reason=_TEXT,
+        refusal=_TEXT,
+        counters=_object(**dict.fromkeys(COUNTERS, _COUNT)),
+    ),
+    "command": _message(
+        "session op ok",
+        session=_TEXT,
+        t=_NUMBER,
+        op=_TEXT,
+        target=_list(_NUMBER),
+        ok=_FLAG,
+        error=_TEXT,
+        changed=_list(_TEXT),
+    ),
+    "config": _message("session config", session=_TEXT, config=_object()),
+    "journal": _message(
+        "session seq call",
+        session=_TEXT,
+        seq=_COUNT,
+        call=_TEXT,
+        config=_object(),
+        compiled=_FLAG,
+        state=_object(),
+        cut_at=_COUNT,
+        checksum=_COUNT,
+        target=_list(_NUMBER),
+        raised=_FLAG,
+    ),
+}

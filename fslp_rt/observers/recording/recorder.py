@@ -1,0 +1,76 @@
+"""Carries messages from a subscription into a recording."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+
+import zmq
+
+from fslp_rt.budget import Clock
+from fslp_rt.observers.recording.format import SCHEMAS, stored
+from fslp_rt.observers.recording.losses import Losses
+from fslp_rt.observers.recording.writer import RecordingWriter
+from fslp_rt.wire import protocol
+
+log = logging.getLogger(__name__)
+
+POLL_MS = 100
+# With the poll, this keeps what a kill can lose well under a second.
+_FLUSH_SECONDS = 0.4
+_DRAIN_SECONDS = 1.0
+
+
+class Recorder:
+    def __init__(
+        self, socket: zmq.Socket, writer: RecordingWriter, clock: Clock = time.monotonic
+    ) -> None:
+        self.losses = Losses()
+        self.unreadable = 0
+        self._socket = socket
+        self._writer = writer
+        self._clock = clock
+        self._told_of_missed_start = False
+        self._losses_told = 0
+        # A step of the system's clock must not disorder the file.
+        self._epoch_ns = time.time_ns() - time.monotonic_ns()
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        flushed_at = -math.inf
+        while not stopped():
+            if self._socket.poll(POLL_MS):
+                self._take()
+            if self._clock() - flushed_at >= _FLUSH_SECONDS:
+                flushed_at = self._clock()
+                self._writer.flush()
+                self._warn()
+        end = time.monotonic() + _DRAIN_SECONDS
+        while self._socket.poll(0) and time.monotonic() < end:
+            self._take()
+        self._warn()
+
+    def _take(self) -> None:
+        frames = self._socket.recv_multipart()
+        time_ns = self._epoch_ns + time.monotonic_ns()
+        try:
+            topic, message = protocol.unpack_published(frames)
+            fields = stored(topic, message)
+            if missing := [key for key in SCHEMAS[topic]["required"] if key not in fields]:
+                raise protocol.ProtocolError(f"a {topic} message has no {missing[0]}")
+            if not self.losses.is_repeat(topic, fields):
+                self.losses.note(topic, fields)
+                self._writer.add(topic, fields, time_ns)
+        except (ValueError, TypeError, KeyError) as error:
+            if not self.unreadable:
+                log.warning("skipping messages that cannot be read; the first: %r", error)
+            self.unreadable += 1
+
+    def _warn(self) -> None:
+        if self.losses.missed_start and not self._told_of_missed_start:
+            log.warning(
+                "the controller was already at work, so this part can be reported but not replayed"
+            )
+        self._told_of_missed_start = self.losses.missed_start
+        if (lost := self.losses.lost.total()) > self._losses_told:
+            log.warning("the recorder fell behind: %s", self.losses.describe())
+            self._losses_told = lost

@@ -1,0 +1,118 @@
+"""The report's pictures, as SVG whose size does not grow with the length of the run."""
+
+from io import BytesIO
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fslp_rt.config import Config
+from fslp_rt.observers.picture import BLUE, DARK, ORANGE, RED, STYLE, draw_scene, mark_target
+from fslp_rt.observers.report.run import Run
+from fslp_rt.values import Array
+
+SERIES = {
+    "cart": ("Cart position (m)", "cart_range"),
+    "rope": ("Rope length (m)", "rope_range"),
+    "cart_vel": ("Cart speed (m/s)", "max_cart_vel"),
+    "rope_vel": ("Rope speed (m/s)", "max_rope_vel"),
+    "cart_acc": ("Cart acceleration (m/s²)", "max_cart_acc"),
+    "rope_acc": ("Rope acceleration (m/s²)", "max_rope_acc"),
+    "angle": ("Sway angle (rad)", "max_angle"),
+    "angle_vel": ("Sway speed (rad/s)", ""),
+    "clearance": ("Clearance (m)", "load_radius"),
+    "answer_ms": ("Answer time (ms)", ""),
+}
+"""Each column's title, and the `[crane]` key that limits it."""
+
+_PALE_BLUE = "#7fb0d9"
+_BUCKETS = 1000
+_MOST_VECTOR_POINTS = 5000
+_BINS_TO_DEADLINE = 25
+
+
+@rc_context(STYLE)
+def path_chart(run: Run, rows: slice, config: Config) -> bytes:
+    figure, axes = _figure(5.2, 4.4)
+    columns = run.columns
+    path = np.column_stack([columns["load_x"][rows], columns["load_y"][rows]])
+    targets = np.column_stack([columns["target_x"][rows], columns["target_y"][rows]])
+    targets = np.unique(targets[np.isfinite(targets[:, 0])], axis=0)
+    draw_scene(axes, config, np.vstack([path, targets]))
+    breaks = [index - rows.start for index in run.breaks if rows.start < index < rows.stop]
+    many = len(path) > _MOST_VECTOR_POINTS
+    line = np.insert(path, breaks, np.nan, axis=0)
+    axes.plot(*line.T, color=BLUE, linewidth=0.6 if many else 1.8, rasterized=many)
+    axes.plot(*path[0], "o", color=BLUE)
+    mark_target(axes, targets)
+    return _svg(figure)
+
+
+@rc_context(STYLE)
+def histogram(run: Run) -> bytes:
+    figure, axes = _figure(5.2, 4.4)
+    times, deadlines = run.columns["answer_ms"], np.unique(run.columns["deadline_ms"])
+    # One long stall must not squeeze the rest into a single bar.
+    edge = max(1.2 * deadlines[-1], min(times.max(), 3 * deadlines[-1]))
+    width = deadlines[-1] / _BINS_TO_DEADLINE
+    edges = width * np.arange(edge // width + 2)
+    counts, _ = np.histogram(np.minimum(times, edge), edges)
+    colours = np.where(np.arange(len(counts)) < _BINS_TO_DEADLINE, BLUE, ORANGE)
+    axes.bar(edges[:-1], counts, 0.9 * width, align="edge", color=colours, log=True)
+    for deadline in deadlines:
+        axes.axvline(deadline, color=RED, linestyle="--", linewidth=1)
+    note = f"; the last bar holds all up to {times.max():.0f}" if times.max() > edge else ""
+    axes.set(xlabel=f"answer time (ms){note}", ylabel="answers (log scale)")
+    axes.set(xlim=(0, edges[-1]), ylim=(0.6, max(12, 1.3 * counts.max())))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    return _svg(figure)
+
+
+@rc_context(STYLE)
+def series_chart(run: Run, name: str) -> bytes:
+    figure, axes = _figure(5.2, 1.9)
+    times, values = run.columns["time"], run.columns[name]
+    title, limit = SERIES[name]
+    broken = (np.insert(column, run.breaks, np.nan) for column in (times, values))
+    style = "steps-post" if name.endswith("_acc") else "default"
+    colour = BLUE if len(times) <= _MOST_VECTOR_POINTS else _PALE_BLUE  # a line, or a band
+    axes.plot(*_outline(*broken), color=colour, linewidth=1.1, drawstyle=style)
+    if name == "answer_ms":
+        axes.plot(*_outline(times, run.columns["deadline_ms"]), "--", color=RED, linewidth=1)
+        axes.set_ylim(bottom=0)
+    for rows, config in run.stretches() if limit else ():
+        bound = getattr(config.crane, limit)
+        levels = [-bound, bound] if limit.startswith("max_") else bound
+        axes.hlines(levels, *times[rows][[0, -1]], color=RED, linestyle="--", linewidth=1)
+    axes.set_title(title, loc="left", color=DARK)
+    axes.set_xlabel("time (s)", labelpad=1)
+    axes.set_xlim(times[0], max(times[-1], times[0] + 0.1))
+    return _svg(figure)
+
+
+def _outline(times: Array, values: Array) -> tuple[Array, Array]:
+    """Fewer points with the same peaks: the lowest and the highest of each bucket."""
+    if len(times) <= 2 * _BUCKETS:
+        return times, values
+    starts = np.linspace(0, len(times), _BUCKETS, endpoint=False).astype(int)
+    # A restart is a NaN among the times; the line gets a gap after its bucket.
+    when = np.minimum.reduceat(times, starts)
+    extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    broken = np.flatnonzero(np.isnan(when))
+    when[broken] = np.fmin.reduceat(times, starts)[broken]
+    gaps = 2 * broken + 2
+    return np.insert(when.repeat(2), gaps, np.nan), np.insert(extremes.ravel(), gaps, np.nan)
+
+
+def _figure(width: float, height: float) -> tuple[Figure, Axes]:
+    """Fixed margins, in inches, line the charts up and spare a layout pass."""
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(0.72 / width, 0.42 / height, 1 - 0.12 / width, 1 - 0.25 / height)
+    return figure, figure.subplots()
+
+
+def _svg(figure: Figure) -> bytes:
+    buffer = BytesIO()
+    figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None})
+    return buffer.getvalue()

@@ -1,0 +1,79 @@
+"""Divides a run into moves: each lasts from a new target until the load rests there."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.config.schema import Pair
+from fslp_rt.observers.recording.format import Fields
+from fslp_rt.values import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    began: float
+    start: Pair
+    target: Pair
+    outcome: str
+    duration: float
+    min_clearance: float
+    peak_angle: float
+    slowest_answer_ms: float
+    late_answers: int
+    infeasible_answers: int
+
+
+@dataclass(slots=True)
+class _Span:
+    first: int
+    last: int
+    outcome: str = "unfinished"
+
+
+class MoveTracker:
+    def __init__(self) -> None:
+        self._spans: list[_Span] = []
+        self._under_way: _Span | None = None
+        self._target: list[float] | None = None
+
+    def note(self, row: int, status: Fields) -> None:
+        if self._under_way is not None:
+            self._under_way.last = row
+        if (target := status.get("target")) != self._target:
+            self._target, refusal = target, status.get("refusal")
+            self._end("replaced" if target else f"given up: {refusal}" if refusal else "stopped")
+            if target and not status["arrived"]:
+                self._under_way = _Span(row, row)
+                self._spans.append(self._under_way)
+        if status["arrived"]:
+            self._end("arrived")
+
+    def interrupt(self, outcome: str) -> None:
+        """A restart ends the move. If the target outlives it, a new move begins."""
+        self._end(outcome)
+        self._target = None
+
+    def moves(self, columns: Mapping[str, Array]) -> list[Move]:
+        return [_measured(span, columns) for span in self._spans]
+
+    def _end(self, outcome: str) -> None:
+        if self._under_way is not None:
+            self._under_way.outcome, self._under_way = outcome, None
+
+
+def _measured(span: _Span, columns: Mapping[str, Array]) -> Move:
+    part = {name: column[span.first : span.last + 1] for name, column in columns.items()}
+    first = {name: float(column[0]) for name, column in part.items()}
+    return Move(
+        began=first["time"],
+        start=(first["load_x"], first["load_y"]),
+        target=(first["target_x"], first["target_y"]),
+        outcome=span.outcome,
+        duration=float(part["time"][-1]) - first["time"],
+        min_clearance=float(np.fmin.reduce(part["clearance"])),
+        peak_angle=float(np.abs(part["angle"]).max()),
+        slowest_answer_ms=float(part["answer_ms"].max()),
+        late_answers=int((part["answer_ms"] > part["deadline_ms"]).sum()),
+        infeasible_answers=int((part["feasible"] == 0).sum()),
+    )

@@ -1,0 +1,199 @@
+"""Boils a recording down, as it streams by, to one row of numbers for each answer."""
+
+import math
+from array import array
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.observers.recording.format import CONTROL_NAMES, STATE_NAMES, Fields
+from fslp_rt.observers.recording.losses import Losses
+from fslp_rt.observers.recording.reader import Recorded, Recording, RecordingError
+from fslp_rt.observers.report.moves import Move, MoveTracker
+from fslp_rt.observers.scene import clearances, read_scene
+from fslp_rt.values import Array
+
+_COPIED = ("state_seq", "answer_ms", "deadline_ms", "iterations", "feasible", "arrived")
+_STREAMED = (
+    "time", "plant_time", *STATE_NAMES, *(f"measured_{name}" for name in STATE_NAMES),
+    *CONTROL_NAMES, "target_x", "target_y", *_COPIED,
+)  # fmt: skip
+NUMBERS = (*_STREAMED, "load_x", "load_y", "clearance")
+TEXTS = ("session", "run", "mode", "stop_reason")
+
+_get_copied, _get_texts = itemgetter(*_COPIED), itemgetter(*TEXTS)
+_get_state, _get_control = itemgetter(*STATE_NAMES), itemgetter(*CONTROL_NAMES)
+_get_identity = itemgetter("run", "state_seq", "seq")
+_UNKNOWN = (math.nan, math.nan)
+_UNMEASURED = dict.fromkeys(STATE_NAMES, math.nan)
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    text: str
+
+
+@dataclass
+class Run:
+    """Times count from the first answer, and keep rising across restarts."""
+
+    columns: dict[str, Array] = field(default_factory=dict)
+    """`NUMBERS`, with NaN for what is not known."""
+    texts: list[tuple[str, ...]] = field(default_factory=list)
+    """`TEXTS`, for each answer."""
+    scenes: list[tuple[int, Config]] = field(default_factory=list)
+    """Each scene, with the index of its first answer."""
+    breaks: list[int] = field(default_factory=list)
+    """The indices of the answers that follow a restart."""
+    moves: list[Move] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    configs: list[Fields] = field(default_factory=list)
+    losses: Losses = field(default_factory=Losses)
+    began_ns: int = 0
+
+    def stretches(self) -> list[tuple[slice, Config]]:
+        """The answers that were given in each scene."""
+        ends = [start for start, _ in self.scenes[1:]] + [len(self.texts)]
+        pairs = zip(self.scenes, ends, strict=False)
+        return [(slice(start, end), config) for (start, config), end in pairs if end > start]
+
+    def between(self, start: float, end: float) -> "Run":
+        """The part from `start` to `end`, with the whole figures of each move that reaches in."""
+        times = self.columns["time"]
+        first, stop = int(times.searchsorted(start)), int(times.searchsorted(end, "right"))
+        if first >= stop:
+            raise RecordingError(
+                f"no answer lies from {start:g} to {end:g} s: the run lasts {times[-1]:g} s"
+            )
+        return replace(
+            self,
+            columns={name: column[first:stop] for name, column in self.columns.items()},
+            texts=self.texts[first:stop],
+            scenes=[(max(0, row - first), scene) for row, scene in self.scenes if row < stop],
+            breaks=[row - first for row in self.breaks if first < row < stop],
+            moves=[m for m in self.moves if start - m.duration <= m.began <= end],
+            events=[event for event in self.events if start <= event.time <= end],
+        )
+
+
+def read_run(recording: Recording) -> Run:
+    digest = _Digest()
+    for message in recording.messages(planned_states=False):
+        try:
+            digest.take(message)
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+            problem = f"{recording.path} has a {message.topic} message that is not understood"
+            raise RecordingError(f"{problem}: {error!r}") from None
+    run = digest.finish()
+    if not run.texts:
+        cause = recording.damage or "no plant was running while it was made"
+        raise RecordingError(f"{recording.path} holds no answer to report: {cause}")
+    return run
+
+
+class _Digest:
+    def __init__(self) -> None:
+        self._run = Run()
+        self._numbers = array("d")
+        self._labels: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self._moves = MoveTracker()
+        self._trajectory: Fields = {}
+        self._status: Fields = {}
+        self._answer: Recorded | None = None
+        self._time = self._offset = 0.0
+
+    def take(self, message: Recorded) -> None:
+        topic, fields, time_ns = message
+        self._run.began_ns = self._run.began_ns or time_ns
+        self._run.losses.note(topic, fields)
+        if topic == "trajectory":
+            self._trajectory = fields
+        elif topic == "status":
+            self._take_status(message)
+        elif topic == "config":
+            self._take_config(fields["config"])
+        elif topic == "command":
+            self._take_command(fields)
+
+    def finish(self) -> Run:
+        run, table = self._run, np.frombuffer(self._numbers).reshape(-1, len(_STREAMED))
+        run.columns = columns = dict(zip(_STREAMED, table.T, strict=True))
+        x = columns["load_x"] = columns["cart"] + columns["rope"] * np.sin(columns["angle"])
+        y = columns["load_y"] = -columns["rope"] * np.cos(columns["angle"])
+        columns["clearance"] = np.full(len(table), np.nan)
+        for rows, config in run.stretches():
+            columns["clearance"][rows] = clearances(config, x[rows], y[rows])
+        run.moves = self._moves.moves(columns)
+        return run
+
+    def _take_config(self, published: Fields) -> None:
+        run, config = self._run, read_scene(published)
+        if run.configs[-1:] != [published]:
+            run.configs.append(published)
+        if not run.scenes or run.scenes[-1][1] != config:
+            run.scenes.append((len(run.texts) if run.scenes else 0, config))
+
+    def _take_command(self, command: Fields) -> None:
+        if not command["ok"]:
+            self._event(f"{command['op']} refused: {command['error']}")
+        elif command["op"] == "reload":
+            self._event(f"reloaded: {', '.join(command['changed']) or 'nothing'} changed")
+        elif command["op"] == "stop":
+            self._event("stop commanded")
+
+    def _take_status(self, message: Recorded) -> None:
+        status, before = message.fields, self._status
+        self._status = status
+        if status["link"] == "silent" and before.get("link") == "live":
+            self._event("the plant fell silent")
+        if status.get("fault") and status["fault"] != before.get("fault"):
+            self._event(f"controller fault: {status['fault']}")
+        # A status is repeated while nothing new is answered.
+        is_new = status.get("seq") != before.get("seq") or status["session"] != before.get(
+            "session"
+        )
+        if "seq" in status and is_new:
+            self._advance(message)
+            self._add_answer(status)
+
+    def _advance(self, answer: Recorded) -> None:
+        """Follow the plant's clock, and bridge a restart with the recorder's."""
+        status, last = answer.fields, self._answer
+        self._answer = answer
+        if last is None:
+            self._offset = -status["t"]
+        elif restarted := _restarted(last.fields, status):
+            pause = max(0.0, (answer.time_ns - last.time_ns) / 1e9)
+            self._offset = self._time + pause - status["t"]
+            self._run.breaks.append(len(self._run.texts))
+            self._run.events.append(Event(self._time + pause, f"the {restarted} restarted"))
+            self._moves.interrupt(f"the {restarted} restarted")
+        self._time = status["t"] + self._offset
+
+    def _add_answer(self, status: Fields) -> None:
+        plan = self._trajectory
+        own_plan = plan and _get_identity(plan) == _get_identity(status)
+        target_x, target_y = status.get("target", _UNKNOWN)
+        self._numbers.fromlist(
+            [
+                *(self._time, status["t"], *_get_state(status["estimate"])),
+                *_get_state(_UNMEASURED | status["x"]),
+                *(_get_control(plan["u"][0]) if own_plan else _UNKNOWN),
+                *(target_x, target_y, *_get_copied(status)),
+            ]
+        )
+        self._moves.note(len(self._run.texts), status)
+        labels = _get_texts(status)
+        self._run.texts.append(self._labels.setdefault(labels, labels))
+
+    def _event(self, text: str) -> None:
+        self._run.events.append(Event(self._time, text))
+
+
+def _restarted(before: Fields, status: Fields) -> str:
+    if status["session"] != before["session"]:
+        return "controller"
+    return "plant" if status["run"] != before["run"] or status["t"] <= before["t"] else ""

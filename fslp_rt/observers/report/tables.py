@@ -1,0 +1,67 @@
+"""A run as CSV."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import orjson
+
+from fslp_rt.observers.report.run import NUMBERS, TEXTS, Run
+
+_MOVE_COLUMNS = (
+    "move", "time", "start_x", "start_y", "target_x", "target_y", "outcome", "duration",
+    "min_clearance", "peak_angle", "slowest_answer_ms", "late_answers", "infeasible_answers",
+)  # fmt: skip
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_SEPARATORS = re.compile(r"[;\x00-\x1f]")
+
+_ROWS_AT_ONCE = 4096
+
+
+def write_answers(run: Run, path: Path) -> None:
+    ending = lru_cache(1024)(_line)
+    rows = zip(_number_lines(run), run.texts, strict=True)
+    _write(path, NUMBERS + TEXTS, (f"{numbers},{ending(texts)}" for numbers, texts in rows))
+
+
+def write_moves(run: Run, path: Path) -> None:
+    rows = (
+        (
+            *(number, move.began, *move.start, *move.target, move.outcome, move.duration),
+            *(move.min_clearance, move.peak_angle, move.slowest_answer_ms),
+            *(move.late_answers, move.infeasible_answers),
+        )
+        for number, move in enumerate(run.moves, 1)
+    )
+    _write(path, _MOVE_COLUMNS, map(_line, rows))
+
+
+def _number_lines(run: Run) -> Iterator[str]:
+    """By way of JSON, whose encoder prints floats far faster than Python does."""
+    for start in range(0, len(run.texts), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        block = np.column_stack([run.columns[name][rows] for name in NUMBERS])
+        text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        yield from text[2:-2].replace("null", "").replace(".0,", ",").split("],[")
+
+
+def _write(path: Path, header: Sequence[str], lines: Iterable[str]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        file.write(",".join(header) + "\r\n")
+        file.writelines(lines)
+
+
+def _line(cells: Sequence[float | str]) -> str:
+    return ",".join(map(_cell, cells)) + "\r\n"
+
+
+def _cell(value: float | str) -> str:
+    if not isinstance(value, str):
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    # A spreadsheet would run some texts as formulas, and may split cells at ";" or a tab.
+    text = _SEPARATORS.sub(" ", value)
+    guard = "'" if text.lstrip(' "').startswith(_FORMULA_STARTS) else ""
+    return '"' + guard + text.replace('"', '""') + '"'

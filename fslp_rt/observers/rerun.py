@@ -1,0 +1,131 @@
+"""Makes a journal's calls again, on a fresh Controller."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from fslp_rt.budget import Budget
+from fslp_rt.config import Config, ConfigError, config_from_dict
+from fslp_rt.control.controller import Controller
+from fslp_rt.pacer import Pacer
+from fslp_rt.values import Answer, Measurement, RefusedError
+from fslp_rt.wire.protocol import OPENING_ENTRIES, Entry, checksum, read_state
+
+log = logging.getLogger(__name__)
+
+
+class JournalError(ValueError):
+    """A journal that cannot be replayed any further."""
+
+
+@dataclass(frozen=True, slots=True)
+class ReplayedStep:
+    measurement: Measurement
+    answer: Answer
+    identical: bool
+    """The trajectory has the checksum of the one that was sent live."""
+
+
+def in_order(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Each session's entries from its first, once each, however a subscriber received them."""
+    session, expected = None, 0
+    early: dict[int, Entry] = {}
+    for entry in entries:
+        if entry["session"] != session:
+            if early:
+                break
+            session, expected = entry["session"], 0
+        if entry["seq"] >= expected:
+            early[entry["seq"]] = entry
+        while expected in early:
+            yield early.pop(expected)
+            expected += 1
+        if len(early) > OPENING_ENTRIES:
+            break
+    if early and expected:
+        raise JournalError(f"journal entries {expected} to {min(early) - 1} were lost")
+    if early:
+        raise JournalError(
+            f"journal entries 0 to {min(early) - 1} came before the recording began; "
+            "start the recorder before the controller or before the plant"
+        )
+
+
+def replay(
+    entries: Iterable[Entry], adjust: Callable[[Config], Config] = lambda config: config
+) -> Iterator[ReplayedStep]:
+    """Feed each session to a fresh Controller. `adjust` may change each config on its way in."""
+    for entry in in_order(entries):
+        if entry["call"] == "start":
+            repeater = _Repeater(entry, adjust)
+        elif step := repeater.repeat(entry):
+            yield step
+
+
+class _Repeater:
+    def __init__(self, start: Entry, adjust: Callable[[Config], Config]) -> None:
+        self._adjust = adjust
+        self._compiled = start["compiled"]
+        self._pacer: Pacer | None = None
+        self._controller = Controller(self._adopt(start))
+        if self._compiled and not self._controller.compiled:
+            log.warning("the run used compiled functions and the replay does not")
+
+    def repeat(self, entry: Entry) -> ReplayedStep | None:
+        try:
+            return self._call(entry)
+        except (JournalError, ConfigError):
+            raise
+        except Exception as error:
+            if entry.get("raised"):
+                return None  # as it did live
+            if not isinstance(error, RefusedError):
+                raise JournalError(f"journal entry {entry['seq']} raised {error!r}") from error
+            log.warning("the replay refuses a target that was taken live: %s", error)
+            return None
+
+    def _call(self, entry: Entry) -> ReplayedStep | None:
+        controller, pacer = self._controller, self._pacer
+        match entry["call"]:
+            case "step":
+                return self._step(entry)
+            case "prepare":
+                controller.prepare(pacer.idle_budget() if pacer else _recorded_budget(entry))
+            case "move":
+                controller.move((entry["target"][0], entry["target"][1]))
+            case "stop":
+                controller.stop()
+            case "retune":
+                controller.retune(self._adopt(entry))
+            case "reset":
+                controller.reset()
+            case call:
+                raise JournalError(f"journal entry {entry['seq']} has the unknown call {call!r}")
+        return None
+
+    def _step(self, entry: Entry) -> ReplayedStep:
+        measurement, pacer = read_state(entry["state"]), self._pacer
+        budget = pacer.answer_budget(time.perf_counter()) if pacer else _recorded_budget(entry)
+        answer = self._controller.step(measurement, budget)
+        if pacer:
+            pacer.sent()
+        identical = checksum(answer.trajectory) == entry.get("checksum")
+        return ReplayedStep(measurement, answer, identical)
+
+    def _adopt(self, entry: Entry) -> Config:
+        try:
+            recorded = config_from_dict(entry["config"])
+        except ConfigError as error:
+            raise JournalError(f"this version cannot use the recorded config: {error}") from None
+        if not self._compiled:
+            recorded = replace(recorded, solver=replace(recorded.solver, compile=False))
+        config = self._adjust(recorded)
+        # The recorded cuts belong to the recorded deadline; another one needs a real clock.
+        same_deadline = config.controller.deadline_ms == recorded.controller.deadline_ms
+        self._pacer = None if same_deadline else Pacer(config.controller)
+        return config
+
+
+def _recorded_budget(entry: Entry) -> Budget:
+    return Budget.replaying(entry.get("cut_at"))

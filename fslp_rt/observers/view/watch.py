@@ -1,0 +1,122 @@
+"""Keeps the last seconds of what the controller says, for pages to fetch at their own pace."""
+
+import itertools
+import logging
+import math
+import threading
+import time
+import uuid
+from collections import deque
+from dataclasses import asdict
+from typing import Any
+
+import zmq
+
+from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.observers.scene import read_scene
+from fslp_rt.wire import protocol
+
+log = logging.getLogger(__name__)
+
+TOPICS = (protocol.STATUS, protocol.TRAJECTORY, protocol.CONFIG)
+WINDOW = 10.0
+"""The seconds of history that the page shows."""
+# The controller sends at least four statuses a second.
+_SILENCE = 1.5
+_POLL_MS = 100
+
+Fields = dict[str, Any]
+
+
+class Watch:
+    """Its memory is bounded, and it never waits for a page."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._outline: Fields | None = None
+        self._scene: Scene | None = None
+        self._status: Fields = {}
+        self._plan: Fields = {}
+        self._heard_at = -math.inf
+        self._samples: deque[Fields] = deque()
+        self._count = 0
+        self._epoch = uuid.uuid4().hex
+
+    def follow(self, socket: zmq.Socket, stopped: threading.Event) -> None:
+        warned = False
+        while not stopped.is_set():
+            if not socket.poll(_POLL_MS):
+                continue
+            try:
+                self.take(*protocol.unpack_published(socket.recv_multipart()))
+            except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+                if not warned:
+                    log.warning("skipping messages that cannot be read; the first: %r", error)
+                warned = True
+
+    def take(self, topic: str, fields: Fields) -> None:
+        with self._lock:
+            if topic == "trajectory":
+                self._plan = {key: fields[key] for key in ("run", "seq", "t", "x", "u")}
+            elif topic == "status":
+                self._take_status(fields)
+            elif topic == "config":
+                self._take_config(fields["config"])
+
+    def news(self, epoch: str, after: int) -> Fields:
+        """What a page lacks that has the first `after` samples of `epoch`.
+
+        The epoch changes whenever the page must drop what it has: at any restart, or a new scene.
+        """
+        with self._lock:
+            known = epoch == self._epoch
+            missing = max(0, self._count - after) if known else len(self._samples)
+            news = {
+                "epoch": self._epoch,
+                "count": self._count,
+                "samples": list(itertools.islice(reversed(self._samples), missing))[::-1],
+                "connected": time.monotonic() - self._heard_at < _SILENCE,
+                "status": self._status or None,
+                "plan": self._plan if self._samples and self._plan else None,
+            }
+            return news if known else news | {"scene": self._outline, "window": WINDOW}
+
+    def _take_config(self, published: Fields) -> None:
+        config = read_scene(published)
+        obstacles = [obstacle.vertices for obstacle in config.obstacles]
+        outline = {**asdict(config.crane), "obstacles": obstacles}
+        if outline != self._outline:
+            self._outline, self._scene = outline, Scene(config.crane, config.obstacles)
+            self._begin_epoch()
+
+    def _take_status(self, status: Fields) -> None:
+        before, samples = self._status, self._samples
+        restarted = any(status[key] != before.get(key) for key in ("session", "run"))
+        sample = None
+        if status["seq"] is not None and (restarted or status["seq"] != before["seq"]):
+            sample = self._sample(status)
+        if restarted or (sample and samples and sample["t"] <= samples[-1]["t"]):
+            self._begin_epoch()
+        if sample:
+            samples.append(sample)
+            self._count += 1
+            while samples[0]["t"] < sample["t"] - WINDOW:
+                samples.popleft()
+        self._status, self._heard_at = status, time.monotonic()
+
+    def _sample(self, status: Fields) -> Fields:
+        own = all(self._plan.get(key) == status[key] for key in ("run", "seq"))
+        scene, clearance = self._scene, None
+        if scene is not None and len(scene.polygons):
+            clearance = scene.room(payload(status["estimate"])) + scene.crane.load_radius
+        return {
+            "t": float(status["t"]),
+            "x": status["estimate"],
+            "u": self._plan["u"][0] if own else None,
+            "answer_ms": status["answer_ms"],
+            "clearance": clearance,
+        }
+
+    def _begin_epoch(self) -> None:
+        self._samples.clear()
+        self._count, self._epoch = 0, uuid.uuid4().hex

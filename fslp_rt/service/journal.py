@@ -1,0 +1,87 @@
+"""A numbered record of every call into a Controller, from which a run can be repeated exactly.
+
+Entries are maps of plain values, as they go on the wire; docs/protocol.md lists their keys.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from fslp_rt.budget import Budget
+from fslp_rt.config import Config, config_to_dict
+from fslp_rt.config.loader import without_secrets
+from fslp_rt.control.controller import Controller
+from fslp_rt.values import Answer, Measurement
+from fslp_rt.wire.protocol import Entry, checksum, state_fields
+
+
+class JournaledController:
+    """Passes each call on to a newly built Controller, and notes it."""
+
+    def __init__(self, controller: Controller, config: Config, session: str) -> None:
+        self._controller = controller
+        self._session = session
+        self._entries: list[Entry] = []
+        self._count = 0
+        self._note("start", config=_shareable(config), compiled=controller.compiled)
+
+    @property
+    def compiled(self) -> bool:
+        return self._controller.compiled
+
+    @property
+    def target(self) -> tuple[float, float] | None:
+        return self._controller.target
+
+    def take_entries(self) -> list[Entry]:
+        """The entries made since the last time."""
+        entries, self._entries = self._entries, []
+        # Put off until now, so that it does not delay the answer.
+        for entry in entries:
+            if "state" in entry:
+                entry["state"] = state_fields(entry["state"])
+            if "checksum" in entry:
+                entry["checksum"] = checksum(entry["checksum"])
+        return entries
+
+    def step(self, measurement: Measurement, budget: Budget) -> Answer:
+        entry = self._note("step", state=measurement)
+        answer: Answer = self._run(entry, budget, self._controller.step, measurement, budget)
+        entry["checksum"] = answer.trajectory
+        return answer
+
+    def prepare(self, budget: Budget) -> None:
+        self._run(self._note("prepare"), budget, self._controller.prepare, budget)
+
+    def move(self, target: tuple[float, float]) -> None:
+        self._run(self._note("move", target=list(target)), None, self._controller.move, target)
+
+    def stop(self) -> None:
+        self._run(self._note("stop"), None, self._controller.stop)
+
+    def retune(self, config: Config) -> None:
+        entry = self._note("retune", config=_shareable(config))
+        self._run(entry, None, self._controller.retune, config)
+
+    def reset(self) -> None:
+        self._run(self._note("reset"), None, self._controller.reset)
+
+    def _note(self, call: str, **arguments: Any) -> Entry:
+        entry = {"session": self._session, "seq": self._count, "call": call, **arguments}
+        self._entries.append(entry)
+        self._count += 1
+        return entry
+
+    @staticmethod
+    def _run(entry: Entry, budget: Budget | None, call: Callable[..., Any], *values: Any) -> Any:
+        try:
+            return call(*values)
+        except Exception:
+            entry["raised"] = True
+            raise
+        finally:
+            if budget is not None:
+                entry["cut_at"] = budget.cut_at
+
+
+def _shareable(config: Config) -> dict[str, Any]:
+    return config_to_dict(without_secrets(config))

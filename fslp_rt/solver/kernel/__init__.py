@@ -1,0 +1,1 @@
+"""The solver's hand-written C, which condenses the LP, and its binding."""

@@ -1,0 +1,1 @@
+"""`nlpsol`: its arguments, the search for a feasible point, and its verdicts."""

@@ -1,0 +1,1 @@
+"""The trust-region LP, on HiGHS."""

@@ -1,0 +1,1 @@
+"""Messages, client sockets and keys. Loads no solver."""

@@ -1,0 +1,294 @@
+"""The messages on the wire: msgpack maps of plain values. See docs/protocol.md."""
+
+import math
+import reprlib
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from fslp_rt.values import Answer, Array, Measurement, Trajectory
+
+VERSION = 1
+
+# ZeroMQ subscribes by prefix, so no topic may begin with another.
+STATE = b"state"
+TRAJECTORY = b"trajectory"
+STATUS = b"status"
+COMMAND = b"command"
+CONFIG = b"config"
+JOURNAL = b"journal"
+TOPICS = (STATE, TRAJECTORY, STATUS, COMMAND, CONFIG, JOURNAL)
+
+OPENING_ENTRIES = 256
+"""Until a journal is longer than this, the service repeats it for each new subscriber."""
+
+Entry = dict[str, Any]
+"""One message of the journal."""
+
+OPS = ("move", "stop", "status", "config", "reload")
+
+MAX_INPUT_BYTES = 8 * 1024
+"""For what the controller reads: a state or a command."""
+MAX_OUTPUT_BYTES = 2 * 1024 * 1024
+"""For what the controller sends."""
+MAX_INTERVALS = 16_384
+MAX_RUN_LENGTH = 128
+
+_MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
+_MAX_MAGNITUDE = 1e6
+_STATE_LIMITS = {
+    "cart": 1e5,
+    "rope": 1e5,
+    "angle": 10.0,
+    "cart_vel": 1e3,
+    "rope_vel": 1e3,
+    "angle_vel": 1e3,
+}
+
+
+class ProtocolError(ValueError):
+    """A message that breaks the protocol; the text says how."""
+
+
+class VersionError(ProtocolError):
+    """A message of another protocol version."""
+
+
+@dataclass(frozen=True, slots=True)
+class TrajectoryMessage:
+    run: str
+    state_seq: int
+    seq: int
+    mode: str
+    trajectory: Trajectory
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    op: str
+    target: tuple[float, float] | None = None
+
+
+def pack(fields: Mapping[str, Any]) -> bytes:
+    """Any message: the fields, with the version."""
+    payload: bytes = msgpack.packb({"v": VERSION, **fields}, default=_plain, buf_size=4096)
+    return payload
+
+
+def unpack(payload: bytes, max_bytes: int = MAX_OUTPUT_BYTES) -> dict[str, Any]:
+    """The fields of any message of this version."""
+    if len(payload) > max_bytes:
+        raise ProtocolError(f"the message has {len(payload)} bytes; at most {max_bytes} may come")
+    try:
+        fields = msgpack.unpackb(payload, strict_map_key=False)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
+        raise ProtocolError("the message is not valid msgpack") from None
+    if not isinstance(fields, dict):
+        raise ProtocolError("the message is not a msgpack map")
+    version = fields.get("v")
+    if isinstance(version, bool) or version != VERSION:
+        raise VersionError(f"v must be {VERSION}, not {reprlib.repr(version)}")
+    return fields
+
+
+def unpack_published(frames: list[bytes]) -> tuple[str, dict[str, Any]]:
+    """The topic and the fields of a message that a subscriber received."""
+    if len(frames) != 2 or frames[0] not in TOPICS:
+        raise ProtocolError("a message must be two frames: a known topic, then the map")
+    return frames[0].decode(), unpack(frames[1])
+
+
+def state_fields(measurement: Measurement) -> dict[str, Any]:
+    fields = {
+        "run": measurement.run,
+        "seq": measurement.seq,
+        "t": measurement.t,
+        "x": list(measurement.x),
+    }
+    if measurement.trajectory_seq is not None:
+        fields["trajectory_seq"] = measurement.trajectory_seq
+    return fields
+
+
+def read_state(fields: Mapping[str, Any]) -> Measurement:
+    values = fields.get("x")
+    if not isinstance(values, list) or len(values) != len(_STATE_LIMITS):
+        raise _bad("x", values, "a list of 6 numbers")
+    x = tuple(
+        None if value is None and name.endswith("_vel") else _number(value, f"{name} in x", limit)
+        for value, (name, limit) in zip(values, _STATE_LIMITS.items(), strict=True)
+    )
+    if values[1] <= 0:
+        raise _bad("rope in x", values[1], "above 0")
+    reports_seq = fields.get("trajectory_seq") is not None
+    return Measurement(
+        run=_run(fields),
+        seq=_count(fields, "seq"),
+        t=_number(fields.get("t"), "t", _MAX_TIME),
+        x=x,
+        trajectory_seq=_count(fields, "trajectory_seq") if reports_seq else None,
+    )
+
+
+def encode_state(measurement: Measurement) -> bytes:
+    return pack(state_fields(measurement))
+
+
+def decode_state(payload: bytes) -> Measurement:
+    return read_state(unpack(payload, MAX_INPUT_BYTES))
+
+
+def reported_violation(trajectory: Trajectory) -> float:
+    """A breach too large to measure, NaN included, goes out as the largest number allowed."""
+    return float(trajectory.violation) if trajectory.violation < _MAX_MAGNITUDE else _MAX_MAGNITUDE
+
+
+def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
+    trajectory = message.trajectory
+    return {
+        "run": message.run,
+        "state_seq": message.state_seq,
+        "seq": message.seq,
+        "mode": message.mode,
+        "t": trajectory.t.tolist(),
+        "x": trajectory.x.tolist(),
+        "u": trajectory.u.tolist(),
+        "feasible": bool(trajectory.feasible),
+        "reaches_target": bool(trajectory.reaches_target),
+        "violation": reported_violation(trajectory),
+        "violated": trajectory.violated,
+    }
+
+
+def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
+    """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
+    trajectory = answer.trajectory
+    message = TrajectoryMessage(
+        measurement.run, measurement.seq, answer.seq, answer.mode, trajectory
+    )
+    fields = trajectory_fields(message)
+    if not math.isfinite(sum(map(sum, [fields["t"], *fields["x"], *fields["u"]]))):
+        raise ProtocolError("the trajectory is not finite")
+    return pack(fields)
+
+
+def decode_trajectory(payload: bytes) -> TrajectoryMessage:
+    fields = unpack(payload)
+    controls = fields.get("u")
+    if not isinstance(controls, list) or not 1 <= len(controls) <= MAX_INTERVALS:
+        raise _bad("u", controls, f"a list of 1 to {MAX_INTERVALS} controls")
+    intervals = len(controls)
+    t = _array(fields, "t", (intervals + 1,), _MAX_TIME)
+    if not (np.diff(t) > 0).all():
+        raise ProtocolError("t must rise")
+    trajectory = Trajectory(
+        t=t,
+        x=_array(fields, "x", (intervals + 1, 6), _MAX_MAGNITUDE),
+        u=_array(fields, "u", (intervals, 2), _MAX_MAGNITUDE),
+        feasible=_flag(fields, "feasible"),
+        reaches_target=_flag(fields, "reaches_target"),
+        violation=_number(fields.get("violation", 0.0), "violation", _MAX_MAGNITUDE),
+        violated=_text(fields.get("violated", ""), "violated"),
+    )
+    return TrajectoryMessage(
+        run=_run(fields),
+        state_seq=_count(fields, "state_seq"),
+        seq=_count(fields, "seq"),
+        mode=_text(fields.get("mode"), "mode"),
+        trajectory=trajectory,
+    )
+
+
+def checksum(trajectory: Trajectory) -> int:
+    """By which the journal tells whether a replayed trajectory is the one that was sent."""
+    return zlib.crc32(trajectory.t.tobytes() + trajectory.x.tobytes() + trajectory.u.tobytes())
+
+
+def command_fields(command: Command) -> dict[str, Any]:
+    if command.target is None:
+        return {"op": command.op}
+    return {"op": command.op, "target": list(command.target)}
+
+
+def decode_command(payload: bytes) -> Command:
+    fields = unpack(payload, MAX_INPUT_BYTES)
+    op, target = fields.get("op"), fields.get("target")
+    if op not in OPS:
+        raise _bad("op", op, "one of " + ", ".join(OPS))
+    if op != "move":
+        return Command(op)
+    if not isinstance(target, list) or len(target) != 2:
+        raise _bad("target", target, "[x, y]")
+    x, y = (_number(value, "each number in target", _MAX_MAGNITUDE) for value in target)
+    return Command(op, (x, y))
+
+
+def decode_reply(payload: bytes) -> dict[str, Any]:
+    fields = unpack(payload)
+    if not _flag(fields, "ok"):
+        _text(fields.get("error"), "error")
+    return fields
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"cannot send a {type(value).__name__}")
+
+
+def _number(value: Any, name: str, limit: float) -> float:
+    # NaN fails the comparison too.
+    if type(value) not in (int, float) or not abs(value) <= limit:
+        raise _bad(name, value, f"a number within ±{limit:g}")
+    return float(value)
+
+
+def _count(fields: Mapping[str, Any], name: str) -> int:
+    value = fields.get(name)
+    # JavaScript, Lua and MATLAB send whole numbers as floats.
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is not int or not 0 <= value < 2**63:
+        raise _bad(name, value, "a whole number from 0")
+    return value
+
+
+def _flag(fields: Mapping[str, Any], name: str) -> bool:
+    value = fields.get(name)
+    if not isinstance(value, bool):
+        raise _bad(name, value, "true or false")
+    return value
+
+
+def _text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise _bad(name, value, "a string")
+    return value
+
+
+def _run(fields: Mapping[str, Any]) -> str:
+    run = fields.get("run")
+    if not isinstance(run, str) or not 1 <= len(run) <= MAX_RUN_LENGTH:
+        raise _bad("run", run, f"a string of 1 to {MAX_RUN_LENGTH} characters")
+    return run
+
+
+def _array(fields: Mapping[str, Any], name: str, shape: tuple[int, ...], limit: float) -> Array:
+    try:
+        array = np.array(fields.get(name))
+    except (ValueError, TypeError):
+        array = np.empty(0)
+    if array.shape != shape or array.dtype.kind not in "fiu":
+        raise ProtocolError(f"{name} must hold {' by '.join(map(str, shape))} numbers")
+    array = array.astype(np.float64, copy=False)
+    if not (np.abs(array) <= limit).all():
+        raise ProtocolError(f"{name} must hold numbers within ±{limit:g}")
+    return array
+
+
+def _bad(name: str, value: object, allowed: str) -> ProtocolError:
+    return ProtocolError(f"{name} must be {allowed}, not {reprlib.repr(value)}")

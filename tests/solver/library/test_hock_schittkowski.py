@@ -1,0 +1,51 @@
+import functools
+
+import casadi as ca
+import pytest
+
+from benchmarks.hock_schittkowski import reaches_optimum
+from benchmarks.hock_schittkowski_problems import PROBLEMS
+from fslp_rt import nlpsol
+from tests.solver.library.support import lagrangian_gradient, violation
+
+# Two curved valleys, and a solution with no multipliers.
+OUT_OF_REACH = {1: "iteration_limit", 38: "iteration_limit", 13: "stalled"}
+
+
+@functools.cache
+def solved(number):
+    nlp, arguments = PROBLEMS[number].pose()
+    return nlp, arguments, nlpsol(nlp, {"max_iterations": 400})(**arguments)
+
+
+@pytest.mark.parametrize("number", sorted(PROBLEMS.keys() - OUT_OF_REACH.keys()))
+def test_the_published_optimum_is_reached(number):
+    nlp, arguments, result = solved(number)
+    assert result.status == "optimal"
+    assert reaches_optimum(PROBLEMS[number], result)
+    assert violation(nlp, arguments, result.x) <= 1e-8
+    assert lagrangian_gradient(nlp, arguments, result) < 1e-3
+
+
+@pytest.mark.parametrize("number", OUT_OF_REACH)
+def test_a_missed_optimum_is_not_called_optimal(number):
+    nlp, arguments, result = solved(number)
+    assert not reaches_optimum(PROBLEMS[number], result)
+    assert result.status == OUT_OF_REACH[number]
+    assert result.feasible and violation(nlp, arguments, result.x) <= 1e-8
+
+
+@pytest.mark.parametrize("number", [14, 71, 78])
+def test_mx_gives_the_point_and_the_multipliers_that_ipopt_does(number):
+    nlp, arguments = PROBLEMS[number].pose(ca.MX)
+    quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    expected = ca.nlpsol("reference", "ipopt", nlp, quiet)(**arguments)
+    result = nlpsol(nlp)(**arguments)
+    for name in ("x", "lam_x", "lam_g"):
+        assert getattr(result, name) == pytest.approx(expected[name].full().ravel(), abs=1e-3)
+
+
+def test_restoration_follows_curved_and_badly_scaled_constraints():
+    nlp, arguments = PROBLEMS[106].pose()
+    result = nlpsol(nlp, {"max_iterations": 400})(**arguments | {"x0": 0})
+    assert reaches_optimum(PROBLEMS[106], result)
