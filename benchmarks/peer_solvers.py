@@ -11,12 +11,15 @@ import time
 import casadi as ca
 import numpy as np
 
+from fslp_rt.crane.layout import END_ROWS, Shape, Stage, Tail
 from fslp_rt.crane.problem import Instance
-from fslp_rt.crane.shooting import STAGE, TAIL, Shape, interval_functions, interval_rows
+from fslp_rt.crane.shooting import interval_functions, interval_rows, last_rows
+from fslp_rt.crane.state import STATE_SIZE
 from fslp_rt.native.functions import BufferedFunction, compile_functions
 from fslp_rt.values import Array
 
-PEER_STAGE = STAGE + 1
+# The peer's state is ours with T after it.
+TIME, PEER_STATE, PEER_STAGE = STATE_SIZE, STATE_SIZE + 1, Stage.SIZE + 1
 
 
 # The fastest settings that a search over barrier, push and linear-solver options found, among
@@ -45,17 +48,18 @@ WARM = {
 class Peer:
     def __init__(self, plugin: str, shape: Shape, options: dict) -> None:
         n, stage_rows = shape.intervals, shape.stage_rows
-        final_time, stages = STAGE * n + 6, STAGE * np.arange(n)[:, None]
+        final_time, stages = Stage.SIZE * n + Tail.DURATION, Stage.SIZE * np.arange(n)[:, None]
         # Where each of the peer's variables and rows is in ours; -1 is the row that carries T on.
         self._variables = np.concatenate(
             [
-                np.insert(stages + np.arange(STAGE), 6, final_time, axis=1).ravel(),
-                STAGE * n + np.arange(TAIL),
+                np.insert(stages + np.arange(Stage.SIZE), TIME, final_time, axis=1).ravel(),
+                Stage.SIZE * n + np.arange(Tail.SIZE),
             ]
         )
-        rows = np.insert(stage_rows * np.arange(n)[:, None] + np.arange(stage_rows), 6, -1, axis=1)
-        self._rows = np.concatenate([rows.ravel(), stage_rows * n + np.arange(6)])
-        self._copies_of_time = PEER_STAGE * np.arange(n) + 6
+        rows = stage_rows * np.arange(n)[:, None] + np.arange(stage_rows)
+        rows = np.insert(rows, TIME, -1, axis=1)
+        self._rows = np.concatenate([rows.ravel(), stage_rows * n + np.arange(STATE_SIZE)])
+        self._copies_of_time = PEER_STAGE * np.arange(n) + TIME
         self.iterations = 0
         # Slacks that may not grow are mostly fixed at zero. Ipopt drops such variables and gains;
         # Fatrop takes twice the iterations, so it gets them without the upper bound.
@@ -75,9 +79,9 @@ class Peer:
             settings |= {
                 "structure_detection": "manual",
                 "N": n,
-                "nx": [7] * (n + 1),
-                "nu": [PEER_STAGE - 7] * n + [TAIL - 7],
-                "ng": [stage_rows - 6] * n + [6],
+                "nx": [PEER_STATE] * (n + 1),
+                "nu": [PEER_STAGE - PEER_STATE] * n + [Tail.SIZE - PEER_STATE],
+                "ng": [stage_rows - STATE_SIZE] * n + [STATE_SIZE],
             }
         self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
 
@@ -116,16 +120,16 @@ class Peer:
 
 def _stage_functions(shape: Shape) -> list[ca.Function]:
     (z, share, scene), rows = interval_rows(shape)
-    stage, following = ca.SX.sym("stage", PEER_STAGE), ca.SX.sym("following", 7)
-    ours = ca.vertcat(stage[:6], stage[7:], following[:6], stage[6])
+    stage, following = ca.SX.sym("stage", PEER_STAGE), ca.SX.sym("following", PEER_STATE)
+    ours = ca.vertcat(stage[:TIME], stage[PEER_STATE:], following[:TIME], stage[TIME])
     both, inputs = ca.vertcat(stage, following), (ours, share, scene)
 
     def with_time(rows: ca.SX, time_row: ca.SX) -> ca.SX:
-        return ca.vertcat(rows[:6, :], time_row, rows[6:, :])
+        return ca.vertcat(rows[:TIME, :], time_row, rows[TIME:, :])
 
     # Values and Jacobians come from the very functions that FSLP uses.
     value_of, jacobian_of = interval_functions(shape)
-    carried = following[6] - stage[6]
+    carried = following[TIME] - stage[TIME]
     values = with_time(value_of(*inputs), carried)
     jacobian = with_time(jacobian_of(*inputs) @ ca.jacobian(ours, both), ca.jacobian(carried, both))
     rows = ca.cse(with_time(ca.substitute(rows, z, ours), carried))
@@ -144,20 +148,20 @@ def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
     """The problem, and compiled stand-ins for the functions that CasADi would derive from it."""
     rows_of, jacobian_of, hessian_of = _stage_functions(shape)
     n, height = shape.intervals, rows_of.size1_out(0)
-    size, tail, row_count = PEER_STAGE * n + TAIL, PEER_STAGE * n, height * n + 6
+    size, tail, row_count = PEER_STAGE * n + Tail.SIZE, PEER_STAGE * n, height * n + STATE_SIZE
     w, p = ca.MX.sym("w", size), ca.MX.sym("p", n + rows_of.size1_in(2) + size)
     lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", row_count)
     shares, scene, cost = p[:n].T, p[n:-size], p[-size:]
-    columns = PEER_STAGE * np.arange(n)[:, None] + np.arange(PEER_STAGE + 7)
+    columns = PEER_STAGE * np.arange(n)[:, None] + np.arange(PEER_STAGE + PEER_STATE)
     stages = ca.reshape(w[columns.ravel().tolist()], -1, n)
+
+    end, (end_rows, end_columns, end_entries) = last_rows(w[tail:])
 
     def mapped(function: ca.Function, *more: ca.MX) -> tuple[ca.MX, ...]:
         return function.map("mapped", "serial", n, [2], [])(stages, shares, scene, *more)
 
     def all_rows(rows: ca.MX) -> ca.MX:
-        return ca.vertcat(
-            ca.vec(rows), w[tail : tail + 6] + w[tail + 7 : tail + 13] - w[tail + 13 :]
-        )
+        return ca.vertcat(ca.vec(rows), end)
 
     def nonzeros(matrix: ca.MX) -> ca.MX:
         return ca.vec(matrix.nz[:])
@@ -166,21 +170,24 @@ def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
 
     rows, blocks = mapped(jacobian_of)
     i, j = np.array(jacobian_of.sparsity_out(1).get_triplet())
-    end_rows, end_columns = height * n + np.tile(np.arange(6), 3), tail + np.delete(range(TAIL), 6)
+    end_rows, end_columns = height * n + end_rows, tail + end_columns
     jacobian = _sparse(
         (row_count, size),
         np.append(height * np.arange(n)[:, None] + i, end_rows),
         np.append(columns[:, j], end_columns),
-        ca.vertcat(nonzeros(blocks), ca.DM([1] * 12 + [-1] * 6)),
+        ca.vertcat(nonzeros(blocks), end_entries),
     )
 
-    gradients, blocks = mapped(hessian_of, ca.reshape(lam_g[:-6], height, n))
+    gradients, blocks = mapped(hessian_of, ca.reshape(lam_g[: END_ROWS.start], height, n))
     i, j = np.array(hessian_of.sparsity_out(1).get_triplet())
     hessian = _sparse((size, size), columns[:, i].ravel(), columns[:, j].ravel(), nonzeros(blocks))
-    gradient = lam_f * cost + ca.vertcat(ca.vec(gradients[:PEER_STAGE, :]), ca.DM.zeros(TAIL))
-    following = ca.vec(ca.vertcat(gradients[PEER_STAGE:, :], ca.DM.zeros(PEER_STAGE - 7, n)))
-    gradient += ca.vertcat(ca.DM.zeros(PEER_STAGE), following, ca.DM.zeros(TAIL - PEER_STAGE))
-    gradient += ca.vertcat(ca.DM.zeros(tail), lam_g[-6:], 0, lam_g[-6:], -lam_g[-6:])
+    gradient = lam_f * cost + ca.vertcat(ca.vec(gradients[:PEER_STAGE, :]), ca.DM.zeros(Tail.SIZE))
+    following = ca.vec(
+        ca.vertcat(gradients[PEER_STAGE:, :], ca.DM.zeros(PEER_STAGE - PEER_STATE, n))
+    )
+    gradient += ca.vertcat(ca.DM.zeros(PEER_STAGE), following, ca.DM.zeros(Tail.SIZE - PEER_STAGE))
+    lam_end = lam_g[END_ROWS]
+    gradient += ca.vertcat(ca.DM.zeros(tail), lam_end, 0, lam_end, -lam_end)
 
     def function(name: str, outputs: dict, *more: ca.MX) -> ca.Function:
         names = ["x", "p", "lam_f", "lam_g"][: 2 + len(more)]

@@ -10,13 +10,7 @@ from tqdm import tqdm
 from benchmarks.common import print_table
 from benchmarks.reproduction.crane import CraneProblem, Move
 from benchmarks.reproduction.instances import Instances
-from benchmarks.reproduction.report import (
-    FSLP_COLOUR,
-    IPOPT_COLOUR,
-    OTHER_COLOUR,
-    new_figure,
-    save,
-)
+from benchmarks.reproduction.report import FSLP_COLOUR, IPOPT_COLOUR, OTHER_COLOUR, new_figure, save
 from benchmarks.reproduction.solvers import FslpSolver, IpoptSolver, Run, trust_region_scale
 
 RK4_STEPS = (20, 50, 70, 100)

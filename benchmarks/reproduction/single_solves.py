@@ -10,13 +10,7 @@ from benchmarks.common import print_table
 from benchmarks.reproduction import contraction, small_problem
 from benchmarks.reproduction.crane import A_TO_B, RECTANGLE, SLACKS, CraneProblem, payload_path
 from benchmarks.reproduction.instances import Instances
-from benchmarks.reproduction.report import (
-    FSLP_COLOUR,
-    IPOPT_COLOUR,
-    OTHER_COLOUR,
-    new_figure,
-    save,
-)
+from benchmarks.reproduction.report import FSLP_COLOUR, IPOPT_COLOUR, OTHER_COLOUR, new_figure, save
 from benchmarks.reproduction.solvers import ZERO_SLACK, FslpSolver, trust_region_scale
 
 

@@ -14,6 +14,7 @@ from fslp_rt.config import Config, load_config
 from fslp_rt.control.planning import PlannedMove, make_pilot, plan_with
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import check_move
+from fslp_rt.crane.state import ANGLE, CART_VEL, ROPE_VEL
 from fslp_rt.observers import picture
 from fslp_rt.wire import protocol
 
@@ -70,9 +71,9 @@ def _summary(config: Config, planned: PlannedMove, solve_ms: float) -> str:
         "duration": f"{trajectory.t[-1]:.3f} s in {len(trajectory.u)} intervals",
         "feasible": "yes" if trajectory.feasible else "no",
         "reaches target": "yes" if trajectory.reaches_target else "no",
-        "peak cart speed": f"{peak[3]:.3f} of {crane.max_cart_vel:g} m/s",
-        "peak rope speed": f"{peak[4]:.3f} of {crane.max_rope_vel:g} m/s",
-        "peak node angle": f"{peak[2]:.3f} of {crane.max_angle:g} rad",
+        "peak cart speed": f"{peak[CART_VEL]:.3f} of {crane.max_cart_vel:g} m/s",
+        "peak rope speed": f"{peak[ROPE_VEL]:.3f} of {crane.max_rope_vel:g} m/s",
+        "peak node angle": f"{peak[ANGLE]:.3f} of {crane.max_angle:g} rad",
         "solve": f"{planned.iterations} iterations in {solve_ms:.0f} ms ({planned.stop_reason})",
     }
     return "\n".join(f"{name:<17}{value}" for name, value in rows.items())

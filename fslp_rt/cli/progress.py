@@ -1,10 +1,11 @@
 """A move's progress in the terminal: a bar, or a line now and then when output is redirected."""
 
-import math
 import sys
 from typing import Any
 
 from tqdm import tqdm
+
+from fslp_rt.crane.scene import payload
 
 _SECONDS_BETWEEN_LINES = 0.5
 
@@ -22,8 +23,7 @@ class Progress:
                 layout = "{percentage:3.0f}%|{bar}| {desc}"
                 self._bar = tqdm(total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0)
         elapsed = status["t"] - self._start
-        cart, rope, angle = status["estimate"][:3]
-        x, y = cart + rope * math.sin(angle), -rope * math.cos(angle)
+        x, y = payload(status["estimate"])
         line = (
             f"{elapsed:5.2f} s  {status['mode']:<7} load ({x:6.3f}, {y:6.3f})  "
             f"answer {status['answer_ms']:4.1f} ms"

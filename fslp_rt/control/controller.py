@@ -9,10 +9,12 @@ from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.estimator import Estimator
 from fslp_rt.control.history import History
+from fslp_rt.control.modes import Mode
 from fslp_rt.control.pilot import Pilot
 from fslp_rt.control.regulator import unsettled
 from fslp_rt.control.reserve import Reserve
-from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.scene import Scene, under_cart
+from fslp_rt.crane.state import ROPE
 from fslp_rt.values import Answer, Measurement
 
 # A wild measurement can overflow a candidate; the check then rejects it.
@@ -46,17 +48,12 @@ class Controller:
         scene = self._scene
         scene.check_place(target, "the target")
         if self._estimator.time is not None:
-            cart, rope = self._estimator.x[:2].tolist()
-            shaft = scene.shaft_near((cart, -rope))
-            scene.travel_rope(cart if shaft is None else shaft, target[0])
-        self.pilot.refusal = ""
+            scene.check_way(under_cart(self._estimator.x), target)
         self.pilot.aim(target)
 
     def stop(self) -> None:
         """Come to rest without sway, as soon as that is safely possible."""
-        self.pilot.refusal = ""
-        if self.target is not None:
-            self.pilot.aim(None)
+        self.pilot.stop()
 
     def retune(self, config: Config) -> None:
         """Adopt the keys that may change while running."""
@@ -88,14 +85,15 @@ class Controller:
         self._seq += 1
         self._history.record(self._seq, measurement.t, trajectory)
 
-        mode, target = pilot.mode, pilot.target
+        mode, target = pilot.modes.current, pilot.target
+        at_target = mode is Mode.AT_TARGET
         return Answer(
             seq=self._seq,
             trajectory=trajectory,
-            mode=mode if trajectory.feasible else "recover",
+            mode=mode.label if trajectory.feasible else "recover",
             target=target,
             estimate=estimator.x,
-            arrived=mode == "hold" and target is not None and unsettled(estimator.x, target) <= 1,
+            arrived=at_target and target is not None and unsettled(estimator.x, target) <= 1,
             iterations=pilot.optimiser.iterations,
             stop_reason=pilot.optimiser.stop_reason,
             refusal=pilot.refusal,
@@ -120,4 +118,5 @@ class Controller:
 
     def _reserve(self) -> Reserve:
         estimator = self._estimator
-        return Reserve.needed(self._settings, self._scene.crane, estimator.jitter, estimator.x[1])
+        rope = estimator.x[ROPE]
+        return Reserve.needed(self._settings, self._scene.crane, estimator.jitter, rope)

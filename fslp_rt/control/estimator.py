@@ -1,15 +1,26 @@
 """Estimates the crane's state from noisy or partial measurements, and predicts it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control import kalman
 from fslp_rt.control.history import History
+from fslp_rt.control.kalman import Belief, Memory, Reading, Settings, Step
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.scene import Scene, swing_rate
+from fslp_rt.crane.state import (
+    ANGLE,
+    ANGLE_VEL,
+    AXIS_COUNT,
+    AXIS_POS,
+    AXIS_VEL,
+    ROPE,
+    STATE_SIZE,
+    in_state_order,
+)
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Measurement
 
@@ -21,42 +32,49 @@ _LONGEST_GAP = 2.0
 _WILDEST_SPEED = 20.0
 
 
+def assumed_noise(settings: EstimatorConfig) -> list[float]:
+    """The standard deviation of each entry of a measurement."""
+    return in_state_order(
+        cart=settings.position_noise,
+        rope=settings.position_noise,
+        angle=settings.angle_noise,
+        cart_vel=settings.velocity_noise,
+        rope_vel=settings.velocity_noise,
+        angle_vel=settings.angle_vel_noise,
+    )
+
+
 class Estimator:
     def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
         functions, self.compiled = compile_once(kalman.functions, compile)
         self._predict, self._correct = (BufferedFunction(function) for function in functions)
-        self._predict.inputs[1][5:] = scene.max_vel
-        self._max_vel, self._max_acc = scene.max_vel.tolist(), scene.max_acc.tolist()
-        position, speed = settings.position_noise, settings.velocity_noise
-        deviations = [position, position, settings.angle_noise, speed, speed]
-        self._assumed_variances = np.square([*deviations, settings.angle_vel_noise])
-        self._belief, self._memory = np.zeros(kalman.BELIEF), self._correct.inputs[1]
-        self.jitter = self._memory[12:]
+        self._predict.inputs[1][Step.MAX_VEL] = scene.max_vel
+        self._max_vel, self._max_acc = scene.max_vel, scene.max_acc.tolist()
+        self._assumed_variances = np.square(assumed_noise(settings))
+        self._belief, self._memory = np.zeros(Belief.SIZE), self._correct.inputs[1]
+        self.jitter = self._memory[Memory.JITTER]
         """The mean square of the recent corrections to each entry of the state."""
-        # Far past any limit the answer is the same, "brake and come back", so the numbers are
-        # capped where the arithmetic and the time that it takes are still sound.
-        beyond, speeds = scene.highest - scene.lowest, _WILDEST_SPEED * scene.max_vel
-        self._most = np.array([*(scene.highest + 3 * beyond), math.pi, *speeds, 100.0])
-        self._least = -self._most
-        self._least[:2] = scene.lowest[0] - 3 * beyond[0], scene.lowest[1] / 2
-        limits = [*self._least, *self._most, *scene.max_vel]
-        self._correct.inputs[3][:] = [*self._assumed_variances, *limits]
+        self._least, self._most = _believable(scene)
+        fixed = self._correct.inputs[3]
+        fixed[Settings.VARIANCES], fixed[Settings.MAX_VEL] = self._assumed_variances, scene.max_vel
+        fixed[Settings.LEAST], fixed[Settings.MOST] = self._least, self._most
         self._first_lag = settings.drive_lag_ms / 1e3
         self.reset()
 
     def reset(self) -> None:
-        self._belief[kalman.LAG] = self._first_lag
+        self._belief[Belief.LAG] = self._first_lag
         self._memory[:] = 0.0
         self.time: float | None = None
-        self.x = np.zeros(6)
+        self.x = np.zeros(STATE_SIZE)
         """The true state at `time`."""
 
     def update(self, measurement: Measurement, history: History) -> None:
         gap = math.inf if self.time is None else measurement.t - self.time
         reading = self._correct.inputs[2]
-        reading[:] = *(math.nan if value is None else value for value in measurement.x), gap
+        reading[Reading.STATE] = [math.nan if value is None else value for value in measurement.x]
+        reading[Reading.GAP] = gap
         if not (0 <= gap <= _LONGEST_GAP and self._filter(measurement.t, history)):
-            self._start(reading[:6])
+            self._start(reading[Reading.STATE])
         self.time = measurement.t
 
     def _filter(self, time: float, history: History) -> bool:
@@ -78,10 +96,10 @@ class Estimator:
         state = self._predict.inputs[0]
         for _ in self._advance(history, start):
             pass
-        t, x, u = [start], [state[:6].copy()], []
+        t, x, u = [start], [state[Belief.LAG_FREE].copy()], []
         for time, control in self._advance(history, end, resume_at=start):
             t.append(time)
-            x.append(state[:6].copy())
+            x.append(state[Belief.LAG_FREE].copy())
             u.append(control)
         if not math.isfinite(sum(x[-1].tolist())):
             return None, self.x
@@ -89,7 +107,7 @@ class Estimator:
 
     def _advance(
         self, history: History, end: float, resume_at: float | None = None
-    ) -> Iterator[tuple[float, tuple[float, float]]]:
+    ) -> Iterator[tuple[float, Sequence[float]]]:
         """Carry the estimate to `end` in the prediction's input buffers; yield each step."""
         predict = self._predict
         state, inputs = predict.inputs
@@ -98,32 +116,53 @@ class Estimator:
         time = (self.time or 0.0) if resume_at is None else resume_at
         while time < end - SHORTEST_INTERVAL:
             piece = history.piece_at(time)
-            until = min(end, piece.end, time + _PHASE_STEP / swing_rate(state.item(1)))
+            until = min(end, piece.end, time + _PHASE_STEP / swing_rate(state.item(ROPE)))
             u, doubt = piece.u, piece.doubt
             if u is None:
                 u, stop = self._braking(state)
                 # The plant may still be following an earlier controller.
-                until, doubt = min(until, time + stop), (abs(u[0]), abs(u[1]))
+                until, doubt = min(until, time + stop), [abs(each) for each in u]
             until = end if until > end - SHORTEST_INTERVAL else until
-            inputs[:5] = *u, until - time, *doubt
+            inputs[Step.CONTROL], inputs[Step.DOUBT], inputs[Step.DURATION] = u, doubt, until - time
             predict.evaluate()
             state[:] = predict.outputs[0]
             time = until
             yield time, u
 
-    def _braking(self, state: Array) -> tuple[tuple[float, float], float]:
+    def _braking(self, state: Array) -> tuple[Sequence[float], float]:
         """The controls of a plant without a trajectory, and how long they last."""
-        u, lasts = [0.0, 0.0], math.inf
-        for axis, speed in enumerate(state[3:5].tolist()):
+        u, lasts = [0.0] * AXIS_COUNT, math.inf
+        for axis, speed in enumerate(state[AXIS_VEL].tolist()):
             if abs(speed) > 2 * SHORTEST_INTERVAL * self._max_acc[axis]:
                 u[axis] = -math.copysign(self._max_acc[axis], speed)
                 lasts = min(lasts, abs(speed) / self._max_acc[axis])
-        return (u[0], u[1]), lasts
+        return u, lasts
 
     def _start(self, reading: Array) -> None:
-        present, lag = np.isfinite(reading), self._belief[kalman.LAG]
+        present = np.isfinite(reading)
         self.x = np.clip(np.where(present, reading, 0.0), self._least, self._most)
         # A crane that has had no trajectory is most likely close to rest.
-        unknown = (0.1 * np.array([10, 10, 10, *self._max_vel, 0.3 * swing_rate(self.x[1])])) ** 2
-        variances = [*np.where(present, self._assumed_variances, unknown), 0, 0, _LAG_SPREAD**2]
-        self._belief[:] = [*self.x, 0.0, 0.0, lag, *np.diag(variances).ravel()]
+        unknown = np.ones(STATE_SIZE)
+        unknown[AXIS_VEL] = 0.1 * self._max_vel
+        unknown[ANGLE_VEL] = 0.1 * (0.3 * swing_rate(self.x[ROPE]))
+        variances = np.zeros(Belief.ORDER)
+        variances[Belief.LAG_FREE] = np.where(present, self._assumed_variances, unknown**2)
+        variances[Belief.LAG] = _LAG_SPREAD**2
+        belief = self._belief
+        belief[Belief.LAG_FREE], belief[Belief.DRIVE_ACC] = self.x, 0.0
+        belief[Belief.COVARIANCE] = np.diag(variances).ravel()
+
+
+def _believable(scene: Scene) -> tuple[Array, Array]:
+    """The least and the most that is believed of each entry of the state.
+
+    Far past any limit the answer is the same, "brake and come back", so the numbers are capped
+    where the arithmetic and the time that it takes are still sound.
+    """
+    beyond, most = 3 * (scene.highest - scene.lowest), np.empty(STATE_SIZE)
+    most[AXIS_POS], most[AXIS_VEL] = scene.highest + beyond, _WILDEST_SPEED * scene.max_vel
+    most[ANGLE], most[ANGLE_VEL] = math.pi, 100.0
+    least = -most
+    least[AXIS_POS] = scene.lowest - beyond
+    least[ROPE] = scene.lowest[ROPE] / 2
+    return least, most

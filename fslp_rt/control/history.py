@@ -3,21 +3,24 @@
 import math
 from bisect import bisect_right
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fslp_rt.crane.course import SHORTEST_INTERVAL
+from fslp_rt.crane.state import AXIS_COUNT
 from fslp_rt.values import Measurement, Trajectory
 
 _REMEMBERED_TRAJECTORIES = 128
 _REMEMBERED_DELAYS = 20
+_ZEROS = (0.0,) * AXIS_COUNT
 
 
 @dataclass(frozen=True, slots=True)
 class Piece:
     end: float
-    u: tuple[float, float] | None
+    u: Sequence[float] | None
     """None where the plant has no trajectory and brakes."""
-    doubt: tuple[float, float] = (0.0, 0.0)
+    doubt: Sequence[float] = _ZEROS
     """How different the control would be, had the trajectory not arrived in time."""
 
 
@@ -94,6 +97,6 @@ class History:
         if u is None:
             return Piece(end, None)
         if governing[0].confirmed:
-            return Piece(min(end, until), (u[0], u[1]))
-        other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or [0.0, 0.0]
-        return Piece(min(end, until), (u[0], u[1]), (abs(u[0] - other[0]), abs(u[1] - other[1])))
+            return Piece(min(end, until), u)
+        other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or _ZEROS
+        return Piece(min(end, until), u, [abs(a - b) for a, b in zip(u, other, strict=True)])

@@ -8,10 +8,11 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.control import SolverConfig
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.guess import Route
+from fslp_rt.crane.guess import Guess
+from fslp_rt.crane.layout import Shape
 from fslp_rt.crane.problem import Goal, Instance, Problem
 from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.crane.shooting import Shape
+from fslp_rt.crane.state import ROPE
 from fslp_rt.solver.solution import Solution, Stop
 from fslp_rt.values import Array
 
@@ -38,8 +39,8 @@ class Optimiser:
         self.solve: Solve = Problem.solve
         """Replaced by tools that watch the solver or compare it with another."""
         self.draft: Course | None = None
-        self.ripe = False
-        """The draft has been solved to convergence at least once."""
+        self.converged_once = False
+        """The draft has been solved to the end, though perhaps for an earlier start."""
         self.iterations, self.stop_reason = 0, "idle"
         self._problem = self.problems[0]
         self._radius: float | None = None
@@ -49,14 +50,15 @@ class Optimiser:
         for problem in self.problems:
             problem.set_early_stop(settings.max_iterations, settings.min_gain_ms / 1e3)
 
-    def seed(self, route: Route, time: float, goal: Goal) -> None:
+    def seed(self, guess: Guess, time: float, goal: Goal) -> None:
         """Start a draft from a first guess, unless the move is too long for the grid."""
-        count, duration = self._intervals, route.duration
+        count, duration = self._intervals, guess.duration
         # A move starts and ends at full acceleration, so those intervals are as short as a ramp.
-        ramp = float((goal.limits[0] / goal.limits[1]).min()) / _EXPECTED_SHRINK
+        ramp = float((goal.limits.max_vel / goal.limits.max_acc).min()) / _EXPECTED_SHRINK
         ramp = min(max(ramp, duration / count / 10), duration / count)
         times = np.concatenate([[0.0], np.linspace(ramp, duration - ramp, count - 1), [duration]])
-        self.draft, self.ripe, self._radius = route.sampled(time, times), False, None
+        self.draft = guess.sampled(time, times)
+        self.converged_once, self._radius = False, None
         problem = self._fitting_problem(self.draft)
         if problem is None:
             self.draft = None
@@ -64,14 +66,18 @@ class Optimiser:
             self._problem = problem
             problem.solver.lp.forget()
 
+    def drop_draft(self) -> None:
+        self.draft = None
+
     def improve(self, time: float, x: Array, goal: Goal, budget: Budget) -> None:
         """Move the draft's start to state `x` at `time`, and solve until the budget runs out."""
+        self.iterations, self.stop_reason = 0, "idle"
         self.draft = course = self._shifted(time)
         if course is None:
             return
         problem = self._problem
         self.draft = course = problem.tracker.follow(course, x, goal.limits)
-        self.iterations, self.stop_reason = 0, Stop.DEADLINE.value
+        self.stop_reason = Stop.DEADLINE.value
         if budget.expired():
             return
         instance = problem.pose(course, goal)
@@ -83,11 +89,11 @@ class Optimiser:
         else:
             self.stop_reason = "failed"
             problem.solver.lp.forget()
-        self.ripe |= self.stop_reason in (Stop.CONVERGED, "failed")
+        self.converged_once |= self.stop_reason in (Stop.CONVERGED, "failed")
         if solution.stats.accepted:
             self.draft = instance.course(solution.x)
         # A move gets shorter as it goes on, and may come to fit the cheaper problem.
-        if problem is not self.problems[0] or not self.ripe:
+        if problem is not self.problems[0] or not self.converged_once:
             self._problem = self._fitting_problem(self.draft) or self.problems[-1]
 
     def _shifted(self, time: float) -> Course | None:
@@ -104,7 +110,7 @@ class Optimiser:
 
     def _fitting_problem(self, course: Course) -> Problem | None:
         longest = float((course.t[1:] - course.t[:-1]).max())
-        phase = longest * swing_rate(float(course.x[:, 1].min()))
+        phase = longest * swing_rate(float(course.x[:, ROPE].min()))
         for problem in self.problems:
             if phase <= _LONGEST_PHASE_STEP * problem.shape.samples * problem.shape.steps:
                 return problem

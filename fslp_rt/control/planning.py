@@ -12,6 +12,7 @@ from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.problem import Instance, Problem
 from fslp_rt.crane.scene import Scene, check_move, rest_state
+from fslp_rt.crane.state import STATE_SIZE
 from fslp_rt.solver.solution import Iteration, Solution
 from fslp_rt.values import Trajectory
 
@@ -29,7 +30,7 @@ def plan_move(config: Config) -> PlannedMove:
 
 
 def make_pilot(config: Config) -> Pilot:
-    reserve = Reserve.needed(config.controller, config.crane, np.zeros(6), 1.0)
+    reserve = Reserve.needed(config.controller, config.crane, np.zeros(STATE_SIZE), 1.0)
     return Pilot(Scene(config.crane, config.obstacles), config, reserve)
 
 

@@ -1,6 +1,7 @@
 """The kinds of plan that the pilot chooses from."""
 
 import enum
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -9,19 +10,25 @@ import numpy as np
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.regulator import Regulator, is_settled
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.guess import Route
+from fslp_rt.crane.guess import Guess
 from fslp_rt.crane.problem import Goal
-from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.scene import Scene, sway_amplitude, swing_rate, under_cart
+from fslp_rt.crane.state import AXIS_POS, AXIS_VEL, ROPE
 from fslp_rt.crane.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
 # First guesses pass this many load radii above an obstacle's margin.
 _GUESS_PAD = 0.1
+# With less than this many radians of swing to go, a little sway takes a long time to remove, so
+# re-solving would push the arrival back for ever. The plan is then followed as it is.
+_FINISH_PHASE = 1.8
+# A move shorter than this many ropes, from near rest, is left to the regulator.
+_NUDGE = 0.005
 
 
 class Origin(enum.Enum):
     DRAFT = enum.auto()
-    ROUTE = enum.auto()
+    GUESS = enum.auto()
     REGULATOR = enum.auto()
     BRAKE = enum.auto()
 
@@ -36,15 +43,19 @@ class Plan:
     serves_goal: bool = True
 
 
+def is_ending(course: Course, time: float) -> bool:
+    return bool((course.t[-1] - time) * swing_rate(course.x[-1, ROPE]) < _FINISH_PHASE)
+
+
 class Plans:
     """Makes plans that start from state `x` at `time`. None of them is checked yet."""
 
     def __init__(self, scene: Scene, tracker: Tracker, regulator: Regulator) -> None:
         self._scene, self._tracker, self._regulator = scene, tracker, regulator
 
-    def route(self, x: Array, goal: Goal, overlap: bool) -> Route:
+    def guess(self, x: Array, goal: Goal, overlap: bool) -> Guess:
         pad = goal.clearance + _GUESS_PAD * self._scene.crane.load_radius
-        return Route(self._scene, x, goal.target, goal.limits, pad, overlap)
+        return Guess(self._scene, x, goal.target, goal.limits, pad, overlap)
 
     def from_draft(self, draft: Course, target: Pair | None) -> Plan:
         return Plan(draft, target or self.within_range(draft.x[-1]), Origin.DRAFT)
@@ -53,17 +64,17 @@ class Plans:
         """Lift, travel and lower one after the other, if there is a way to the target."""
         assert goal.target is not None
         try:
-            course = self.route(x, goal, overlap=False).exact(time)
+            course = self.guess(x, goal, overlap=False).exact(time)
         except RefusedError:
             return
-        yield Plan(self._tracker.follow(course, x, goal.limits), goal.target, Origin.ROUTE)
+        yield Plan(self._tracker.follow(course, x, goal.limits), goal.target, Origin.GUESS)
 
     def braking(self, time: float, x: Array, goal: Goal) -> Plan:
         """Stop both drives, and leave the sway to the regulator."""
-        speeds, end, course = x[3:5], x.copy(), None
-        duration = float((np.abs(speeds) / goal.limits[1]).max())
+        speeds, end, course = x[AXIS_VEL], x.copy(), None
+        duration = float((np.abs(speeds) / goal.limits.max_acc).max())
         if duration > 1e-3:
-            end[:2], end[3:5] = x[:2] + speeds * duration / 2, 0.0
+            end[AXIS_POS], end[AXIS_VEL] = x[AXIS_POS] + speeds * duration / 2, 0.0
             times, u = np.array([time, time + duration]), -speeds[None] / duration
             course = self._tracker.follow(Course(times, np.array([x, end]), u), x, goal.limits)
         return Plan(course, self.within_range(end), Origin.BRAKE, serves_goal=False)
@@ -88,5 +99,20 @@ class Plans:
 
     def within_range(self, x: Array) -> Pair:
         """The place under the cart, or the nearest one that is within the crane's ranges."""
-        cart, rope = np.minimum(np.maximum(x[:2], self._scene.lowest), self._scene.highest).tolist()
+        scene = self._scene
+        cart, rope = np.minimum(np.maximum(x[AXIS_POS], scene.lowest), scene.highest).tolist()
         return cart, -rope
+
+    def nudge_place(self, x: Array, goal: Goal) -> Pair | None:
+        """The place to hold, if the crane is so close to it that there is no move to plan."""
+        here = under_cart(x)
+        if not self.is_calm(x):
+            return None
+        if goal.target is not None:
+            return goal.target if math.dist(here, goal.target) <= _NUDGE * x[ROPE] else None
+        legal = self.within_range(x) == here and self._scene.room(here) > -1e-9
+        return here if legal else None
+
+    def is_calm(self, x: Array) -> bool:
+        slow = np.abs(x[AXIS_VEL]) < 0.05 * self._scene.max_vel
+        return sway_amplitude(x) < 0.01 and bool(slow.all())

@@ -10,9 +10,20 @@ from fslp_rt.config.schema import Pair
 from fslp_rt.crane.check import ARRIVAL_DISTANCE, REST_ANGLE, REST_ANGLE_VEL, REST_VEL
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
-from fslp_rt.crane.scene import GRAVITY, swing_rate
-from fslp_rt.crane.tracking import within_limits
+from fslp_rt.crane.limits import LIMITS_SIZE, MAX_ACC, MAX_VEL, Limits, within_limits
+from fslp_rt.crane.scene import GRAVITY, sway_amplitude, swing_rate
+from fslp_rt.crane.state import (
+    ANGLE,
+    ANGLE_VEL,
+    AXIS_COUNT,
+    AXIS_POS,
+    AXIS_VEL,
+    CART,
+    ROPE,
+    STATE_SIZE,
+)
 from fslp_rt.native.functions import BufferedFunction, compile_once
+from fslp_rt.native.packing import Packing
 from fslp_rt.values import Array
 
 # Lengths are in ropes, times in radians of swing, accelerations in g: one gain fits every crane.
@@ -25,15 +36,18 @@ _HOLD_TIME = 0.25
 # Past the second the gains start to rise; within it, noise meets only the gentle ones.
 _SETTLED, _FIRM_FROM = 0.5, 0.8
 
+_settings = Packing()
+_GOAL, _STEP_TIME = _settings.block(AXIS_COUNT), _settings.entry()
+_LIMITS, _GAINS = _settings.block(LIMITS_SIZE), _settings.block(STATE_SIZE)
+
 
 def unsettled(x: Array, place: Pair) -> float:
     """The largest share of the arrival bounds that a free swing from `x` would use up."""
-    cart, rope, angle, cart_vel, rope_vel, angle_vel = x.tolist()
-    rate = swing_rate(rope)
-    amplitude = math.hypot(angle, angle_vel / rate)
+    state, amplitude = x.tolist(), sway_amplitude(x)
+    cart, rope = state[CART], state[ROPE]
     distance = math.hypot(abs(cart - place[0]) + rope * amplitude, rope + place[1])
-    swing = amplitude * max(1 / REST_ANGLE, rate / REST_ANGLE_VEL)
-    return max(distance / ARRIVAL_DISTANCE, swing, max(abs(cart_vel), abs(rope_vel)) / REST_VEL)
+    swing = amplitude * max(1 / REST_ANGLE, swing_rate(rope) / REST_ANGLE_VEL)
+    return max(distance / ARRIVAL_DISTANCE, swing, max(map(abs, state[AXIS_VEL])) / REST_VEL)
 
 
 def is_settled(x: Array, place: Pair) -> bool:
@@ -46,25 +60,27 @@ class Regulator:
         self._rollout = BufferedFunction(rollout)
         self._firm, self._gentle = _gains(_FIRM_EFFORT), _gains(_GENTLE_EFFORT)
 
-    def settle(self, time: float, x: Array, place: Pair, limits: Array) -> Course:
+    def settle(self, time: float, x: Array, place: Pair, limits: Limits) -> Course:
         """A course from `x` to rest at `place`. A short one, if `x` is settled already."""
         rollout, step = self._rollout, _STEP / swing_rate(-place[1])
         error = unsettled(x, place)
         settled, firmness = error <= _SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
         gains = self._gentle + firmness * (self._firm - self._gentle)
-        rollout.inputs[1][:] = place[0], -place[1], step, *limits.ravel(), *gains
+        settings = rollout.inputs[1]
+        settings[_GOAL], settings[_STEP_TIME] = (place[0], -place[1]), step
+        settings[_LIMITS], settings[_GAINS] = limits.packed, gains
         least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None
         states, controls = [x[None]], []
         for _ in range(_MAX_CHUNKS):
             rollout.inputs[0][:] = states[-1][-1]
             rollout.evaluate()
-            chunk = rollout.outputs[0].reshape(_CHUNK, 6)
+            chunk = rollout.outputs[0].reshape(_CHUNK, STATE_SIZE)
             done = (
                 k + 1 for k in range(1, _CHUNK, 2) if unsettled(chunk[k], place) <= _SETTLED / 2
             )
             count = least or next(done, None)
             states.append(chunk[:count].copy())
-            controls.append(rollout.outputs[1].reshape(_CHUNK, 2)[:count].copy())
+            controls.append(rollout.outputs[1].reshape(_CHUNK, AXIS_COUNT)[:count].copy())
             if count is not None:
                 break
         path = np.concatenate(states)
@@ -72,18 +88,20 @@ class Regulator:
 
 
 def _rollout() -> list[ca.Function]:
-    x, settings = ca.SX.sym("x", 6), ca.SX.sym("settings", 13)
-    goal, step, limits, gains = settings[:2], settings[2], settings[3:7], settings[7:]
-    rope, rate = goal[1], _STEP / step
+    x, settings = ca.SX.sym("x", STATE_SIZE), ca.SX.sym("settings", _settings.size)
+    goal, step, limits = settings[_GOAL], settings[_STEP_TIME], settings[_LIMITS]
+    rope, rate = goal[ROPE], _STEP / step
     # A far goal is approached as a near one that moves, which keeps the drives out of saturation.
-    reach = ca.fmin(limits[:2] / rate, limits[2:] / rate**2)
-    error = ca.fmin(ca.fmax(x[:2] - goal, -reach), reach)
-    swing = ca.vertcat(error[0] / rope, x[3] / (rope * rate), x[2], x[5] / rate)
-    hoist = ca.vertcat(error[1] / rope, x[4] / (rope * rate))
-    u = -GRAVITY * ca.vertcat(ca.dot(gains[:4], swing), ca.dot(gains[4:], hoist))
+    reach = ca.fmin(limits[MAX_VEL] / rate, limits[MAX_ACC] / rate**2)
+    error = ca.fmin(ca.fmax(x[AXIS_POS] - goal, -reach), reach) / rope
+    speed = x[AXIS_VEL] / (rope * rate)
+    swing = ca.vertcat(error[CART], speed[CART], x[ANGLE], x[ANGLE_VEL] / rate)
+    hoist = ca.vertcat(error[ROPE], speed[ROPE])
+    swing_gains, hoist_gains = ca.vertsplit(settings[_GAINS], [0, swing.numel(), STATE_SIZE])
+    u = -GRAVITY * ca.vertcat(ca.dot(swing_gains, swing), ca.dot(hoist_gains, hoist))
     u = within_limits(u, x, step, limits)
     one_step = ca.Function("regulate", [x, settings], [integrate(x, u, step, 2), u])
-    start, shared = ca.MX.sym("x", 6), ca.MX.sym("settings", 13)
+    start, shared = ca.MX.sym("x", STATE_SIZE), ca.MX.sym("settings", _settings.size)
     outputs = one_step.mapaccum("steps", _CHUNK, {"base": -1})(start, shared)
     return [ca.Function("regulator_rollout", [start, shared], list(outputs))]
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from fslp_rt.config.control import ControllerConfig, CraneConfig
 from fslp_rt.config.schema import Pair
+from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.problem import Goal
 from fslp_rt.crane.scene import Scene, swing_rate
+from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_VEL, CART, ROPE
 from fslp_rt.crane.sweep import PESSIMISM
 from fslp_rt.values import Array
 
@@ -32,9 +34,11 @@ class Reserve:
         cls, settings: ControllerConfig, crane: CraneConfig, jitter: Array, rope: float
     ) -> "Reserve":
         """The configured reserve, plus a part for the noise that the estimator sees."""
-        cart, hoist, angle, cart_vel, rope_vel, angle_vel = jitter.tolist()
-        swing = rope**2 * (angle + angle_vel / swing_rate(rope) ** 2)
-        distance = settings.noise_reserve * _CLEARANCE_PER_JITTER * math.sqrt(cart + hoist + swing)
+        squares = jitter.tolist()
+        swing = rope**2 * (squares[ANGLE] + squares[ANGLE_VEL] / swing_rate(rope) ** 2)
+        spread = math.sqrt(squares[CART] + squares[ROPE] + swing)
+        cart_vel, rope_vel = squares[AXIS_VEL]
+        distance = settings.noise_reserve * _CLEARANCE_PER_JITTER * spread
         speed = math.sqrt(max(cart_vel / crane.max_cart_vel**2, rope_vel / crane.max_rope_vel**2))
         share = min(settings.noise_reserve * _SPEED_PER_JITTER * speed, _MOST_SHARE)
         radii = PESSIMISM + min(distance / crane.load_radius, _MOST_RADII)
@@ -56,7 +60,7 @@ class Reserve:
             lowest, highest = np.minimum(lowest, end), np.maximum(highest, end)
         return Goal(
             target=target,
-            limits=(1 - self.share) * np.array([scene.max_vel, scene.max_acc]),
+            limits=Limits((1 - self.share) * scene.max_vel, (1 - self.share) * scene.max_acc),
             lowest=lowest,
             highest=highest,
             max_angle=(1 - self.share) * scene.crane.max_angle,

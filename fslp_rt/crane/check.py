@@ -10,15 +10,15 @@ from fslp_rt.config.schema import Pair
 from fslp_rt.crane import sweep
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXES, AXIS_VEL
+from fslp_rt.crane.sweep import Bound, Carried, Node, Piece
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Trajectory
 
 ARRIVAL_DISTANCE = 0.005
 REST_ANGLE, REST_VEL, REST_ANGLE_VEL = 0.01, 0.02, 0.05
-BREACHES = (
-    *("cart_range", "rope_range", "max_angle", "max_cart_vel", "max_rope_vel"),
-    *("max_cart_acc", "max_rope_acc", "load_radius", "rope", "rest"),
-)
+BREACHES = (*sweep.PATH_BREACHES, "rest")
+_SPEED_BREACHES = [BREACHES.index(f"max_{axis}_vel") for axis in AXES]
 _ROUND_OFF = 1e-7
 # A course that needs more calls than this, about half a million steps, is not vouched for.
 _MAX_SWEEPS = 7000
@@ -51,9 +51,9 @@ class Verdict:
 
 def unrest(x: Array) -> float:
     """By how much a state exceeds the bounds of rest; negative if it is at rest."""
-    _, _, angle, cart_vel, rope_vel, angle_vel = map(abs, x.tolist())
-    speed = max(cart_vel, rope_vel)
-    return max(angle - REST_ANGLE, speed - REST_VEL, angle_vel - REST_ANGLE_VEL)
+    sizes = np.abs(x).tolist()
+    speed = max(sizes[AXIS_VEL])
+    return max(sizes[ANGLE] - REST_ANGLE, speed - REST_VEL, sizes[ANGLE_VEL] - REST_ANGLE_VEL)
 
 
 class Checker:
@@ -62,38 +62,42 @@ class Checker:
         sizes = scene.polygons.shape[:2]
         (function,), self.compiled = compile_once(sweep.functions, compile, *sizes)
         self._sweep = BufferedFunction(function)
-        self._pieces = self._sweep.inputs[1].reshape(sweep.PIECES, 3)
-        self._path = self._sweep.outputs[1].reshape(sweep.STEPS, 7)
-        limits = [*scene.lowest, *scene.highest, crane.max_angle, *scene.max_vel, *scene.max_acc]
-        self._sweep.inputs[2][:] = [*limits, crane.load_radius, *scene.polygons.ravel()]
+        self._pieces = self._sweep.inputs[1].reshape(sweep.PIECES, Piece.SIZE)
+        self._path = self._sweep.outputs[1].reshape(sweep.STEPS, Node.SIZE)
+        bounds = self._sweep.inputs[2]
+        bounds[Bound.LOWEST], bounds[Bound.HIGHEST] = scene.lowest, scene.highest
+        bounds[Bound.MAX_VEL], bounds[Bound.MAX_ACC] = scene.max_vel, scene.max_acc
+        bounds[Bound.MAX_ANGLE], bounds[Bound.LOAD_RADIUS] = crane.max_angle, crane.load_radius
+        bounds[Bound.SIZE :] = scene.polygons.ravel()
         self._max_vel = scene.max_vel
         per_radius = 10 / crane.load_radius
-        ranges, limits = [per_radius / 2] * 2, [crane.max_angle, *scene.max_vel, *scene.max_acc]
-        self._harms = np.array([*ranges, *(1 / x for x in limits), per_radius, per_radius, 10.0])
+        harms = {"load_radius": per_radius, "rope": per_radius, "rest": 10.0}
+        harms |= {f"{axis}_range": per_radius / 2 for axis in AXES}
+        self._harms = np.array([harms.get(name) or 1 / getattr(crane, name) for name in BREACHES])
 
     def check(self, course: Course) -> Verdict:
         """Integrate `course.u` from `course.x[0]`; its other states are not used."""
         t, u, pieces = course.t, course.u, self._pieces
         carried, reached = self._sweep.inputs[0], self._sweep.outputs[0]
         durations, x, done = t[1:] - t[:-1], course.x.copy(), 0
-        carried[:6], carried[6:] = x[0], 0.0
+        carried[:], carried[Carried.STATE] = 0.0, x[0]
         for _ in range(_MAX_SWEEPS):
             count = min(len(u) - done, sweep.PIECES)
-            pieces[:count, :2] = u[done : done + count]
-            pieces[:count, 2] = durations[done : done + count]
+            pieces[:count, Piece.CONTROL] = u[done : done + count]
+            pieces[:count, Piece.DURATION] = durations[done : done + count]
             pieces[count:] = 0.0
             self._sweep.evaluate()
-            finished = int(reached.item(sweep.DONE))
-            nodes = self._path[:, 6].searchsorted(_PIECE_NUMBERS[:finished])
-            x[done + 1 : done + finished + 1] = self._path[nodes, :6]
+            finished = int(reached.item(Carried.DONE))
+            nodes = self._path[:, Node.DONE].searchsorted(_PIECE_NUMBERS[:finished])
+            x[done + 1 : done + finished + 1] = self._path[nodes, Node.STATE]
             carried[:], done = reached, done + finished
-            carried[sweep.DONE] = 0.0
+            carried[Carried.DONE] = 0.0
             # No step at all means a piece whose duration is not a positive number.
-            if done == len(u) or not (finished or reached.item(sweep.ELAPSED) > 0):
+            if done == len(u) or not (finished or reached.item(Carried.ELAPSED) > 0):
                 break
         # NaN and infinity carry through the integration, so the last state shows them.
-        sound = done == len(u) and math.isfinite(sum(reached[:6].tolist()))
-        sizes = [*reached[sweep.EXCESS].tolist(), unrest(x[-1]) if sound else math.inf]
+        sound = done == len(u) and math.isfinite(sum(reached[Carried.STATE].tolist()))
+        sizes = [*reached[Carried.EXCESS].tolist(), unrest(x[-1]) if sound else math.inf]
         excess = [0.0 if size <= _ROUND_OFF else min(_BEYOND_MEASURE, size) for size in sizes]
         return Verdict(Course(t, x, u), np.array(excess), not any(excess))
 
@@ -104,5 +108,6 @@ class Checker:
         if verdict.feasible:
             return 0.0
         excess = verdict.excess.copy()
-        excess[3:5] *= excess[3:5] > np.abs(verdict.course.x[0, 3:5]) - self._max_vel + _ROUND_OFF
+        at_start = np.abs(verdict.course.x[0, AXIS_VEL]) - self._max_vel
+        excess[_SPEED_BREACHES] *= excess[_SPEED_BREACHES] > at_start + _ROUND_OFF
         return float(excess @ self._harms)

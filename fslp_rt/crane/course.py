@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fslp_rt.crane.state import AXIS_ENTRIES
 from fslp_rt.values import Array
 
 # What is left of an interval counts as used up below this, so that times keep rising on the wire.
@@ -14,7 +15,7 @@ SHORTEST_INTERVAL = 1e-6
 class Course:
     """Control `u[k]` holds over `[t[k], t[k+1])`. Unlike a `Trajectory`, it promises nothing.
 
-    Shapes: t (n+1,), x (n+1, 6), u (n, 2).
+    Shapes: t (n+1,), x (n+1, state), u (n, axis).
     """
 
     t: Array
@@ -55,6 +56,6 @@ class Course:
 
 
 def _coast(x: Array, u: Array, duration: float) -> None:
-    for axis in (0, 1):
-        x[axis] += duration * (x[3 + axis] + duration / 2 * u[axis])
-        x[3 + axis] += duration * u[axis]
+    for axis, speed in AXIS_ENTRIES:
+        x[axis] += duration * (x[speed] + duration / 2 * u[axis])
+        x[speed] += duration * u[axis]

@@ -1,38 +1,65 @@
-"""The crane's equations of motion, as CasADi expressions.
-
-State: [cart, rope, angle, cart_vel, rope_vel, angle_vel]. Control: [cart_acc, rope_acc].
-"""
+"""The crane's equations of motion, as CasADi expressions."""
 
 import casadi as ca
 
 from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.crane.state import (
+    ANGLE,
+    ANGLE_VEL,
+    AXIS_POS,
+    AXIS_VEL,
+    CART,
+    CART_VEL,
+    POSITIONS,
+    ROPE,
+    ROPE_VEL,
+    SPEEDS,
+    STATE_SIZE,
+    SWING,
+)
 
 # Keeps the equations finite when a trial step or a wild measurement reels the rope in past zero.
 _SHORTEST_ROPE = 5e-4
 
+POSE_SIZE, POSE_CART, POSE_LOAD = 3, 0, slice(1, 3)
+"""A pose is the two ends of the rope: the cart's position, then the load's x and y."""
+
 
 def derivative(x: ca.SX, u: ca.SX) -> ca.SX:
-    _, rope, angle, _, rope_vel, angle_vel = ca.vertsplit(x)
-    torque = -ca.cos(angle) * u[0] - 2 * rope_vel * angle_vel - GRAVITY * ca.sin(angle)
-    return ca.vertcat(x[3:], u, torque / ca.fmax(rope, _SHORTEST_ROPE))
+    rate = ca.SX.zeros(STATE_SIZE)
+    rate[POSITIONS], rate[AXIS_VEL] = x[SPEEDS], u
+    angle, coriolis = x[ANGLE], 2 * x[ROPE_VEL] * x[ANGLE_VEL]
+    torque = -ca.cos(angle) * u[CART] - coriolis - GRAVITY * ca.sin(angle)
+    rate[ANGLE_VEL] = torque / ca.fmax(x[ROPE], _SHORTEST_ROPE)
+    return rate
+
+
+def driven(x: ca.SX, u: ca.SX, time: ca.SX) -> ca.SX:
+    """`x` with its axes carried on by `time`. That is exact: they are quadratic in time."""
+    later = ca.SX(x)
+    later[AXIS_POS] = x[AXIS_POS] + time * (x[AXIS_VEL] + time / 2 * u)
+    later[AXIS_VEL] = x[AXIS_VEL] + time * u
+    return later
+
+
+def with_swing(x: ca.SX, swing: ca.SX) -> ca.SX:
+    swung = ca.SX(x)
+    swung[SWING] = swing
+    return swung
 
 
 def rk4_step(x: ca.SX, u: ca.SX, dt: ca.SX) -> ca.SX:
-    """One Runge-Kutta step. Cart and rope are exact: they are quadratic in time."""
+    """One Runge-Kutta step of the swing, under the exact motion of the axes."""
 
-    def axes(time: ca.SX) -> tuple[ca.SX, ca.SX]:
-        return x[:2] + time * (x[3:5] + time / 2 * u), x[3:5] + time * u
+    def slope(axes: ca.SX, swing: ca.SX) -> ca.SX:
+        return derivative(with_swing(axes, swing), u)[SWING]
 
-    def swing(at: tuple[ca.SX, ca.SX], pendulum: ca.SX) -> ca.SX:
-        return derivative(ca.vertcat(at[0], pendulum[0], at[1], pendulum[1]), u)[[2, 5]]
-
-    middle, end, pendulum = axes(dt / 2), axes(dt), x[[2, 5]]
-    k1 = swing((x[:2], x[3:5]), pendulum)
-    k2 = swing(middle, pendulum + dt / 2 * k1)
-    k3 = swing(middle, pendulum + dt / 2 * k2)
-    k4 = swing(end, pendulum + dt * k3)
-    pendulum = pendulum + dt / 6 * (k1 + 2 * (k2 + k3) + k4)
-    return ca.vertcat(end[0], pendulum[0], end[1], pendulum[1])
+    middle, end, swing = driven(x, u, dt / 2), driven(x, u, dt), x[SWING]
+    k1 = slope(x, swing)
+    k2 = slope(middle, swing + dt / 2 * k1)
+    k3 = slope(middle, swing + dt / 2 * k2)
+    k4 = slope(end, swing + dt * k3)
+    return with_swing(end, swing + dt / 6 * (k1 + 2 * (k2 + k3) + k4))
 
 
 def integrate(x: ca.SX, u: ca.SX, duration: ca.SX, steps: int) -> ca.SX:
@@ -42,10 +69,11 @@ def integrate(x: ca.SX, u: ca.SX, duration: ca.SX, steps: int) -> ca.SX:
 
 
 def pose(x: ca.SX) -> ca.SX:
-    """The two ends of the rope: [cart, payload x, payload y]."""
-    return ca.vertcat(x[0], x[0] + x[1] * ca.sin(x[2]), -x[1] * ca.cos(x[2]))
+    cart, rope, angle = x[CART], x[ROPE], x[ANGLE]
+    return ca.vertcat(cart, cart + rope * ca.sin(angle), -rope * ca.cos(angle))
 
 
 def pose_velocity(x: ca.SX) -> ca.SX:
-    sin, cos, swing = ca.sin(x[2]), ca.cos(x[2]), x[1] * x[5]
-    return ca.vertcat(x[3], x[3] + x[4] * sin + swing * cos, -x[4] * cos + swing * sin)
+    sin, cos = ca.sin(x[ANGLE]), ca.cos(x[ANGLE])
+    cart, along, across = x[CART_VEL], x[ROPE_VEL], x[ROPE] * x[ANGLE_VEL]
+    return ca.vertcat(cart, cart + along * sin + across * cos, -along * cos + across * sin)

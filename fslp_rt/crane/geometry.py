@@ -1,7 +1,6 @@
 """Distances from the payload and the rope to one convex polygon, as CasADi expressions.
 
 A polygon has one column an edge, counter-clockwise: start point (2), unit direction (2), length.
-A pose is [cart, payload x, payload y].
 """
 
 from collections.abc import Sequence
@@ -9,7 +8,10 @@ from functools import reduce
 
 import casadi as ca
 
+from fslp_rt.crane.dynamics import POSE_CART, POSE_LOAD
 from fslp_rt.crane.scene import EDGE_SIZE
+
+_CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
 
 
 def polygon_symbol(edge_count: int) -> ca.SX:
@@ -28,8 +30,8 @@ def signed_distance(point: ca.SX, polygon: ca.SX) -> ca.SX:
     """Euclidean outside the polygon, and minus the depth inside."""
     squared, heights = [], []
     for edge in ca.horzsplit(polygon):
-        along, height = ca.dot(point - edge[:2], edge[2:4]), _height(point, edge)
-        beyond = along - ca.fmin(ca.fmax(along, 0), edge[4])
+        along, height = ca.dot(point - edge[_CORNER], edge[_DIRECTION]), _height(point, edge)
+        beyond = along - ca.fmin(ca.fmax(along, 0), edge[_LENGTH])
         squared.append(beyond**2 + height**2)
         heights.append(height)
     outermost = largest(heights)
@@ -45,22 +47,29 @@ def rope_gap(poses: Sequence[ca.SX], polygon: ca.SX) -> ca.SX:
     edges = ca.horzsplit(polygon)
     sideways, beyond = [], []
     for pose in poses:
-        rope = ca.vertcat(pose[1] - pose[0], pose[2])
+        rope = pose[POSE_LOAD] - _pivot(pose)
         direction = rope / ca.sqrt(ca.sumsqr(rope) + 1e-30)
         for edge in edges:
-            corner = edge[:2] - pose[1:]
+            corner = edge[_CORNER] - pose[POSE_LOAD]
             sideways.append(direction[0] * corner[1] - direction[1] * corner[0])
             beyond.append(ca.dot(direction, corner))
-    ends = [end for pose in poses for end in (ca.vertcat(pose[0], 0), pose[1:])]
+    ends = [end for pose in poses for end in (_pivot(pose), pose[POSE_LOAD])]
     outside_edge = [smallest([_height(end, edge) for end in ends]) for edge in edges]
     return largest([smallest(sideways), -largest(sideways), smallest(beyond), *outside_edge])
 
 
 def room(pose: ca.SX, polygon: ca.SX, load_radius: ca.SX) -> ca.SX:
     """How far the load and the rope are from touching the polygon."""
-    return ca.fmin(signed_distance(pose[1:], polygon) - load_radius, rope_gap([pose], polygon))
+    return ca.fmin(
+        signed_distance(pose[POSE_LOAD], polygon) - load_radius, rope_gap([pose], polygon)
+    )
+
+
+def _pivot(pose: ca.SX) -> ca.SX:
+    return ca.vertcat(pose[POSE_CART], 0)
 
 
 def _height(point: ca.SX, edge: ca.SX) -> ca.SX:
     """The distance outside the edge's line."""
-    return edge[3] * (point[0] - edge[0]) - edge[2] * (point[1] - edge[1])
+    (dx, dy), (x, y) = ca.vertsplit(edge[_DIRECTION]), ca.vertsplit(point - edge[_CORNER])
+    return dy * x - dx * y

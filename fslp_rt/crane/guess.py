@@ -11,7 +11,9 @@ import numpy as np
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.scene import GRAVITY, Scene, swing_rate
+from fslp_rt.crane.state import AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE
 from fslp_rt.values import Array
 
 # The two halves cancel only while the pendulum is close to linear.
@@ -37,7 +39,7 @@ class _Pulse:
         return np.interp(times, self.times, self.speeds, 0.0, 0.0)
 
 
-class Route:
+class Guess:
     """A way from a state to a target, or to a standstill if there is no target.
 
     With `overlap` the cart travels while the rope still moves. That is quicker and leaves some
@@ -45,33 +47,33 @@ class Route:
     """
 
     def __init__(
-        self, scene: Scene, x: Array, target: Pair | None, limits: Array, pad: float, overlap: bool
+        self, scene: Scene, x: Array, target: Pair | None, limits: Limits, pad: float, overlap: bool
     ) -> None:
-        """`limits` is [speeds, accelerations]; `pad` is the extra height over obstacles."""
+        """`pad` is the extra height over obstacles."""
         self._scene, self._x = scene, x
-        self._max_vel, self._max_acc = limits.tolist()
+        self._max_vel, self._max_acc = limits.max_vel.tolist(), limits.max_acc.tolist()
         self._pulses: list[_Pulse] = []
-        self._shortest_rope = float(x[1])
-        (cart, cart_time), (rope, rope_time) = self._brake(0), self._brake(1)
+        self._shortest_rope = float(x[ROPE])
+        (cart, cart_time), (rope, rope_time) = self._brake(CART), self._brake(ROPE)
         settle = _SETTLE_PHASE / swing_rate(rope)
-        shaft = scene.shaft_near((cart, -rope))
-        shaft = cart if shaft is None else shaft
+        lift = scene.lifting_point((cart, -rope))
+        lift = cart if lift is None else lift
         if target is None:
-            ceiling = float(scene.longest_rope(np.array([shaft]), scene.crane.load_radius)[0])
-            place = np.clip([shaft, min(rope, ceiling - pad)], scene.lowest, scene.highest)
+            ceiling = float(scene.longest_rope(np.array([lift]), scene.crane.load_radius)[0])
+            place = np.clip([lift, min(rope, ceiling - pad)], scene.lowest, scene.highest)
             end = max(self._travel(cart_time, cart, place[0], rope), self._hoist(0, rope, place[1]))
             self.duration = max(end, max(cart_time, rope_time) + settle)
             return
         start = 0.0 if overlap else max(cart_time, rope_time)
-        start = self._travel(start, cart, shaft, rope)
-        end_shaft = scene.shaft_near(target)
-        end_shaft = target[0] if end_shaft is None else end_shaft
-        end = self._cross(start, (shaft, rope), (end_shaft, -target[1]), pad, overlap)
-        end = self._travel(end, end_shaft, target[0], -target[1])
+        start = self._travel(start, cart, lift, rope)
+        end_lift = scene.lifting_point(target)
+        end_lift = target[0] if end_lift is None else end_lift
+        end = self._cross(start, (lift, rope), (end_lift, -target[1]), pad, overlap)
+        end = self._travel(end, end_lift, target[0], -target[1])
         self.duration = max(end, max(cart_time, rope_time) + (settle if overlap else 1e-3))
 
     def exact(self, start_time: float) -> Course:
-        """The route with a node at each switch. Only cart and rope are filled in."""
+        """The guess with a node at each switch. Only cart and rope are filled in."""
         knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])
         knots = knots[np.diff(knots, prepend=-1.0) > 1e-5]
         longest = max(_LONGEST_PHASE / swing_rate(self._shortest_rope), self.duration / _MAX_PIECES)
@@ -79,16 +81,17 @@ class Route:
         return self.sampled(start_time, np.interp(np.arange(firsts[-1] + 1), firsts, knots))
 
     def sampled(self, start_time: float, times: Array) -> Course:
-        """The route's speeds at `times`, which count from its start."""
-        x, steps = np.zeros((len(times), 6)), np.diff(times)[:, None]
+        """The guess's speeds at `times`, which count from its start."""
+        x, steps = np.zeros((len(times), STATE_SIZE)), np.diff(times)[:, None]
+        speeds = x[:, AXIS_VEL]
         for pulse in self._pulses:
-            x[:, 3 + pulse.axis] += pulse.at(times)
-        x[1:, :2] = np.cumsum(steps * (x[1:, 3:5] + x[:-1, 3:5]) / 2, axis=0)
-        x[:, :2] += self._x[:2]
-        return Course(start_time + times, x, (x[1:, 3:5] - x[:-1, 3:5]) / steps)
+            speeds[:, pulse.axis] += pulse.at(times)
+        x[1:, AXIS_POS] = np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2, axis=0)
+        x[:, AXIS_POS] += self._x[AXIS_POS]
+        return Course(start_time + times, x, (speeds[1:] - speeds[:-1]) / steps)
 
     def _brake(self, axis: int) -> tuple[float, float]:
-        position, speed = float(self._x[axis]), float(self._x[3 + axis])
+        position, speed = float(self._x[axis]), float(self._x[AXIS_VEL][axis])
         if abs(speed) < 1e-9:
             return position, 0.0
         time = max(abs(speed) / self._max_acc[axis], 1e-2)
@@ -112,7 +115,7 @@ class Route:
         del self._pulses[first_pulse:]
         carts = start[0] + (speeds.cumsum() - speeds / 2) * passing[1]
         ropes = np.maximum(scene.longest_rope(carts, scene.crane.load_radius) - pad, level)
-        rope_vel = self._max_vel[1]
+        rope_vel = self._max_vel[ROPE]
         lifting, lowering = (start[1] - ropes) / rope_vel, (ropes - level) / rope_vel
         departure = time + float((lifting - passing).max(where=ropes < start[1], initial=0.0))
         descent = departure + float((passing - lowering).max(where=ropes < end[1], initial=0.0))
@@ -120,18 +123,18 @@ class Route:
         return max(travelled, self._hoist(max(lifted, descent), level, end[1]))
 
     def _hoist(self, time: float, start: float, end: float) -> float:
-        return self._trapezoid(1, time, end - start, self._max_vel[1], self._max_acc[1])
+        return self._trapezoid(ROPE, time, end - start, self._max_vel[ROPE], self._max_acc[ROPE])
 
     def _travel(self, time: float, start: float, end: float, rope: float) -> float:
         if abs(end - start) < 1e-6:
             return time
-        speed, acceleration, rate = self._max_vel[0], self._max_acc[0], swing_rate(rope)
+        speed, acceleration, rate = self._max_vel[CART], self._max_acc[CART], swing_rate(rope)
         angle = min(_GENTLE_ANGLE, 0.8 * self._scene.crane.max_angle)
         if speed * rate / GRAVITY > angle:
             acceleration = min(acceleration, GRAVITY * angle / 2)
         half = ((end - start) / 2, speed / 2, acceleration / 2)
-        self._trapezoid(0, time, *half)
-        return self._trapezoid(0, time + math.pi / rate, *half)
+        self._trapezoid(CART, time, *half)
+        return self._trapezoid(CART, time + math.pi / rate, *half)
 
     def _trapezoid(
         self, axis: int, time: float, distance: float, speed: float, acceleration: float

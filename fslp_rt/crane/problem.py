@@ -2,27 +2,29 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fslp_rt.budget import Budget
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.crane.shooting import (
-    ANGLE_ROW,
-    ANGLE_SLACK,
-    CLEARANCE_ROWS,
-    CLEARANCE_SLACK,
-    RANGE_ROWS,
-    STAGE,
-    TAIL,
+from fslp_rt.crane.layout import (
+    DURATION,
+    END_ROWS,
+    Rows,
     Shape,
-    build_nlp,
+    Stage,
+    Tail,
     elimination,
+    interval_rows_of,
+    split_variables,
 )
+from fslp_rt.crane.limits import Limits
+from fslp_rt.crane.scene import Scene, rest_state, swing_rate
+from fslp_rt.crane.shooting import build_nlp
+from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE, in_state_order
 from fslp_rt.crane.tracking import Tracker
 from fslp_rt.solver.fslp import Fslp, OnIteration
 from fslp_rt.solver.nlp import Bounds, Region
@@ -46,8 +48,7 @@ class Goal:
 
     target: Pair | None
     """None asks for rest anywhere."""
-    limits: Array
-    """[speeds, accelerations] of cart and rope."""
+    limits: Limits
     lowest: Array
     highest: Array
     max_angle: float
@@ -68,11 +69,11 @@ class Instance:
     region: Region
 
     def course(self, w: Array) -> Course:
-        stages = w[:-TAIL].reshape(-1, STAGE)
+        stages, tail = split_variables(w)
         t = np.zeros(len(stages) + 1)
         self.shares.cumsum(out=t[1:])
-        x = np.concatenate([stages[:, :6], w[None, -TAIL : 6 - TAIL]])
-        return Course(self.start_time + t * w[6 - TAIL], x, stages[:, 6:8])
+        x = np.concatenate([stages[:, Stage.STATE], tail[None, Tail.STATE]])
+        return Course(self.start_time + t * tail[Tail.DURATION], x, stages[:, Stage.CONTROL])
 
 
 class Problem:
@@ -85,52 +86,68 @@ class Problem:
 
     def _aim(self, goal: Goal, course: Course) -> None:
         """Set up what stays the same throughout a move; `course` gives its scales."""
-        self._goal, n, crane = goal, self.shape.intervals, self._scene.crane
-        rope = max(float(course.x[:, 1].mean()), crane.rope_range[0])
+        self._goal, crane, limits = goal, self._scene.crane, goal.limits
+        rope = max(float(course.x[:, ROPE].mean()), crane.rope_range[0])
         rate = swing_rate(rope)
         self._ramp_time = 1.5 / rate
-        (max_vel, max_acc), inf = goal.limits.tolist(), math.inf
 
-        def per_variable(
-            state: Sequence[float], rest: Sequence[float], end: Sequence[float]
-        ) -> Array:
-            return np.array([*state, *rest] * n + [*state, *end], dtype=float)
-
-        top = [inf, inf, inf, *max_vel, inf]
-        self._ubx = per_variable(top, [*max_acc, 0, 0], [inf, *[0] * 12])
+        top = np.full(STATE_SIZE, math.inf)
+        top[AXIS_VEL] = limits.max_vel
+        self._ubx = self._per_variable(state=top, control=limits.max_acc, duration=math.inf)
         self._lbx = -self._ubx
-        self._lbx[6 - TAIL] = 0.05 / rate
+        self._lbx[DURATION] = 0.05 / rate
 
-        per_metre = _PENALTY / min(max_vel)
-        end = [per_metre * c for c in (1, 1, rope, 1 / rate, 1 / rate, rope / rate)]
-        cost = per_variable([0] * 6, [0, 0, per_metre, per_metre * rope], [1, *end, *end])
+        # Costs and scales come from the crane, so the same options fit any size.
+        per_metre = _PENALTY / min(limits.max_vel.tolist())
+        metres = in_state_order(
+            cart=1, rope=1, angle=rope, cart_vel=1 / rate, rope_vel=1 / rate, angle_vel=rope / rate
+        )
+        cost = self._per_variable(duration=1, slack=per_metre * np.array(metres))
         # The last interval's slack stays for as long as the load hangs there.
-        cost[STAGE * (n - 1) + CLEARANCE_SLACK] *= n
+        split_variables(cost)[0][-1, Stage.CLEARANCE_SLACK] *= self.shape.intervals
         scene = [crane.load_radius, goal.max_angle, *self._scene.polygons.ravel()]
-        self._parameters = np.concatenate([np.zeros(n), scene, cost])
+        self._parameters = np.concatenate([np.zeros(self.shape.intervals), scene, cost])
 
-        # Scales come from the crane, so the same options fit any size. The trust region covers the
-        # speeds and T, from which everything else follows.
         angle = min(0.5, 4 * goal.max_angle)
-        state = [
-            0.55 * rope,
-            0.55 * rope,
-            angle,
-            5 * max_vel[0],
-            5 * max_vel[1],
-            2.4 * rate * angle,
-        ]
-        slacks = [0.1 * size for size in state]
-        controls = [4 * max_acc[0], 4 * max_acc[1], slacks[0], slacks[2]]
-        self._scale = per_variable(state, controls, [1, *slacks, *slacks])
-        self._trusted = per_variable([0, 0, 0, 1, 1, 0], [0] * 4, [1] + [0] * 12) > 0
+        sizes = in_state_order(
+            cart=0.55 * rope,
+            rope=0.55 * rope,
+            angle=angle,
+            cart_vel=5 * limits.max_vel[CART],
+            rope_vel=5 * limits.max_vel[ROPE],
+            angle_vel=2.4 * rate * angle,
+        )
+        self._scale = self._per_variable(sizes, 4 * limits.max_acc, 1, 0.1 * np.array(sizes))
+        # The trust region covers the speeds and T, from which everything else follows.
+        self._trusted = self._per_variable(state=np.isfinite(top), duration=1) > 0
+        self._bound_rows(goal)
 
-        clearances = self.shape.stage_rows - 9
-        end_low, end_high = [*goal.lowest, 0, 0, 0, 0], [*goal.highest, 0, 0, 0, 0]
-        if goal.target is not None:
-            end_low = end_high = [goal.target[0], -goal.target[1], 0, 0, 0, 0]
-        self._lbg = np.array(([0] * 6 + [*goal.lowest, 0] + [0] * clearances) * n + end_low)
-        self._ubg = np.array(([0] * 6 + [*goal.highest, inf] + [inf] * clearances) * n + end_high)
+    def _per_variable(
+        self,
+        state: ArrayLike = 0,
+        control: ArrayLike = 0,
+        duration: float = 0,
+        slack: ArrayLike = 0,
+    ) -> Array:
+        """A number for each variable. `slack` is by entry of the state; a clearance is a length."""
+        w = np.empty(self.solver.nlp.variable_count)
+        stages, tail = split_variables(w)
+        stages[:, Stage.STATE] = tail[Tail.STATE] = state
+        stages[:, Stage.CONTROL], tail[Tail.DURATION] = control, duration
+        tail[Tail.SHORTFALL] = tail[Tail.OVERSHOOT] = slack
+        stages[:, Stage.CLEARANCE_SLACK] = tail[Tail.SHORTFALL][CART]
+        stages[:, Stage.ANGLE_SLACK] = tail[Tail.SHORTFALL][ANGLE]
+        return w
+
+    def _bound_rows(self, goal: Goal) -> None:
+        self._lbg, self._ubg = np.zeros((2, self.solver.nlp.row_count))
+        low, high = (interval_rows_of(each, self.shape) for each in (self._lbg, self._ubg))
+        low[:, Rows.RANGES], high[:, Rows.RANGES] = goal.lowest, goal.highest
+        high[:, Rows.ANGLE] = high[:, Rows.CLEARANCES] = math.inf
+        if goal.target is None:
+            self._lbg[END_ROWS][AXIS_POS], self._ubg[END_ROWS][AXIS_POS] = goal.lowest, goal.highest
+        else:
+            self._lbg[END_ROWS] = self._ubg[END_ROWS] = rest_state(goal.target)
 
     def pose(self, course: Course, goal: Goal) -> Instance:
         """The NLP that starts from `course`, which `tracker` has rolled out.
@@ -147,26 +164,28 @@ class Problem:
         nlp.set_parameters(parameters)
 
         w = np.zeros(nlp.variable_count)
-        stages, tail = w[:-TAIL].reshape(n, STAGE), w[-TAIL:]
-        stages[:, :6], stages[:, 6:8] = course.x[:-1], course.u
-        tail[:6], tail[6] = course.x[-1], duration
+        stages, tail = split_variables(w)
+        stages[:, Stage.STATE], stages[:, Stage.CONTROL] = course.x[:-1], course.u
+        tail[Tail.STATE], tail[Tail.DURATION] = course.x[-1], duration
         g, lbg, ubg = nlp.evaluate(w).g, self._lbg.copy(), self._ubg.copy()
-        rows, low, high = (array[:-6].reshape(n, -1) for array in (g, lbg, ubg))
+        rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
 
         if self.shape.obstacles:
             wanted = self._wanted_clearance(course, goal)
-            low[:, CLEARANCE_ROWS] = wanted[:, None]
-            stages[:, CLEARANCE_SLACK] = np.maximum(wanted - rows[:, CLEARANCE_ROWS].min(axis=1), 0)
-        stages[:, ANGLE_SLACK] = np.maximum(-rows[:, ANGLE_ROW], 0)
-        tail[7:13], tail[13:] = np.maximum(lbg[-6:] - g[-6:], 0), np.maximum(g[-6:] - ubg[-6:], 0)
+            low[:, Rows.CLEARANCES] = wanted[:, None]
+            lacking = wanted - rows[:, Rows.CLEARANCES].min(axis=1)
+            stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
+        stages[:, Stage.ANGLE_SLACK] = np.maximum(-rows[:, Rows.ANGLE], 0)
+        tail[Tail.SHORTFALL] = np.maximum(lbg[END_ROWS] - g[END_ROWS], 0)
+        tail[Tail.OVERSHOOT] = np.maximum(g[END_ROWS] - ubg[END_ROWS], 0)
         # The drives act on cart and rope directly, so their bounds need no slack: they give way
         # as far as the course, which is already on its way back inside.
-        low[:, RANGE_ROWS] = np.minimum(low[:, RANGE_ROWS], rows[:, RANGE_ROWS])
-        high[:, RANGE_ROWS] = np.maximum(high[:, RANGE_ROWS], rows[:, RANGE_ROWS])
+        low[:, Rows.RANGES] = np.minimum(low[:, Rows.RANGES], rows[:, Rows.RANGES])
+        high[:, Rows.RANGES] = np.maximum(high[:, Rows.RANGES], rows[:, Rows.RANGES])
         lbx, ubx = np.minimum(self._lbx, w), np.maximum(self._ubx, w)
-        lbx[:6] = ubx[:6] = w[:6]
+        lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
         scale = self._scale.copy()
-        scale[6 - TAIL] = 0.6 * max(duration, self._ramp_time)
+        scale[DURATION] = 0.6 * max(duration, self._ramp_time)
         return Instance(
             float(course.t[0]),
             shares,
@@ -192,18 +211,19 @@ class Problem:
     def reorder(self, origins: list[int]) -> None:
         """Tell the LP that interval k is, or is a half of, what was interval `origins[k]`."""
         stages, n, height = np.array(origins)[:, None], len(origins), self.shape.stage_rows
-        variables, rows = STAGE * stages + np.arange(STAGE), height * stages + np.arange(height)
+        variables = Stage.SIZE * stages + np.arange(Stage.SIZE)
+        rows = height * stages + np.arange(height)
         groups, samples = self.shape.groups, self.shape.samples
         for k in np.flatnonzero(stages[1:] == stages[:-1]):
             # Of twice as many clearance samples, every second one is where an old one was.
-            halves = np.stack([~rows[k, CLEARANCE_ROWS], rows[k, CLEARANCE_ROWS]])
+            halves = np.stack([~rows[k, Rows.CLEARANCES], rows[k, Rows.CLEARANCES]])
             halves = halves.reshape(2, samples, groups).transpose(1, 0, 2)
             variables[k + 1], rows[k + 1] = ~variables[k + 1], ~rows[k + 1]
-            rows[k : k + 2, CLEARANCE_ROWS] = halves.reshape(2, -1)
-        variables[0, :6] = ~variables[0, :6]
+            rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
+        variables[0, Stage.STATE] = ~variables[0, Stage.STATE]
         self.solver.lp.reorder(
-            np.append(variables, STAGE * n + np.arange(TAIL)),
-            np.append(rows, height * n + np.arange(6)),
+            np.append(variables, Stage.SIZE * n + np.arange(Tail.SIZE)),
+            np.append(rows, height * n + np.arange(STATE_SIZE)),
         )
 
     def set_early_stop(self, max_iterations: int, min_gain: float) -> None:
@@ -215,9 +235,9 @@ class Problem:
     def _wanted_clearance(self, course: Course, goal: Goal) -> Array:
         # The payload cannot be pushed aside at once, so half of the reserve is given up for the
         # near future. That is the room in which noise is absorbed without violent corrections.
-        ahead = (course.t[:-1] - course.t[0]) / self._ramp_time
+        x, ahead = course.x, (course.t[:-1] - course.t[0]) / self._ramp_time
         wanted = goal.clearance / 2 * (1 + np.minimum(ahead, 1))
         for place, room in goal.tight_places:
-            away = np.abs(course.x[:, 0] + course.x[:, 1] * np.sin(course.x[:, 2]) - place)
+            away = np.abs(x[:, CART] + x[:, ROPE] * np.sin(x[:, ANGLE]) - place)
             wanted = np.minimum(wanted, room + _RESERVE_SLOPE * np.minimum(away[1:], away[:-1]))
         return wanted

@@ -8,12 +8,13 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.config.control import CraneConfig, ObstacleConfig
 from fslp_rt.config.schema import Pair
+from fslp_rt.crane.state import ANGLE, ANGLE_VEL, CART, ROPE, STATE_SIZE
 from fslp_rt.values import Array, RefusedError
 
 GRAVITY = 9.81
 EDGE_SIZE = 5
 _TOUCH = 1e-9
-_EASE = 4e-5
+_ROUND_OFF_ROOM = 4e-5
 _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 
 
@@ -24,11 +25,24 @@ def swing_rate(rope: float) -> float:
 
 def rest_state(place: Pair) -> Array:
     """The state in which the payload hangs still at `place`."""
-    return np.array([place[0], -place[1], 0.0, 0.0, 0.0, 0.0])
+    x = np.zeros(STATE_SIZE)
+    x[CART], x[ROPE] = place[0], -place[1]
+    return x
 
 
 def payload(x: Array) -> Pair:
-    return float(x[0] + x[1] * math.sin(x[2])), float(-x[1] * math.cos(x[2]))
+    cart, rope, angle = x[CART], x[ROPE], x[ANGLE]
+    return float(cart + rope * math.sin(angle)), float(-rope * math.cos(angle))
+
+
+def under_cart(x: Array) -> Pair:
+    """Where the payload would be if it hung straight down."""
+    return float(x[CART]), -float(x[ROPE])
+
+
+def sway_amplitude(x: Array) -> float:
+    """The largest angle of a free swing from `x`."""
+    return math.hypot(x.item(ANGLE), x.item(ANGLE_VEL) / swing_rate(x.item(ROPE)))
 
 
 class Scene:
@@ -76,27 +90,31 @@ class Scene:
                 raise RefusedError(f"{subject} is {where} obstacle {number}: {allowed}")
         if self.longest_rope(np.array([x]), 0.0)[0] < -y:
             raise RefusedError(f"{subject} is under an obstacle: the rope would cross it")
-        if self.shaft_near(place) is None:
+        if self.lifting_point(place) is None:
             raise RefusedError(f"{subject} is shut in: the gap above it is narrower than the load")
 
-    def eased(self, place: Pair) -> Pair:
+    def off_limits(self, place: Pair) -> Pair:
         """A legal place, moved off a limit that it lies on, so round-off cannot carry it across."""
         cart, rope = np.clip(
-            [place[0], -place[1]], self.lowest + _EASE, self.highest - _EASE
+            [place[0], -place[1]], self.lowest + _ROUND_OFF_ROOM, self.highest - _ROUND_OFF_ROOM
         ).tolist()
-        if self.room((cart, -rope)) >= _EASE / 2:
+        if self.room((cart, -rope)) >= _ROUND_OFF_ROOM / 2:
             return cart, -rope
-        neighbours = [(cart - _EASE, -rope), (cart + _EASE, -rope), (cart, _EASE - rope)]
+        neighbours = [
+            (cart - _ROUND_OFF_ROOM, -rope),
+            (cart + _ROUND_OFF_ROOM, -rope),
+            (cart, _ROUND_OFF_ROOM - rope),
+        ]
         return max([(cart, -rope), *neighbours], key=self.room)
 
-    def shaft_near(self, place: Pair) -> float | None:
+    def lifting_point(self, place: Pair) -> float | None:
         """The nearest cart position from which the load can be lifted straight up."""
         x, y = place
         radius = self.crane.load_radius - _TOUCH
         if self.longest_rope(np.array([x]), radius)[0] >= -y:
             return x
         # An overhang or a wall's margin is in the way; step aside without getting closer.
-        room, shafts = min(self.room(place), 0.0) - _TOUCH, []
+        room, points = min(self.room(place), 0.0) - _TOUCH, []
         for side in (-radius, radius):
             carts = np.clip(x + side * _SIDESTEPS, *self.crane.cart_range)
             free = np.flatnonzero(self.longest_rope(carts, radius) >= -y)
@@ -105,8 +123,13 @@ class Scene:
             # One step more, where that is free too, keeps the lift off the very edge.
             chosen = free[0] + 1 if free[0] + 1 in free else free[0]
             if all(self.room((cart, y)) >= room for cart in carts[1 : chosen + 1]):
-                shafts.append(float(carts[chosen]))
-        return min(shafts, key=lambda cart: abs(cart - x), default=None)
+                points.append(float(carts[chosen]))
+        return min(points, key=lambda cart: abs(cart - x), default=None)
+
+    def check_way(self, start: Pair, target: Pair) -> None:
+        """Raise `RefusedError` unless the load can be lifted and carried over to `target`."""
+        lift = self.lifting_point(start)
+        self.travel_rope(start[0] if lift is None else lift, target[0])
 
     def travel_rope(self, start_cart: float, end_cart: float) -> float:
         """The longest rope on which the load passes between two cart positions."""
@@ -149,9 +172,8 @@ def check_move(config: Config) -> None:
     if start[1] >= 0:
         raise RefusedError(f"move.start must hang below the rail (y < 0), not at y = {start[1]:g}")
     if target is not None:
-        shaft = scene.shaft_near(start)
         try:
-            scene.travel_rope(start[0] if shaft is None else shaft, target[0])
+            scene.check_way(start, target)
         except RefusedError as error:
             raise RefusedError(f"move.target cannot be reached from move.start: {error}") from None
 

@@ -8,13 +8,71 @@ its own steps, so that a check costs few calls from Python.
 import casadi as ca
 
 from fslp_rt.crane import geometry
-from fslp_rt.crane.dynamics import pose, pose_velocity, rk4_step
+from fslp_rt.crane.dynamics import POSE_LOAD, POSE_SIZE, driven, pose, pose_velocity, rk4_step
 from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.crane.state import (
+    ANGLE,
+    ANGLE_VEL,
+    AXES,
+    AXIS_COUNT,
+    AXIS_POS,
+    AXIS_VEL,
+    CART,
+    ROPE,
+    ROPE_VEL,
+    STATE_SIZE,
+)
+from fslp_rt.native.packing import Packing
 
 STEPS, PIECES = 72, 24
-# What a step carries on: the state, the largest excesses, how many pieces are done, and how much
-# of the present one is.
-EXCESS, DONE, ELAPSED, CARRIED = slice(6, 15), 15, 16, 17
+PATH_BREACHES = (
+    *(f"{axis}_range" for axis in AXES),
+    "max_angle",
+    *(f"max_{axis}_vel" for axis in AXES),
+    *(f"max_{axis}_acc" for axis in AXES),
+    *("load_radius", "rope"),
+)
+
+
+class Piece:
+    """One constant control."""
+
+    _parts = Packing()
+    CONTROL, DURATION = _parts.block(AXIS_COUNT), _parts.entry()
+    SIZE = _parts.size
+
+
+class Carried:
+    """What a step hands to the next."""
+
+    _parts = Packing()
+    STATE = _parts.block(STATE_SIZE)
+    EXCESS = _parts.block(len(PATH_BREACHES))
+    DONE = _parts.entry()
+    """How many pieces are done."""
+    ELAPSED = _parts.entry()
+    """How much of the present piece is."""
+    SIZE = _parts.size
+
+
+class Node:
+    """What is reported after each step."""
+
+    _parts = Packing()
+    STATE, DONE = _parts.block(STATE_SIZE), _parts.entry()
+    SIZE = _parts.size
+
+
+class Bound:
+    """The crane's limits. The polygons follow them."""
+
+    _parts = Packing()
+    LOWEST, HIGHEST = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
+    MAX_VEL, MAX_ACC = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
+    MAX_ANGLE, LOAD_RADIUS = _parts.entry(), _parts.entry()
+    SIZE = _parts.size
+
+
 # Radians of swing in one step: RK4 then drifts by 1e-7 of the amplitude per radian.
 _PHASE_STEP = 0.06
 # The load moves this share of its radius in one step, which makes the clearance bound pessimistic
@@ -26,10 +84,12 @@ _STEPS_WHEN_LOST = 8
 
 
 def functions(obstacle_count: int, edge_count: int) -> list[ca.Function]:
-    """(carried, [u, duration] of each piece, limits and polygons) ->
-    (carried, [state, pieces done] after each step). Pieces of no duration are padding."""
+    """(Carried, Pieces, Bound and polygons) -> (Carried, Nodes).
+
+    Pieces of no duration are padding.
+    """
     step = _step(obstacle_count, edge_count)
-    carried, pieces = ca.MX.sym("carried", CARRIED), ca.MX.sym("pieces", 3 * PIECES)
+    carried, pieces = ca.MX.sym("carried", Carried.SIZE), ca.MX.sym("pieces", Piece.SIZE * PIECES)
     scene = ca.MX.sym("scene", step.size1_in(2))
     # Written out, because CasADi's own loop would copy the pieces and the scene for every step.
     path, latest = [], carried
@@ -40,19 +100,20 @@ def functions(obstacle_count: int, edge_count: int) -> list[ca.Function]:
 
 
 def _step(obstacle_count: int, edge_count: int) -> ca.Function:
-    carried, pieces = ca.SX.sym("carried", CARRIED), ca.SX.sym("pieces", 3, PIECES)
-    limits = ca.SX.sym("limits", 10)
+    carried, pieces = ca.SX.sym("carried", Carried.SIZE), ca.SX.sym("pieces", Piece.SIZE, PIECES)
+    limits = ca.SX.sym("limits", Bound.SIZE)
     polygons = [geometry.polygon_symbol(edge_count) for _ in range(obstacle_count)]
-    x, done = carried[:6], carried[DONE]
+    x, done = carried[Carried.STATE], carried[Carried.DONE]
     piece = pieces @ (done == ca.SX(range(PIECES)))
-    u, left = piece[:2], piece[2] - carried[ELAPSED]
-    steps_left = ca.fmax(ca.ceil(left * _step_rate(x, u, piece[2], limits)), 1)
+    u, duration, elapsed = piece[Piece.CONTROL], piece[Piece.DURATION], carried[Carried.ELAPSED]
+    left = duration - elapsed
+    steps_left = ca.fmax(ca.ceil(left * _step_rate(x, u, duration, limits)), 1)
     dt, finishes = left / steps_left, steps_left == 1
     end = rk4_step(x, u, dt)
 
-    excess = ca.fmax(carried[EXCESS], _excess(x, u, dt, end, limits, polygons))
-    done += finishes * (piece[2] > 0)
-    following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, carried[ELAPSED] + dt))
+    excess = ca.fmax(carried[Carried.EXCESS], _excess(x, u, dt, end, limits, polygons))
+    done += finishes * (duration > 0)
+    following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, elapsed + dt))
     inputs = [carried, ca.vec(pieces), ca.vertcat(limits, *map(ca.vec, polygons))]
     options = {"cse": True, "never_inline": True}
     return ca.Function("sweep_step", inputs, [following, ca.vertcat(end, done)], options)
@@ -60,45 +121,49 @@ def _step(obstacle_count: int, edge_count: int) -> ca.Function:
 
 def _step_rate(x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
     """Steps a second."""
-    swing = ca.sqrt((GRAVITY + ca.fabs(u[0])) / x[1])
-    rate = ca.fmax(swing, 2 * ca.fmax(limits[6], ca.fabs(x[4])) / x[1]) / _PHASE_STEP
-    for_radius = ca.hypot(1.5 * limits[5], limits[6]) / (_RADIUS_STEP * limits[9])
+    rope, max_vel = x[ROPE], limits[Bound.MAX_VEL]
+    swing = ca.sqrt((GRAVITY + ca.fabs(u[CART])) / rope)
+    rate = ca.fmax(swing, 2 * ca.fmax(max_vel[ROPE], ca.fabs(x[ROPE_VEL])) / rope) / _PHASE_STEP
+    load_speed = ca.hypot(1.5 * max_vel[CART], max_vel[ROPE])
+    for_radius = load_speed / (_RADIUS_STEP * limits[Bound.LOAD_RADIUS])
     rate = ca.fmax(rate, ca.fmin(for_radius, 4 * rate))
     # False for NaN too.
-    sound = ca.logic_and(x[1] > limits[1] / 4, ca.fabs(x[2]) < ca.pi / 2)
+    sound = ca.logic_and(rope > limits[Bound.LOWEST][ROPE] / 4, ca.fabs(x[ANGLE]) < ca.pi / 2)
     return ca.if_else(sound, rate, _STEPS_WHEN_LOST / (duration + 1e-9))
 
 
 def _excess(
     x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX, polygons: list[ca.SX]
 ) -> ca.SX:
-    turn = ca.fmin(ca.fmax(-x[3:5] * u / (u**2 + 1e-30), 0), dt)
-    positions = [x[:2], end[:2], x[:2] + turn * (x[3:5] + turn / 2 * u)]
-    below = limits[:2] - geometry.smallest(positions)
-    above = geometry.largest(positions) - limits[2:4]
-    angles = [ca.fabs(angle) for angle in (x[2], x[2] + dt / 2 * x[5], end[2])]
+    """In the order of `PATH_BREACHES`."""
+    turn = ca.fmin(ca.fmax(-x[AXIS_VEL] * u / (u**2 + 1e-30), 0), dt)
+    positions = [each[AXIS_POS] for each in (x, end, driven(x, u, turn))]
+    below = limits[Bound.LOWEST] - geometry.smallest(positions)
+    above = geometry.largest(positions) - limits[Bound.HIGHEST]
+    angles = [ca.fabs(each) for each in (x[ANGLE], x[ANGLE] + dt / 2 * x[ANGLE_VEL], end[ANGLE])]
     hull = ca.horzcat(pose(x), pose(x) + dt / 2 * pose_velocity(x), pose(end))
     gaps = ca.SX.ones(2) * 1e30
     if polygons:
         hull_gaps = _hull_gaps(polygons[0].size2())
         gaps = geometry.smallest([hull_gaps(hull, polygon) for polygon in polygons])
+    load_gap, rope_gap = ca.vertsplit(gaps)
     return ca.vertcat(
         ca.fmax(below, above),
-        geometry.largest(angles) - limits[4],
-        ca.fmax(ca.fabs(x[3:5]), ca.fabs(end[3:5])) - limits[5:7],
-        ca.fabs(u) - limits[7:9],
-        limits[9] - gaps[0],
-        -gaps[1],
+        geometry.largest(angles) - limits[Bound.MAX_ANGLE],
+        ca.fmax(ca.fabs(x[AXIS_VEL]), ca.fabs(end[AXIS_VEL])) - limits[Bound.MAX_VEL],
+        ca.fabs(u) - limits[Bound.MAX_ACC],
+        limits[Bound.LOAD_RADIUS] - load_gap,
+        -rope_gap,
     )
 
 
 def _hull_gaps(edge_count: int) -> ca.Function:
     """Lower bounds on the payload's and the rope's distance, over the hull of three poses."""
-    hull, polygon = ca.SX.sym("hull", 3, 3), geometry.polygon_symbol(edge_count)
-    point = ca.SX.sym("point", 2)
+    hull, polygon = ca.SX.sym("hull", POSE_SIZE, 3), geometry.polygon_symbol(edge_count)
+    point, load = ca.SX.sym("point", 2), hull[POSE_LOAD, :]
     distance = geometry.signed_distance(point, polygon)
     # The distance is convex, so its tangent plane at the middle of the step lies below it.
-    tangent = [distance + ca.jtimes(distance, point, p - point) for p in ca.horzsplit(hull[1:, :])]
-    bound = ca.substitute(geometry.smallest(tangent), point, (hull[1:, 0] + hull[1:, 2]) / 2)
+    tangent = [distance + ca.jtimes(distance, point, p - point) for p in ca.horzsplit(load)]
+    bound = ca.substitute(geometry.smallest(tangent), point, (load[:, 0] + load[:, -1]) / 2)
     gaps = ca.vertcat(bound, geometry.rope_gap(ca.horzsplit(hull), polygon))
     return ca.Function("hull_gaps", [hull, polygon], [gaps], {"never_inline": True, "cse": True})

@@ -12,6 +12,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from fslp_rt.config import Config
+from fslp_rt.crane.state import CART
 from fslp_rt.observers import picture
 from fslp_rt.observers.picture import BLUE, DARK, ORANGE, between_nodes, payload_path
 from fslp_rt.values import Trajectory
@@ -91,7 +92,7 @@ class _Stage:
     def frame(self, moment: float) -> Image.Image:
         count = int(self._times.searchsorted(moment + 1e-6))
         status, (x, y) = self._statuses[count - 1], self._path[count - 1]
-        cart, plan = status["estimate"][0], self._plans.get(status["seq"])
+        cart, plan = status["estimate"][CART], self._plans.get(status["seq"])
         self._trail.set_data(*self._path[:count].T)
         if plan is not None:
             self._plan.set_data(*payload_path(between_nodes(plan)).T)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.state import ANGLE, CART, CART_VEL, POSITIONS, ROPE, ROPE_VEL, SPEEDS
 from fslp_rt.values import Array, Trajectory
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ _POINTS_PER_INTERVAL = 8
 
 def payload_path(states: Array) -> Array:
     """Positions (n, 2) for states (n, 6)."""
-    cart, rope, angle = states[:, :3].T
+    cart, rope, angle = states[:, CART], states[:, ROPE], states[:, ANGLE]
     return np.column_stack([cart + rope * np.sin(angle), -rope * np.cos(angle)])
 
 
@@ -51,8 +52,9 @@ def between_nodes(course: Course | Trajectory, times: Array | None = None) -> Ar
     k = np.clip(t.searchsorted(times, "right") - 1, 0, len(t) - 2)
     h = np.maximum(t[k + 1] - t[k], 1e-12)[:, None]
     s = (times - t[k])[:, None] / h
-    bend = s * (1 - s) * h * ((1 - s) * x[k, 3:] - s * x[k + 1, 3:])
-    positions: Array = x[k, :3] + s**2 * (3 - 2 * s) * (x[k + 1, :3] - x[k, :3]) + bend
+    bend = s * (1 - s) * h * ((1 - s) * x[k, SPEEDS] - s * x[k + 1, SPEEDS])
+    first, last = x[k, POSITIONS], x[k + 1, POSITIONS]
+    positions: Array = first + s**2 * (3 - 2 * s) * (last - first) + bend
     return positions
 
 
@@ -93,7 +95,7 @@ def save_run(path: Path, config: Config, statuses: Sequence[Mapping[str, Any]]) 
         mark_target(scene, list({tuple(each["target"]) for each in statuses if each["target"]}))
         scene.set_title("The load at equal steps of time")
         draw_speeds(speed, config, times, states)
-        sway.plot(times, states[:, 2], color=BLUE)
+        sway.plot(times, states[:, ANGLE], color=BLUE)
         sway.set_title("Sway (rad)")
         draw_answer_times(answer, times, statuses)
         figure.savefig(path)
@@ -136,8 +138,8 @@ def draw_speeds(axes: Axes, config: Config, times: Array, states: Array) -> list
     """Returns the lines of the cart and the rope."""
     lines = []
     for name, column, limit, colour in (
-        ("cart", 3, config.crane.max_cart_vel, BLUE),
-        ("rope", 4, config.crane.max_rope_vel, ORANGE),
+        ("cart", CART_VEL, config.crane.max_cart_vel, BLUE),
+        ("rope", ROPE_VEL, config.crane.max_rope_vel, ORANGE),
     ):
         lines += axes.plot(times, states[:, column], color=colour, label=name)
         axes.hlines([-limit, limit], 0, times[-1], color=colour, linestyle=":", linewidth=1)
@@ -164,7 +166,7 @@ def _draw_poses(axes: Axes, config: Config, states: Array) -> None:
     under_way = np.flatnonzero(np.hypot(*(path - path[-1]).T) > 0.1 * radius)
     last_pose = under_way[-1] + 1 if len(under_way) else 0
     for index in np.linspace(0, last_pose, _POSES).round().astype(int):
-        cart, (x, y) = states[index, 0], path[index]
+        cart, (x, y) = states[index, CART], path[index]
         axes.plot([cart, x], [0, y], color=GREY, linewidth=0.8)
         axes.plot(cart, 0, "s", color=BLUE, markersize=6)
         axes.add_patch(Circle((x, y), radius, color=BLUE, alpha=0.15))

@@ -6,6 +6,7 @@ from contextlib import suppress
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
+from fslp_rt.crane.scene import rest_state
 from fslp_rt.values import Measurement, RefusedError
 from fslp_rt.wire import protocol
 
@@ -20,7 +21,7 @@ def warm_up(config: Config) -> None:
     if controller.target is None:
         with suppress(RefusedError):
             controller.move((x, 0.9 * y))
-    state = Measurement("warm-up", 0, 0.0, (x, -y, 0.0, 0.0, 0.0, 0.0))
+    state = Measurement("warm-up", 0, 0.0, tuple(rest_state((x, y)).tolist()))
     try:
         protocol.encode_trajectory(controller.step(state, Budget.replaying(_CHECKPOINTS)), state)
     except Exception as error:  # move.start is the simulator's key, and need not suit this crane

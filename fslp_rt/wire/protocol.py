@@ -10,6 +10,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
+from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
 from fslp_rt.values import Answer, Array, Measurement, Trajectory
 
 VERSION = 1
@@ -40,14 +41,7 @@ MAX_RUN_LENGTH = 128
 
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _MAX_MAGNITUDE = 1e6
-_STATE_LIMITS = {
-    "cart": 1e5,
-    "rope": 1e5,
-    "angle": 10.0,
-    "cart_vel": 1e3,
-    "rope_vel": 1e3,
-    "angle_vel": 1e3,
-}
+_LARGEST = in_state_order(cart=1e5, rope=1e5, angle=10.0, cart_vel=1e3, rope_vel=1e3, angle_vel=1e3)
 
 
 class ProtocolError(ValueError):
@@ -116,14 +110,14 @@ def state_fields(measurement: Measurement) -> dict[str, Any]:
 
 def read_state(fields: Mapping[str, Any]) -> Measurement:
     values = fields.get("x")
-    if not isinstance(values, list) or len(values) != len(_STATE_LIMITS):
-        raise _bad("x", values, "a list of 6 numbers")
+    if not isinstance(values, list) or len(values) != STATE_SIZE:
+        raise _bad("x", values, f"a list of {STATE_SIZE} numbers")
     x = tuple(
         None if value is None and name.endswith("_vel") else _number(value, f"{name} in x", limit)
-        for value, (name, limit) in zip(values, _STATE_LIMITS.items(), strict=True)
+        for value, name, limit in zip(values, STATE_NAMES, _LARGEST, strict=True)
     )
-    if values[1] <= 0:
-        raise _bad("rope in x", values[1], "above 0")
+    if values[ROPE] <= 0:
+        raise _bad("rope in x", values[ROPE], "above 0")
     reports_seq = fields.get("trajectory_seq") is not None
     return Measurement(
         run=_run(fields),
@@ -187,8 +181,8 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         raise ProtocolError("t must rise")
     trajectory = Trajectory(
         t=t,
-        x=_array(fields, "x", (intervals + 1, 6), _MAX_MAGNITUDE),
-        u=_array(fields, "u", (intervals, 2), _MAX_MAGNITUDE),
+        x=_array(fields, "x", (intervals + 1, STATE_SIZE), _MAX_MAGNITUDE),
+        u=_array(fields, "u", (intervals, AXIS_COUNT), _MAX_MAGNITUDE),
         feasible=_flag(fields, "feasible"),
         reaches_target=_flag(fields, "reaches_target"),
         violation=_number(fields.get("violation", 0.0), "violation", _MAX_MAGNITUDE),

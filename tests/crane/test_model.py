@@ -6,8 +6,9 @@ import pytest
 
 from fslp_rt.crane import geometry
 from fslp_rt.crane.dynamics import integrate
+from fslp_rt.crane.layout import DURATION, Shape, Stage
 from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.shooting import STAGE, TAIL, Shape, build_nlp
+from fslp_rt.crane.shooting import build_nlp
 from plant_sim.geometry import Polygon
 from tests.control.rig import scene, wall
 
@@ -48,7 +49,7 @@ def test_the_jacobian_matches_finite_differences():
     polygons = scene_of(KITE, wall(0.5, 0.55, -0.8)).polygons
     nlp, rng = build_nlp(Shape(20, 2, 4, 4, 1)), np.random.default_rng(0)
     w = rng.normal(0, 0.1, nlp.variable_count)
-    w[::STAGE][:21], w[1::STAGE][:21], w[6 - TAIL] = np.linspace(0, 0.6, 21), 0.6, 2.0
+    w[:: Stage.SIZE][:21], w[1 :: Stage.SIZE][:21], w[DURATION] = np.linspace(0, 0.6, 21), 0.6, 2.0
     cost = rng.random(len(w))
     nlp.set_parameters(np.concatenate([[0.05] * 20, [0.08, 0.75], polygons.ravel(), cost]))
     assert nlp.linearise(w)

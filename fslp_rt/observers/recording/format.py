@@ -7,14 +7,12 @@ objects with named members, which also gives plots their names.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
 from fslp_rt.wire.counters import COUNTERS
 
 FORMAT_VERSION = 1
 METADATA = "fslp-rt"
 """The name of the metadata record that opens a recording."""
-
-STATE_NAMES = ("cart", "rope", "angle", "cart_vel", "rope_vel", "angle_vel")
-CONTROL_NAMES = ("cart_acc", "rope_acc")
 
 Fields = dict[str, Any]
 

@@ -8,7 +8,8 @@ from operator import itemgetter
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.observers.recording.format import CONTROL_NAMES, STATE_NAMES, Fields
+from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
+from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.losses import Losses
 from fslp_rt.observers.recording.reader import Recorded, Recording, RecordingError
 from fslp_rt.observers.report.moves import Move, MoveTracker

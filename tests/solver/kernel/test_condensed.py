@@ -8,9 +8,9 @@ import pytest
 from benchmarks.common import read_moves
 from fslp_rt.budget import Budget
 from fslp_rt.control.planning import make_pilot
+from fslp_rt.crane.layout import elimination
 from fslp_rt.crane.problem import OPTIONS
 from fslp_rt.crane.scene import rest_state
-from fslp_rt.crane.shooting import elimination
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.condensed import CondensedProgram
 from fslp_rt.solver.lp.sparse import SparseProgram

@@ -1,15 +1,16 @@
 // Strip charts of the last seconds, each against its limit.
 
+import { ANGLE, CART, CART_VEL, ROPE, ROPE_VEL } from "./state.js";
 import { fixed, label, line, shape, short } from "./svg.js";
 
 const EDGE = { left: 34, top: 6, bottom: 16 };
 
 const CHARTS = [
-  { title: "Cart speed", unit: "m/s", value: (s) => s.x[3], limit: (m) => m.scene?.max_cart_vel },
-  { title: "Rope speed", unit: "m/s", value: (s) => s.x[4], limit: (m) => m.scene?.max_rope_vel },
-  { title: "Cart acceleration", unit: "m/s²", value: (s) => s.u?.[0], limit: (m) => m.scene?.max_cart_acc },
-  { title: "Rope acceleration", unit: "m/s²", value: (s) => s.u?.[1], limit: (m) => m.scene?.max_rope_acc },
-  { title: "Sway", unit: "rad", value: (s) => s.x[2], limit: (m) => m.scene?.max_angle },
+  { title: "Cart speed", unit: "m/s", value: (s) => s.x[CART_VEL], limit: (m) => m.scene?.max_cart_vel },
+  { title: "Rope speed", unit: "m/s", value: (s) => s.x[ROPE_VEL], limit: (m) => m.scene?.max_rope_vel },
+  { title: "Cart acceleration", unit: "m/s²", value: (s) => s.u?.[CART], limit: (m) => m.scene?.max_cart_acc },
+  { title: "Rope acceleration", unit: "m/s²", value: (s) => s.u?.[ROPE], limit: (m) => m.scene?.max_rope_acc },
+  { title: "Sway", unit: "rad", value: (s) => s.x[ANGLE], limit: (m) => m.scene?.max_angle },
   { title: "Answer time", unit: "ms", value: (s) => s.answer_ms, limit: (m) => m.status?.deadline_ms, positive: true },
 ];
 

@@ -1,6 +1,6 @@
 // The words and numbers: link, mode, alarm and the four tiles.
 
-import { payload } from "./scene.js";
+import { payload, ROPE } from "./state.js";
 import { fixed, short } from "./svg.js";
 
 const NONE = "–";
@@ -64,7 +64,7 @@ function arrival(status, live) {
 function load({ samples }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
-  return [placeText(payload(state), 2), `rope ${fixed(state[1], 3)} m`];
+  return [placeText(payload(state), 2), `rope ${fixed(state[ROPE], 3)} m`];
 }
 
 function clearance({ samples, scene }) {

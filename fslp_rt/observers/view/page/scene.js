@@ -1,16 +1,10 @@
 // The crane among its obstacles, to scale.
 
+import { CART, payload, payloadVelocity } from "./state.js";
 import { label, line, roundStep, shape, short } from "./svg.js";
 
 const EDGE = { left: 34, right: 6, top: 8, bottom: 18 };
 const GRID_PIXELS = 48;
-
-export const payload = ([cart, rope, angle]) => [cart + rope * Math.sin(angle), -rope * Math.cos(angle)];
-
-function payloadVelocity([, rope, angle, cartVel, ropeVel, angleVel]) {
-  const [sin, cos] = [Math.sin(angle), Math.cos(angle)];
-  return [cartVel + ropeVel * sin + rope * angleVel * cos, -ropeVel * cos + rope * angleVel * sin];
-}
 
 export class SceneView {
   #svg;
@@ -132,7 +126,7 @@ export class SceneView {
   }
 
   #crane(scene, state, tone) {
-    const [cart, load] = [this.#pixel([state[0], 0]), this.#pixel(payload(state))];
+    const [cart, load] = [this.#pixel([state[CART], 0]), this.#pixel(payload(state))];
     const r = Math.max(2, scene.load_radius * this.#frame.scale);
     return [
       line("rope", [cart, load]),

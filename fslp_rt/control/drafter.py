@@ -1,0 +1,81 @@
+"""Decides when the optimiser gets a new first guess, and when its draft is done with."""
+
+import math
+
+from fslp_rt.budget import Budget
+from fslp_rt.control.optimiser import Optimiser
+from fslp_rt.control.plans import Plan, Plans, is_ending
+from fslp_rt.control.regulator import unsettled
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.problem import Goal
+from fslp_rt.crane.scene import swing_rate
+from fslp_rt.crane.state import ROPE
+from fslp_rt.values import Array
+
+# A draft that leads nowhere is replaced after this many radians of swing.
+_REDRAFT_PHASE = 3.0
+# A load this many times the arrival bounds away is brought back sooner by a new move.
+_THROWN_OFF = 10.0
+# Work that does not fit the deadline is left to idle time, but for no more answers than this.
+_PATIENCE = 3
+
+
+class Drafter:
+    def __init__(self, optimiser: Optimiser, plans: Plans) -> None:
+        self._optimiser, self._plans = optimiser, plans
+        self.wants_guess = True
+        self.adopted = False
+        """The last answer followed the draft."""
+        self._guessed_at = -math.inf
+        # Counted across targets, or a stream of them would put the work off for ever.
+        self._answers_behind = 0
+
+    @property
+    def draft(self) -> Course | None:
+        return self._optimiser.draft
+
+    @property
+    def has_work(self) -> bool:
+        unfinished = self._optimiser.stop_reason != "converged"
+        return self.wants_guess or (self.draft is not None and unfinished)
+
+    def may_work(self, budget: Budget) -> bool:
+        """Whether to make a first guess now, which no checkpoint can interrupt."""
+        return self._answers_behind >= _PATIENCE or not budget.expired()
+
+    def forget(self) -> None:
+        self._answers_behind = 0
+
+    def begin_goal(self) -> None:
+        self._optimiser.drop_draft()
+        self.wants_guess, self._guessed_at = True, -math.inf
+
+    def drop_if_ending(self, time: float) -> None:
+        optimiser = self._optimiser
+        if self.draft is not None and optimiser.converged_once and is_ending(self.draft, time):
+            optimiser.drop_draft()
+
+    def draft_anew(self, time: float, x: Array, goal: Goal) -> None:
+        """Raises `RefusedError` if no way leads to the target."""
+        first = self._guessed_at == -math.inf
+        self.wants_guess, self.adopted, self._guessed_at = False, False, time
+        if not first or self._plans.nudge_place(x, goal) is None:
+            self._optimiser.seed(self._plans.guess(x, goal, overlap=True), time, goal)
+
+    def review(self, time: float, x: Array, plan: Plan, harmful: bool) -> None:
+        """Ask for a new first guess if `plan`, just chosen, and the draft both fall short."""
+        behind = self.wants_guess or not plan.serves_goal
+        self._answers_behind = self._answers_behind + 1 if behind else 0
+        self.adopted = plan.course is self.draft
+
+        converged, falls_short = self._optimiser.converged_once, harmful or not plan.serves_goal
+        stale = time - self._guessed_at > _REDRAFT_PHASE / swing_rate(x[ROPE])
+        if self.draft is None:
+            far_to_go = plan.course is not None and not is_ending(plan.course, time)
+            thrown_off = plan.course is None and unsettled(x, plan.place) > _THROWN_OFF
+            worth_a_draft = thrown_off or (far_to_go and not converged)
+            self.wants_guess |= falls_short or (stale and worth_a_draft)
+        elif not self.adopted:
+            self.wants_guess |= stale or (converged and falls_short)
+        else:
+            self.wants_guess |= stale and converged and falls_short

@@ -1,0 +1,64 @@
+"""What the controller is doing, and the one table by which that changes."""
+
+import enum
+
+
+class Mode(enum.Enum):
+    MOVE = enum.auto()
+    """Heading for a target."""
+    FINISH = enum.auto()
+    """Following the last part of the plan as it is, without solving."""
+    AT_TARGET = enum.auto()
+    """The regulator keeps the load at the target."""
+    STOP = enum.auto()
+    """Heading for rest, anywhere."""
+    HOLD = enum.auto()
+    """There is no target, and the regulator keeps the load where it is."""
+
+    @property
+    def label(self) -> str:
+        """Its name on the wire."""
+        return _LABELS.get(self) or self.name.lower()
+
+
+class Event(enum.Enum):
+    TARGET_SET = enum.auto()
+    TARGET_DROPPED = enum.auto()
+    # After each choice of a plan, one of these says how far it has to go.
+    UNDER_WAY = enum.auto()
+    NEARLY_THERE = enum.auto()
+    THERE = enum.auto()
+
+
+_LABELS = {Mode.AT_TARGET: "hold"}
+
+_WITH_TARGET = {Mode.MOVE, Mode.FINISH, Mode.AT_TARGET}
+_WITHOUT_TARGET = {Mode.STOP, Mode.HOLD}
+_ANY = set(Mode)
+
+# (in these modes, this event, leads to this mode). Any other event changes nothing.
+_TRANSITIONS = (
+    (_ANY, Event.TARGET_SET, Mode.MOVE),
+    (_ANY, Event.TARGET_DROPPED, Mode.STOP),
+    (_WITH_TARGET, Event.UNDER_WAY, Mode.MOVE),
+    (_WITH_TARGET, Event.NEARLY_THERE, Mode.FINISH),
+    (_WITH_TARGET, Event.THERE, Mode.AT_TARGET),
+    (_WITHOUT_TARGET, Event.UNDER_WAY, Mode.STOP),
+    (_WITHOUT_TARGET, Event.NEARLY_THERE, Mode.STOP),
+    (_WITHOUT_TARGET, Event.THERE, Mode.HOLD),
+)
+_NEXT = {(mode, event): after for modes, event, after in _TRANSITIONS for mode in modes}
+
+
+class Modes:
+    """Holds the mode. Nothing but an event changes it."""
+
+    def __init__(self) -> None:
+        self._mode = Mode.STOP
+
+    @property
+    def current(self) -> Mode:
+        return self._mode
+
+    def on(self, event: Event) -> None:
+        self._mode = _NEXT.get((self._mode, event), self._mode)

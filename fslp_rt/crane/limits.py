@@ -1,0 +1,28 @@
+"""The speeds and accelerations that a plan may use."""
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL
+from fslp_rt.native.packing import Packing
+from fslp_rt.values import Array
+
+_packed = Packing()
+MAX_VEL, MAX_ACC = _packed.block(AXIS_COUNT), _packed.block(AXIS_COUNT)
+LIMITS_SIZE = _packed.size
+
+
+class Limits:
+    """One number of each kind for each axis. `packed` is the form that compiled code takes."""
+
+    def __init__(self, max_vel: Array, max_acc: Array) -> None:
+        self.max_vel, self.max_acc = max_vel, max_acc
+        self.packed = np.concatenate([max_vel, max_acc])
+
+
+def within_limits(u: ca.SX, x: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
+    """Clip a control so that speeds keep their limits, or return to them as fast as they can."""
+    speeds, max_vel, max_acc = x[AXIS_VEL], limits[MAX_VEL], limits[MAX_ACC]
+    duration = duration + 1e-30  # Padding has no duration.
+    u = ca.fmin(ca.fmax(u, (-max_vel - speeds) / duration), (max_vel - speeds) / duration)
+    return ca.fmin(ca.fmax(u, -max_acc), max_acc)
