@@ -1,8 +1,8 @@
 """Integrates piecewise-constant controls accurately, and bounds the whole path on the way.
 
 Over one small step the path is a parabola to well below the tolerance, so it stays in the triangle
-of that parabola's control points, and the bounds hold between the steps too. The function chooses
-its own steps, so that a check costs few calls from Python.
+of that parabola's control points, and the bounds hold between the steps too. Cart and rope are
+bounded exactly. The function chooses its own steps, so that a check costs few calls from Python.
 """
 
 import casadi as ca
