@@ -33,6 +33,7 @@ class Outcome:
     planned: float = 1.0
     clearance: float = math.inf
     collided: bool = False
+    tripped: bool = False
     answers: int = 0
     flagged_infeasible: int = 0
     wrongly_feasible: int = 0
@@ -40,7 +41,8 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
-        return self.collided or self.wrongly_feasible > 0 or self.arrival == math.inf
+        unsafe = self.collided or self.wrongly_feasible > 0
+        return unsafe or self.tripped or self.arrival == math.inf
 
 
 def run_scene(base: Config, seed: int) -> Outcome:
@@ -61,6 +63,7 @@ def run_scene(base: Config, seed: int) -> Outcome:
         planned=planned,
         clearance=result.min_clearance,
         collided=result.collided,
+        tripped=bool(result.trip),
         answers=len(sent),
         flagged_infeasible=len(sent) - len(flagged),
         wrongly_feasible=sum(map(bool, audit(config, flagged, AUDIT_STEP))),
@@ -94,6 +97,7 @@ def main() -> int:
             ["scenes", len(outcomes)],
             ["arrived", sum(each.arrival < math.inf for each in outcomes)],
             ["collisions", sum(each.collided for each in outcomes)],
+            ["trips", sum(each.tripped for each in outcomes)],
             ["exceptions", sum(each.exception for each in outcomes)],
             ["trajectories", sum(each.answers for each in outcomes)],
             ["flagged infeasible", sum(each.flagged_infeasible for each in outcomes)],

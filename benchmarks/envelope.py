@@ -53,8 +53,9 @@ def climb(case: tuple) -> list[object]:
             for move in read_moves()[:move_count]:
                 config = move.within(load_config(None, [*settings, disturbance]))
                 result = run_trial(config, clock=ticking_clock())
-                if result.collided or not result.arrived:
+                if result.collided or result.trip or not result.arrived:
                     arrival = "arrived" if result.arrived else "did not arrive"
+                    arrival = "tripped" if result.trip else arrival
                     failure = f"{size}: clearance {result.min_clearance:.4f} m, {arrival}"
                     return [name, " ".join(settings) or "defaults", survived, failure]
         survived = size

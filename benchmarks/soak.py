@@ -63,6 +63,7 @@ def main() -> None:
         ["targets", "smallest clearance (m)", "flagged infeasible", "true excesses"],
         [[len(result.moves), result.min_clearance, result.infeasible, result.violations]],
     )
+    print(f"trip: {result.trip or 'none'}")
 
 
 if __name__ == "__main__":

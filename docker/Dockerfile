@@ -58,7 +58,8 @@ COPY --from=controller-build /opt/venv /opt/venv
 ENV FSLP_RT_CACHE=/cache
 USER 10001:10001
 EXPOSE 5555
+# A restart would forget a trip, so a trip must not fail the check.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
-    CMD ["fslp-rt", "status", "--config", "/config/crane.toml"]
+    CMD ["fslp-rt", "status", "--ignore-trip", "--config", "/config/crane.toml"]
 ENTRYPOINT ["fslp-rt"]
 CMD ["controller", "/config/crane.toml"]

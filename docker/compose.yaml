@@ -37,7 +37,8 @@ services:
     # Compiled functions are loaded from /cache, so it must allow execution.
     volumes: [*config, "cache:/cache"]
     healthcheck:
-      test: [CMD, fslp-rt, status, --config, *scene]
+      # A restart would forget a trip, so a trip must not fail the check.
+      test: [CMD, fslp-rt, status, --ignore-trip, --config, *scene]
       interval: 5s
       timeout: 5s
       start_period: 60s

@@ -1,15 +1,21 @@
 """The plain values that cross between the controller, the wire and the plant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+TRIP_CHECKS = (
+    *("cart_following", "rope_following", "cart_spikes", "rope_spikes", "angle_spikes"),
+    *("angle_frozen", "angle_speed", "angle_response", "angle_lean"),
+)
+"""The names of the supervisor's checks; docs/failures.md explains each."""
+
 
 class RefusedError(ValueError):
-    """A move that the crane cannot make; the message gives the reason."""
+    """A command that cannot be obeyed; the message gives the reason."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +27,8 @@ class Measurement:
     """[cart, rope, angle, cart_vel, rope_vel, angle_vel]; a speed that is not measured is None."""
     trajectory_seq: int | None = None
     """The newest trajectory that the plant had received by `t`, if it reports that."""
+    enabled: bool | None = None
+    """Whether the drives follow. None from a plant that does not say, whose drives count as on."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +44,19 @@ class Trajectory:
     """The largest breach of the promise, in the unit of what is breached; 0 when feasible."""
     violated: str = ""
     """What is breached: a `[crane]` key, "rope" (it touches an obstacle) or "rest"."""
+    speed: Array | None = None
+    """Speed setpoints (n+1, 2), linear in between. None from a controller that predates them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """Why the controller has stopped trusting the crane."""
+
+    part: str
+    """cart, rope, angle, drives (both of them) or clock."""
+    cause: str
+    """One word; docs/failures.md lists them."""
+    text: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,3 +77,10 @@ class Answer:
     """converged, deadline, iteration_limit, failed, or idle when no solve was needed."""
     refusal: str = ""
     """Why the controller gave up a target that it had taken before it knew where the crane is."""
+    trip: Trip | None = None
+    parked: bool = False
+    """The drives are asked to stand, and not even to damp sway, until the next `move`."""
+    trip_ratios: dict[str, float] = field(default_factory=dict)
+    """How near each of the supervisor's checks is to tripping, which it does past 1."""
+    outliers: int = 0
+    """Single bad samples that this measurement has shown to be such."""

@@ -1,9 +1,11 @@
-"""The protocol's rules for a plant: which control applies at which time."""
+"""The protocol's rules for a plant: which trajectory applies at which time."""
 
 import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
+
+from fslp_rt.wire.protocol import TrajectoryMessage
 
 # Far more than a working controller has waiting, even behind a slow link.
 _MOST_WAITING = 256
@@ -18,6 +20,14 @@ class Schedule:
     seq: int
     t: list[float]
     u: list[list[float]]
+    speed: list[list[float]] | None = None
+
+    @classmethod
+    def of(cls, message: TrajectoryMessage) -> "Schedule":
+        trajectory = message.trajectory
+        speed = None if trajectory.speed is None else trajectory.speed.tolist()
+        t, u = trajectory.t.tolist(), trajectory.u.tolist()
+        return cls(message.run, message.state_seq, message.seq, t, u, speed)
 
 
 class Follower:
@@ -39,13 +49,13 @@ class Follower:
         self.newest = schedule
         return True
 
-    def control(self, now: float) -> tuple[list[float] | None, float]:
-        """The control at `now`, None if the crane must brake, and the time until which it holds."""
+    def in_force(self, now: float) -> tuple[Schedule | None, int, float]:
+        """The schedule at `now`, or None if the crane must brake; its interval; and until when."""
         while self._waiting and self._waiting[0][0] <= now:
             _, self._active = self._waiting.popleft()
         takeover = self._waiting[0][0] if self._waiting else math.inf
         active = self._active
         if active is None or now >= active.t[-1]:
-            return None, takeover
-        interval = bisect_right(active.t, now)
-        return active.u[interval - 1], min(active.t[interval], takeover)
+            return None, 0, takeover
+        node = bisect_right(active.t, now)
+        return active, node - 1, min(active.t[node], takeover)

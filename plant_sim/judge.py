@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -45,6 +45,10 @@ class Verdict:
     violations: dict[str, float]
     """The largest excess over each `[crane]` limit that was exceeded."""
     duration: float
+    peak_setpoint: float = field(default=0.0, kw_only=True)
+    """The largest speed that a drive was asked for, as a share of its limit."""
+    trip: str = field(default="", kw_only=True)
+    """What the controller had tripped on, at the end."""
 
 
 class Judge:
@@ -54,14 +58,18 @@ class Judge:
         self._crane = config.crane
         self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
-        self.record = self._samples.append
         self._min_clearance = math.inf
         self._rope_touched = False
+        self._peak_setpoint = 0.0
+        self.trip = ""
         self._violations: dict[str, float] = {}
         self._moves: deque[MoveResult] = deque(maxlen=_REMEMBERED_MOVES)
         self.target: Pair | None = None
         self._started = 0.0
         self._resting_since: float | None = None
+
+    def record(self, sample: tuple[float, ...]) -> None:
+        self._samples.append(sample)
 
     def begin_move(self, target: Pair | None, started: float) -> None:
         """Close the present move, and judge arrival at `target` from here on."""
@@ -78,6 +86,10 @@ class Judge:
         self._note("max_rope_acc", abs(rope_acc) - self._crane.max_rope_acc)
         if len(self._samples) >= _BATCH:
             self._examine()
+
+    def note_setpoints(self, cart_vel: float, rope_vel: float) -> None:
+        shares = abs(cart_vel) / self._crane.max_cart_vel, abs(rope_vel) / self._crane.max_rope_vel
+        self._peak_setpoint = max(self._peak_setpoint, *shares)
 
     def has_rested(self, dwell: float) -> bool:
         """Whether the load has been at the target for the last `dwell` seconds."""
@@ -112,6 +124,8 @@ class Judge:
             collided=too_close or self._rope_touched,
             violations=dict(self._violations),
             duration=self._samples[-1][0],
+            peak_setpoint=self._peak_setpoint,
+            trip=self.trip,
         )
 
     def _present_move(self, target: Pair) -> MoveResult:

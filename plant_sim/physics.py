@@ -46,6 +46,30 @@ class Crane:
     def push(self, angle_vel: float) -> None:
         self.state = (*self.state[:5], self.state[5] + angle_vel)
 
+    def step_speed(self, axis: int, change: float) -> None:
+        """Let the speed that a drive is heading for jump. It follows with its lag."""
+        if not self._lag:
+            self._jolt(axis, change)
+            return
+        cart_acc, rope_acc = self._acceleration
+        more = change / self._lag
+        self._acceleration = (cart_acc, rope_acc + more) if axis else (cart_acc + more, rope_acc)
+
+    def block(self, axis: int) -> None:
+        """Stop an axis dead, as a jam does."""
+        self._jolt(axis, -self.state[3 + axis])
+        cart_acc, rope_acc = self._acceleration
+        self._acceleration = (cart_acc, 0.0) if axis else (0.0, rope_acc)
+
+    def _jolt(self, axis: int, change: float) -> None:
+        cart, rope, angle, cart_vel, rope_vel, angle_vel = self.state
+        if axis:
+            rope_vel += change
+        else:  # The load keeps its momentum.
+            cart_vel += change
+            angle_vel -= change * cos(angle) / max(rope, _SHORTEST_PENDULUM)
+        self.state = (cart, rope, angle, cart_vel, rope_vel, angle_vel)
+
     def drive(self, cart_acc: float, rope_acc: float, until: float, record: Recorder) -> None:
         """Hold one command up to the time `until`, in equal Runge-Kutta steps."""
         start, span = self.t, until - self.t

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 
 from fslp_rt.config import Config
 from fslp_rt.values import Measurement
-from plant_sim.follower import Follower, Schedule
+from plant_sim.adapter import ROUND_OFF, Adapter
+from plant_sim.drives import Drives
+from plant_sim.failures import Failures
+from plant_sim.follower import Schedule
 from plant_sim.judge import Judge, Verdict
 from plant_sim.link import Link
 from plant_sim.physics import Crane, pendulum_period, state_at_rest
 from plant_sim.script import Script
 from plant_sim.sensors import Sensors
 
-_STANDSTILL = 1e-12
-# A `t[0]` falls on a period's boundary but for this; a step across the gap would be wasted.
-_ROUND_OFF = 1e-11
 _LONGEST_STRETCH = 1.0
 _REMEMBERED_STATES = 32_768
 
 
 class Plant:
-    """Physics, sensors, the link's two directions, the script and the judge.
+    """Adapter, drives, physics, sensors, the link's two directions, the script and the judge.
 
     Each period: `advance(t)`, then `measure()`. States come out of `states`, and trajectories go
     in through `send`. The crane starts at rest at `move.start`, or in `state`. With `once`, the
@@ -41,6 +41,8 @@ class Plant:
             lag=settings.drive_lag_ms / 1e3,
             damping=settings.damping,
         )
+        self.adapter = Adapter(config, self.crane.coasting_speeds())
+        self.failures = Failures(settings.failures)
         self.judge = Judge(config, self.crane.state)
         self.states: Link[Measurement] = Link(settings, "states")
         self.targets = Script(settings.targets, repeat_every)
@@ -52,7 +54,9 @@ class Plant:
         self._last_gust = -math.inf
         self._trajectories: Link[Schedule] = Link(settings, "trajectories")
         self._sensors = Sensors(settings)
-        self._follower = Follower()
+        self._drives = Drives(config, self.adapter.setpoints)
+        self._follower = self.adapter.follower
+        self._driven_at = 0.0
         self._measured = 0
         self._unanswered_times: deque[float] = deque(maxlen=_REMEMBERED_STATES)
 
@@ -71,8 +75,10 @@ class Plant:
         newest = self._follower.newest
         held = newest.seq if newest else 0
         reported = held if self._config.plant.report_trajectory_seq else None
-        reading = self._sensors.read(self.crane.state)
-        measurement = Measurement(self.run, self._measured, self.t, reading, reported)
+        failures = self.failures
+        reading = self._sensors.read(self.crane.state, failures.active)
+        enabled = not failures.reported if self.adapter.plays_speed or failures.can_report else None
+        measurement = Measurement(self.run, self._measured, self.t, reading, reported, enabled)
         self._measured += 1
         if self.engaged_at is None:
             self._unanswered_times.append(self.t)
@@ -90,7 +96,7 @@ class Plant:
 
     def advance(self, until: float) -> None:
         """Move on to plant time `until`, stopping at every switch and gust on the way."""
-        crane, judge = self.crane, self.judge
+        crane, judge, adapter = self.crane, self.judge, self.adapter
         while (arrival := self._trajectories.next_arrival) <= until:
             for schedule in self._trajectories.receive(arrival):
                 if self._follower.accept(schedule, arrival) and schedule.t[0] < arrival:
@@ -101,42 +107,46 @@ class Plant:
                 crane.push(gust.angle_vel)
                 judge.record((now, *crane.state))
                 self._last_gust = now
+            self.failures.update(now)
             if now >= until:
                 return
-            control, switch = self._follower.control(now + _ROUND_OFF)
-            if control is None:
-                control, stopped = self._brake()
-                switch = min(switch, stopped)
-            end = min(switch, self._gusts.next_time, now + _LONGEST_STRETCH)
-            end = end if end < until - _ROUND_OFF else until
-            crane.drive(control[0], control[1], end, judge.record)
-            judge.note_command(control[0], control[1])
+            slopes, switch = adapter.slopes(now)
+            if self.failures.reported:
+                adapter.drop_setpoints()
+                slopes, switch = [0.0, 0.0], math.inf
+            end = min(switch, self._gusts.next_time, self.failures.next_change)
+            end = min(end, now + _LONGEST_STRETCH)
+            end = end if end < until - ROUND_OFF else until
+            self._drives.take(now, adapter.setpoints, slopes)
+            self._drives.run(crane, end, self.failures, judge.record)
+            adapter.advance(slopes, end - now)
+            judge.note_command(*slopes)
+            judge.note_setpoints(*adapter.setpoints)
+            if any(slopes) or any(adapter.setpoints):
+                self._driven_at = end
+
+    def is_done(self) -> bool:
+        """The load has settled or, after a trip, the drives have stood for a whole swing."""
+        return self.t - self._driven_at >= self._dwell() if self.judge.trip else self.settled()
 
     def settled(self) -> bool:
         """The script is over, and the load has stayed at its target for a whole swing."""
-        if not (self.targets.finished and self._gusts.finished):
+        if not (self.targets.finished and self._gusts.finished and self.failures.finished):
             return False
-        dwell = max(1.0, pendulum_period(self.crane.state[1]))
+        dwell = self._dwell()
         return self.t - self._last_gust >= dwell and self.judge.has_rested(dwell)
 
     def verdict(self) -> Verdict:
         return self.judge.verdict()
 
+    def _dwell(self) -> float:
+        return max(1.0, pendulum_period(self.crane.state[1]))
+
     def _engage(self, origin: float) -> None:
         self.engaged_at = origin
         self.targets.start(origin)
         self._gusts.start(origin)
+        self.failures.start(origin)
         move = self._config.move
         if self.judge.target is None and (move.target or self.targets.finished):
             self.judge.begin_move(move.target or move.start, origin)
-
-    def _brake(self) -> tuple[list[float], float]:
-        """Full braking on each axis that moves, and the time at which the first one stops."""
-        limits = (self._config.crane.max_cart_acc, self._config.crane.max_rope_acc)
-        control, switch = [0.0, 0.0], math.inf
-        for axis, speed in enumerate(self.crane.coasting_speeds()):
-            stopped = self.t + abs(speed) / limits[axis]
-            if abs(speed) > _STANDSTILL and stopped > self.t:
-                control[axis] = -math.copysign(limits[axis], speed)
-                switch = min(switch, stopped)
-        return control, switch

@@ -1,19 +1,23 @@
 """What the crane's sensors make of the truth."""
 
 import random
+from collections.abc import Sequence
 
-from fslp_rt.config.plant import PlantConfig
+from fslp_rt.config.plant import SENSOR_FAILURES, FailureConfig, PlantConfig
+from plant_sim.failures import PARTS
 from plant_sim.physics import State
 
 
 class Sensors:
     def __init__(self, settings: PlantConfig) -> None:
         self._random = random.Random(f"{settings.seed} sensors")
+        self._spikes = random.Random(f"{settings.seed} spikes")
+        self._at_onset: dict[FailureConfig, list[float]] = {}
         # Each measured entry's bias, noise and resolution.
         self._channels = [
             (0.0, settings.position_noise, settings.position_resolution),
             (-settings.rope_offset, settings.position_noise, settings.position_resolution),
-            (0.0, settings.angle_noise, settings.angle_resolution),
+            (settings.angle_offset, settings.angle_noise, settings.angle_resolution),
         ]
         if not settings.positions_only:
             self._channels += [
@@ -22,11 +26,32 @@ class Sensors:
                 (0.0, settings.angle_vel_noise, 0.0),
             ]
 
-    def read(self, state: State) -> tuple[float | None, ...]:
-        reading: list[float | None] = [None] * len(state)
-        for index, (bias, noise, resolution) in enumerate(self._channels):
-            value = state[index] + bias
+    def read(self, state: State, failures: Sequence[FailureConfig]) -> tuple[float | None, ...]:
+        reading = []
+        for value, (bias, noise, resolution) in zip(state, self._channels, strict=False):
+            value += bias
             if noise:
                 value += self._random.gauss(0.0, noise)
-            reading[index] = round(value / resolution) * resolution if resolution else value
-        return tuple(reading)
+            reading.append(round(value / resolution) * resolution if resolution else value)
+        for failure in failures:
+            if failure.kind in SENSOR_FAILURES:
+                self._spoil(reading, failure)
+        return (*reading, *[None] * (len(state) - len(reading)))
+
+    def _spoil(self, reading: list[float], failure: FailureConfig) -> None:
+        """A sensor's speed, where it has one, fails with its position."""
+        at_onset, size = self._at_onset.setdefault(failure, list(reading)), failure.size or 0.0
+        position = PARTS.index(failure.part)
+        if failure.kind == "spiking":
+            if self._spikes.random() < failure.share:
+                reading[position] += self._spikes.choice((-size, size))
+            return
+        for index in range(position, len(reading), len(PARTS)):
+            if failure.kind == "frozen":
+                reading[index] = at_onset[index]
+            elif failure.kind == "scaled":
+                reading[index] *= size
+            elif index == position and failure.part != "angle":  # An encoder counts backwards.
+                reading[index] = 2 * at_onset[index] - reading[index]
+            else:
+                reading[index] = -reading[index]

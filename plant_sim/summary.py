@@ -28,6 +28,7 @@ def text(fields: Mapping[str, Any]) -> str:
         rows.append(("target", f"({x:g}, {y:g}): {outcome}"))
     if not rows:
         rows.append(("target", "none was taken up by a controller"))
+    rows += [("tripped", fields["trip"])] if fields.get("trip") else []
     rows += [("refused", reason) for reason in fields.get("refusals", ())]
 
     clearance = fields["min_clearance"]
@@ -38,6 +39,8 @@ def text(fields: Mapping[str, Any]) -> str:
     rows.append(("collision", collision if fields["collided"] else "none"))
     excesses = [f"{name} by {excess:.3g}" for name, excess in fields["violations"].items()]
     rows.append(("limits", "exceeded " + ", ".join(excesses) if excesses else "kept"))
+    if "peak_setpoint" in fields:
+        rows.append(("setpoints", f"at most {fields['peak_setpoint']:.1%} of the speed limits"))
     rows.append(("duration", f"{fields['duration']:.2f} s"))
 
     if fields.get("answers"):

@@ -14,6 +14,7 @@ from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
+from fslp_rt.wire.protocol import ProtocolError, TrajectoryMessage, read_state, state_fields
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
 from plant_sim.physics import pendulum_period
@@ -59,7 +60,8 @@ def run_trial(
     """Run the configured move and script, and judge what the crane really did.
 
     Without `duration` (plant seconds) the script plays once, and the trial ends when the load has
-    settled or at `time_allowed(config)`. A `controller` that is passed in keeps the target it has.
+    settled, when the crane stands after a trip, or at `time_allowed(config)`. A `controller` that
+    is passed in keeps the target it has.
     `on_answer(measurement, answer, answer_time)` runs off the clock, after the controller's idle
     work; if it gives the controller a new target, a new move is judged from then on.
     """
@@ -74,7 +76,7 @@ def run_trial(
     end = time_allowed(config) if duration is None else duration
     for periods in itertools.count():
         plant.advance(min(periods * period, end))
-        if plant.t >= end - 1e-9 or (duration is None and plant.settled()):
+        if plant.t >= end - 1e-9 or (duration is None and plant.is_done()):
             break
         host.send_due_targets()
         plant.measure()
@@ -91,8 +93,7 @@ def time_allowed(config: Config) -> float:
     depth = max(0.0, *(-y for _, y in places))
     travel = width / crane.max_cart_vel + 2 * math.sqrt(width / crane.max_cart_acc)
     hoist = depth / crane.max_rope_vel + 2 * math.sqrt(depth / crane.max_rope_acc)
-    last_event = max([0.0, *(g.time for g in script.gusts), *(t.time for t in script.targets)])
-    return last_event + 2.0 + 2 * (travel + 2 * hoist) + 6 * pendulum_period(depth)
+    return script.last_event + 2.0 + 2 * (travel + 2 * hoist) + 6 * pendulum_period(depth)
 
 
 class _Host:
@@ -136,7 +137,7 @@ class _Host:
         states = self._plant.states
         while (now := max(self._busy_until, states.next_arrival)) < next_tick:
             newest = max(states.receive(now), key=lambda measurement: measurement.seq)
-            if newest.seq > self._answered:
+            if newest.seq > self._answered and _passes_the_wire(newest):
                 self._answered = newest.seq
                 soonest = min(states.next_arrival, next_tick + self._config.plant.delay_ms / 1e3)
                 self._answer(newest, now, quiet_for=soonest - now)
@@ -168,9 +169,9 @@ class _Host:
         controller.prepare(self._pacer.idle_budget(interrupted))
         self._busy_until = now + clock() - began
 
-        times, controls = answer.trajectory.t.tolist(), answer.trajectory.u.tolist()
-        schedule = Schedule(measurement.run, measurement.seq, answer.seq, times, controls)
-        plant.send(schedule, now + answer_time)
+        message = TrajectoryMessage.answering(measurement, answer)
+        plant.send(Schedule.of(message), now + answer_time)
+        plant.judge.trip = message.trip
         self._stop_reasons[answer.stop_reason] += 1
         self._answer_ms[round(answer_time * 1e3, 2)] += 1
         self._infeasible += not answer.trajectory.feasible
@@ -181,6 +182,15 @@ class _Host:
             self._on_answer(measurement, answer, answer_time)
             if controller.target != target:
                 plant.judge.begin_move(controller.target, plant.t)
+
+
+def _passes_the_wire(measurement: Measurement) -> bool:
+    """A failed sensor can give a value that the service would drop."""
+    try:
+        read_state(state_fields(measurement))
+    except ProtocolError:
+        return False
+    return True
 
 
 def _percentiles(histogram: Counter[float]) -> dict[str, float]:

@@ -165,8 +165,7 @@ def _ample_time(config: Config) -> float:
     crane, plant = config.crane, config.plant
     travel = (crane.cart_range[1] - crane.cart_range[0]) / crane.max_cart_vel
     hoist = (crane.rope_range[1] - crane.rope_range[0]) / crane.max_rope_vel
-    script = [target.time for target in plant.targets] + [gust.time for gust in plant.gusts]
-    return max(script, default=0.0) + 10.0 + 3 * (travel + hoist)
+    return plant.last_event + 10.0 + 3 * (travel + hoist)
 
 
 def _watch(
@@ -214,6 +213,8 @@ def _summary(config: Config, outcome: dict[str, Any], statuses: list[Status]) ->
         "collision": "yes" if outcome["collided"] else "none",
         "limits exceeded": excesses or "none",
     }
+    if outcome["trip"]:
+        rows["tripped"] = outcome["trip"]
     if outcome["min_clearance"] is not None:
         rows["smallest clearance"] = (
             f"{outcome['min_clearance']:.4f} m (load radius {config.crane.load_radius:g} m)"

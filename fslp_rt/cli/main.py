@@ -16,6 +16,7 @@ COMMANDS = {
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
     "stop": "bring the crane to rest",
+    "reset": "clear a trip whose cause is gone",
     "status": "ask how the controller is; the exit status serves as a health check",
     "reload": "make the controller read its config again",
     "echo": "print the controller's messages as JSON lines",

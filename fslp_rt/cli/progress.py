@@ -24,8 +24,9 @@ class Progress:
                 self._bar = tqdm(total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0)
         elapsed = status["t"] - self._start
         x, y = payload(status["estimate"])
+        doing = "TRIPPED" if status["trip"] else status["mode"]
         line = (
-            f"{elapsed:5.2f} s  {status['mode']:<7} load ({x:6.3f}, {y:6.3f})  "
+            f"{elapsed:5.2f} s  {doing:<7} load ({x:6.3f}, {y:6.3f})  "
             f"answer {status['answer_ms']:4.1f} ms"
         )
         if self._bar is not None:

@@ -67,6 +67,7 @@ def _findings(session: Session, adjusted: bool) -> Iterator[str]:
         yield f"all {session.steps:,} replayed trajectories are identical{runs}"
     elif not session.obstacle:
         yield "no state was answered"
+    yield from (f"tripped at t = {t:.2f} s: {text}" for t, text in session.trips)
     if session.first_difference:
         yield f"first difference: {session.first_difference}"
     if session.obstacle:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import textwrap
 from typing import Any
 
 from fslp_rt.cli.options import DONE, FAILED, add_connection
@@ -13,6 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--require-plant", action="store_true", help="be unhealthy unless states are arriving"
     )
+    parser.add_argument(
+        "--ignore-trip",
+        action="store_true",
+        help="be healthy though tripped, for a check that would restart the controller",
+    )
     add_connection(parser, timeout=2.0)
 
 
@@ -20,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
     status = send(arguments, "status")
     print(json.dumps(status) if arguments.json else _describe(status))
     plant_missing = arguments.require_plant and status["link"] != "live"
-    return FAILED if status["fault"] or plant_missing else DONE
+    tripped = status.get("trip") and not arguments.ignore_trip
+    return FAILED if status["fault"] or plant_missing or tripped else DONE
 
 
 def _describe(status: dict[str, Any]) -> str:
@@ -29,8 +36,10 @@ def _describe(status: dict[str, Any]) -> str:
     rows = {
         "controller": f"up {status['uptime']:.0f} s, on {functions}",
         "fault": status["fault"],
+        "TRIPPED": status.get("trip"),
         "timing": f"period {status['period_ms']:g} ms, deadline {status['deadline_ms']:g} ms",
         "plant": status["link"],
+        "last dropped": status.get("dropped"),
         "target": "({:g}, {:g})".format(*target) if target else "none",
         "refusal": status["refusal"],
     }
@@ -39,11 +48,26 @@ def _describe(status: dict[str, Any]) -> str:
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
         rows |= {
             "crane": "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"]),
-            "mode": status["mode"] + (", arrived" if status["arrived"] else ""),
+            "mode": status["mode"] + _mode_note(status),
             "trajectory": "feasible" if status["feasible"] else breach,
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
             f"({status['stop_reason']})",
+            "supervisor": _nearness(status.get("trip_ratios") or {}),
         }
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
     rows["counters"] = ", ".join(counted)
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
+
+
+def _mode_note(status: dict[str, Any]) -> str:
+    if status.get("enabled") is False:
+        return ", drives off"
+    if status.get("parked"):
+        return ", parked until the next move"
+    return ", arrived" if status["arrived"] else ""
+
+
+def _nearness(ratios: dict[str, float]) -> str:
+    shares = ", ".join(f"{name} {ratio:.0%}" for name, ratio in ratios.items())
+    text = f"of the way to a trip: {shares}" if ratios else "off"
+    return f"\n{'':<13}".join(textwrap.wrap(text, 80))

@@ -72,3 +72,24 @@ class EstimatorConfig:
     angle_vel_noise: float = key(0.006, at_least=1e-6, at_most=10.0)
     drive_lag_ms: float = key(0.0, at_least=0.0, at_most=500.0)
     """A first value; the estimator refines it while the crane moves."""
+
+
+@dataclass(frozen=True)
+class SupervisorConfig:
+    """When the crane trips. A key that is None is derived from the crane's scale and noise."""
+
+    enabled: bool = key(True)
+    samples: int = key(3, at_least=2, at_most=1000)
+    """A disagreement must last this many samples to trip."""
+    outlier_sigmas: float = key(5.5, at_least=3.0, at_most=1e6)
+    """A lone sample this many standard deviations from the prediction is ignored."""
+    following_error: float | None = key(None, above=0.0, at_most=100.0)
+    """How far an axis may get ahead of or behind what a healthy drive could have done."""
+    speed_tolerance: float = key(0.15, at_least=0.01, at_most=0.9)
+    """The share by which a healthy drive's speed may differ from its setpoint."""
+    drive_response_ms: float | None = key(None, above=0.0, at_most=10_000.0)
+    """The longest dead time plus lag of a healthy drive."""
+    angle_error: float = key(0.02, above=0.0, at_most=3.0)
+    """How far the angle may jump, stick or disagree with its speed, beyond its noise."""
+    max_lean: float = key(0.08, above=0.0, at_most=3.0)
+    """The largest angle at which the load may seem to hang for two swings."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from fslp_rt.config.schema import key
 
+SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled")
+
 
 @dataclass(frozen=True)
 class GustConfig:
@@ -23,6 +25,32 @@ class TargetConfig:
     """Seconds after the first state that the controller answers."""
     target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
     """Where the payload is to rest."""
+
+
+@dataclass(frozen=True)
+class FailureConfig:
+    """A scripted failure of a sensor or a drive."""
+
+    kind: str = key("frozen", choices=(*SENSOR_FAILURES, "jammed", "emergency_stop"))
+    part: str = key("cart", choices=("cart", "rope", "angle"))
+    """An emergency stop holds both drives, whatever this says."""
+    time: float = key(0.0, at_least=0.0, at_most=1e6)
+    """Seconds after the first state that the controller answers."""
+    duration: float | None = key(None, above=0.0, at_most=1e6)
+    size: float | None = key(None, at_least=-1e6, at_most=1e6)
+    """A spike's height, or the factor of a mis-scaled sensor."""
+    share: float = key(0.3, above=0.0, at_most=1.0)
+    """Of the samples that a spiking sensor spoils."""
+    reported: bool = key(False)
+    """During an emergency stop the plant sends `enabled: false`, and zeroes its setpoints."""
+
+    def __post_init__(self) -> None:
+        if self.kind == "jammed" and self.part == "angle":
+            raise ValueError("only cart and rope can be jammed; a stuck angle sensor is frozen")
+        if self.kind in ("spiking", "scaled") and self.size is None:
+            raise ValueError(f"a {self.kind} sensor needs a size")
+        if self.reported and self.kind != "emergency_stop":
+            raise ValueError("only an emergency_stop can be reported")
 
 
 @dataclass(frozen=True)
@@ -65,3 +93,22 @@ class PlantConfig:
     """Scripted `move` commands."""
     repeat_every: float | None = key(None, at_least=0.1, at_most=1e6)
     """Start the script of gusts and targets again after this many seconds."""
+    adapter: str = key("acceleration", choices=("acceleration", "speed"))
+    """Make the drives' setpoints by integrating `u`, or by playing `speed`."""
+    drive_gain: float = key(1.0, at_least=0.1, at_most=10.0)
+    """The drives' speed over their setpoint."""
+    dead_band: float = key(0.0, at_least=0.0, at_most=0.5)
+    """The share of top speed below which a setpoint moves nothing."""
+    dead_time_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    """How late the drives take up a setpoint."""
+    angle_offset: float = key(0.0, at_least=-1.0, at_most=1.0)
+    """What the angle sensor reads when the load hangs straight."""
+    failures: tuple[FailureConfig, ...] = key(())
+    """Each happens once, whatever `repeat_every` says."""
+
+    @property
+    def last_event(self) -> float:
+        """When the script, played once, has nothing more to begin or end."""
+        times = [gust.time for gust in self.gusts] + [target.time for target in self.targets]
+        times += [failure.time + (failure.duration or 0.0) for failure in self.failures]
+        return max(times, default=0.0)

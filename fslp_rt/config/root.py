@@ -9,6 +9,7 @@ from fslp_rt.config.control import (
     MoveConfig,
     ObstacleConfig,
     SolverConfig,
+    SupervisorConfig,
 )
 from fslp_rt.config.plant import PlantConfig
 from fslp_rt.config.schema import Rule
@@ -26,6 +27,7 @@ class Config:
     network: NetworkConfig = field(default_factory=NetworkConfig)
     service: ServiceConfig = field(default_factory=ServiceConfig)
     plant: PlantConfig = field(default_factory=PlantConfig)
+    supervisor: SupervisorConfig = field(default_factory=SupervisorConfig)
 
 
 def changed_keys(old: Config, new: Config) -> dict[str, Rule]:

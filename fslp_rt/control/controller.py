@@ -1,21 +1,20 @@
 """The controller: one sampling period as a function of measurement, command and budget."""
 
-import math
-
 import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.estimator import Estimator
-from fslp_rt.control.history import History
+from fslp_rt.control.guard import Guard
 from fslp_rt.control.modes import Mode
 from fslp_rt.control.pilot import Pilot
 from fslp_rt.control.regulator import unsettled
 from fslp_rt.control.reserve import Reserve
+from fslp_rt.control.setpoints import setpoints_for
 from fslp_rt.crane.scene import Scene, under_cart
 from fslp_rt.crane.state import ROPE
-from fslp_rt.values import Answer, Measurement
+from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
@@ -25,13 +24,14 @@ class Controller:
     """Deterministic: the same calls, with budgets cut at the same points, give the same answers."""
 
     def __init__(self, config: Config) -> None:
-        self._settings = config.controller
-        self._scene = Scene(config.crane, config.obstacles)
-        self._estimator = Estimator(self._scene, config.estimator, config.solver.compile)
-        self._history = History()
-        self.pilot = Pilot(self._scene, config, self._reserve())
+        self._settings, self._period = config.controller, config.controller.period_ms / 1e3
+        self._scene = scene = Scene(config.crane, config.obstacles)
+        self._estimator = Estimator(scene, config.estimator, config.solver.compile)
+        self.pilot = Pilot(scene, config, self._reserve())
+        self._modes = self.pilot.modes
+        self._guard = Guard(config, scene, self._estimator, self.pilot.checker, self._modes)
         self.compiled = self._estimator.compiled and self.pilot.checker.compiled
-        self._run: str | None = None
+        self._newest: Measurement | None = None
         self._seq = 0
         if config.move.target is not None:
             self.move(config.move.target)
@@ -42,18 +42,27 @@ class Controller:
 
     def move(self, target: Pair) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
+        if trip := self._guard.supervisor.trip:
+            raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
+        if self._modes.current is Mode.DISABLED:
+            raise RefusedError("the plant says that its drives are off")
         target = float(target[0]), float(target[1])
         if target == self.target:
             return
-        scene = self._scene
-        scene.check_place(target, "the target")
+        self._scene.check_place(target, "the target")
         if self._estimator.time is not None:
-            scene.check_way(under_cart(self._estimator.x), target)
+            self._scene.check_way(under_cart(self._estimator.x), target)
         self.pilot.aim(target)
 
     def stop(self) -> None:
         """Come to rest without sway, as soon as that is safely possible."""
         self.pilot.stop()
+
+    def clear_trip(self) -> None:
+        """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
+        if self._guard.supervisor.trip is not None:
+            self._guard.clear_trip()
+            self.pilot.stop()
 
     def retune(self, config: Config) -> None:
         """Adopt the keys that may change while running."""
@@ -61,60 +70,77 @@ class Controller:
         self.pilot.optimiser.retune(config.solver)
 
     def reset(self) -> None:
-        """Forget the plan and the estimate, and keep the target."""
-        self._estimator.reset()
-        self._history = History()
+        """Forget the plant, the plan and the estimate. The target stays, and so does a trip."""
+        self._newest = None
+        self._guard.forget()
         self.pilot.forget()
 
     @_quietly
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
-        estimator, pilot = self._estimator, self.pilot
-        if measurement.run != self._run or measurement.t < (estimator.time or -math.inf):
-            self._run = measurement.run
+        newest, pilot, guard = self._newest, self.pilot, self._guard
+        if newest is None or measurement.run != newest.run or measurement.t < newest.t:
             self.reset()
-        self._history.acknowledge(measurement)
-        estimator.update(measurement, self._history)
-        pilot.set_reserve(self._reserve())
+            guard.meet(measurement)
+        self._newest, before = measurement, self._modes.current
+        guard.observe(measurement)
+        if self._modes.current is not before:
+            self._hand_over()
 
-        start, plan_start = self._start_times(measurement.t)
-        lead_in, x = estimator.predict(self._history, start, plan_start)
-        pilot.improve(plan_start, x, budget)
-        verdict = pilot.choose(plan_start, x, lead_in, budget)
-        trajectory = verdict.trajectory(pilot.target)
+        start = measurement.t + self._period
+        piloted = self._modes.current.is_piloted and not guard.has_miscounted(self.target)
+        trajectory = self._piloted(start, budget) if piloted else guard.stand_in(start, self.target)
         self._seq += 1
-        self._history.record(self._seq, measurement.t, trajectory)
+        guard.note_sent(self._seq, measurement.t, trajectory)
 
-        mode, target = pilot.modes.current, pilot.target
-        at_target = mode is Mode.AT_TARGET
+        mode, target, x = self._modes.current, self.target, self._estimator.x
+        label = Mode.STOP.label if guard.is_stopping else mode.label
         return Answer(
             seq=self._seq,
             trajectory=trajectory,
-            mode=mode.label if trajectory.feasible else "recover",
+            mode=label if trajectory.feasible else "recover",
             target=target,
-            estimate=estimator.x,
-            arrived=at_target and target is not None and unsettled(estimator.x, target) <= 1,
-            iterations=pilot.optimiser.iterations,
-            stop_reason=pilot.optimiser.stop_reason,
+            estimate=x,
+            arrived=mode is Mode.AT_TARGET and target is not None and unsettled(x, target) <= 1,
+            iterations=pilot.optimiser.iterations if piloted else 0,
+            stop_reason=pilot.optimiser.stop_reason if piloted else "idle",
             refusal=pilot.refusal,
+            trip=guard.supervisor.trip,
+            parked=mode in (Mode.PARKED, Mode.DISABLED),
+            trip_ratios=guard.supervisor.ratios(),
+            outliers=guard.supervisor.outliers,
         )
 
     @_quietly
     def prepare(self, budget: Budget) -> None:
         """Use idle time to solve for the state that the next measurement should lead to."""
-        measured_at = self._estimator.time
-        if not self._settings.prepare or measured_at is None or not self.pilot.has_work:
+        measured_at, piloted = self._estimator.time, self._modes.current.is_piloted
+        if not (self._settings.prepare and piloted and self.pilot.has_work) or measured_at is None:
             return
         if budget.expired():
             return
-        _, plan_start = self._start_times(measured_at + self._settings.period_ms / 1e3)
-        _, x = self._estimator.predict(self._history, plan_start, plan_start)
+        plan_start = measured_at + self._period + self._period + self._guard.commitment
+        _, x = self._estimator.predict(self._guard.history, plan_start, plan_start)
         self.pilot.improve(plan_start, x, budget)
 
-    def _start_times(self, measured_at: float) -> tuple[float, float]:
-        """When a trajectory takes effect, and when it may first differ from those already sent."""
-        start = measured_at + self._settings.period_ms / 1e3
-        return start, start + max(self._settings.commit_ms / 1e3, self._history.lateness)
+    def _hand_over(self) -> None:
+        """The guard has taken the crane from the pilot, or given it back. Old plans are void."""
+        trip = self._guard.supervisor.trip
+        if self.target is not None and (trip or self._modes.current is Mode.DISABLED):
+            self.pilot.aim(None, f"tripped: {trip.text}" if trip else "the plant's drives are off")
+        self.pilot.forget()
+
+    def _piloted(self, start: float, budget: Budget) -> Trajectory:
+        pilot, guard = self.pilot, self._guard
+        pilot.set_reserve(self._reserve())
+        plan_start = start + guard.commitment
+        lead_in, x = self._estimator.predict(guard.history, start, plan_start)
+        surplus = guard.surplus(start, x if lead_in is None else lead_in.x[0])
+        pilot.allow_for(surplus, guard.headroom)
+        pilot.improve(plan_start, x, budget)
+        verdict = pilot.choose(plan_start, x, lead_in, budget)
+        speed = setpoints_for(verdict.course, surplus, self._scene.max_vel)
+        return verdict.trajectory(pilot.target, speed)
 
     def _reserve(self) -> Reserve:
         estimator = self._estimator

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control import kalman
 from fslp_rt.control.history import History
-from fslp_rt.control.kalman import Belief, Memory, Reading, Settings, Step
+from fslp_rt.control.kalman import Belief, Found, Memory, Reading, Settings, Step
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.scene import Scene, swing_rate
 from fslp_rt.crane.state import (
@@ -22,7 +23,7 @@ from fslp_rt.crane.state import (
     in_state_order,
 )
 from fslp_rt.native.functions import BufferedFunction, compile_once
-from fslp_rt.values import Array, Measurement
+from fslp_rt.values import Array
 
 _PHASE_STEP = 0.06 * kalman.STEPS
 _LAG_SPREAD = 0.015
@@ -30,6 +31,15 @@ _LAG_SPREAD = 0.015
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
 _WILDEST_SPEED = 20.0
+
+
+class Forecast(NamedTuple):
+    """What the filter makes of a reading before believing it, for each entry of the state."""
+
+    expected: list[float]
+    surprise: list[float]
+    """The reading's distance from that, in standard deviations."""
+    noise: list[float]
 
 
 def assumed_noise(settings: EstimatorConfig) -> list[float]:
@@ -61,35 +71,51 @@ class Estimator:
         self._first_lag = settings.drive_lag_ms / 1e3
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, moving: bool = False) -> None:
+        """Unless it may be `moving`, a crane that has had no trajectory is most likely at rest."""
+        self._likely_speed = 1.0 if moving else 0.1
         self._belief[Belief.LAG] = self._first_lag
         self._memory[:] = 0.0
         self.time: float | None = None
         self.x = np.zeros(STATE_SIZE)
         """The true state at `time`."""
 
-    def update(self, measurement: Measurement, history: History) -> None:
-        gap = math.inf if self.time is None else measurement.t - self.time
-        reading = self._correct.inputs[2]
-        reading[Reading.STATE] = [math.nan if value is None else value for value in measurement.x]
-        reading[Reading.GAP] = gap
-        if not (0 <= gap <= _LONGEST_GAP and self._filter(measurement.t, history)):
-            self._start(reading[Reading.STATE])
-        self.time = measurement.t
+    @property
+    def lag_free(self) -> Array:
+        """The state that drives without lag would have by now."""
+        return self._belief[Belief.LAG_FREE].copy()
 
-    def _filter(self, time: float, history: History) -> bool:
-        """Predict and correct. False if the measurement has nothing to do with the prediction."""
+    def forecast(self, time: float, reading: Sequence[float], history: History) -> Forecast | None:
+        """Call before `correct`. None if there is no recent estimate to go on."""
+        gap, correct = math.inf if self.time is None else time - self.time, self._correct
+        self._has_forecast = 0 <= gap <= _LONGEST_GAP
+        if not self._has_forecast:
+            return None
         for _ in self._advance(history, time):
             pass
-        correct = self._correct
         correct.inputs[0][:] = self._predict.inputs[0]
-        correct.evaluate()
-        *x, surprise = correct.outputs[2].tolist()
-        if not (surprise < _RESTART**2 and math.isfinite(sum(x))):
-            return False
-        self._belief[:], self._memory[:] = correct.outputs[:2]
-        self.x = np.array(x)
-        return True
+        correct.inputs[2][Reading.GAP] = gap
+        found = self._try(reading)
+        return Forecast(found[Found.EXPECTED], found[Found.SURPRISE], found[Found.NOISE])
+
+    def correct(self, time: float, reading: Sequence[float]) -> None:
+        """Believe `reading`, in which NaN stands for what is not measured or not believed."""
+        self.time = time
+        if not self._has_forecast:
+            self.restart(np.array(reading))
+            return
+        found = self._found if reading is self._tried else self._try(reading)
+        if max(found[Found.SURPRISE]) < _RESTART and math.isfinite(sum(found)):
+            self._belief[:], self._memory[:] = self._correct.outputs[:2]
+            self.x = np.array(found[Found.CORRECTED])
+        else:
+            self.restart(np.array(reading), np.nan_to_num(found[Found.EXPECTED]))
+
+    def _try(self, reading: Sequence[float]) -> list[float]:
+        self._correct.inputs[2][Reading.STATE] = self._tried = reading
+        self._correct.evaluate()
+        self._found: list[float] = self._correct.outputs[2].tolist()
+        return self._found
 
     def predict(self, history: History, start: float, end: float) -> tuple[Course | None, Array]:
         """What the plant will do from `start` to `end`, if that is any time, and its state then."""
@@ -138,13 +164,14 @@ class Estimator:
                 lasts = min(lasts, abs(speed) / self._max_acc[axis])
         return u, lasts
 
-    def _start(self, reading: Array) -> None:
+    def restart(self, reading: Array, otherwise: Array | float = 0.0) -> None:
+        """Start afresh from `reading`, and from `otherwise` where that is NaN."""
         present = np.isfinite(reading)
-        self.x = np.clip(np.where(present, reading, 0.0), self._least, self._most)
-        # A crane that has had no trajectory is most likely close to rest.
+        self.x = np.clip(np.where(present, reading, otherwise), self._least, self._most)
         unknown = np.ones(STATE_SIZE)
-        unknown[AXIS_VEL] = 0.1 * self._max_vel
-        unknown[ANGLE_VEL] = 0.1 * (0.3 * swing_rate(self.x[ROPE]))
+        unknown[AXIS_VEL] = self._likely_speed * self._max_vel
+        unknown[ANGLE_VEL] = self._likely_speed * (0.3 * swing_rate(self.x[ROPE]))
+        self._likely_speed = 0.1
         variances = np.zeros(Belief.ORDER)
         variances[Belief.LAG_FREE] = np.where(present, self._assumed_variances, unknown**2)
         variances[Belief.LAG] = _LAG_SPREAD**2

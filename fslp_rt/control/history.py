@@ -52,24 +52,50 @@ class History:
     any other plant, every trajectory is taken to arrive, with a doubt that the estimator weighs.
     """
 
-    def __init__(self) -> None:
-        self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_TRAJECTORIES)
+    def __init__(self, earlier_doubt: Sequence[float] | None = None) -> None:
+        """Give `earlier_doubt` if the plant may still be following another controller."""
+        self._earlier_doubt = earlier_doubt
+        self._sent: deque[_Sent] = deque()
         self._delays: deque[float] = deque(maxlen=_REMEMBERED_DELAYS)
         self.lateness = 0.0
         """How long after its first time a trajectory usually arrives, at worst."""
+        self.reports = False
+        """The plant sends `trajectory_seq`."""
+        self._acknowledged = False
+
+    @property
+    def heard(self) -> bool:
+        """The plant has had one of these trajectories, or must be taken to have."""
+        return self._acknowledged or (bool(self._sent) and not self.reports)
+
+    @property
+    def missed_first(self) -> bool:
+        """The plant has just reported that the first trajectory did not come in time."""
+        return self.reports and not self._acknowledged and len(self._sent) == 1
 
     def record(self, seq: int, measured_at: float, trajectory: Trajectory) -> None:
         t = trajectory.t.tolist()
         self._sent.appendleft(_Sent(seq, measured_at, t, trajectory.u.tolist(), t[0]))
+        if len(self._sent) > _REMEMBERED_TRAJECTORIES:
+            oldest = self._sent.pop()
+            # A plant that hears nothing more follows the last that it got, however old.
+            if oldest.received and not any(sent.received for sent in self._sent):
+                self._sent[-1] = oldest
 
-    def acknowledge(self, measurement: Measurement) -> None:
-        held, now = measurement.trajectory_seq, measurement.t
+    def acknowledge(self, measurement: Measurement) -> bool:
+        """True for a plant's first report, if trajectories have been taken for granted by then."""
+        unreported = not self.reports and len(self._sent) > 1
+        self.reports |= measurement.trajectory_seq is not None
+        self._note_report(measurement.trajectory_seq, measurement.t)
+        return unreported and self.reports
+
+    def _note_report(self, held: int | None, now: float) -> None:
         # A number that was never sent belongs to an earlier controller.
         if held is None or not self._sent or held > self._sent[0].seq:
             return
         newest = next((sent for sent in self._sent if sent.seq == held), None)
         if newest is not None and not newest.received:
-            newest.received = True
+            newest.received = self._acknowledged = True
             self._delays.append(newest.missing_for)
             if newest.missing_for:
                 arrival = (newest.measured_at + newest.missing_for + now) / 2
@@ -80,8 +106,8 @@ class History:
             if sent.seq <= held:
                 break
             sent.missing_for = now - sent.measured_at
-            if sent.missing_for > usual + SHORTEST_INTERVAL:
-                sent.effective_from = math.inf
+            overdue = sent.missing_for > usual + SHORTEST_INTERVAL
+            sent.effective_from = math.inf if overdue else max(sent.t[0], now + SHORTEST_INTERVAL)
 
     def piece_at(self, time: float) -> Piece:
         """The control in force at `time`, and until when."""
@@ -93,6 +119,8 @@ class History:
             governing.append(sent)
             if sent.confirmed or len(governing) == 2:
                 break
+        if not governing and self._earlier_doubt is not None:
+            return Piece(end, _ZEROS, self._earlier_doubt)
         until, u = governing[0].piece_at(time) if governing else (math.inf, None)
         if u is None:
             return Piece(end, None)

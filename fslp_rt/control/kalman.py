@@ -60,6 +60,15 @@ class Settings:
     SIZE = _parts.size
 
 
+class Found:
+    """The true state after a correction and before it; each innovation's size in standard
+    deviations; and the sensors' noise."""
+
+    _parts = Packing()
+    CORRECTED, EXPECTED = _parts.block(STATE_SIZE), _parts.block(STATE_SIZE)
+    SURPRISE, NOISE = _parts.block(STATE_SIZE), _parts.block(STATE_SIZE)
+
+
 STEPS = 2
 # An innovation past this many standard deviations is an event, such as a gust, and not noise.
 _JUMP = 5.5
@@ -105,7 +114,7 @@ def _prediction() -> ca.Function:
 
 def _correction() -> ca.Function:
     """(Belief, Memory, Reading, Settings) ->
-    (Belief, Memory, [the true state, the largest squared surprise])."""
+    (Belief, Memory, Found)."""
     belief, state, covariance = _belief()
     memory, reading = ca.SX.sym("memory", Memory.SIZE), ca.SX.sym("reading", Reading.SIZE)
     settings = ca.SX.sym("settings", Settings.SIZE)
@@ -145,7 +154,7 @@ def _correction() -> ca.Function:
     outputs = [
         ca.vertcat(corrected, ca.vec(spread)),
         ca.vertcat(seen + _MEMORY * (roughness - seen), innovations, jitter),
-        ca.vertcat(_true_state(corrected), ca.mmax(surprise)),
+        ca.vertcat(_true_state(corrected), expected, ca.sqrt(surprise), ca.sqrt(variances)),
     ]
     inputs = [belief, memory, reading, settings]
     return ca.Function("kalman_correct", inputs, outputs, {"cse": True})

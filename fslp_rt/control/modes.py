@@ -14,6 +14,18 @@ class Mode(enum.Enum):
     """Heading for rest, anywhere."""
     HOLD = enum.auto()
     """There is no target, and the regulator keeps the load where it is."""
+    TAKE_OVER = enum.auto()
+    """The drives' setpoints are not known, so the plant is left to brake until they are."""
+    DISABLED = enum.auto()
+    """The plant says that its drives are off."""
+    PARKED = enum.auto()
+    """The drives are on, and are asked to stand until a target is set."""
+    TRIPPED = enum.auto()
+    """Coming to rest, or resting, after a failure."""
+
+    @property
+    def is_piloted(self) -> bool:
+        return self in _PILOTED
 
     @property
     def label(self) -> str:
@@ -28,24 +40,39 @@ class Event(enum.Enum):
     UNDER_WAY = enum.auto()
     NEARLY_THERE = enum.auto()
     THERE = enum.auto()
+    SETPOINTS_UNKNOWN = enum.auto()
+    SETPOINTS_KNOWN = enum.auto()
+    DRIVES_OFF = enum.auto()
+    DRIVES_ON = enum.auto()
+    TRIP = enum.auto()
+    RESET = enum.auto()
 
 
-_LABELS = {Mode.AT_TARGET: "hold"}
+# Released programs know five names, so the other modes go by the nearest of those.
+_LABELS = dict.fromkeys((Mode.AT_TARGET, Mode.DISABLED, Mode.PARKED, Mode.TRIPPED), "hold")
+_LABELS[Mode.TAKE_OVER] = "stop"
 
 _WITH_TARGET = {Mode.MOVE, Mode.FINISH, Mode.AT_TARGET}
 _WITHOUT_TARGET = {Mode.STOP, Mode.HOLD}
-_ANY = set(Mode)
+_PILOTED = _WITH_TARGET | _WITHOUT_TARGET
+_UNTRIPPED = set(Mode) - {Mode.TRIPPED}
 
 # (in these modes, this event, leads to this mode). Any other event changes nothing.
 _TRANSITIONS = (
-    (_ANY, Event.TARGET_SET, Mode.MOVE),
-    (_ANY, Event.TARGET_DROPPED, Mode.STOP),
+    (_PILOTED | {Mode.PARKED}, Event.TARGET_SET, Mode.MOVE),
+    (_PILOTED, Event.TARGET_DROPPED, Mode.STOP),
     (_WITH_TARGET, Event.UNDER_WAY, Mode.MOVE),
     (_WITH_TARGET, Event.NEARLY_THERE, Mode.FINISH),
     (_WITH_TARGET, Event.THERE, Mode.AT_TARGET),
     (_WITHOUT_TARGET, Event.UNDER_WAY, Mode.STOP),
     (_WITHOUT_TARGET, Event.NEARLY_THERE, Mode.STOP),
     (_WITHOUT_TARGET, Event.THERE, Mode.HOLD),
+    (_PILOTED, Event.SETPOINTS_UNKNOWN, Mode.TAKE_OVER),
+    ({Mode.TAKE_OVER}, Event.SETPOINTS_KNOWN, Mode.STOP),
+    (_UNTRIPPED, Event.DRIVES_OFF, Mode.DISABLED),
+    ({Mode.DISABLED}, Event.DRIVES_ON, Mode.PARKED),
+    (_UNTRIPPED, Event.TRIP, Mode.TRIPPED),
+    ({Mode.TRIPPED}, Event.RESET, Mode.PARKED),
 )
 _NEXT = {(mode, event): after for modes, event, after in _TRANSITIONS for mode in modes}
 

@@ -1,5 +1,7 @@
 """Turns a target into a checked course each period: it keeps the goal, plans, and chooses."""
 
+import numpy as np
+
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
@@ -13,6 +15,7 @@ from fslp_rt.control.reserve import Reserve
 from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.crane.state import AXIS_COUNT
 from fslp_rt.values import Array, RefusedError
 
 
@@ -20,6 +23,7 @@ class Pilot:
     def __init__(self, scene: Scene, config: Config, reserve: Reserve) -> None:
         compile = config.solver.compile
         self._scene, self._reserve = scene, reserve
+        self.allow_for(np.zeros(AXIS_COUNT), 0.0)
         self.modes = Modes()
         self.optimiser = Optimiser(scene, config)
         self.checker = Checker(scene, compile)
@@ -59,6 +63,13 @@ class Pilot:
             self._reserve = reserve
             self._goal = reserve.goal(self._scene, self._goal.target, self._tight_places or ())
 
+    def allow_for(self, surplus: Array, headroom: float) -> None:
+        """Keep the setpoints, which exceed the planned speeds by `surplus`, within the limits.
+
+        A share `headroom` of those stays unused.
+        """
+        self._surplus, self._top = surplus, (1 - headroom) * self._scene.max_vel
+
     def improve(self, time: float, x: Array, budget: Budget) -> None:
         """Work on the draft, for a crane that will be in state `x` at `time`."""
         drafter = self._drafter
@@ -71,6 +82,7 @@ class Pilot:
                 drafter.draft_anew(time, x, self._goal)
             except RefusedError as error:
                 self.aim(None, str(error))
+        self._goal.limits.narrow(self._top + self._surplus, self._top - self._surplus)
         self.optimiser.improve(time, x, self._goal, budget)
 
     def choose(self, time: float, x: Array, lead_in: Course | None, budget: Budget) -> Verdict:

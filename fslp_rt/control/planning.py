@@ -9,10 +9,11 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.pilot import Pilot
 from fslp_rt.control.reserve import Reserve
+from fslp_rt.control.setpoints import setpoints_for
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.problem import Instance, Problem
 from fslp_rt.crane.scene import Scene, check_move, rest_state
-from fslp_rt.crane.state import STATE_SIZE
+from fslp_rt.crane.state import AXIS_COUNT, STATE_SIZE
 from fslp_rt.solver.solution import Iteration, Solution
 from fslp_rt.values import Trajectory
 
@@ -44,7 +45,9 @@ def plan_with(
     pilot.aim(config.move.target)
     pilot.forget()
     pilot.improve(0.0, x, Budget())
-    trajectory = pilot.choose(0.0, x, None, Budget()).trajectory(config.move.target)
+    verdict = pilot.choose(0.0, x, None, Budget())
+    speed = setpoints_for(verdict.course, np.zeros(AXIS_COUNT), Scene(config.crane, ()).max_vel)
+    trajectory = verdict.trajectory(config.move.target, speed)
     optimiser = pilot.optimiser
     return PlannedMove(trajectory, optimiser.iterations, optimiser.stop_reason)
 

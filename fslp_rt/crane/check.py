@@ -39,14 +39,14 @@ class Verdict:
             return False
         return math.dist(payload(self.course.x[-1]), target) <= ARRIVAL_DISTANCE
 
-    def trajectory(self, target: Pair | None) -> Trajectory:
+    def trajectory(self, target: Pair | None, speed: Array | None = None) -> Trajectory:
         t, x, u = self.course.t, self.course.x, self.course.u
         if self.feasible:
-            return Trajectory(t, x, u, True, self.reaches(target))
+            return Trajectory(t, x, u, True, self.reaches(target), speed=speed)
         worst = int(self.excess.argmax())
         size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
-        return Trajectory(t, x, u, False, self.reaches(target), size, BREACHES[worst])
+        return Trajectory(t, x, u, False, self.reaches(target), size, BREACHES[worst], speed)
 
 
 def unrest(x: Array) -> float:

@@ -81,6 +81,8 @@ class Problem:
         self.shape, self._scene = shape, scene
         self.solver = Fslp(build_nlp(shape, compile), OPTIONS, elimination(shape))
         self.tracker = Tracker(shape.intervals, shape.samples * shape.steps, compile)
+        nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
+        self._speeds = nodes + np.r_[AXIS_VEL]
         self._goal: Goal | None = None
         self._cold_options = self._warm_options = OPTIONS
 
@@ -182,6 +184,8 @@ class Problem:
         # as far as the course, which is already on its way back inside.
         low[:, Rows.RANGES] = np.minimum(low[:, Rows.RANGES], rows[:, Rows.RANGES])
         high[:, Rows.RANGES] = np.maximum(high[:, Rows.RANGES], rows[:, Rows.RANGES])
+        self._lbx[self._speeds] = -goal.limits.backward
+        self._ubx[self._speeds] = goal.limits.forward
         lbx, ubx = np.minimum(self._lbx, w), np.maximum(self._ubx, w)
         lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
         scale = self._scale.copy()

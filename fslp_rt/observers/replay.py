@@ -15,7 +15,7 @@ from fslp_rt.wire.protocol import Entry
 
 EARLY_ANSWERS = 10
 _UNREAD_KEYS = ("plant", "network", "service", "move.start")
-_FLAGS = ("mode", "feasible", "reaches_target")
+_FLAGS = ("mode", "feasible", "reaches_target", "trip")
 
 
 @dataclass
@@ -42,6 +42,8 @@ class Session:
     first_difference: str = ""
     obstacle: str = ""
     """Why the replay could not go on to the session's end."""
+    trips: list[tuple[float, str]] = field(default_factory=list)
+    """When the replay tripped, and on what."""
     moves: list[PlannedTimes] = field(default_factory=list)
 
 
@@ -81,14 +83,10 @@ def _compare(
     steps: Iterable[ReplayedStep], sent: dict[tuple[str, int], Fields], session: Session
 ) -> Iterator[Fields]:
     """Enter each step in `session`, and give its trajectory as the wire would have carried it."""
-    run, goal = None, None
+    run, goal, trip = None, None, None
     for step in steps:
         state, answer = step.measurement, step.answer
-        message = protocol.trajectory_fields(
-            protocol.TrajectoryMessage(
-                state.run, state.seq, answer.seq, answer.mode, answer.trajectory
-            )
-        )
+        message = protocol.trajectory_fields(protocol.TrajectoryMessage.answering(state, answer))
         replayed, recorded = stored("trajectory", message), sent.pop((state.run, state.seq), None)
         session.steps += 1
         session.plant_runs += state.run != run
@@ -99,22 +97,25 @@ def _compare(
                 f"trajectory {answer.seq}, for state {state.seq} of run {state.run!r} at "
                 f"t = {state.t:.3f} s: {difference or 'its checksum is not the recorded one'}"
             )
+        if answer.trip and answer.trip != trip:
+            session.trips.append((state.t, answer.trip.text))
         if answer.target is not None:
             if (state.run, answer.target) != (run, goal):
                 session.moves.append(PlannedTimes(answer.target, state.t))
             _note_plans(session.moves[-1], recorded, replayed)
-        run, goal = state.run, answer.target
+        run, goal, trip = state.run, answer.target, answer.trip
         yield message
 
 
 def _difference(recorded: Fields, replayed: Fields) -> str:
     for name in _FLAGS:
-        if recorded[name] != replayed[name]:
+        if recorded.get(name, replayed[name]) != replayed[name]:
             return f"{name} was {recorded[name]!r} and is {replayed[name]!r}"
     if len(recorded["u"]) != len(replayed["u"]):
         return f"it had {len(recorded['u'])} intervals and has {len(replayed['u'])}"
     if all(recorded[key] == replayed[key] for key in "txu"):
-        return ""
+        same_speed = recorded.get("speed", replayed["speed"]) == replayed["speed"]
+        return "" if same_speed else "its speed setpoints differ"
     pairs = zip(_numbers(recorded), _numbers(replayed), strict=False)
     (name, was), (_, now) = max(pairs, key=lambda pair: abs(pair[0][1] - pair[1][1]))
     return f"the largest change is in {name}, which was {was!r} and is {now!r}"

@@ -82,7 +82,7 @@ class _Repeater:
                 return None  # as it did live
             if not isinstance(error, RefusedError):
                 raise JournalError(f"journal entry {entry['seq']} raised {error!r}") from error
-            log.warning("the replay refuses a target that was taken live: %s", error)
+            log.warning("the replay refuses a command that was obeyed live: %s", error)
             return None
 
     def _call(self, entry: Entry) -> ReplayedStep | None:
@@ -96,6 +96,8 @@ class _Repeater:
                 controller.move((entry["target"][0], entry["target"][1]))
             case "stop":
                 controller.stop()
+            case "clear_trip":
+                controller.clear_trip()
             case "retune":
                 controller.retune(self._adopt(entry))
             case "reset":
@@ -118,6 +120,8 @@ class _Repeater:
             recorded = config_from_dict(entry["config"])
         except ConfigError as error:
             raise JournalError(f"this version cannot use the recorded config: {error}") from None
+        if "supervisor" not in entry["config"]:  # recorded by a controller that had none
+            recorded = replace(recorded, supervisor=replace(recorded.supervisor, enabled=False))
         if not self._compiled:
             recorded = replace(recorded, solver=replace(recorded.solver, compile=False))
         config = self._adjust(recorded)

@@ -45,9 +45,22 @@ class StatusCollector(Collector):
             ("fault", "1 from an exception until the next answer", bool(status["fault"])),
             ("compiled", "1 when running generated C", status["compiled"]),
             ("arrived", "1 while the load rests at the target", bool(status["arrived"])),
+            ("tripped", "1 from a trip until its reset", bool(status["trip"])),
+            (
+                "drives_enabled",
+                "0 while the plant says they are off",
+                status["enabled"] is not False,
+            ),
             ("violation", "The last trajectory's largest breach", status["violation"] or 0),
         ):
             yield GaugeMetricFamily(f"fslp_rt_{name}", meaning, float(value))
+        trip = GaugeMetricFamily("fslp_rt_trip", "What has tripped", labels=["part", "cause"])
+        if status["trip"]:
+            trip.add_metric([status["trip_part"], status["trip_cause"]], 1.0)
+        ratios = GaugeMetricFamily("fslp_rt_trip_ratio", "Trips past 1", labels=["check"])
+        for check, ratio in (status["trip_ratios"] or {}).items():
+            ratios.add_metric([check], ratio)
+        yield from (trip, ratios)
 
 
 def main(host: str, port: str) -> int:

@@ -58,6 +58,9 @@ class JournaledController:
     def stop(self) -> None:
         self._run(self._note("stop"), None, self._controller.stop)
 
+    def clear_trip(self) -> None:
+        self._run(self._note("clear_trip"), None, self._controller.clear_trip)
+
     def retune(self, config: Config) -> None:
         entry = self._note("retune", config=_shareable(config))
         self._run(entry, None, self._controller.retune, config)

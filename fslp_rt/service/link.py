@@ -3,10 +3,11 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
+from fslp_rt.service.backlog import Backlog
 from fslp_rt.values import Measurement
 from fslp_rt.wire import protocol
 
@@ -18,6 +19,8 @@ LONGEST_WAIT = 0.05
 # ZeroMQ takes from its peers in turn, so a run of bad messages means the plant has no more.
 _BAD_IN_A_ROW = 16
 _READS_PER_PASS = 2000
+# The largest whole number that every reader of msgpack and JSON can hold.
+_MOST_LOST = 2**53
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +37,10 @@ class PlantLink:
         self.state = "waiting"
         """waiting (no plant yet), live or silent."""
         self.newest: Measurement | None = None
+        self.dropped = ""
+        """Why the latest state was dropped, until one is taken."""
+        self._backlog = Backlog(config.controller.period_ms / 1e3)
+        self._held: Arrival | None = None
         self._counters = counters
         self._clock = clock
         self._listened_at = clock()
@@ -53,7 +60,7 @@ class PlantLink:
 
     def take_newest(self, receive: Callable[[], list[bytes] | None]) -> Arrival | None:
         """Read what is waiting, but not without end, and keep the newest good state."""
-        arrival, bad, self._clock_reset = None, 0, False
+        arrival, bad = self._held, 0
         for _ in range(_READS_PER_PASS):
             now = self._clock()
             if bad >= _BAD_IN_A_ROW or (frames := receive()) is None:
@@ -65,7 +72,15 @@ class PlantLink:
             self._counters["states_superseded"] += arrival is not None
             arrival, bad = Arrival(measurement, now, self._clock_reset), 0
             self.newest, self.state, self._last_stale = measurement, "live", None
-            self._silence, self._listened_at = 0.0, now
+            self._silence, self._listened_at, self.dropped = 0.0, now, ""
+        if arrival is None or not self._backlog.is_current(
+            arrival.measurement.t, arrival.time, now
+        ):
+            self._held = arrival
+            return None
+        # The deadline of a state that was held back runs from now.
+        arrival = replace(arrival, time=now) if arrival is self._held else arrival
+        self._held, self._clock_reset = None, False
         return arrival
 
     def _decode(self, frames: list[bytes]) -> Measurement | None:
@@ -88,17 +103,20 @@ class PlantLink:
                 )
             log.info("following the plant with run %r", measurement.run)
             self._counters["plant_runs"] += 1
+            self._backlog.begin_run(measurement)
             return True
         if _follows(measurement, newest):
             if self.state == "silent":
                 log.info("the plant is back")
-            self._counters["states_lost"] += measurement.seq - newest.seq - 1
+            lost = self._counters["states_lost"] + measurement.seq - newest.seq - 1
+            self._counters["states_lost"] = min(lost, _MOST_LOST)
             return True
         # Without this, one wild `seq` or `t`, or a reused `run`, would lock the plant out for good.
         if self.state == "silent" and self._last_stale and _follows(measurement, self._last_stale):
             log.warning("the plant's seq or t went back under the same run; starting afresh")
             self._counters["plant_runs"] += 1
             self._clock_reset = True
+            self._backlog.begin_run(measurement)
             return True
         if measurement.seq == newest.seq:
             return self._drop("states_repeated", f"seq {measurement.seq} came twice")
@@ -111,6 +129,7 @@ class PlantLink:
 
     def _drop(self, counter: str, reason: str) -> bool:
         self._counters[counter] += 1
+        self.dropped = reason
         log.warning("dropped a state: %s", reason, extra={"kind": counter})
         return False
 

@@ -130,6 +130,11 @@ class Service:
     def _change(self, command: protocol.Command) -> Reply:
         if command.op == "reload":
             return {"changed": self._reload()}
+        if command.op == "reset":
+            self._controller.clear_trip()
+            self._status.note_reset()
+            log.info("reset: there is no trip")
+            return {}
         if command.target is None:
             self._controller.stop()
             log.info("stopping the crane")
@@ -166,9 +171,7 @@ class Service:
 
     def _status_fields(self) -> dict[str, Any]:
         controller = self._controller
-        return self._status.fields(
-            self._config, self._link.state, controller.target, controller.compiled
-        )
+        return self._status.fields(self._config, self._link, controller.target, controller.compiled)
 
     def _publish_status(self) -> None:
         payload = protocol.pack(self._status_fields())

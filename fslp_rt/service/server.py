@@ -10,19 +10,23 @@ from fslp_rt.config.endpoint import bind_address
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.service.access import ZAP_ENDPOINT, Access
 from fslp_rt.wire import protocol
-from fslp_rt.wire.sockets import new_socket
+from fslp_rt.wire.sockets import check_unclaimed, is_readable, new_socket, receive
 
 # Past this ZeroMQ hangs up on the peer unread. Smaller excesses get a reason from the decoder.
 _MAX_FRAME_BYTES = 8 * protocol.MAX_INPUT_BYTES
 _QUEUED_INPUTS = 100
 _QUEUED_OUTPUTS = 1000
 _SUBSCRIPTIONS_PER_PASS = 32
-# Plain integers: arithmetic on pyzmq's enums costs microseconds at every solver checkpoint.
-_POLLIN, _MORE, _NOBLOCK = int(zmq.POLLIN), int(zmq.SNDMORE), int(zmq.NOBLOCK)
+_MORE = int(zmq.SNDMORE)
 
 
 class Server:
     def __init__(self, context: zmq.Context, network: NetworkConfig, access: Access | None):
+        for name, endpoint in network.endpoints().items():
+            try:
+                check_unclaimed(endpoint)
+            except OSError as error:
+                raise _cannot_bind(name, endpoint, error.errno, error.strerror) from None
         self._context = context
         self._access = access
         self._poller = zmq.Poller()
@@ -39,14 +43,14 @@ class Server:
         self._poller.poll(round(seconds * 1e3))
 
     def state_waiting(self) -> bool:
-        return _readable(self._states)
+        return is_readable(self._states)
 
     def receive_state(self) -> list[bytes] | None:
-        return _receive(self._states)
+        return receive(self._states)
 
     def receive_command(self) -> list[bytes] | None:
         """The next request, which must get its `reply` before another is taken."""
-        return _receive(self._commands)
+        return receive(self._commands)
 
     def reply(self, payload: bytes) -> None:
         self._commands.send(payload)
@@ -60,7 +64,7 @@ class Server:
         """The topics that someone has just subscribed to."""
         topics: set[bytes] = set()
         for _ in range(_SUBSCRIPTIONS_PER_PASS):
-            if (frames := _receive(self._output)) is None:
+            if (frames := receive(self._output)) is None:
                 break
             if frames[0].startswith(b"\x01"):
                 topics.update(topic for topic in protocol.TOPICS if topic.startswith(frames[0][1:]))
@@ -68,7 +72,7 @@ class Server:
 
     def judge_handshake(self) -> bool | None:
         """Whether the next client that shows a key is let in; None if none waits."""
-        if self._access is None or (request := _receive(self._handshakes)) is None:
+        if self._access is None or (request := receive(self._handshakes)) is None:
             return None
         allowed, reply = self._access.judge(request)
         self._handshakes.send_multipart(reply)
@@ -89,12 +93,15 @@ class Server:
             socket.bind(bind_address(endpoint))
         except zmq.ZMQError as error:
             socket.close()
-            hint = "; is another controller running?" if error.errno == zmq.EADDRINUSE else ""
-            raise ConfigError(
-                f"network.{name}: cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}{hint}"
-            ) from None
+            reason = zmq.strerror(error.errno or 0)
+            raise _cannot_bind(name, endpoint, error.errno, reason) from None
         self._poller.register(socket, zmq.POLLIN)
         return socket
+
+
+def _cannot_bind(name: str, endpoint: str, number: int | None, reason: str | None) -> ConfigError:
+    hint = "; is another controller running?" if number == zmq.EADDRINUSE else ""
+    return ConfigError(f"network.{name}: cannot bind {endpoint}: {reason}{hint}")
 
 
 @contextmanager
@@ -104,11 +111,3 @@ def open_server(network: NetworkConfig, access: Access | None) -> Iterator[Serve
         yield Server(context, network, access)
     finally:
         context.destroy(linger=0)
-
-
-def _readable(socket: zmq.Socket) -> bool:
-    return bool(int(socket.get(zmq.EVENTS)) & _POLLIN)
-
-
-def _receive(socket: zmq.Socket) -> list[bytes] | None:
-    return socket.recv_multipart(_NOBLOCK) if _readable(socket) else None

@@ -7,7 +7,8 @@ from typing import Any
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
-from fslp_rt.values import Answer, Measurement
+from fslp_rt.service.link import PlantLink
+from fslp_rt.values import Answer, Measurement, Trip
 from fslp_rt.wire.counters import COUNTERS
 from fslp_rt.wire.protocol import reported_violation
 
@@ -17,7 +18,7 @@ log = logging.getLogger(__name__)
 _ANSWER_KEYS = (
     "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
     "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
-    "refusal",
+    "refusal", "enabled", "parked", "trip_ratios",
 )  # fmt: skip
 _LONGEST_TEXT = 500
 
@@ -29,6 +30,7 @@ class Status:
         self._clock = clock
         self._started = clock()
         self._fault = ""
+        self._trip: Trip | None = None
         self._answer: dict[str, Any] = dict.fromkeys(_ANSWER_KEYS)
 
     def note_fault(self, error: Exception) -> None:
@@ -39,7 +41,10 @@ class Status:
         self, measurement: Measurement, answer: Answer, answer_ms: float, deadline_ms: float
     ) -> None:
         trajectory = answer.trajectory
-        self._log_changes(answer)
+        self._log_changes(measurement, answer)
+        self.counters["trips"] += answer.trip is not None and self._trip is None
+        self.counters["outliers"] += answer.outliers
+        self._trip = answer.trip
         self._fault = ""
         self.counters["answers"] += 1
         self.counters["answers_cut"] += answer.stop_reason == "deadline"
@@ -63,7 +68,15 @@ class Status:
             "iterations": answer.iterations,
             "stop_reason": answer.stop_reason,
             "refusal": answer.refusal[:_LONGEST_TEXT],
+            "enabled": measurement.enabled is not False,
+            "parked": answer.parked,
+            "trip_ratios": answer.trip_ratios,
         }
+
+    def note_reset(self) -> None:
+        if self._trip is not None:
+            self._trip = None
+            self._answer.update(parked=True, refusal="")
 
     def note_new_goal(self) -> None:
         """The last answer's arrival was at the old target."""
@@ -71,12 +84,17 @@ class Status:
             self._answer.update(arrived=False, reaches_target=False, refusal="")
 
     def fields(
-        self, config: Config, link: str, target: tuple[float, float] | None, compiled: bool
+        self, config: Config, link: PlantLink, target: tuple[float, float] | None, compiled: bool
     ) -> dict[str, Any]:
+        trip = self._trip or Trip("", "", "")
         return {
             "session": self.session,
             "uptime": self._clock() - self._started,
-            "link": link,
+            "link": link.state,
+            "dropped": link.dropped[:_LONGEST_TEXT],
+            "trip": trip.text,
+            "trip_part": trip.part,
+            "trip_cause": trip.cause,
             "fault": self._fault,
             "compiled": compiled,
             "period_ms": config.controller.period_ms,
@@ -86,8 +104,14 @@ class Status:
             "counters": dict(self.counters),
         }
 
-    def _log_changes(self, answer: Answer) -> None:
+    def _log_changes(self, measurement: Measurement, answer: Answer) -> None:
         before, trajectory = self._answer, answer.trajectory
+        if answer.trip and answer.trip != self._trip:
+            log.error("tripped: %s", answer.trip.text)
+        if answer.outliers:
+            log.warning("ignored a bad sample before t = %.3f s", measurement.t)
+        if (measurement.enabled is False) != (before["enabled"] is False):
+            log.info("the drives are %s", "off" if measurement.enabled is False else "on")
         if answer.mode != before["mode"]:
             log.debug("mode: %s", answer.mode)
         if answer.arrived and not before["arrived"]:

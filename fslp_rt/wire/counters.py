@@ -17,5 +17,7 @@ COUNTERS = {
     "commands_refused": "Commands understood but refused",
     "commands_malformed": "Commands not understood",
     "clients_refused": "Connections refused for their key",
+    "outliers": "Single bad samples that were ignored",
+    "trips": "Times that the supervisor has tripped",
     "faults": "Unexpected exceptions in the controller",
 }

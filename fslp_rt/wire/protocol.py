@@ -30,7 +30,7 @@ OPENING_ENTRIES = 256
 Entry = dict[str, Any]
 """One message of the journal."""
 
-OPS = ("move", "stop", "status", "config", "reload")
+OPS = ("move", "stop", "status", "config", "reload", "reset")
 
 MAX_INPUT_BYTES = 8 * 1024
 """For what the controller reads: a state or a command."""
@@ -42,6 +42,7 @@ MAX_RUN_LENGTH = 128
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _MAX_MAGNITUDE = 1e6
 _LARGEST = in_state_order(cart=1e5, rope=1e5, angle=10.0, cart_vel=1e3, rope_vel=1e3, angle_vel=1e3)
+_UNITS = {"t": "seconds, not milliseconds", "angle": "radians, not degrees"}
 
 
 class ProtocolError(ValueError):
@@ -59,6 +60,12 @@ class TrajectoryMessage:
     seq: int
     mode: str
     trajectory: Trajectory
+    trip: str = ""
+
+    @classmethod
+    def answering(cls, state: Measurement, answer: Answer) -> "TrajectoryMessage":
+        trip = answer.trip.text if answer.trip else ""
+        return cls(state.run, state.seq, answer.seq, answer.mode, answer.trajectory, trip)
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +112,8 @@ def state_fields(measurement: Measurement) -> dict[str, Any]:
     }
     if measurement.trajectory_seq is not None:
         fields["trajectory_seq"] = measurement.trajectory_seq
+    if measurement.enabled is not None:
+        fields["enabled"] = measurement.enabled
     return fields
 
 
@@ -113,7 +122,7 @@ def read_state(fields: Mapping[str, Any]) -> Measurement:
     if not isinstance(values, list) or len(values) != STATE_SIZE:
         raise _bad("x", values, f"a list of {STATE_SIZE} numbers")
     x = tuple(
-        None if value is None and name.endswith("_vel") else _number(value, f"{name} in x", limit)
+        None if value is None and name.endswith("_vel") else _measured(value, name, limit)
         for value, name, limit in zip(values, STATE_NAMES, _LARGEST, strict=True)
     )
     if values[ROPE] <= 0:
@@ -122,9 +131,10 @@ def read_state(fields: Mapping[str, Any]) -> Measurement:
     return Measurement(
         run=_run(fields),
         seq=_count(fields, "seq"),
-        t=_number(fields.get("t"), "t", _MAX_TIME),
+        t=_measured(fields.get("t"), "t", _MAX_TIME),
         x=x,
         trajectory_seq=_count(fields, "trajectory_seq") if reports_seq else None,
+        enabled=_enabled(fields.get("enabled")),
     )
 
 
@@ -151,6 +161,8 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "t": trajectory.t.tolist(),
         "x": trajectory.x.tolist(),
         "u": trajectory.u.tolist(),
+        "speed": None if trajectory.speed is None else trajectory.speed.tolist(),
+        "trip": message.trip,
         "feasible": bool(trajectory.feasible),
         "reaches_target": bool(trajectory.reaches_target),
         "violation": reported_violation(trajectory),
@@ -160,12 +172,9 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
 
 def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
-    trajectory = answer.trajectory
-    message = TrajectoryMessage(
-        measurement.run, measurement.seq, answer.seq, answer.mode, trajectory
-    )
-    fields = trajectory_fields(message)
-    if not math.isfinite(sum(map(sum, [fields["t"], *fields["x"], *fields["u"]]))):
+    fields = trajectory_fields(TrajectoryMessage.answering(measurement, answer))
+    rows = [fields["t"], *fields["x"], *fields["u"], *(fields["speed"] or ())]
+    if not math.isfinite(sum(map(sum, rows))):
         raise ProtocolError("the trajectory is not finite")
     return pack(fields)
 
@@ -179,6 +188,9 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
     t = _array(fields, "t", (intervals + 1,), _MAX_TIME)
     if not (np.diff(t) > 0).all():
         raise ProtocolError("t must rise")
+    speed = None
+    if fields.get("speed") is not None:
+        speed = _array(fields, "speed", (intervals + 1, AXIS_COUNT), _MAX_MAGNITUDE)
     trajectory = Trajectory(
         t=t,
         x=_array(fields, "x", (intervals + 1, STATE_SIZE), _MAX_MAGNITUDE),
@@ -187,6 +199,7 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         reaches_target=_flag(fields, "reaches_target"),
         violation=_number(fields.get("violation", 0.0), "violation", _MAX_MAGNITUDE),
         violated=_text(fields.get("violated", ""), "violated"),
+        speed=speed,
     )
     return TrajectoryMessage(
         run=_run(fields),
@@ -194,6 +207,7 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         seq=_count(fields, "seq"),
         mode=_text(fields.get("mode"), "mode"),
         trajectory=trajectory,
+        trip=_text(fields.get("trip", ""), "trip"),
     )
 
 
@@ -241,6 +255,16 @@ def _number(value: Any, name: str, limit: float) -> float:
     return float(value)
 
 
+def _measured(value: Any, name: str, limit: float) -> float:
+    try:
+        return _number(value, name if name == "t" else f"{name} in x", limit)
+    except ProtocolError as error:
+        if type(value) in (int, float) and math.isfinite(value):
+            unit = _UNITS.get(name.removesuffix("_vel"), "metres, not millimetres")
+            raise ProtocolError(f"{error}; the unit is {unit}") from None
+        raise
+
+
 def _count(fields: Mapping[str, Any], name: str) -> int:
     value = fields.get(name)
     # JavaScript, Lua and MATLAB send whole numbers as floats.
@@ -256,6 +280,13 @@ def _flag(fields: Mapping[str, Any], name: str) -> bool:
     if not isinstance(value, bool):
         raise _bad(name, value, "true or false")
     return value
+
+
+def _enabled(value: object) -> bool | None:
+    # A PLC's flag often comes as 0 or 1, and to drop "off" as junk would leave the crane a plan.
+    if value is not None and value not in (0, 1):
+        raise _bad("enabled", value, "true or false")
+    return None if value is None else bool(value)
 
 
 def _text(value: object, name: str) -> str:

@@ -1,5 +1,11 @@
 """Sockets as every client needs them. Loads no solver, so a plant can use it."""
 
+import errno
+import os
+import socket as plain
+import stat
+from contextlib import suppress
+
 import zmq
 
 from fslp_rt.config import ConfigError
@@ -10,6 +16,8 @@ from fslp_rt.wire.keys import read_key_file
 _RECONNECT_MS = 50
 _KEEPALIVE_S = 2
 _UNACKNOWLEDGED_MS = 8000
+# Plain integers: arithmetic on pyzmq's enums costs microseconds at every solver checkpoint.
+_POLLIN, _NOBLOCK = int(zmq.POLLIN), int(zmq.NOBLOCK)
 
 
 def new_socket(context: zmq.Context, kind: int, endpoint: str) -> zmq.Socket:
@@ -26,7 +34,7 @@ def new_socket(context: zmq.Context, kind: int, endpoint: str) -> zmq.Socket:
 
 def connect(context: zmq.Context, kind: int, endpoint: str, network: NetworkConfig) -> zmq.Socket:
     """A socket of `kind` (zmq.PUB, SUB or REQ) that connects, and reconnects, to `endpoint`."""
-    keys = _client_keys(network)
+    keys = client_keys(network)
     address = connect_address(endpoint, network.host)
     socket = new_socket(context, kind, address)
     socket.reconnect_ivl = _RECONNECT_MS
@@ -44,7 +52,36 @@ def connect(context: zmq.Context, kind: int, endpoint: str, network: NetworkConf
     return socket
 
 
-def _client_keys(network: NetworkConfig) -> tuple[bytes, bytes] | None:
+def receive(socket: zmq.Socket) -> list[bytes] | None:
+    """The next message, if one waits."""
+    if not is_readable(socket):
+        return None
+    try:
+        return socket.recv_multipart(_NOBLOCK)
+    except zmq.Again:  # REP counts a request with no envelope as readable, and then discards it.
+        return None
+
+
+def is_readable(socket: zmq.Socket) -> bool:
+    return bool(int(socket.get(zmq.EVENTS)) & _POLLIN)
+
+
+def check_unclaimed(endpoint: str) -> None:
+    """Raise OSError if binding would take over something: ZeroMQ deletes what is at an ipc path."""
+    path = endpoint.removeprefix("ipc://")
+    if path == endpoint or path.startswith("@") or not os.path.lexists(path):
+        return
+    if not stat.S_ISSOCK(os.lstat(path).st_mode):
+        raise OSError(errno.EEXIST, "that path holds a file, which is not a socket")
+    # A socket that refuses is one that a dead process has left behind.
+    with plain.socket(plain.AF_UNIX) as probe, suppress(ConnectionRefusedError):
+        probe.setblocking(False)
+        with suppress(BlockingIOError):
+            probe.connect(path)
+        raise OSError(errno.EADDRINUSE, os.strerror(errno.EADDRINUSE))
+
+
+def client_keys(network: NetworkConfig) -> tuple[bytes, bytes] | None:
     if bool(network.client_key_file) != bool(network.controller_public_key):
         raise ConfigError(
             "a client needs both network.client_key_file and network.controller_public_key, "

@@ -19,4 +19,4 @@ def report(verdict: Verdict, arguments: argparse.Namespace) -> int:
     """Print the summary, and return the exit status that judges the move."""
     fields = summary.plain(verdict)
     print(json.dumps(fields) if arguments.json else summary.text(fields))
-    return 0 if verdict.arrived and not verdict.collided else 1
+    return 0 if verdict.arrived and not (verdict.collided or verdict.trip) else 1

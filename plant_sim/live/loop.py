@@ -13,6 +13,7 @@ from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.wire import protocol
+from fslp_rt.wire.redial import Redialler
 from fslp_rt.wire.sockets import connect
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
@@ -50,13 +51,15 @@ def run_live(
         probe = None
         if status_endpoint is not None:
             probe = stack.enter_context(closing(Probe(context, status_endpoint)))
-        session = _Session(plant, commander)
+        redialler = Redialler([inbox, states], network, period)
+        session = _Session(plant, commander, redialler)
         log.info("run %s started; waiting for a controller", plant.run)
 
         start, tick = clock(), 0
         while not stopped() and plant.t < timeout:
             now = clock() - start
             session.read(inbox, now)
+            redialler.check(now)
             if now >= min(tick * period, timeout):
                 # After a stall, the periods that were missed are simulated but not reported.
                 tick = max(tick, math.floor(now / period))
@@ -70,7 +73,7 @@ def run_live(
                 session.finish_period()
                 if probe is not None:
                     probe.serve(session.describe)
-                if until_arrived and commander.outstanding is None and plant.settled():
+                if until_arrived and commander.outstanding is None and plant.is_done():
                     break
             _publish(plant, states, now)
             wake = min(tick * period, plant.states.next_arrival, timeout)
@@ -94,7 +97,8 @@ def _wait(inbox: zmq.Socket, seconds: float) -> None:
 class _Session:
     """What the plant hears from the controller, and what it tells the person watching."""
 
-    def __init__(self, plant: Plant, commander: Commander) -> None:
+    def __init__(self, plant: Plant, commander: Commander, redialler: Redialler) -> None:
+        self._redialler = redialler
         self._plant = plant
         self._commander = commander
         self._was_following = False
@@ -145,9 +149,14 @@ class _Session:
         }
 
     def _read_trajectory(self, message: protocol.TrajectoryMessage, now: float) -> None:
-        times, controls = message.trajectory.t.tolist(), message.trajectory.u.tolist()
-        schedule = Schedule(message.run, message.state_seq, message.seq, times, controls)
-        self._plant.send(schedule, now)
+        plant = self._plant
+        self._redialler.heard(now)
+        plant.send(Schedule.of(message), now)
+        if message.run == plant.run and message.trip != plant.judge.trip:
+            plant.judge.trip = message.trip
+            log.warning(
+                "the controller %s", f"tripped: {message.trip}" if message.trip else "reset"
+            )
 
     def _read_command(self, payload: bytes) -> None:
         """Judge a move that another client has ordered, as with `fslp-rt move`."""

@@ -8,7 +8,7 @@ import zmq
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import bind_address, connect_address, is_endpoint, is_local
 from fslp_rt.wire.protocol import MAX_INPUT_BYTES, decode_reply, pack
-from fslp_rt.wire.sockets import new_socket
+from fslp_rt.wire.sockets import check_unclaimed, new_socket, receive
 
 
 class Probe:
@@ -17,15 +17,15 @@ class Probe:
         self._socket = new_socket(context, zmq.REP, endpoint)
         self._socket.maxmsgsize = MAX_INPUT_BYTES
         try:
+            check_unclaimed(endpoint)
             self._socket.bind(bind_address(endpoint))
-        except zmq.ZMQError as error:
+        except (zmq.ZMQError, OSError) as error:
             self._socket.close()
             raise ConfigError(f"cannot bind the status endpoint {endpoint}: {error}") from None
 
     def serve(self, describe: Callable[[], dict[str, Any]]) -> None:
         """Answer one waiting request, whatever it says."""
-        if self._socket.poll(0):
-            self._socket.recv_multipart()
+        if receive(self._socket) is not None:
             self._socket.send(pack({"ok": True, **describe()}))
 
     def close(self) -> None:

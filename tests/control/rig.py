@@ -74,7 +74,8 @@ class Rig:
             self.answers.append(answer)
             t, u = (answer.trajectory.t - self.clock_origin).tolist(), answer.trajectory.u.tolist()
             if deliver:
-                plant.send(Schedule(plant.run, measurement.seq, answer.seq, t, u), plant.t)
+                speed = answer.trajectory.speed.tolist()
+                plant.send(Schedule(plant.run, measurement.seq, answer.seq, t, u, speed), plant.t)
         plant.advance(self._periods * self.period)
         if answer is not None:
             self.start_errors.append(np.abs(answer.trajectory.x[0] - self.state).max())
@@ -95,6 +96,19 @@ class Rig:
         while self.plant.t < end and not self.plant.judge.has_rested(1.0):
             self.run(max(0.2, self.period), **options)
         return self.plant.verdict()
+
+    def run_to_trip(self, limit=8.0, **options):
+        """The trip, once the drives have stood for a second after it."""
+        end, stood = self.plant.t + limit, 0.0
+        while self.plant.t < end and stood < 1.0:
+            self.step(**options)
+            tripped = self.answers[-1].trip and not any(self.plant.adapter.setpoints)
+            stood = stood + self.period if tripped else 0.0
+        assert stood >= 1.0, f"no trip and rest: {self.answers[-1].trip}"
+        return self.answers[-1].trip
+
+    def restart_controller(self):
+        self.controller = Controller(self.config)
 
     def broken_promises(self, every=1, step=0.004):
         """What the independent check finds in the trajectories that were flagged feasible."""

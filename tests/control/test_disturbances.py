@@ -72,9 +72,11 @@ def test_one_unusable_number_in_a_measurement_is_ignored(value):
     rig.assert_clean_arrival()
 
 
+@pytest.mark.parametrize("supervised", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed):
-    rig, rng = Rig(scene()).run(0.2), np.random.default_rng(seed)
+def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed, supervised):
+    rig = Rig(scene(supervisor={"enabled": supervised})).run(0.2)
+    rng = np.random.default_rng(seed)
     for _ in range(6):
         wild = tuple(rng.normal(size=6) * rng.choice([0.3, 3, 100]))
         answer = rig.step(30, edit=lambda m, wild=wild: replace(m, x=wild), deliver=False)
@@ -82,6 +84,10 @@ def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed):
         assert all(np.isfinite(each).all() for each in (trajectory.t, trajectory.x, trajectory.u))
         assert (np.diff(trajectory.t) > 0).all()
         assert np.abs(trajectory.u).max() <= 5.0
+    if supervised:  # Six wild samples in a row are a failure.
+        rig.run_to_trip()
+        rig.controller.clear_trip()
+        rig.move(B)
     assert rig.run_to_rest().arrived
 
 
@@ -161,7 +167,8 @@ def test_a_campaign_scene_passes(seed):
 
 
 def test_a_crane_that_is_pushed_far_off_its_target_makes_a_new_move():
-    rig = Rig(scene(B, B, [])).run(1.0)
+    # The supervisor would take a cart that leaps half a metre for a slipped encoder.
+    rig = Rig(scene(B, B, [], supervisor={"enabled": False})).run(1.0)
     rig.plant.crane.state = (0.0, *rig.plant.crane.state[1:])
     rig.run(2.0)
     assert "move" in {answer.mode for answer in rig.answers}

@@ -22,6 +22,9 @@ def after(*events):
         ("TARGET_SET TARGET_DROPPED NEARLY_THERE", "stop"),
         ("THERE", "hold"),
         ("THERE UNDER_WAY", "stop"),
+        ("DRIVES_OFF TARGET_SET DRIVES_ON TARGET_DROPPED", "hold"),
+        ("TRIP DRIVES_OFF DRIVES_ON TARGET_SET", "hold"),
+        ("TRIP RESET TARGET_SET", "move"),
     ],
 )
 def test_events_lead_to_the_mode_on_the_wire(events, label):

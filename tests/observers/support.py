@@ -1,10 +1,17 @@
-"""The kept recording, and ways to make variants of it."""
+"""The kept recording, ways to make variants of it, and a browser."""
 
-from contextlib import closing
+import os
+import shutil
+from contextlib import closing, contextmanager
 from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
 
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.recording.writer import RecordingWriter
+from tests.processes import PATIENCE
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 KEPT = Path(__file__).with_name("format-1.mcap")
 """A real noisy run at a period of 100 ms: a move over the wall, a refused target, a reload, and a
@@ -26,3 +33,16 @@ def write(path, messages):
 
 def of_topic(messages, topic):
     return [message.fields for message in messages if message.topic == topic]
+
+
+@contextmanager
+def browser_page(**options):
+    expect.set_options(timeout=1e3 * PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM,
+            chromium_sandbox=os.geteuid() != 0,
+            args=["--disable-gpu", "--disable-quic"],
+        )
+        yield browser.new_page(**{"viewport": {"width": 1100, "height": 640}, **options})
+        browser.close()

@@ -1,16 +1,14 @@
 """The page in headless Chromium, against a real controller, plant and view."""
 
 import math
-import os
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from fslp_rt.wire.ports import free_ports
-from tests.processes import PATIENCE, wait_for
+from tests.observers.support import CHROMIUM, browser_page
+from tests.processes import wait_for
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 # A long period leaves room for a loaded machine to answer in time.
 PACE = ["controller.period_ms=100", "controller.deadline_ms=20", "move.target=none"]
 
@@ -27,15 +25,8 @@ def started(site):
 
 @pytest.fixture
 def page(started):
-    expect.set_options(timeout=1e3 * PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=CHROMIUM,
-            chromium_sandbox=os.geteuid() != 0,
-            args=["--disable-gpu", "--disable-quic"],
-        )
-        yield browser.new_page(viewport={"width": 1100, "height": 640})
-        browser.close()
+    with browser_page() as page:
+        yield page
 
 
 def measure(page, selector):

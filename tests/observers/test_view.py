@@ -79,8 +79,8 @@ def test_a_command_from_another_origin_or_host_name_is_refused(view, commands, h
     ("body", "message"),
     [
         ("{", "Expecting"),
-        ("[]", "move or stop"),
-        ('{"op": "reload"}', "move or stop"),
+        ("[]", "move, stop or reset"),
+        ('{"op": "reload"}', "move, stop or reset"),
         ('{"op": "move", "target": [NaN, 1]}', "a number within"),
         ('{"op": "move", "target": [1]}', "[x, y]"),
         ('{"op": "move", "target": [1' + "0" * 30 + ", 1]}", "a number within"),

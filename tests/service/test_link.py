@@ -80,7 +80,7 @@ def test_a_new_run_takes_over_only_once_the_old_one_is_silent(rig):
 def test_the_controllers_own_pause_does_not_hand_the_crane_to_a_second_plant(rig):
     rig.now += 60
     rig.link.listened()
-    assert rig.offer(state(0, "b"), state(11)) == ("a", 11)
+    assert rig.offer(state(0, "b"), state(3010)) == ("a", 3010)
 
 
 def test_a_plant_that_restarts_under_the_same_run_is_followed_afresh(rig):
@@ -102,3 +102,28 @@ def test_an_endless_flood_is_read_in_bounded_shares(rig):
     assert rig.counters["states_malformed"] == 16
     numbers = itertools.count(11)
     assert rig.link.take_newest(lambda: state(next(numbers))).measurement.seq == 2010
+
+
+def test_a_backlog_that_trickles_in_is_held_until_it_has_caught_up(rig):
+    rig.listen(14.0)
+    for seq in range(11, 680, 20):
+        rig.now += 0.001
+        assert rig.offer(state(seq)) is None
+    assert rig.offer(state(712)) == ("a", 712)
+
+
+def test_a_plant_that_only_paused_is_answered_after_a_moment(rig):
+    rig.listen(14.0)
+    assert rig.offer(state(11)) is None
+    rig.listen(0.25)
+    assert rig.offer() == ("a", 11) and rig.arrival.time == rig.now
+    assert rig.offer(state(12)) == ("a", 12)
+
+
+def test_a_backlog_that_waited_for_a_new_controller_is_not_acted_on():
+    rig = Rig()
+    for seq in range(100, 800, 20):
+        rig.now += 0.01
+        assert rig.offer(state(seq)) is None
+    rig.listen(0.25)
+    assert rig.offer(state(792)) == ("a", 792)

@@ -25,6 +25,8 @@ TRAJECTORY = {
     "reaches_target": True,
     "violation": 0.25,
     "violated": "max_angle",
+    "speed": [[0.2, 0.0], [0.0, 0.0]],
+    "trip": "",
 }
 MOVE = {"v": 1, "op": "move", "target": [0.5, -0.9]}
 REFUSAL = {"v": 1, "ok": False, "error": "no"}
@@ -56,15 +58,36 @@ def test_a_state_goes_on_the_wire_as_documented():
 
 def test_a_trajectory_goes_on_the_wire_as_documented():
     arrays = [np.array(TRAJECTORY[name]) for name in "txu"]
-    trajectory = Trajectory(*arrays, np.False_, np.True_, np.float64(0.25), "max_angle")
+    flags = np.False_, np.True_, np.float64(0.25), "max_angle"
+    trajectory = Trajectory(*arrays, *flags, np.array(TRAJECTORY["speed"]))
     payload = protocol.encode_trajectory(answer_with(trajectory), Measurement("a", 3, 0.06, ()))
     assert msgpack.unpackb(payload) == TRAJECTORY
     assert {"v": 1, **protocol.trajectory_fields(protocol.decode_trajectory(payload))} == TRAJECTORY
 
 
+def test_a_released_controllers_trajectory_has_no_speed():
+    released = {key: value for key, value in TRAJECTORY.items() if key not in ("speed", "trip")}
+    assert protocol.decode_trajectory(msgpack.packb(released)).trajectory.speed is None
+
+
+@pytest.mark.parametrize(("sent", "read"), [(None, None), (False, False), (0, False), (1.0, True)])
+def test_enabled_is_optional_and_may_be_a_plcs_number(sent, read):
+    assert protocol.decode_state(packed(STATE, enabled=sent)).enabled is read
+
+
+@pytest.mark.parametrize(
+    ("changes", "unit"),
+    [({"t": 1.8e12}, "milliseconds"), ({"x": [0, 1, 25, 0, 0, 0]}, "degrees")],
+)
+def test_a_state_that_is_dropped_for_its_size_has_the_unit_named(changes, unit):
+    with pytest.raises(ProtocolError, match=unit):
+        protocol.decode_state(packed(STATE, **changes))
+
+
 def test_the_longest_trajectory_fits_in_a_message():
     n = protocol.MAX_INTERVALS
-    trajectory = Trajectory(np.arange(n + 1.0), np.ones((n + 1, 6)), np.ones((n, 2)))
+    arrays = np.arange(n + 1.0), np.ones((n + 1, 6)), np.ones((n, 2))
+    trajectory = Trajectory(*arrays, speed=np.ones((n + 1, 2)))
     payload = protocol.encode_trajectory(answer_with(trajectory), Measurement("a", 3, 0.0, ()))
     assert protocol.decode_trajectory(payload).trajectory.u.shape == (n, 2)
 

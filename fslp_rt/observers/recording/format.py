@@ -7,12 +7,15 @@ objects with named members, which also gives plots their names.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
+from fslp_rt.crane.state import AXIS_VEL, CONTROL_NAMES, STATE_NAMES
+from fslp_rt.values import TRIP_CHECKS
 from fslp_rt.wire.counters import COUNTERS
 
 FORMAT_VERSION = 1
 METADATA = "fslp-rt"
 """The name of the metadata record that opens a recording."""
+
+_SETPOINT_NAMES = STATE_NAMES[AXIS_VEL]
 
 Fields = dict[str, Any]
 
@@ -23,6 +26,8 @@ def stored(topic: str, message: Mapping[str, Any]) -> Fields:
     if topic == "trajectory":
         fields["x"] = [_named(STATE_NAMES, x) for x in fields["x"]]
         fields["u"] = [_named(CONTROL_NAMES, u) for u in fields["u"]]
+        if "speed" in fields:
+            fields["speed"] = [_named(_SETPOINT_NAMES, speed) for speed in fields["speed"]]
     elif topic in ("state", "status"):
         for name in fields.keys() & {"x", "estimate"}:
             fields[name] = _named(STATE_NAMES, fields[name])
@@ -57,11 +62,18 @@ _ANSWER = {
     "reaches_target": _FLAG,
     "violation": _NUMBER,
     "violated": _TEXT,
+    "trip": _TEXT,
 }
 
 SCHEMAS = {
     "state": _message(
-        "run seq t x", run=_TEXT, seq=_COUNT, t=_NUMBER, x=_STATE, trajectory_seq=_COUNT
+        "run seq t x",
+        run=_TEXT,
+        seq=_COUNT,
+        t=_NUMBER,
+        x=_STATE,
+        trajectory_seq=_COUNT,
+        enabled=_FLAG,
     ),
     "trajectory": _message(
         "run state_seq seq mode t x u feasible reaches_target",
@@ -69,6 +81,7 @@ SCHEMAS = {
         t=_list(_NUMBER),
         x=_list(_STATE),
         u=_list(_object(**dict.fromkeys(CONTROL_NAMES, _NUMBER))),
+        speed=_list(_object(**dict.fromkeys(_SETPOINT_NAMES, _NUMBER))),
     ),
     "status": _message(
         "session link counters",
@@ -90,6 +103,12 @@ SCHEMAS = {
         iterations=_COUNT,
         stop_reason=_TEXT,
         refusal=_TEXT,
+        dropped=_TEXT,
+        enabled=_FLAG,
+        parked=_FLAG,
+        trip_part=_TEXT,
+        trip_cause=_TEXT,
+        trip_ratios=_object(**dict.fromkeys(TRIP_CHECKS, _NUMBER)),
         counters=_object(**dict.fromkeys(COUNTERS, _COUNT)),
     ),
     "command": _message(

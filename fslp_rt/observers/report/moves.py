@@ -42,7 +42,8 @@ class MoveTracker:
             self._under_way.last = row
         if (target := status.get("target")) != self._target:
             self._target, refusal = target, status.get("refusal")
-            self._end("replaced" if target else f"given up: {refusal}" if refusal else "stopped")
+            ended = "tripped" if status.get("trip") else f"given up: {refusal}" if refusal else ""
+            self._end("replaced" if target else ended or "stopped")
             if target and not status["arrived"]:
                 self._under_way = _Span(row, row)
                 self._spans.append(self._under_way)

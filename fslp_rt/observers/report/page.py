@@ -20,7 +20,7 @@ _MOVE_HEADER = (
     "#", "At (s)", "From", "To", "Outcome", "Took (s)", "Least clearance (m)", "Peak sway (rad)",
     "Slowest answer (ms)", "Late", "Not feasible",
 )  # fmt: skip
-_MOST_EVENTS = 2000
+_MOST_EVENTS, _MOST_TRIPS = 2000, 3
 
 
 def write_page(run: Run, recording: Recording, path: Path) -> None:
@@ -48,6 +48,9 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
 
 def _warnings(run: Run, recording: Recording) -> list[str]:
     warnings = [f"{recording.damage}."] if recording.damage else []
+    warnings += [f"Tripped at {trip.time:.2f} s. {trip.text}." for trip in run.trips[:_MOST_TRIPS]]
+    if len(run.trips) > _MOST_TRIPS:
+        warnings.append(f"It tripped {len(run.trips):,} times in all; see the events.")
     if run.losses.lost.total():
         warnings.append("The recorder lost messages, so the figures leave some answers out.")
     if not run.scenes:
@@ -105,7 +108,7 @@ def _events(run: Run) -> str:
     if (more := len(run.events) - len(rows)) > 0:
         rows.append(("", f"and {more:,} more"))
     if not rows:
-        return "<p>No stop, refusal, reload, restart or fault.</p>"
+        return "<p>No stop, refusal, reload, restart, trip or fault.</p>"
     return _table("events", ("At (s)", "Event"), rows)
 
 

@@ -22,7 +22,7 @@ _STREAMED = (
     *CONTROL_NAMES, "target_x", "target_y", *_COPIED,
 )  # fmt: skip
 NUMBERS = (*_STREAMED, "load_x", "load_y", "clearance")
-TEXTS = ("session", "run", "mode", "stop_reason")
+TEXTS = ("session", "run", "mode", "stop_reason", "trip")
 
 _get_copied, _get_texts = itemgetter(*_COPIED), itemgetter(*TEXTS)
 _get_state, _get_control = itemgetter(*STATE_NAMES), itemgetter(*CONTROL_NAMES)
@@ -51,6 +51,7 @@ class Run:
     """The indices of the answers that follow a restart."""
     moves: list[Move] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    trips: list[Event] = field(default_factory=list)
     configs: list[Fields] = field(default_factory=list)
     losses: Losses = field(default_factory=Losses)
     began_ns: int = 0
@@ -77,6 +78,7 @@ class Run:
             breaks=[row - first for row in self.breaks if first < row < stop],
             moves=[m for m in self.moves if start - m.duration <= m.began <= end],
             events=[event for event in self.events if start <= event.time <= end],
+            trips=[trip for trip in self.trips if start <= trip.time <= end],
         )
 
 
@@ -142,8 +144,8 @@ class _Digest:
             self._event(f"{command['op']} refused: {command['error']}")
         elif command["op"] == "reload":
             self._event(f"reloaded: {', '.join(command['changed']) or 'nothing'} changed")
-        elif command["op"] == "stop":
-            self._event("stop commanded")
+        elif command["op"] in ("stop", "reset"):
+            self._event(f"{command['op']} commanded")
 
     def _take_status(self, message: Recorded) -> None:
         status, before = message.fields, self._status
@@ -159,6 +161,12 @@ class _Digest:
         if "seq" in status and is_new:
             self._advance(message)
             self._add_answer(status)
+        if (enabled := status.get("enabled", True)) != before.get("enabled", True):
+            self._event(f"the drives went {'on' if enabled else 'off'}")
+        if status.get("trip") and status["trip"] != before.get("trip"):
+            self._event(f"tripped: {status['trip']}")
+            if not before.get("trip"):
+                self._run.trips.append(Event(self._time, status["trip"]))
 
     def _advance(self, answer: Recorded) -> None:
         """Follow the plant's clock, and bridge a restart with the recorder's."""
@@ -187,7 +195,7 @@ class _Digest:
             ]
         )
         self._moves.note(len(self._run.texts), status)
-        labels = _get_texts(status)
+        labels = _get_texts(status if "trip" in status else status | {"trip": ""})
         self._run.texts.append(self._labels.setdefault(labels, labels))
 
     def _event(self, text: str) -> None:

@@ -80,7 +80,9 @@ def open_view(
         log.warning("the view has no login: whoever reaches this port can drive the crane")
     with view, zmq.Context() as context, ExitStack() as stack:
         feed, stopped = stack.enter_context(subscribe(context, network, *TOPICS)), threading.Event()
-        watcher = threading.Thread(target=view.watch.follow, args=(feed, stopped), daemon=True)
+        watcher = threading.Thread(
+            target=view.watch.follow, args=(feed, network, stopped), daemon=True
+        )
         watcher.start()
         stack.callback(watcher.join)
         stack.callback(stopped.set)
@@ -140,8 +142,8 @@ class _Handler(BaseHTTPRequestHandler):
         if not length.isdecimal() or int(length) > _LONGEST_COMMAND:
             raise ValueError(f"a command needs a Content-Length of at most {_LONGEST_COMMAND}")
         fields = json.loads(self.rfile.read(int(length)), parse_int=float)
-        if not isinstance(fields, dict) or fields.get("op") not in ("move", "stop"):
-            raise ValueError("a command is an object whose op is move or stop")
+        if not isinstance(fields, dict) or fields.get("op") not in ("move", "stop", "reset"):
+            raise ValueError("a command is an object whose op is move, stop or reset")
         return protocol.decode_command(protocol.pack(fields))
 
     def _refuse(self, status: HTTPStatus, reason: str) -> None:

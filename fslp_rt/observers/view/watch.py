@@ -12,9 +12,11 @@ from typing import Any
 
 import zmq
 
+from fslp_rt.config.service import NetworkConfig
 from fslp_rt.crane.scene import Scene, payload
 from fslp_rt.observers.scene import read_scene
 from fslp_rt.wire import protocol
+from fslp_rt.wire.redial import Redialler
 
 log = logging.getLogger(__name__)
 
@@ -42,11 +44,13 @@ class Watch:
         self._count = 0
         self._epoch = uuid.uuid4().hex
 
-    def follow(self, socket: zmq.Socket, stopped: threading.Event) -> None:
-        warned = False
+    def follow(self, socket: zmq.Socket, network: NetworkConfig, stopped: threading.Event) -> None:
+        warned, redialler = False, Redialler([socket], network)
         while not stopped.is_set():
             if not socket.poll(_POLL_MS):
+                redialler.check(time.monotonic())
                 continue
+            redialler.heard(time.monotonic())
             try:
                 self.take(*protocol.unpack_published(socket.recv_multipart()))
             except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:

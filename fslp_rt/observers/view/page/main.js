@@ -62,10 +62,10 @@ async function follow() {
   }
 }
 
-async function command(fields, obeyed) {
+async function command(fields, obeyed, line = "reply") {
   const number = ++commandsSent;
   model.refused = null;
-  say("reply", "Sending…");
+  say(line, "Sending…");
   const headers = { "Content-Type": "application/json" };
   const reply = await ask("command", { method: "POST", headers, body: JSON.stringify(fields) })
     .catch(() => ({ error: "fslp-rt view does not answer" }));
@@ -74,7 +74,7 @@ async function command(fields, obeyed) {
   // Only the controller's own replies carry the protocol's version.
   const refused = "v" in reply;
   if (refused) model.refused = fields.target;
-  say("reply", `${refused ? "Refused" : "Not confirmed"}: ${reply.error}`, "bad");
+  say(line, `${refused ? "Refused" : "Not confirmed"}: ${reply.error}`, "bad");
 }
 
 function move(target) {
@@ -91,4 +91,6 @@ byId("move").addEventListener("submit", (event) => {
   move([byId("x").valueAsNumber, byId("y").valueAsNumber]);
 });
 byId("stop").addEventListener("click", () => command({ op: "stop" }, "Stop accepted."));
+byId("reset").addEventListener("click", () =>
+  command({ op: "reset" }, "The trip is cleared. The crane stands until you set a target.", "reset-reply"));
 follow();

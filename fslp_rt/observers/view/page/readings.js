@@ -27,7 +27,8 @@ export function showReadings(model) {
   const live = !advice;
   document.body.classList.toggle("stale", !live);
   say("link", link, tone);
-  say("mode", ...(live ? (MODES[model.status.mode] ?? [model.status.mode ?? ""]) : [""]));
+  say("mode", ...(live ? mode(model.status) : [""]));
+  showTrip(model.status?.trip ?? "");
   say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
   tile("arrival", ...arrival(model.status, live));
   tile("load", ...load(model));
@@ -39,13 +40,31 @@ function linkState({ reachable, connected, status }) {
   if (!reachable) return ["View offline", "bad", "fslp-rt view does not answer. Trying again."];
   if (!connected) return ["No controller", "bad", "Nothing comes from the controller. Trying again."];
   if (status.link === "waiting") return ["No plant", "warn", "The controller is waiting for a plant."];
-  if (status.link !== "live") return ["Plant silent", "bad", "The plant has stopped sending states."];
+  if (status.link !== "live") return ["Plant silent", "bad", silence(status)];
   return ["Live", "good", ""];
+}
+
+const silence = ({ dropped }) =>
+  dropped ? `The plant's states are dropped: ${dropped}` : "The plant has stopped sending states.";
+
+function mode(status) {
+  if (status.trip) return ["Tripped", "bad"];
+  if (status.enabled === false) return ["Drives off", "warn"];
+  if (status.parked) return ["Parked", ""];
+  return MODES[status.mode] ?? [status.mode ?? ""];
+}
+
+function showTrip(trip) {
+  document.getElementById("trip").hidden = !trip;
+  say("trip-text", trip);
+  if (!trip) say("reset-reply", "");
 }
 
 function trouble(status) {
   if (status.fault) return `Controller fault: ${status.fault}`;
-  if (status.feasible === false) {
+  if (status.trip) return "";
+  // A load that swings while the drives stand is no news.
+  if (status.feasible === false && !(status.parked && status.violated === "rest")) {
     return `No feasible trajectory: ${status.violated} is breached by ${status.violation.toPrecision(2)}`;
   }
   return status.refusal ? `Target given up: ${status.refusal}` : "";

@@ -1,0 +1,45 @@
+"""Four cranes, from a laboratory's to a quay's, and seeded moves on them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fslp_rt.config import Config, config_from_dict
+from fslp_rt.config.control import MoveConfig
+
+
+def _crane(
+    ranges: tuple, cart: tuple, hoist: tuple, max_angle: float, radius: float, period_ms: float
+) -> dict:
+    crane = {"cart_range": ranges[0], "rope_range": ranges[1], "max_angle": max_angle}
+    crane |= {"max_cart_vel": cart[0], "max_cart_acc": cart[1], "load_radius": radius}
+    crane |= {"max_rope_vel": hoist[0], "max_rope_acc": hoist[1]}
+    return {"crane": crane, "controller": {"period_ms": period_ms, "deadline_ms": period_ms / 2}}
+
+
+CRANES = {
+    "lab": _crane(((-0.1, 0.6), (0.01, 2)), (0.4, 5), (0.25, 5), 0.75, 0.08, 20),
+    "workshop": _crane(((0, 18), (2.5, 9)), (0.67, 0.3), (0.2, 0.2), 0.1, 0.6, 50),
+    "yard": _crane(((0, 40), (3, 25)), (2, 0.5), (1, 0.5), 0.15, 1.8, 100),
+    "ship to shore": _crane(((-30, 50), (5, 65)), (4, 0.8), (1.5, 0.75), 0.2, 1.25, 100),
+}
+# The x of one end of a move and of the other, their depths, and the left, right and top of a wall.
+_PLACES = {
+    "lab": ((-0.08, 0.0), (0.32, 0.58), (0.7, 1.1), (0.1, 0.2, -0.7)),
+    "workshop": ((1, 4), (10, 16), (6, 8), (6, 8.5, -6.4)),
+    "yard": ((2, 6), (24, 38), (16, 23), (12, 19, -15.6)),
+    "ship to shore": ((-28, -12), (15, 47), (30, 50), (-4, 4, -30)),
+}
+NOISE = {"position_noise": 5e-4, "angle_noise": 1e-3, "velocity_noise": 3e-3}
+NOISE |= {"angle_vel_noise": 6e-3}
+
+
+def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
+    """A noisy move over a wall, either way. `plant` has further keys for the simulator."""
+    *ends, depths, (left, right, top) = _PLACES[name]
+    floor = -CRANES[name]["crane"]["rope_range"][1]
+    wall = {"vertices": [[left, floor], [right, floor], [right, top], [left, top]]}
+    plant = {**NOISE, "seed": int(rng.integers(2**31)), **plant}
+    config = config_from_dict(CRANES[name] | {"obstacles": [wall], "plant": plant})
+    places = [(rng.uniform(*end), -rng.uniform(*depths)) for end in ends]
+    return replace(config, move=MoveConfig(*places[:: rng.choice((1, -1))]))

@@ -1,0 +1,210 @@
+"""Keeps the second promise: decides each period whether the pilot may drive, and stands in if not.
+
+It feeds the estimator what the supervisor believes, keeps count of the setpoints, and raises the
+events that take the crane away from the pilot.
+"""
+
+import math
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.config.schema import Pair
+from fslp_rt.control.estimator import Estimator
+from fslp_rt.control.halt import Halt, course_of
+from fslp_rt.control.history import History
+from fslp_rt.control.modes import Event, Mode, Modes
+from fslp_rt.control.regulator import unsettled
+from fslp_rt.control.setpoints import Setpoints, setpoints_for
+from fslp_rt.control.supervision.findings import Cause, Finding
+from fslp_rt.control.supervision.hindsight import Entry
+from fslp_rt.control.supervision.supervisor import Supervisor
+from fslp_rt.control.takeover import Takeover
+from fslp_rt.crane.check import Checker
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.scene import Scene, under_cart
+from fslp_rt.crane.state import ANGLE, AXES, AXIS_COUNT, AXIS_VEL
+from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
+
+# A release is a trajectory so short, as a share of the period, that the plant brakes by itself.
+_RELEASE = 0.05
+# A crane at rest whose setpoint is thought to be past this share of top speed has lost count of it.
+_MISCOUNTED = 0.04
+# Once a plant has missed controls unseen, each trajectory repeats the last for this many periods.
+_REPEATED_PERIODS = 5
+# A plant that has reached this share of top speed has shown that it gets its trajectories.
+_FOLLOWED = 0.8
+
+
+class Guard:
+    def __init__(
+        self, config: Config, scene: Scene, estimator: Estimator, checker: Checker, modes: Modes
+    ) -> None:
+        self._scene, self._estimator, self._checker, self._modes = scene, estimator, checker, modes
+        self._period = config.controller.period_ms / 1e3
+        self._least_commitment = config.controller.commit_ms / 1e3
+        self._enabled = config.supervisor.enabled
+        self.supervisor = Supervisor(config, checker)
+        self._setpoints, self._takeover = Setpoints(scene), Takeover(scene, self._period)
+        self._halt = Halt(config, checker)
+        self.forget()
+
+    @property
+    def commitment(self) -> float:
+        """For how long a new trajectory must repeat those already sent."""
+        return max(self._least_commitment, self.history.lateness, self._repeats)
+
+    @property
+    def is_stopping(self) -> bool:
+        return self._halt.under_way
+
+    @property
+    def headroom(self) -> float:
+        return self._takeover.headroom
+
+    def forget(self) -> None:
+        """Forget the plant. A trip stays."""
+        self.history = History()
+        self._sent: Trajectory | None = None
+        self._repeats, self._has_followed = 0.0, False
+        self._estimator.reset()
+        self.supervisor.begin_run()
+        self._halt.cancel()
+
+    def meet(self, first: Measurement) -> None:
+        self._setpoints.begin(first.t, [0.0] * AXIS_COUNT)
+        if not self._enabled:
+            return
+        self._takeover.meet(first)
+        if first.trajectory_seq:
+            self.history = History(earlier_doubt=self._scene.max_acc.tolist())
+            self._estimator.reset(moving=True)
+
+    def clear_trip(self) -> None:
+        if self._halt.under_way:
+            raise RefusedError("the crane is still coming to rest")
+        self.supervisor.clear()
+        self._estimator.reset()
+        self._modes.on(Event.RESET)
+
+    def note_sent(self, seq: int, measured_at: float, trajectory: Trajectory) -> None:
+        self.history.record(seq, measured_at, trajectory)
+        self._sent = trajectory
+
+    def observe(self, measurement: Measurement) -> None:
+        """Bring the estimate and the mode up to date."""
+        self._estimate(measurement)
+        modes, supervisor = self._modes, self.supervisor
+        findings = supervisor.new_findings(measurement.t)
+        missed = any(watch.has_missed_controls for watch in supervisor.following)
+        if (findings or missed) and self._may_be_the_link(findings):
+            self._repeats = _REPEATED_PERIODS * self._period
+            self._takeover.begin()
+        elif findings:
+            # Setpoints that an integrating plant does not share cannot steer a stop.
+            self._trip(findings, measurement.t, steerable=not missed or bool(measurement.enabled))
+        if measurement.enabled is False:
+            self._halt.cancel()
+        modes.on(Event.DRIVES_OFF if measurement.enabled is False else Event.DRIVES_ON)
+        unknown = self._takeover.holds_back or supervisor.doubt
+        modes.on(Event.SETPOINTS_UNKNOWN if unknown else Event.SETPOINTS_KNOWN)
+        if not self._has_followed:
+            speeds = np.abs(self._estimator.x[AXIS_VEL])
+            self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
+
+    def surplus(self, time: float, x: Array) -> Array:
+        """By how much the setpoints at `time` will exceed the speeds of state `x`."""
+        if not self._enabled:
+            return np.zeros(AXIS_COUNT)
+        surplus: Array = self._setpoints.ahead(self.history, time)[-1][1] - x[AXIS_VEL]
+        return surplus
+
+    def has_miscounted(self, target: Pair | None) -> bool:
+        """The load is held at rest, and yet the setpoints are thought not to be zero."""
+        if not self._enabled or self._modes.current not in (Mode.AT_TARGET, Mode.HOLD):
+            return False
+        x = self._estimator.x
+        miscounted = (np.abs(self._setpoints.speeds) > _MISCOUNTED * self._scene.max_vel).any()
+        return bool(miscounted) and unsettled(x, target or under_cart(x)) <= 1
+
+    def stand_in(self, start: float, target: Pair | None) -> Trajectory:
+        """The rest of a trip's stop, if one is under way, and otherwise a release."""
+        history, setpoints = self.history, self._setpoints
+        start += self._takeover.delay
+        _, x = self._estimator.predict(history, start, start)
+        first = setpoints.ahead(history, start)[-1]
+        profile = self._halt.remainder(setpoints.ahead(history, start + self.commitment, first))
+        if profile is not None:
+            verdict = self._checker.check(course_of(profile, x))
+            speed = setpoints_for(verdict.course, np.zeros(AXIS_COUNT), self._scene.max_vel)
+            return verdict.trajectory(None, speed)
+        if (doubt := self.supervisor.doubt) and doubt.part == "clock":
+            start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
+        times = np.array([start, start + _RELEASE * self._period])
+        release = Course(times, np.array([x, x]), np.zeros((1, AXIS_COUNT)))
+        return self._checker.check(release).trajectory(target, np.zeros((2, AXIS_COUNT)))
+
+    def _estimate(self, measurement: Measurement) -> None:
+        time, history, estimator = measurement.t, self.history, self._estimator
+        unreported = history.acknowledge(measurement)
+        if self._enabled and (unreported or measurement.enabled is False):
+            self._takeover.begin()
+        elif self._enabled and history.missed_first:
+            # Until it is known how late they come, each trajectory would be joined at a guess.
+            self._takeover.begin(driven_for=self._period)
+
+        reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
+        reading[ANGLE] = math.remainder(reading[ANGLE], math.tau)
+        asked = self._setpoints.advance(history, time)
+        forecast = estimator.forecast(time, reading, history)
+        resting = self._modes.current is Mode.TRIPPED and not self._halt.under_way
+        driving = self._takeover.is_done and not resting
+        believed = self.supervisor.sift(measurement, reading, forecast, asked, driving)
+        estimator.correct(time, believed)
+
+        x = estimator.lag_free
+        found = self._takeover.update(measurement, x, history, self.commitment, self._may_resume)
+        if found is not None:
+            self._setpoints.begin(time, found)
+        self.supervisor.hindsight.note(Entry(time, reading, self._setpoints.speeds, estimator.x, x))
+
+    def _may_resume(self, plays_speed: bool) -> bool:
+        mode = self._modes.current
+        if not (mode.is_piloted or mode is Mode.TAKE_OVER) or self.supervisor.doubt:
+            return False
+        return plays_speed or not self._halt.braking_is_safe(self._estimator.lag_free)
+
+    def _may_be_the_link(self, findings: list[Finding]) -> bool:
+        """A plant that gets trajectories late, or does not say, may just have missed some.
+
+        It has one more chance, if the crane can brake safely and start again.
+        """
+        accounted_for = self.history.reports and not self.history.lateness
+        if accounted_for or self._repeats or self.supervisor.trip:
+            return False
+        for finding in findings:
+            if not finding.drive:
+                return False
+            axis = AXES.index(finding.part)
+            missed = abs(self.supervisor.following[axis].shortfall) / self._scene.max_acc[axis]
+            slight = finding.cause is not Cause.STALLED and missed < 2.2 * self._period
+            if self._has_followed and not slight:
+                return False
+        return self._halt.braking_is_safe(self._estimator.lag_free)
+
+    def _trip(self, findings: list[Finding], time: float, steerable: bool) -> None:
+        moving = self._modes.current.is_piloted or self._halt.under_way
+        self.supervisor.latch(findings)
+        self._modes.on(Event.TRIP)
+        if not (moving and steerable):
+            self._halt.cancel()
+            return
+        found = self.supervisor.findings.values()
+        ahead = self._setpoints.ahead(self.history, time + self._period + self.commitment)
+        stories = self.supervisor.hindsight.stories(found, ahead)
+        self._estimator.restart(stories[0].now)
+        # A drive that may be stuck is asked for nothing more, so that it cannot leap when freed.
+        held = {AXES.index(each.part) for each in found if each.drive}
+        if any(each.cause is Cause.LEAN for each in found):  # Nothing is known of the sway.
+            held = set(range(AXIS_COUNT))
+        self._halt.plan(ahead[-1], stories, self._sent, held)

@@ -1,0 +1,1 @@
+"""The supervisor: decides which readings to believe, and when to trip."""

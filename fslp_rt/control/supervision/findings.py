@@ -1,0 +1,87 @@
+"""What a check has found wrong, and how that is told to people."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fslp_rt.crane.state import AXES
+from fslp_rt.values import Trip
+
+
+class Cause(enum.StrEnum):
+    STALLED = enum.auto()
+    """Frozen or jammed: the evidence does not say which."""
+    FROZEN = enum.auto()
+    JAMMED = enum.auto()
+    EMERGENCY_STOP = enum.auto()
+    REVERSED = enum.auto()
+    SCALE = enum.auto()
+    UNITS = enum.auto()
+    JUMP = enum.auto()
+    SPIKES = enum.auto()
+    UNASKED = enum.auto()
+    SPEED_SENSOR = enum.auto()
+    LEAN = enum.auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    part: str
+    cause: Cause
+    symptom: str
+    since: float
+    """Readings from before this time are believed."""
+    sensor: bool = True
+    """The sensor may be at fault."""
+    drive: bool = False
+    """The drive may be. Where both may, a stop must be safe either way."""
+
+    @property
+    def settled_cause(self) -> Cause:
+        if self.cause is Cause.STALLED and self.sensor != self.drive:
+            return Cause.FROZEN if self.sensor else Cause.JAMMED
+        return self.cause
+
+
+_LIKELY = {
+    Cause.STALLED: "{drive} is jammed or switched off, or {sensor} is frozen",
+    Cause.FROZEN: "{sensor} is frozen",
+    Cause.JAMMED: "{drive} is jammed or switched off, as by an emergency stop",
+    Cause.REVERSED: "{sensor} or {drive} is reversed: its sign is wrong",
+    Cause.SCALE: "{sensor} has the wrong scale, or {drive} is braked, as by an emergency stop",
+    Cause.UNITS: "{sensor} is in millimetres or another unit; it must be in metres",
+    Cause.JUMP: "{sensor} has slipped, or has changed its scale",
+    Cause.SPIKES: "{sensor} is spiking, or far noisier than [estimator] says",
+    Cause.UNASKED: "{drive} is slipping or obeys something else, or {sensor} drifts",
+    Cause.SPEED_SENSOR: "the {part}'s speed or position sensor is frozen, reversed or mis-scaled",
+}
+_LIKELY_FOR_ANGLE = {
+    Cause.REVERSED: "{sensor} is reversed: its sign is wrong",
+    Cause.SCALE: "{sensor} has the wrong scale",
+    Cause.UNITS: "{sensor} is in degrees; it must be in radians",
+    Cause.SPIKES: "{sensor} is spiking, in degrees, or far noisier than [estimator] says",
+    Cause.LEAN: "{sensor} has lost its zero, or the load is held or snagged",
+}
+_SENSORS = {"cart": "the cart encoder", "rope": "the rope encoder", "angle": "the angle sensor"}
+_DRIVES = {"cart": "the cart drive", "rope": "the hoist drive"}
+
+
+def as_trip(findings: Sequence[Finding]) -> Trip:
+    held = [each for each in findings if each.drive and each.cause in (Cause.STALLED, Cause.SCALE)]
+    if len(held) == len(AXES):
+        text = (
+            "drives: neither the cart drive nor the hoist drive follows; most likely an emergency "
+            "stop holds them, or they are switched off"
+        )
+        return Trip("drives", Cause.EMERGENCY_STOP.value, text)
+    first = findings[0]
+    return Trip(first.part, first.settled_cause.value, ". ".join(map(_told, findings)))
+
+
+def _told(finding: Finding) -> str:
+    part, cause = finding.part, finding.settled_cause
+    if part == "clock":
+        return f"clock: {finding.symptom}"
+    likely = (_LIKELY | _LIKELY_FOR_ANGLE if part == "angle" else _LIKELY)[cause]
+    names = {"part": part, "sensor": _SENSORS[part], "drive": _DRIVES.get(part)}
+    return f"{part}: {finding.symptom}; most likely {likely.format(**names)}"

@@ -1,0 +1,186 @@
+"""Stands between the sensors and the estimator, and latches a trip."""
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fslp_rt.config import Config
+from fslp_rt.control.estimator import Forecast, assumed_noise
+from fslp_rt.control.setpoints import Asked
+from fslp_rt.control.supervision import recovery
+from fslp_rt.control.supervision.angle import AngleWatch
+from fslp_rt.control.supervision.dither import dithers
+from fslp_rt.control.supervision.findings import Cause, Finding, as_trip
+from fslp_rt.control.supervision.following import FollowingWatch
+from fslp_rt.control.supervision.gate import Gate
+from fslp_rt.control.supervision.hindsight import Entry, Hindsight
+from fslp_rt.control.supervision.pendulum import PendulumWatches
+from fslp_rt.control.supervision.thresholds import Thresholds
+from fslp_rt.control.supervision.units import UnitsWatch
+from fslp_rt.crane.check import Checker
+from fslp_rt.crane.state import ANGLE, AXES, AXIS_VEL, CART, COORDINATES, POSITIONS, ROPE, SPEEDS
+from fslp_rt.values import TRIP_CHECKS, Measurement, RefusedError, Trip
+
+_FIRST_READINGS = 6
+
+
+class Supervisor:
+    def __init__(self, config: Config, checker: Checker) -> None:
+        self._thresholds, self._checker = Thresholds(config), checker
+        self._declared_noise = assumed_noise(config.estimator)
+        self.trip: Trip | None = None
+        self.begin_run()
+
+    def begin_run(self) -> None:
+        """Forget the readings of the last plant. A trip stays."""
+        thresholds = self._thresholds
+        self.findings: dict[str, Finding] = {}
+        """By part, what the trip rests on."""
+        self.hindsight = Hindsight(thresholds, self._checker)
+        self._tripped_at: dict[str, Entry] = {}
+        self._units = UnitsWatch(thresholds)
+        self._gates = [Gate(thresholds.settings.outlier_sigmas) for _ in COORDINATES]
+        self.following = [FollowingWatch(axis, thresholds) for axis in range(len(AXES))]
+        self._angle = AngleWatch(thresholds, self._gates[ANGLE])
+        self._pendulum = PendulumWatches(thresholds)
+        self._confirmed, self._noise = False, self._declared_noise
+
+    @property
+    def doubt(self) -> Finding | None:
+        """Why no plan may be made from the latest measurement, though nothing has tripped yet."""
+        return self._units.early_doubt
+
+    @property
+    def outliers(self) -> int:
+        return sum(gate.outliers for gate in self._gates)
+
+    def ratios(self) -> dict[str, float]:
+        if not self._thresholds.settings.enabled:
+            return {}
+        ratios = [watch.ratio for watch in self.following] + [gate.ratio for gate in self._gates]
+        ratios += [self._angle.frozen_ratio, self._angle.speed_ratio]
+        ratios += [self._pendulum.response_ratio, self._pendulum.lean_ratio]
+        return dict(zip(TRIP_CHECKS, ratios, strict=True))
+
+    def sift(
+        self,
+        measurement: Measurement,
+        reading: list[float],
+        forecast: Forecast | None,
+        asked: Asked,
+        driving: bool,
+    ) -> list[float]:
+        """`reading` itself, or a copy with NaN for what is not to be believed.
+
+        `asked` has the setpoints since the last reading. Unless `driving`, the drives need not
+        have followed them.
+        """
+        if not self._thresholds.settings.enabled:
+            return reading
+        self._units.take(measurement, reading)
+        if forecast is None:
+            # After a long gap the setpoints still bound the axes, but nothing bounds the swing.
+            forecast = Forecast(reading, [0.0] * len(reading), self._noise)
+            self._angle.suspend()
+        else:
+            # Until two readings have agreed, the first is as likely to be wrong as the next.
+            agree = max(forecast.surprise[POSITIONS]) < 50 and not self._units.doubt
+            self._confirmed |= agree or len(self.hindsight.entries) > _FIRST_READINGS
+        surprises = forecast.surprise[POSITIONS], forecast.surprise[SPEEDS]
+        errors = map(operator.sub, reading, forecast.expected)
+        believed = list(map(Gate.passes, self._gates, *surprises, errors))
+        for index, name in enumerate(COORDINATES):
+            believed[index] &= name not in self.findings and not math.isnan(reading[index])
+        if doubt := self._units.doubt:
+            believed = [
+                ok and name != doubt.part for ok, name in zip(believed, COORDINATES, strict=True)
+            ]
+
+        if not (driving and (self._confirmed or not self.hindsight.entries)):
+            self._suspend(asked.nodes[-1][1])
+        else:
+            self._watch(measurement, reading, forecast, asked, believed)
+        self._noise = forecast.noise
+        if all(believed):
+            return reading
+        return [value if ok else math.nan for value, ok in zip(reading, believed * 2, strict=True)]
+
+    def new_findings(self, time: float) -> list[Finding]:
+        """What the latest reading has brought to light. Call once it is in `hindsight`."""
+        found = [self._units.finding, *(watch.finding for watch in self.following)]
+        found += [self._angle.finding, self._pendulum.finding]
+        for name, gate in zip(COORDINATES, self._gates, strict=True):
+            if gate.ratio > 1 and self.trip is None:
+                since = time - 0.5 * self._thresholds.usual_swing
+                found.append(Finding(name, Cause.SPIKES, "many samples are far off", since))
+        new = {each.part: each for each in found[::-1] if each and each.part not in self.findings}
+        if not new:
+            return []
+        return [self._narrowed(finding) for finding in reversed(new.values())]
+
+    def latch(self, findings: Sequence[Finding]) -> None:
+        # A trip from an earlier run keeps its text, because its cause came first.
+        renames = self.trip is None or bool(self.findings)
+        for finding in findings:
+            self.findings[finding.part] = finding
+            self._tripped_at[finding.part] = self.hindsight.entries[-1]
+        if renames:
+            self.trip = as_trip(list(self.findings.values()))
+
+    def clear(self) -> None:
+        """Raises `RefusedError` if the cause is seen to last."""
+        if doubt := self._units.doubt:
+            raise RefusedError(f"the cause is not gone: {as_trip([doubt]).text}")
+        entries = list(self.hindsight.entries)
+        for part, finding in self.findings.items():
+            evidence = self._tripped_at[part], entries, self._noise, self._thresholds
+            if reason := recovery.objection(finding, *evidence):
+                raise RefusedError(f"the cause is not gone: {reason}")
+        self.trip = None
+        self.begin_run()
+
+    def _suspend(self, setpoints: Sequence[float]) -> None:
+        for watch, setpoint in zip(self.following, setpoints, strict=True):
+            watch.suspend(setpoint)
+        self._angle.suspend()
+        self._pendulum.suspend()
+
+    def _watch(
+        self,
+        measurement: Measurement,
+        reading: Sequence[float],
+        forecast: Forecast,
+        asked: Asked,
+        believed: list[bool],
+    ) -> None:
+        """Run the checks that can trip, and strike from `believed` what they doubt."""
+        time, findings, passed_gates = measurement.t, self.findings, all(believed)
+        entries = self.hindsight.entries
+        speeds = entries[-1].lag_free[AXIS_VEL].tolist() if entries else asked.nodes[0][1]
+        for axis, watch in enumerate(self.following):
+            watch.advance(asked, asked.nodes[0][1][axis] - speeds[axis])
+            if AXES[axis] not in findings and not math.isnan(reading[axis]):
+                believed[axis] &= watch.believes(time, reading, forecast, believed[axis])
+        if "angle" in findings or "cart" in findings or math.isnan(reading[ANGLE]):
+            return
+        unwrapped = measurement.x[ANGLE] or 0.0
+        # The angle is judged against the cart, so a doubtful cart gives way to its forecast.
+        judged = reading if believed[CART] else [forecast.expected[CART], *reading[ROPE:]]
+        believed[ANGLE] &= self._angle.believes(time, judged, forecast, unwrapped)
+        if passed_gates and believed[CART] and believed[ROPE] and believed[ANGLE]:
+            noise = math.hypot(forecast.noise[CART], reading[ROPE] * forecast.noise[ANGLE])
+            self._pendulum.take(time, reading[CART], reading[ROPE], reading[ANGLE], noise)
+
+    def _narrowed(self, finding: Finding) -> Finding:
+        """Tell sensor from drive, where other evidence can."""
+        if not (finding.sensor and finding.drive):
+            return finding
+        axis = AXES.index(finding.part)
+        readings = [entry.reading[axis] for entry in self.hindsight.entries]
+        changing = [reading for reading in readings if reading != readings[-1]]
+        if len(readings) - len(changing) >= 3 and dithers(changing[-30:]):
+            return replace(finding, drive=False)
+        if axis == CART and "angle" not in self.findings:
+            return self.hindsight.ask_the_swing(finding, self._noise[ANGLE])
+        return finding

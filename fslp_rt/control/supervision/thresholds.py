@@ -1,0 +1,43 @@
+"""What a healthy crane may do, from the config or else from the crane's scale."""
+
+import math
+from dataclasses import dataclass
+
+from fslp_rt.config import Config
+from fslp_rt.crane.scene import swing_rate
+
+# Shares of the slowest swing: a healthy drive's dead time plus lag, and the part that is dead time.
+_RESPONSE, _DEAD_SHARE = 0.07, 2 / 7
+# The following error allowed is what top speed covers in this share of the slowest swing.
+_WINDOW = 0.005
+# A drive may be off by this share of top speed at any setpoint, as it is in its dead band.
+_CREEP = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class AxisThresholds:
+    low: float
+    high: float
+    max_vel: float
+    max_acc: float
+    window: float
+    creep: float
+
+
+class Thresholds:
+    def __init__(self, config: Config) -> None:
+        crane, self.settings = config.crane, config.supervisor
+        self.period = config.controller.period_ms / 1e3
+        self.slowest_swing = math.tau / swing_rate(crane.rope_range[1])
+        self.usual_swing = math.tau / swing_rate(sum(crane.rope_range) / 2)
+        usual = max(1e3 * _RESPONSE * self.slowest_swing, 2 * config.estimator.drive_lag_ms)
+        self.response = (self.settings.drive_response_ms or usual) / 1e3
+        self.dead_time, self.lag = _DEAD_SHARE * self.response, (1 - _DEAD_SHARE) * self.response
+        self.axes = (
+            self._axis(crane.cart_range, crane.max_cart_vel, crane.max_cart_acc),
+            self._axis(crane.rope_range, crane.max_rope_vel, crane.max_rope_acc),
+        )
+
+    def _axis(self, span: tuple[float, float], max_vel: float, max_acc: float) -> AxisThresholds:
+        window = self.settings.following_error or _WINDOW * self.slowest_swing * max_vel
+        return AxisThresholds(*span, max_vel, max_acc, window, _CREEP * max_vel)

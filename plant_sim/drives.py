@@ -1,0 +1,84 @@
+"""Drives that take a speed setpoint, with their flaws. Their lag is part of the physics."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fslp_rt.config import Config
+from plant_sim.adapter import ROUND_OFF
+from plant_sim.failures import Failures
+from plant_sim.physics import Crane, Recorder
+
+# An emergency stop brakes this many times as hard as the controller may.
+_BRAKE_FORCE = 2.0
+_SAME_SPEED = 1e-9
+
+
+class _Ramp(NamedTuple):
+    start: float
+    setpoints: Sequence[float]
+    slopes: Sequence[float]
+
+
+class Drives:
+    def __init__(self, config: Config, speeds: Sequence[float]) -> None:
+        settings, limits = config.plant, config.crane
+        self._gain = settings.drive_gain
+        self._dead_time = settings.dead_time_ms / 1e3
+        self._dead_bands = [settings.dead_band * limits.max_cart_vel]
+        self._dead_bands += [settings.dead_band * limits.max_rope_vel]
+        self._brakes = _BRAKE_FORCE * limits.max_cart_acc, _BRAKE_FORCE * limits.max_rope_acc
+        self._speeds = list(speeds)  # that the drives are heading for
+        self._ramps = deque([_Ramp(0.0, tuple(speeds), (0.0, 0.0))])
+
+    def take(self, now: float, setpoints: Sequence[float], slopes: Sequence[float]) -> None:
+        """The setpoints now, and how they change until the next call."""
+        self._ramps.append(_Ramp(now + self._dead_time, tuple(setpoints), slopes))
+
+    def run(self, crane: Crane, until: float, failures: Failures, record: Recorder) -> None:
+        """Move the crane on to `until`. No failure may begin or end before then."""
+        ramps = self._ramps
+        while (now := crane.t) < until:
+            while len(ramps) > 1 and ramps[1].start <= now + ROUND_OFF:
+                ramps.popleft()
+            end = ramps[1].start if len(ramps) > 1 else until
+            accelerations = []
+            for axis in (0, 1):
+                if failures.jams(axis):
+                    crane.block(axis)
+                    self._speeds[axis] = 0.0
+                    acceleration, lasts = 0.0, math.inf
+                elif failures.emergency_stop:
+                    acceleration, lasts = self._brake(crane, axis)
+                else:
+                    acceleration, lasts = self._follow(crane, axis, ramps[0])
+                accelerations.append(acceleration)
+                end = min(end, now + max(lasts, ROUND_OFF * (1 + now)))
+            cart_acc, rope_acc = accelerations
+            crane.drive(cart_acc, rope_acc, until if end > until - ROUND_OFF else end, record)
+            for axis, acceleration in enumerate(accelerations):
+                self._speeds[axis] += acceleration * (crane.t - now)
+
+    def _follow(self, crane: Crane, axis: int, ramp: _Ramp) -> tuple[float, float]:
+        slope, band = ramp.slopes[axis], self._dead_bands[axis]
+        setpoint, lasts = ramp.setpoints[axis] + slope * (crane.t - ramp.start), math.inf
+        if band and slope:
+            crossings = ((edge - setpoint) / slope for edge in (-band, band))
+            lasts = min((time for time in crossings if time > ROUND_OFF), default=math.inf)
+        if abs(setpoint + slope * min(lasts / 2, 1e-6)) < band:
+            setpoint = slope = 0.0
+        self._head_for(crane, axis, self._gain * setpoint)
+        return self._gain * slope, lasts
+
+    def _brake(self, crane: Crane, axis: int) -> tuple[float, float]:
+        speed = self._speeds[axis]
+        if abs(speed) < 1e-6:
+            self._head_for(crane, axis, 0.0)
+            return 0.0, math.inf
+        return -math.copysign(self._brakes[axis], speed), abs(speed) / self._brakes[axis]
+
+    def _head_for(self, crane: Crane, axis: int, speed: float) -> None:
+        if abs(jump := speed - self._speeds[axis]) > _SAME_SPEED:
+            crane.step_speed(axis, jump)
+            self._speeds[axis] = speed

@@ -1,0 +1,124 @@
+"""What must never trip: gusts, noise, ordinary flaws, a poor link, and a restart."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.false_trips import run_flawed
+from benchmarks.sling import SlungPlant
+from tests.control.rig import NOISE, A, B, Rig, scene
+
+
+def assert_untripped(rig, most_setpoint=1.001):
+    assert rig.answers[-1].trip is None
+    assert rig.plant.verdict().peak_setpoint <= most_setpoint
+
+
+@pytest.mark.parametrize("positions_only", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_hard_gusts_in_quick_succession_do_not_trip(seed, positions_only):
+    rng = np.random.default_rng(seed)
+    gusts = [{"time": t, "angle_vel": rng.uniform(-1, 1)} for t in rng.uniform(0, 4, 8).tolist()]
+    plant = {**NOISE, "gusts": gusts, "positions_only": positions_only}
+    rig = Rig(scene(obstacles=[], plant=plant)).run(4.0, checkpoints=40)
+    assert rig.run_to_rest(checkpoints=40).arrived
+    assert_untripped(rig)
+
+
+def test_a_hand_that_leans_on_the_load_does_not_trip():
+    gusts = [{"time": 0.2 + 0.02 * k, "angle_vel": 0.03} for k in range(75)]
+    rig = Rig(scene((0.25, -0.9), (0.25, -0.9), [], plant={**NOISE, "gusts": gusts})).run(2.0)
+    assert rig.run_to_rest(checkpoints=40).arrived
+    assert_untripped(rig)
+
+
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@pytest.mark.parametrize(
+    "flaw",
+    [
+        {"drive_gain": 0.9},
+        {"drive_gain": 1.1},
+        {"dead_band": 0.03},
+        {"drive_lag_ms": 95, "dead_time_ms": 38},
+        {"angle_offset": math.radians(1)},
+        {key: 8 * value for key, value in NOISE.items()},
+        {"position_resolution": 0.002, "angle_resolution": 0.006, "positions_only": True},
+    ],
+    ids=lambda flaw: next(iter(flaw)),
+)
+def test_an_ordinary_flaw_does_not_trip(flaw, adapter):
+    rig = Rig(scene(obstacles=[], plant={**flaw, "adapter": adapter})).run(4.0, checkpoints=20)
+    assert rig.state[0] > 0.3
+    assert_untripped(rig)
+
+
+def test_a_sling_does_not_trip():
+    rig = Rig(scene(plant=NOISE))
+    rig.plant = SlungPlant(rig.config, 0.15)
+    assert_untripped(rig.run(4.0, checkpoints=20))
+
+
+def test_a_slow_angle_sensor_that_repeats_its_readings_does_not_trip():
+    held = {}
+
+    def repeating(measurement):
+        cart, rope, angle, *speeds = measurement.x
+        angle = held.setdefault(measurement.seq // 2, angle)
+        return replace(measurement, x=(cart, rope, angle, *speeds))
+
+    rig = Rig(scene(plant={**NOISE, "positions_only": True}))
+    assert_untripped(rig.run(4.0, checkpoints=20, edit=repeating))
+
+
+@pytest.mark.parametrize("seed", [12, 64])
+def test_a_mix_of_flaws_does_not_trip(seed):
+    assert run_flawed(seed).trip == ""
+
+
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@pytest.mark.parametrize("reports", [False, True])
+@pytest.mark.parametrize("lost", [1, 2, 5, 10])
+def test_a_plant_that_misses_the_first_trajectories_arrives(lost, reports, adapter):
+    plant = {"adapter": adapter, "report_trajectory_seq": reports}
+    rig = Rig(scene(B, A, plant=plant)).run(0.02 * lost, deliver=False)
+    verdict = rig.run_to_rest(checkpoints=80)
+    assert verdict.arrived and not verdict.collided
+    assert_untripped(rig, 1.05)
+
+
+def test_a_plant_that_hears_nothing_for_long_is_followed_on_its_last_trajectory():
+    rig = Rig(scene(target=(3.0, -0.9), obstacles=[], crane={"cart_range": [-0.1, 4]})).run(0.5)
+    rig.run(4.0, deliver=False, checkpoints=0)
+    assert rig.run_to_rest().arrived
+    assert_untripped(rig)
+
+
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@pytest.mark.parametrize("positions_only", [False, True])
+@pytest.mark.parametrize("time", [0.4, 0.9, 1.2, 1.6, 2.1])
+def test_a_controller_that_restarts_on_a_moving_crane_finishes_the_move(
+    time, positions_only, adapter
+):
+    plant = {**NOISE, "adapter": adapter, "positions_only": positions_only}
+    rig = Rig(scene(plant=plant, controller={"clearance_reserve": 0.01})).run(time - 0.2)
+    rig._periods += 10
+    rig.plant.advance(time)
+    rig.restart_controller()
+    verdict = rig.run_to_rest(checkpoints=80)
+    assert verdict.arrived and not verdict.collided
+    assert_untripped(rig, 1.05)
+
+
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@pytest.mark.parametrize("after", [0.0, 3.0])
+@pytest.mark.parametrize("kind", ["frozen", "jammed", "reversed"])
+def test_a_controller_that_restarts_on_a_failed_crane_trips_again(kind, after, adapter):
+    failure = {"kind": kind, "part": "cart", "time": 1.0}
+    plant = {**NOISE, "adapter": adapter, "failures": [failure]}
+    crane = {"cart_range": [-1, 3]}
+    rig = Rig(scene(target=(2.0, -0.9), obstacles=[], crane=crane, plant=plant)).run(1.02 + after)
+    rig.restart_controller()
+    assert rig.run_to_trip().part == "cart"
+    assert rig.plant.verdict().peak_setpoint <= 1.05
