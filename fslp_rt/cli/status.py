@@ -48,7 +48,7 @@ def _describe(status: dict[str, Any]) -> str:
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
         rows |= {
             "crane": "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"]),
-            "mode": status["mode"] + _mode_note(status),
+            "mode": _mode(status),
             "trajectory": "feasible" if status["feasible"] else breach,
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
             f"({status['stop_reason']})",
@@ -59,12 +59,14 @@ def _describe(status: dict[str, Any]) -> str:
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
 
 
-def _mode_note(status: dict[str, Any]) -> str:
+def _mode(status: dict[str, Any]) -> str:
+    if status.get("trip"):
+        return "tripped"
     if status.get("enabled") is False:
-        return ", drives off"
+        return "drives off"
     if status.get("parked"):
-        return ", parked until the next move"
-    return ", arrived" if status["arrived"] else ""
+        return "parked until the next move"
+    return f"{status['mode']}, arrived" if status["arrived"] else str(status["mode"])
 
 
 def _nearness(ratios: dict[str, float]) -> str:

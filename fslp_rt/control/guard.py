@@ -93,7 +93,7 @@ class Guard:
 
     def observe(self, measurement: Measurement) -> None:
         """Bring the estimate and the mode up to date."""
-        self._estimate(measurement)
+        unbroken = self._estimate(measurement)
         modes, supervisor = self._modes, self.supervisor
         findings = supervisor.new_findings(measurement.t)
         missed = any(watch.has_missed_controls for watch in supervisor.following)
@@ -102,7 +102,8 @@ class Guard:
             self._takeover.begin()
         elif findings:
             # Setpoints that an integrating plant does not share cannot steer a stop.
-            self._trip(findings, measurement.t, steerable=not missed or bool(measurement.enabled))
+            shared = not missed or bool(measurement.enabled)
+            self._trip(findings, measurement.t, steerable=shared and unbroken)
         if measurement.enabled is False:
             self._halt.cancel()
         modes.on(Event.DRIVES_OFF if measurement.enabled is False else Event.DRIVES_ON)
@@ -144,7 +145,8 @@ class Guard:
         release = Course(times, np.array([x, x]), np.zeros((1, AXIS_COUNT)))
         return self._checker.check(release).trajectory(target, np.zeros((2, AXIS_COUNT)))
 
-    def _estimate(self, measurement: Measurement) -> None:
+    def _estimate(self, measurement: Measurement) -> bool:
+        """False if the estimate had to start afresh, as after a long gap."""
         time, history, estimator = measurement.t, self.history, self._estimator
         unreported = history.acknowledge(measurement)
         if self._enabled and (unreported or measurement.enabled is False):
@@ -167,6 +169,7 @@ class Guard:
         if found is not None:
             self._setpoints.begin(time, found)
         self.supervisor.hindsight.note(Entry(time, reading, self._setpoints.speeds, estimator.x, x))
+        return forecast is not None
 
     def _may_resume(self, plays_speed: bool) -> bool:
         mode = self._modes.current

@@ -78,7 +78,7 @@ class Supervisor:
         """
         if not self._thresholds.settings.enabled:
             return reading
-        self._units.take(measurement, reading)
+        self._units.take(measurement, reading, after_gap=forecast is None)
         if forecast is None:
             # After a long gap the setpoints still bound the axes, but nothing bounds the swing.
             forecast = Forecast(reading, [0.0] * len(reading), self._noise)

@@ -34,7 +34,9 @@ class UnitsWatch:
             else None
         )
 
-    def take(self, measurement: Measurement, reading: Sequence[float]) -> None:
+    def take(self, measurement: Measurement, reading: Sequence[float], after_gap: bool) -> None:
+        # After a long gap there is no estimate left that could stand in for a doubtful reading.
+        self._in_range &= not after_gap
         self.doubt = self._check_clock(measurement) or self._check_positions(measurement.t, reading)
         self._in_range |= self.doubt is None
         self._doubts = self._doubts + 1 if self.doubt else 0
