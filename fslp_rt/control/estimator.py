@@ -31,6 +31,8 @@ _LAG_SPREAD = 0.015
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
 _WILDEST_SPEED = 20.0
+# The model diverges when wild readings have taken the rope through zero.
+_DIVERGED = 1e9
 
 
 class Forecast(NamedTuple):
@@ -96,6 +98,9 @@ class Estimator:
         correct.inputs[0][:] = self._predict.inputs[0]
         correct.inputs[2][Reading.GAP] = gap
         found = self._try(reading)
+        self._has_forecast = sum(map(abs, found[Found.EXPECTED])) < _DIVERGED  # False for NaN
+        if not self._has_forecast:
+            return None
         return Forecast(found[Found.EXPECTED], found[Found.SURPRISE], found[Found.NOISE])
 
     def correct(self, time: float, reading: Sequence[float]) -> None:
