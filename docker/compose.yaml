@@ -3,6 +3,8 @@
 name: fslp-rt
 
 x-service: &service
+  # Otherwise Compose first asks a registry for an image of the same name.
+  pull_policy: build
   user: "10001:10001"
   read_only: true
   cap_drop: [ALL]

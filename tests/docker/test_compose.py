@@ -95,3 +95,7 @@ def test_each_service_is_confined_and_restarts(name):
     assert service["read_only"]
     assert service["restart"] == "unless-stopped"
     assert "../configs:/config:ro" in service["volumes"]
+
+
+def test_42_no_image_is_pulled_in_place_of_being_built():
+    assert [service["pull_policy"] for service in SERVICES.values()] == ["build"] * 3
