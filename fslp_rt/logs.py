@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from fslp_rt import waiting
 from fslp_rt.config.service import ServiceConfig
 
 _BURST = 5
@@ -115,4 +116,5 @@ def adopt_log_settings(settings: ServiceConfig) -> None:
     for handler in root.handlers:
         if isinstance(handler, _BackgroundHandler):
             root.setLevel(settings.log_level.upper())
+            waiting.log.setLevel(logging.NOTSET)
             handler.setFormatter(_Formatter(as_json=settings.log_format == "json"))

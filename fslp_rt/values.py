@@ -84,3 +84,5 @@ class Answer:
     """How near each of the supervisor's checks is to tripping, which it does past 1."""
     outliers: int = 0
     """Single bad samples that this measurement has shown to be such."""
+    at_rest: bool = False
+    """Nothing is under way, and the load hangs still, wherever that is."""

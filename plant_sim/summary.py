@@ -44,10 +44,11 @@ def text(fields: Mapping[str, Any]) -> str:
     rows.append(("duration", f"{fields['duration']:.2f} s"))
 
     if fields.get("answers"):
-        counts = "{answers} in {periods} periods; {overruns} overran, {late} came late, "
+        counts = "{answers} in {periods} periods; {answers_late} late, "
         times = "median {p50:.2f} ms, 99th percentile {p99:.2f} ms, longest {max:.2f} ms"
         rows += [
             ("answers", (counts + "{infeasible} flagged infeasible").format(**fields)),
+            ("link", "{late} trajectories were joined midway".format(**fields)),
             ("solves", "{solves}, of which {cut_short} cut short".format(**fields)),
             ("answer time", times.format(**fields["answer_ms"])),
         ]

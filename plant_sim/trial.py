@@ -39,13 +39,15 @@ class TrialResult(Verdict):
     overruns: int
     """Answers that took more than the deadline plus `OVERRUN_ALLOWANCE_MS`."""
     late: int
-    """Trajectories that reached the plant after their `t[0]`."""
+    """Trajectories that reached the plant after their `t[0]`. Users are told "joined midway"."""
     infeasible: int
     """Answers flagged `feasible: false`."""
     answer_ms: dict[str, float]
     """Answer times to 0.01 ms: "p50", "p90", "p99" and "max"."""
     refusals: tuple[str, ...]
     """The controller's reasons for refusing targets, each once."""
+    answers_late: int = 0
+    """Answers that took more than the deadline, as in the controller's status."""
 
 
 def run_trial(
@@ -117,7 +119,7 @@ class _Host:
         self._answered = -1
         self._stop_reasons: Counter[str] = Counter()
         self._answer_ms: Counter[float] = Counter()
-        self._infeasible = 0
+        self._infeasible = self._answers_late = 0
         self._refusals: dict[str, None] = {}
 
     def send_due_targets(self) -> None:
@@ -156,6 +158,7 @@ class _Host:
             infeasible=self._infeasible,
             answer_ms=_percentiles(self._answer_ms),
             refusals=tuple(self._refusals),
+            answers_late=self._answers_late,
         )
 
     def _answer(self, measurement: Measurement, now: float, quiet_for: float) -> None:
@@ -174,6 +177,7 @@ class _Host:
         plant.judge.trip = message.trip
         self._stop_reasons[answer.stop_reason] += 1
         self._answer_ms[round(answer_time * 1e3, 2)] += 1
+        self._answers_late += answer_time * 1e3 > self._config.controller.deadline_ms
         self._infeasible += not answer.trajectory.feasible
         if answer.refusal:
             self._refusals[answer.refusal] = None

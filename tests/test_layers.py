@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LEAVES = {"budget", "values", "config", "pacer", "logs"}
+LEAVES = {"budget", "values", "config", "pacer", "logs", "waiting", "extras"}
 # What each folder may import of `fslp_rt`, besides itself and the leaves.
 LAYERS = {
     "native": "",

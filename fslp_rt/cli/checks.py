@@ -1,19 +1,11 @@
 """What a command checks before it starts, so that it fails before the work and not after."""
 
-import importlib.util
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from fslp_rt.config import ConfigError
-
-_EXTRAS = {"plot": ("matplotlib", "PIL"), "record": ("matplotlib", "mcap", "orjson")}
-
-
-def require_extra(extra: str) -> None:
-    for module in _EXTRAS[extra]:
-        if importlib.util.find_spec(module) is None:
-            raise ConfigError(f"{module} is missing; it comes with: pip install '.[{extra}]'")
+from fslp_rt.extras import RECORD, require
 
 
 def check_destination(path: Path, suffixes: Sequence[str]) -> None:
@@ -30,7 +22,11 @@ def check_destination(path: Path, suffixes: Sequence[str]) -> None:
 
 
 def check_new_recording(path: Path, overwrite: bool) -> None:
-    require_extra("record")
-    check_destination(path, [".mcap"])
+    require("recording", RECORD)
+    check_new_file(path, ".mcap", overwrite)
+
+
+def check_new_file(path: Path, suffix: str, overwrite: bool) -> None:
+    check_destination(path, [suffix])
     if os.path.lexists(path) and not overwrite:
         raise ConfigError(f"{path} exists: choose another name, or pass --force to replace it")

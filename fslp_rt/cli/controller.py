@@ -28,13 +28,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _serve(arguments: argparse.Namespace, signals: Signals) -> None:
     """Imports come after the signal handlers, because they take most of a warm start."""
-    from fslp_rt.config import load_config
+    from fslp_rt.config.loader import load_config, load_with_doubts, warn
     from fslp_rt.logs import service_logging
 
     read_config = partial(load_config, arguments.config, arguments.overrides)
-    config = read_config()
+    config, warnings = load_with_doubts(arguments.config, arguments.overrides)
     with service_logging(config.service):
         log.info("starting with %s", arguments.config)
+        warn(warnings)
         try:
             from fslp_rt.service.process import serve
 

@@ -13,23 +13,27 @@ from typing import Any
 import numpy as np
 import zmq
 
-from fslp_rt.cli.checks import check_destination, check_new_recording, require_extra
+from fslp_rt.cli.checks import check_destination, check_new_recording
 from fslp_rt.cli.children import child
 from fslp_rt.cli.options import BAD_INPUT, DONE, FAILED, add_scene, port, positive
 from fslp_rt.cli.progress import Progress
-from fslp_rt.config import Config, ConfigError, load_config
-from fslp_rt.config.loader import DEFAULT_SCENE
+from fslp_rt.config import Config, ConfigError, doubts
+from fslp_rt.config.loader import DEFAULT_SCENE, load_with_doubts, warn
 from fslp_rt.crane.scene import check_move
+from fslp_rt.extras import PLOT, require
 from fslp_rt.observers import picture
 from fslp_rt.observers.view.browser import open_in_browser
 from fslp_rt.observers.view.server import open_view
 from fslp_rt.values import Trajectory
+from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import subscribe
 from fslp_rt.wire.ports import private_network
 
 _POLL_MS = 50
 _BROWSER_SECONDS = 8.0
+# The plant would only repeat what the controller says.
+_QUIET = "service.log_level=error"
 
 Status = dict[str, Any]
 Process = subprocess.Popen[str]
@@ -61,7 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     arguments.config = arguments.config or DEFAULT_SCENE
     overrides = ["service.log_level=warning", *arguments.overrides, *private_network()]
-    config = load_config(arguments.config, overrides)
+    config, _ = load_with_doubts(arguments.config, overrides)  # The controller gives the warnings.
+    warn([*doubts.about_start(config), *_idle_options(arguments)])
     _check(arguments, config)
     if not arguments.view:
         return _show_move(arguments, config, overrides)
@@ -70,12 +75,25 @@ def run(arguments: argparse.Namespace) -> int:
     return DONE
 
 
+def _idle_options(arguments: argparse.Namespace) -> Iterator[str]:
+    if arguments.port and not arguments.view:
+        yield "--port has no effect without --view"
+    if arguments.force and not arguments.record:
+        yield "--force has no effect without --record"
+    if any(map(_is_for_network, arguments.overrides)):
+        yield "--set network.KEY has no effect: the demo runs on free ports of its own"
+
+
+def _is_for_network(override: str) -> bool:
+    return override.strip().startswith("network")
+
+
 def _check(arguments: argparse.Namespace, config: Config) -> None:
     check_move(config)
     if config.move.target is None and not config.plant.targets and not arguments.view:
         raise ConfigError("there is no move to show: set move.target, or use --view")
     if arguments.picture:
-        require_extra("plot")
+        require("--picture", PLOT)
         check_destination(arguments.picture, [*picture.FORMATS, ".gif"])
     if arguments.record:
         check_new_recording(arguments.record, arguments.force)
@@ -86,14 +104,15 @@ def _ready_for_plant(
     arguments: argparse.Namespace, config: Config, overrides: list[str]
 ) -> Iterator[tuple[Process, zmq.Socket]]:
     """Starts the controller and any recorder. Gives the controller, and its statuses."""
-    print("Starting the controller; a first run compiles its functions.", file=sys.stderr)
+    print("Starting the controller.", file=sys.stderr)
     with (
         zmq.Context() as context,
         subscribe(context, config.network, protocol.STATUS) as feed,
         child("fslp_rt", ["controller", arguments.config], overrides) as controller,
     ):
-        while not feed.poll(_POLL_MS):
-            _expect_running("controller", controller)
+        with slow_step("waiting for the controller to build and compile this scene's functions"):
+            while not feed.poll(_POLL_MS):
+                _expect_running("controller", controller)
         with _recorder(arguments, overrides) if arguments.record else nullcontext():
             yield controller, feed
 
@@ -102,7 +121,8 @@ def _ready_for_plant(
 def _recorder(arguments: argparse.Namespace, overrides: list[str]) -> Iterator[None]:
     """Enters once the recorder hears the controller, so that the run can be replayed."""
     options = [f"--config={arguments.config}", *(["--force"] if arguments.force else [])]
-    with child("fslp_rt", ["record", arguments.record.absolute(), *options], overrides) as recorder:
+    network = list(filter(_is_for_network, overrides))
+    with child("fslp_rt", ["record", arguments.record.absolute(), *options], network) as recorder:
         assert recorder.stdout
         if not recorder.stdout.readline():
             raise _ended("recorder", recorder)
@@ -125,7 +145,9 @@ def _show_view(arguments: argparse.Namespace, config: Config, overrides: list[st
         print(f"the view is at {view.url}\nCtrl-C ends the demo", flush=True)
         if open_in_browser(view.url):
             view.visited.wait(_BROWSER_SECONDS)  # so that the first move is seen
-        with child("plant_sim", ["run", arguments.config, "--json", *limit], overrides) as plant:
+        with child(
+            "plant_sim", ["run", arguments.config, "--json", *limit], [*overrides, _QUIET]
+        ) as plant:
             assert plant.stdout
             while not select.select([plant.stdout], [], [], _POLL_MS / 1e3)[0]:
                 _expect_running("controller", controller)
@@ -140,7 +162,7 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
     with _ready_for_plant(arguments, config, overrides) as (controller, feed):
         if animated:
             feed.subscribe(protocol.TRAJECTORY)
-        with child("plant_sim", words, overrides) as plant:
+        with child("plant_sim", words, [*overrides, _QUIET]) as plant:
             statuses, plans = _watch(feed, controller, plant)
             report, _ = plant.communicate()
     if not report:
@@ -152,9 +174,11 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
     if animated:
         from fslp_rt.observers.animation import save_animation
 
-        save_animation(arguments.picture, config, statuses, plans)
+        with slow_step(f"drawing {arguments.picture}"):
+            save_animation(arguments.picture, config, statuses, plans)
     elif arguments.picture:
-        picture.save_run(arguments.picture, config, statuses)
+        with slow_step(f"drawing {arguments.picture}"):
+            picture.save_run(arguments.picture, config, statuses)
     if arguments.picture:
         print(f"{'picture':<19}{arguments.picture}")
     return DONE if plant.returncode == 0 else FAILED

@@ -9,8 +9,11 @@ import zmq
 
 from fslp_rt.cli.options import DONE, add_connection, count
 from fslp_rt.config.loader import load_network
+from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import subscribe
+
+_USUAL_WAIT_MS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +40,17 @@ def run(arguments: argparse.Namespace) -> int:
         subscribe(context, network, *topics) as socket,
     ):
         for _ in range(arguments.count) if arguments.count else itertools.count():
-            if not socket.poll(timeout_ms):
+            if not _wait(socket, arguments.topic, timeout_ms):
                 raise TimeoutError(f"no {arguments.topic} message in {arguments.timeout:g} s")
             topic, payload = socket.recv_multipart()
             print(json.dumps({"topic": topic.decode(), **protocol.unpack(payload)}), flush=True)
     return DONE
+
+
+def _wait(socket: zmq.Socket, topic: str, timeout_ms: int | None) -> bool:
+    # Most waits are shorter than the first part, and so start no thread.
+    first = _USUAL_WAIT_MS if timeout_ms is None else min(_USUAL_WAIT_MS, timeout_ms)
+    if socket.poll(first):
+        return True
+    with slow_step(f"waiting for a message on the topic {topic}"):
+        return bool(socket.poll(None if timeout_ms is None else timeout_ms - first))

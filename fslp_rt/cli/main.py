@@ -2,16 +2,17 @@
 
 import argparse
 import importlib
-import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
 from fslp_rt.cli.options import BAD_INPUT, FAILED
+from fslp_rt.waiting import log_to_terminal
 
 COMMANDS = {
     "demo": "run the controller and the simulated crane, and show the move",
+    "init": "write a commented config for a lab, workshop or yard crane",
     "controller": "run the controller service",
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small: BLAS threads would add only jitter. This must precede numpy's import.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
-    logging.basicConfig(format="%(message)s")
+    log_to_terminal()
     try:
         return _run(_parse(sys.argv[1:] if argv is None else list(argv)))
     except KeyboardInterrupt:

@@ -3,13 +3,10 @@
 import argparse
 import re
 import sys
-import time
 from typing import Any
 
 from fslp_rt.cli.options import DONE, FAILED, add_connection, finite
-from fslp_rt.cli.remote import send
-
-_SECONDS_BETWEEN_LOOKS = 0.1
+from fslp_rt.cli.remote import Remote
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,18 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    target = [arguments.x, arguments.y]
-    send(arguments, "move", target=target)
-    print(f"moving to ({arguments.x:g}, {arguments.y:g})", flush=True)
-    while arguments.wait:
-        status = send(arguments, "status")
+    target, remote = [arguments.x, arguments.y], Remote(arguments)
+    place = f"({arguments.x:g}, {arguments.y:g})"
+    if remote.send("move", target=target).get("link", "live") == "live":
+        print(f"moving to {place}", flush=True)
+    else:
+        print(f"waiting for a plant: the move to {place} begins once one is heard", flush=True)
+    for status in remote.statuses() if arguments.wait else ():
         if failure := _failure(status, target):
             print(f"fslp-rt move: {failure}", file=sys.stderr)
             return FAILED
         if status["arrived"]:
             print("arrived")
             break
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
     return DONE
 
 

@@ -46,7 +46,8 @@ def finite(text: str) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+        cause = "; write decimals with a point" if "," in text else ""
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number{cause}")
     return value
 
 

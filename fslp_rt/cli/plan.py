@@ -8,15 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from fslp_rt.cli.checks import check_destination, require_extra
+from fslp_rt.cli.checks import check_destination
 from fslp_rt.cli.options import DONE, FAILED, add_scene
-from fslp_rt.config import Config, load_config
+from fslp_rt.config import Config, doubts, load_config
+from fslp_rt.config.loader import warn
 from fslp_rt.control.planning import PlannedMove, make_pilot, plan_with
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import check_move
 from fslp_rt.crane.state import ANGLE, CART_VEL, ROPE_VEL
+from fslp_rt.extras import PLOT, require
 from fslp_rt.observers import picture
+from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
+
+_SECTIONS = ("move", "crane", "obstacles", "controller", "solver")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,18 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     config = load_config(arguments.config, arguments.overrides)
     check_move(config)
+    warn([*doubts.about_start(config), *doubts.about_overrides(arguments.overrides, _SECTIONS)])
     if arguments.plot:
-        require_extra("plot")
+        require("--plot", PLOT)
         check_destination(arguments.plot, picture.FORMATS)
     iterates: list[Course] = []
     pilot, began = make_pilot(config), time.perf_counter()
-    planned = plan_with(pilot, config, iterates.append if arguments.plot else None)
+    with slow_step("solving"):
+        planned = plan_with(pilot, config, iterates.append if arguments.plot else None)
     solve_ms = 1e3 * (time.perf_counter() - began)
     print((_as_json if arguments.json else _summary)(config, planned, solve_ms))
 
     trajectory = planned.trajectory
     if arguments.plot:
-        picture.save_plan(arguments.plot, config, iterates, trajectory)
+        with slow_step(f"drawing {arguments.plot}"):
+            picture.save_plan(arguments.plot, config, iterates, trajectory)
     if not trajectory.feasible:
         failure = f"the trajectory breaches {trajectory.violated} by {trajectory.violation:.3g}"
     elif config.move.target is not None and not trajectory.reaches_target:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from fslp_rt.cli.checks import require_extra
+from fslp_rt.extras import RECORD, require
+from fslp_rt.waiting import slow_step
 
 if TYPE_CHECKING:
     from fslp_rt.observers.recording.reader import Recording
@@ -20,12 +21,13 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def reading(path: Path) -> Iterator[Recording]:
-    require_extra("record")
+    require("reading a recording", RECORD)
     from fslp_rt.observers.recording.reader import Recording
 
-    with tqdm(unit="B", unit_scale=True, disable=None, leave=False, delay=1) as bar:
+    bar = tqdm(unit="B", unit_scale=True, disable=None, leave=False, delay=1)
+    with bar, slow_step(f"working through {path}", has_bar=True):
         recording = Recording(path, lambda position: bar.update(position - bar.n))
         bar.total = recording.size
         yield recording
-    if recording.damage:
-        log.warning("%s", recording.damage)
+    if flaw := recording.damage or recording.early_end:
+        log.warning("%s", flaw)

@@ -9,6 +9,8 @@ from fslp_rt.cli.checks import check_destination
 from fslp_rt.cli.options import DONE, finite
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
+from fslp_rt.extras import CHARTS, RECORD, require
+from fslp_rt.waiting import slow_step
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ConfigError("the recording and each output must be different files")
     for path in outputs:
         check_destination(path, [".html", ".htm"] if path is page else [".csv"])
+    require("this report", RECORD | (CHARTS if page else {}))
 
     with reading(arguments.file) as recording:
         from fslp_rt.observers.report import tables
@@ -44,11 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
     if page:
         from fslp_rt.observers.report.page import write_page
 
-        write_page(digest, recording, page)
+        with slow_step(f"drawing {page}"):
+            write_page(digest, recording, page)
     if answers:
-        tables.write_answers(digest, answers)
+        with slow_step(f"writing {answers}"):
+            tables.write_answers(digest, answers)
     if moves:
         tables.write_moves(digest, moves)
-    print(f"{arguments.file}: {digest.losses.describe()}")
+    print(f"{arguments.file}: {digest.losses.describe(recording.is_whole)}")
     print(f"wrote {', '.join(map(str, outputs))}")
     return DONE

@@ -3,7 +3,7 @@
 import argparse
 
 from fslp_rt.cli.options import DONE, add_connection
-from fslp_rt.cli.remote import send
+from fslp_rt.cli.remote import Remote
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,8 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    trip = send(arguments, "status").get("trip")
-    send(arguments, "reset")
+    remote = Remote(arguments)
+    trip = remote.send("status").get("trip")
+    remote.send("reset")
     print(
         "the trip is cleared; the crane stands until the next move" if trip else "there is no trip"
     )

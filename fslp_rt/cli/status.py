@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from fslp_rt.cli.options import DONE, FAILED, add_connection
-from fslp_rt.cli.remote import send
+from fslp_rt.cli.remote import Remote
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    status = send(arguments, "status")
+    status = Remote(arguments).send("status")
     print(json.dumps(status) if arguments.json else _describe(status))
     plant_missing = arguments.require_plant and status["link"] != "live"
     tripped = status.get("trip") and not arguments.ignore_trip

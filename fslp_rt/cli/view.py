@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a further host name under which the page may be opened; may be repeated",
     )
+    parser.add_argument("--read-only", action="store_true", help="take no commands, not even stop")
 
 
 @without_preempting()
@@ -32,7 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
     network = load_network(arguments.config, arguments.overrides)
     with (
         suppress(KeyboardInterrupt),
-        open_view(network, arguments.host, arguments.port, arguments.allow_host) as view,
+        open_view(
+            network, arguments.host, arguments.port, arguments.allow_host, arguments.read_only
+        ) as view,
     ):
         print(f"the view is at {view.url}", flush=True)
         while True:

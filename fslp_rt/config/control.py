@@ -9,46 +9,46 @@ from fslp_rt.config.schema import Pair, key
 class MoveConfig:
     """Payload positions, at rest."""
 
-    start: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
-    target: Pair | None = key(None, at_least=-1e4, at_most=1e4)
+    start: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
+    target: Pair | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
 
 
 @dataclass(frozen=True)
 class CraneConfig:
     """The crane's limits; the defaults are the paper's crane."""
 
-    cart_range: Pair = key((-0.1, 0.6), at_least=-1e4, at_most=1e4, rising=True)
-    rope_range: Pair = key((0.01, 2.0), at_least=1e-3, at_most=1e4, rising=True)
-    max_angle: float = key(0.75, at_least=0.01, at_most=1.5)
+    cart_range: Pair = key((-0.1, 0.6), at_least=-1e4, at_most=1e4, rising=True, unit="m")
+    rope_range: Pair = key((0.01, 2.0), at_least=1e-3, at_most=1e4, rising=True, unit="m")
+    max_angle: float = key(0.75, at_least=0.01, at_most=1.5, unit="rad")
     max_cart_vel: float = key(0.4, at_least=1e-3, at_most=100.0)
     max_rope_vel: float = key(0.25, at_least=1e-3, at_most=100.0)
     max_cart_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
     max_rope_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
-    load_radius: float = key(0.08, above=0.0, at_most=100.0)
+    load_radius: float = key(0.08, above=0.0, at_most=100.0, unit="m")
 
 
 @dataclass(frozen=True)
 class ObstacleConfig:
     """A convex polygon. The loader leaves its corners distinct and counter-clockwise."""
 
-    vertices: tuple[Pair, ...] = key((), at_least=-1e4, at_most=1e4)
+    vertices: tuple[Pair, ...] = key((), at_least=-1e4, at_most=1e4, unit="m")
 
 
 @dataclass(frozen=True)
 class ControllerConfig:
-    period_ms: float = key(20.0, at_least=1.0, at_most=1000.0)
-    deadline_ms: float = key(10.0, above=0.0, at_most=1000.0, live=True)
+    period_ms: float = key(20.0, at_least=1.0, at_most=1000.0, unit="ms")
+    deadline_ms: float = key(10.0, above=0.0, at_most=1000.0, live=True, unit="ms")
     """From a measurement's arrival to its trajectory being sent."""
     intervals: int = key(20, at_least=6, at_most=400)
     prepare: bool = key(True, live=True)
     """Go on improving the plan between an answer and the next measurement."""
-    limit_reserve: float = key(0.002, at_least=0.0, at_most=0.5)
+    limit_reserve: float = key(0.002, at_least=0.0, at_most=0.5, unit="share")
     """The share of each limit that plans leave to feedback."""
-    clearance_reserve: float = key(0.001, at_least=0.0, at_most=100.0)
+    clearance_reserve: float = key(0.001, at_least=0.0, at_most=100.0, unit="m")
     """The distance that plans keep beyond `load_radius`."""
     noise_reserve: float = key(1.0, at_least=0.0, at_most=10.0)
     """Scales what is added to both reserves for the noise that the estimator sees."""
-    commit_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    commit_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """For this long a new trajectory repeats the last one's controls, so it may arrive late."""
 
 
@@ -56,7 +56,7 @@ class ControllerConfig:
 class SolverConfig:
     max_iterations: int = key(100, at_least=0, at_most=10_000, live=True)
     """Outer iterations in one solve."""
-    min_gain_ms: float = key(1.0, at_least=0.0, at_most=10_000.0, live=True)
+    min_gain_ms: float = key(1.0, at_least=0.0, at_most=10_000.0, live=True, unit="ms")
     """The solve stops when a step promises to shorten the move by less."""
     compile: bool = key(True)
     """Run generated C rather than CasADi's virtual machine."""
@@ -66,11 +66,11 @@ class SolverConfig:
 class EstimatorConfig:
     """What the controller assumes: standard deviations of the sensors, and the drives' lag."""
 
-    position_noise: float = key(0.0005, at_least=1e-6, at_most=1.0)
-    angle_noise: float = key(0.001, at_least=1e-6, at_most=1.0)
+    position_noise: float = key(0.0005, at_least=1e-6, at_most=1.0, unit="m")
+    angle_noise: float = key(0.001, at_least=1e-6, at_most=1.0, unit="rad")
     velocity_noise: float = key(0.003, at_least=1e-6, at_most=10.0)
-    angle_vel_noise: float = key(0.006, at_least=1e-6, at_most=10.0)
-    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=500.0)
+    angle_vel_noise: float = key(0.006, at_least=1e-6, at_most=10.0, unit="rad")
+    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=500.0, unit="ms")
     """A first value; the estimator refines it while the crane moves."""
 
 
@@ -83,13 +83,13 @@ class SupervisorConfig:
     """A disagreement must last this many samples to trip."""
     outlier_sigmas: float = key(5.5, at_least=3.0, at_most=1e6)
     """A lone sample this many standard deviations from the prediction is ignored."""
-    following_error: float | None = key(None, above=0.0, at_most=100.0)
+    following_error: float | None = key(None, above=0.0, at_most=100.0, unit="m")
     """How far an axis may get ahead of or behind what a healthy drive could have done."""
-    speed_tolerance: float = key(0.15, at_least=0.01, at_most=0.9)
+    speed_tolerance: float = key(0.15, at_least=0.01, at_most=0.9, unit="share")
     """The share by which a healthy drive's speed may differ from its setpoint."""
-    drive_response_ms: float | None = key(None, above=0.0, at_most=10_000.0)
+    drive_response_ms: float | None = key(None, above=0.0, at_most=10_000.0, unit="ms")
     """The longest dead time plus lag of a healthy drive."""
-    angle_error: float = key(0.02, above=0.0, at_most=3.0)
+    angle_error: float = key(0.02, above=0.0, at_most=3.0, unit="rad")
     """How far the angle may jump, stick or disagree with its speed, beyond its noise."""
-    max_lean: float = key(0.08, above=0.0, at_most=3.0)
+    max_lean: float = key(0.08, above=0.0, at_most=3.0, unit="rad")
     """The largest angle at which the load may seem to hang for two swings."""

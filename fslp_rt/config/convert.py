@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import reprlib
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from dataclasses import MISSING, dataclass, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
+from fslp_rt.config import slips
 from fslp_rt.config.schema import ConfigError, Rule
 
 T = TypeVar("T")
@@ -37,7 +39,7 @@ class Typed:
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
-            return text
+            return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
 
 
 def build(root: type[T], data: object) -> T:
@@ -116,7 +118,8 @@ class _Converter:
         if is_dataclass(kinds[0]) and isinstance(value, Mapping):
             raise ConfigError(f"{name} is a list of tables: start each one with [[{name}]]")
         if not isinstance(value, list | tuple) or not (any_length or len(value) == len(kinds)):
-            raise _bad(name, value, "a list" if any_length else f"a list of {len(kinds)} numbers")
+            allowed = "a list" if any_length else f"a list of {len(kinds)} numbers"
+            raise _bad(name, value, allowed, slips.split_decimals(value, len(kinds)))
         items = tuple(
             self.convert(kinds[0 if any_length else index], item, rule, f"{name}[{index}]")
             for index, item in enumerate(value)
@@ -148,22 +151,16 @@ def _text(value: object, rule: Rule, name: str) -> str:
 
 
 def _number(kind: type, value: object, rule: Rule, name: str) -> Any:
-    bounds = {"above": rule.above, "at least": rule.at_least, "at most": rule.at_most}
-    limits = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
-    allowed = f"{'a whole' if kind is int else 'a finite'} number {limits}".strip()
+    allowed = f"{'a whole' if kind is int else 'a finite'} number {rule.limits()}".strip()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise _bad(name, value, allowed + (", without quotes" if isinstance(value, str) else ""))
-    # Written so that NaN fails, and so that a huge integer is never turned into a float.
-    if not (
-        abs(value) < 2**63
-        and (kind is float or value == math.floor(value))
-        and (rule.above is None or value > rule.above)
-        and (rule.at_least is None or value >= rule.at_least)
-        and (rule.at_most is None or value <= rule.at_most)
-    ):
+        raise _bad(name, value, allowed, slips.not_a_number(value) if type(value) is str else "")
+    if not rule.admits(value):
+        raise _bad(name, value, allowed, slips.wrong_unit(value, rule))
+    if kind is int and value != math.floor(value):
         raise _bad(name, value, allowed)
     return kind(value)
 
 
-def _bad(name: str, value: object, allowed: str) -> ConfigError:
-    return ConfigError(f"{name} must be {allowed}, not {reprlib.repr(value)}")
+def _bad(name: str, value: object, allowed: str, cause: str = "") -> ConfigError:
+    problem = f"{name} must be {allowed}, not {reprlib.repr(value)}"
+    return ConfigError(f"{problem}; {cause}" if cause else problem)

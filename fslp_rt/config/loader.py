@@ -2,12 +2,13 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fslp_rt.config import doubts
 from fslp_rt.config.checks import check_network, checked
 from fslp_rt.config.convert import Typed, build, to_plain
 from fslp_rt.config.root import Config
@@ -18,15 +19,23 @@ from fslp_rt.config.text import read_toml
 log = logging.getLogger(__name__)
 
 DEFAULT_SCENE = Path(__file__).with_name("default.toml")
-_PREFIX = "FSLP_RT_"
+_PREFIX = doubts.VARIABLE_PREFIX
 
 
 def load_config(path: Path | str | None, overrides: Sequence[str] = ()) -> Config:
     """Read `path`, or the packaged scene for None. Each override is `section.key=value`."""
+    config, warnings = load_with_doubts(path, overrides)
+    warn(warnings)
+    return config
+
+
+def load_with_doubts(path: Path | str | None, overrides: Sequence[str]) -> tuple[Config, list[str]]:
+    """For a caller that has yet to set up its log, or whose child will give the warnings."""
     data = _read(path)
-    if not data:
-        log.warning("%s sets no key: using the defaults, with no obstacle and no target", path)
-    return _overridden(data, overrides, config_from_dict)
+    empty = f"{path} sets no key: using the defaults, with no obstacle and no target"
+    warnings = [] if data else [empty]
+    config = _overridden(data, overrides, config_from_dict)
+    return config, [*warnings, *doubts.about_variables(os.environ), *doubts.about_config(config)]
 
 
 def load_network(path: Path | str | None, overrides: Sequence[str] = ()) -> NetworkConfig:
@@ -34,7 +43,13 @@ def load_network(path: Path | str | None, overrides: Sequence[str] = ()) -> Netw
     data = {"network": _read(path).get("network", {})}
     network = _overridden(data, overrides, partial(build, Config)).network
     check_network(network)
+    warn([*doubts.about_variables(os.environ), *doubts.about_overrides(overrides, ["network"])])
     return network
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning, extra={"kind": warning})
 
 
 def config_from_dict(data: Mapping[str, Any]) -> Config:

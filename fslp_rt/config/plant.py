@@ -13,7 +13,7 @@ class GustConfig:
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
-    angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0)
+    angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0, unit="rad")
     """The change in the swing's angular speed."""
 
 
@@ -23,7 +23,7 @@ class TargetConfig:
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
-    target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4)
+    target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
     """Where the payload is to rest."""
 
 
@@ -39,7 +39,7 @@ class FailureConfig:
     duration: float | None = key(None, above=0.0, at_most=1e6)
     size: float | None = key(None, at_least=-1e6, at_most=1e6)
     """A spike's height, or the factor of a mis-scaled sensor."""
-    share: float = key(0.3, above=0.0, at_most=1.0)
+    share: float = key(0.3, above=0.0, at_most=1.0, unit="share")
     """Of the samples that a spiking sensor spoils."""
     reported: bool = key(False)
     """During an emergency stop the plant sends `enabled: false`, and zeroes its setpoints."""
@@ -59,31 +59,31 @@ class PlantConfig:
 
     seed: int = key(0, at_least=0, at_most=2**32 - 1)
     """Seeds the sensors' noise and the link's faults."""
-    position_noise: float = key(0.0, at_least=0.0, at_most=1.0)
+    position_noise: float = key(0.0, at_least=0.0, at_most=1.0, unit="m")
     """Standard deviation of the measured cart position and rope length."""
-    angle_noise: float = key(0.0, at_least=0.0, at_most=1.0)
+    angle_noise: float = key(0.0, at_least=0.0, at_most=1.0, unit="rad")
     """Standard deviation of the measured angle."""
     velocity_noise: float = key(0.0, at_least=0.0, at_most=10.0)
     """Standard deviation of the measured cart and rope speeds."""
-    angle_vel_noise: float = key(0.0, at_least=0.0, at_most=10.0)
+    angle_vel_noise: float = key(0.0, at_least=0.0, at_most=10.0, unit="rad")
     """Standard deviation of the measured angular speed."""
-    position_resolution: float = key(0.0, at_least=0.0, at_most=1.0)
+    position_resolution: float = key(0.0, at_least=0.0, at_most=1.0, unit="m")
     """One count of the cart and rope encoders; 0 for no quantisation."""
-    angle_resolution: float = key(0.0, at_least=0.0, at_most=1.0)
+    angle_resolution: float = key(0.0, at_least=0.0, at_most=1.0, unit="rad")
     """One count of the angle encoder; 0 for no quantisation."""
     positions_only: bool = key(False)
     """Measure no speeds: the last three entries of `x` are nil."""
-    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """Time constant of the first-order lag from commanded to real acceleration."""
     damping: float = key(0.0, at_least=0.0, at_most=10.0)
     """Friction on the swing, in 1/s: `damping * angle_vel` is taken off its acceleration."""
-    rope_offset: float = key(0.0, at_least=-10.0, at_most=10.0)
+    rope_offset: float = key(0.0, at_least=-10.0, at_most=10.0, unit="m")
     """How much longer the pendulum is than the rope encoder says."""
-    message_loss: float = key(0.0, at_least=0.0, at_most=1.0)
+    message_loss: float = key(0.0, at_least=0.0, at_most=1.0, unit="share")
     """The share of states, and of trajectories, that the link loses."""
-    delay_ms: float = key(0.0, at_least=0.0, at_most=10_000.0)
+    delay_ms: float = key(0.0, at_least=0.0, at_most=10_000.0, unit="ms")
     """The link's least delay, in each direction."""
-    jitter_ms: float = key(0.0, at_least=0.0, at_most=10_000.0)
+    jitter_ms: float = key(0.0, at_least=0.0, at_most=10_000.0, unit="ms")
     """A further delay for each message, uniform from 0 to this; it can reorder messages."""
     report_trajectory_seq: bool = key(True)
     """Say in each state which trajectory was the newest received."""
@@ -97,11 +97,11 @@ class PlantConfig:
     """Make the drives' setpoints by integrating `u`, or by playing `speed`."""
     drive_gain: float = key(1.0, at_least=0.1, at_most=10.0)
     """The drives' speed over their setpoint."""
-    dead_band: float = key(0.0, at_least=0.0, at_most=0.5)
+    dead_band: float = key(0.0, at_least=0.0, at_most=0.5, unit="share")
     """The share of top speed below which a setpoint moves nothing."""
-    dead_time_ms: float = key(0.0, at_least=0.0, at_most=2000.0)
+    dead_time_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """How late the drives take up a setpoint."""
-    angle_offset: float = key(0.0, at_least=-1.0, at_most=1.0)
+    angle_offset: float = key(0.0, at_least=-1.0, at_most=1.0, unit="rad")
     """What the angle sensor reads when the load hangs straight."""
     failures: tuple[FailureConfig, ...] = key(())
     """Each happens once, whatever `repeat_every` says."""

@@ -23,6 +23,24 @@ class Rule:
     """The key is a [low, high] pair."""
     live: bool = False
     """A running controller accepts a new value without a restart."""
+    unit: str = ""
+    """Given where another is commonly used in its place: m, rad, ms or share."""
+
+    def admits(self, number: float) -> bool:
+        # Written so that NaN fails, and so that a huge integer is never turned into a float.
+        return (
+            abs(number) < 2**63
+            and (self.above is None or number > self.above)
+            and (self.at_least is None or number >= self.at_least)
+            and (self.at_most is None or number <= self.at_most)
+        )
+
+    def limits(self) -> str:
+        """In words, for errors and for docs/config.md alike."""
+        if self.at_least is not None and self.at_most is not None:
+            return f"from {self.at_least:.10g} to {self.at_most:.10g}"
+        bounds = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
+        return " and ".join(f"{word} {at:.10g}" for word, at in bounds.items() if at is not None)
 
 
 def key(default: T, **rule: Any) -> T:

@@ -32,7 +32,7 @@ class NetworkConfig:
 class ServiceConfig:
     log_level: str = key("info", choices=("debug", "info", "warning", "error"), live=True)
     log_format: str = key("text", choices=("text", "json"), live=True)
-    plant_timeout_ms: float = key(500.0, at_least=1.0, at_most=60_000.0, live=True)
+    plant_timeout_ms: float = key(500.0, at_least=1.0, at_most=60_000.0, live=True, unit="ms")
     """After this long, and at least three periods, without a state the plant counts as silent."""
     cpus: tuple[int, ...] = key((), at_least=0, at_most=4095)
     """The cores that the control loop may run on; all of them when empty."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fslp_rt.config.schema import ConfigError
+from fslp_rt.config.slips import DECIMAL_COMMA
 
 MAX_CONFIG_BYTES = 256 * 1024
 
@@ -57,4 +58,6 @@ def _culprit(text: str, error: ValueError) -> str:
     code = line.partition("#")[0]
     lookalike = next((character for character in code if not character.isascii()), None)
     hint = f"\n  retype the character U+{ord(lookalike):04X} in plain ASCII" if lookalike else ""
+    if re.search(r"=\s*-?\d+,\d", code):
+        hint += f"\n  {DECIMAL_COMMA}"
     return f"\n  {line[:120]}{hint}"

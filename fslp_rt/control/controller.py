@@ -109,6 +109,7 @@ class Controller:
             parked=mode in (Mode.PARKED, Mode.DISABLED),
             trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
+            at_rest=label == Mode.HOLD.label and unsettled(x, under_cart(x)) <= 1,
         )
 
     @_quietly

@@ -1,6 +1,8 @@
 """C source in, loaded library out: compiled once and cached by content."""
 
 import contextlib
+import ctypes
+import functools
 import hashlib
 import logging
 import os
@@ -14,6 +16,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
+
+from fslp_rt.waiting import slow_step
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -40,22 +44,60 @@ def cache_folder() -> Path:
 def load_library(source: str, load: Callable[[str], T], flags: tuple[str, ...] = ()) -> T | None:
     """Return `load(path)` for the library built from `source`, or None with a logged reason."""
     key = library_key(source, flags)
+    if not _can_load():
+        return None
     try:
-        cached = find_library(key)
-        if cached is not None:
-            return load(str(cached))
+        if (cached := load_cached(key, load)) is not None:
+            return cached
         with _scratch_folder() as (scratch, in_cache):
             built = _compile(source, _FLAGS + flags, scratch)
             # The name carries a checksum, because loading a damaged library can crash the process.
             name = f"{key}-{_digest(built.read_bytes())}.so"
-            return load(str(built.replace((scratch.parent if in_cache else scratch) / name)))
+            return _load(built.replace((scratch.parent if in_cache else scratch) / name), load)
     except (_CompileError, OSError, RuntimeError) as error:
-        _say_once(f"{error}; running on CasADi's virtual machine, which is several times slower")
+        reason = " ".join(str(error).split())[:400]
+        _say_once(f"{reason}; running on CasADi's virtual machine, which is several times slower")
         return None
 
 
+def load_cached(key: str, load: Callable[[str], T]) -> T | None:
+    """None unless the cache has a library with this key that is intact and that loads."""
+    with contextlib.suppress(OSError):
+        for path in cache_folder().glob(f"{key}-*.so") if _can_load() else ():
+            problem = "is corrupt"
+            if path.stem == f"{key}-{_digest(path.read_bytes())}":
+                with contextlib.suppress(OSError, RuntimeError):
+                    return _load(path, load)
+                problem = "has libraries that do not load here"
+            _say_once(f"the cache in {path.parent} {problem}; compiling again")
+            path.unlink(missing_ok=True)
+    return None
+
+
+def _load(path: Path, load: Callable[[str], T]) -> T:
+    with contextlib.ExitStack() as stack:
+        if _forbids_execution(path.parent):
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fslp-rt-")))
+            _say_once(f"the cache in {path.parent} forbids execution; loading copies of it")
+            path = Path(shutil.copy(path, folder))
+        # This fails in one line, where CasADi lists every folder that it has searched.
+        ctypes.CDLL(str(path))
+        return load(str(path))
+
+
+def _forbids_execution(folder: Path) -> bool:
+    return bool(os.statvfs(folder).f_flag & getattr(os, "ST_NOEXEC", 0))
+
+
 def library_key(source: str, flags: tuple[str, ...] = ()) -> str:
-    return _digest("\n".join([sys.platform, platform.machine(), *_FLAGS, *flags, source]).encode())
+    """Hosts may share a cache, so it takes in all that decides whether a library fits this one."""
+    host = [sys.platform, platform.machine(), _c_library(), os.environ.get("CC", "")]
+    return _digest("\n".join([*host, *_FLAGS, *flags, source]).encode())
+
+
+@functools.cache
+def _c_library() -> str:
+    return " ".join(platform.libc_ver())
 
 
 def _digest(content: bytes) -> str:
@@ -68,15 +110,16 @@ def _say_once(message: str) -> None:
         log.warning("%s", message)
 
 
-def find_library(key: str) -> Path | None:
-    """The cached library with this key, if it is there and intact."""
+def _can_load() -> bool:
+    """False, with a logged reason, if there is no folder from which a library could be loaded."""
     with contextlib.suppress(OSError):
-        for path in cache_folder().glob(f"{key}-*.so"):
-            if path.stem == f"{key}-{_digest(path.read_bytes())}":
-                return path
-            _say_once(f"the cache in {path.parent} is corrupt; compiling again")
-            path.unlink(missing_ok=True)
-    return None
+        if _forbids_execution(Path(tempfile.gettempdir())) and _forbids_execution(cache_folder()):
+            _say_once(
+                f"{cache_folder()} and {tempfile.gettempdir()} both forbid execution, so set "
+                "FSLP_RT_CACHE; running on CasADi's virtual machine, which is several times slower"
+            )
+            return False
+    return True
 
 
 @contextlib.contextmanager
@@ -104,16 +147,19 @@ def _compiler_command() -> list[str]:
 
 def _compile(source: str, flags: tuple[str, ...], scratch: Path) -> Path:
     command = _compiler_command()
-    log.info("compiling %d kB of C", len(source) // 1000)
+    doing = f"compiling {len(source) // 1000:,} kB of C, which is then cached"
     (scratch / "source.c").write_text(source)
     library = scratch / "library.so"
-    with subprocess.Popen(
-        [*command, *flags, str(scratch / "source.c"), "-o", str(library), "-lm"],
-        env={**os.environ, "TMPDIR": str(scratch)},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        start_new_session=True,
-    ) as compiler:
+    with (
+        slow_step(doing),
+        subprocess.Popen(
+            [*command, *flags, str(scratch / "source.c"), "-o", str(library), "-lm"],
+            env={**os.environ, "TMPDIR": str(scratch)},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        ) as compiler,
+    ):
         try:
             output = compiler.communicate()[0].decode(errors="replace")
         except BaseException:

@@ -11,7 +11,8 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from fslp_rt.native.compiler import cache_folder, find_library, library_key, load_library
+from fslp_rt.native.compiler import cache_folder, library_key, load_cached, load_library
+from fslp_rt.waiting import slow_step
 
 # The C library's fmin and fmax are real calls; these compile to one instruction each.
 _INLINE_MIN_MAX = """#include <math.h>
@@ -46,10 +47,11 @@ def compile_once(
     note = cache_folder() / f"{library_key(recipe)}.json"
     with contextlib.suppress(OSError, ValueError, TypeError, RuntimeError):
         key, names = json.loads(note.read_text())
-        if (library := find_library(key)) is not None:
-            return [ca.external(name, str(library)) for name in names], True
-    functions = build(*sizes)
-    loaded, key = _compile(functions)
+        if cached := load_cached(key, lambda path: [ca.external(name, path) for name in names]):
+            return cached, True
+    with slow_step("building this scene's functions, which are then cached"):
+        functions = build(*sizes)
+        loaded, key = _compile(functions)
     if loaded is None:
         return list(functions), False
     with contextlib.suppress(OSError):  # A missing or torn note only costs time.

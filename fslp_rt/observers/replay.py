@@ -8,8 +8,9 @@ from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import Typed
 from fslp_rt.config.schema import Pair
 from fslp_rt.observers.recording.format import Fields, stored
-from fslp_rt.observers.recording.reader import Recording
+from fslp_rt.observers.recording.reader import MISSHAPEN, Recording
 from fslp_rt.observers.rerun import JournalError, ReplayedStep, replay
+from fslp_rt.values import RefusedError
 from fslp_rt.wire import protocol
 from fslp_rt.wire.protocol import Entry
 
@@ -65,6 +66,10 @@ def replay_recording(
                     break
         except JournalError as error:
             session.obstacle = str(error)
+        except (ConfigError, RefusedError):
+            raise
+        except MISSHAPEN as error:
+            session.obstacle = f"a recorded message is not understood: {error!r}"
     return sessions
 
 

@@ -1,5 +1,6 @@
 """Decides which states to believe: one plant at a time, and only ever forward in time."""
 
+import difflib
 import logging
 from collections import Counter
 from collections.abc import Callable
@@ -69,6 +70,8 @@ class PlantLink:
             if measurement is None or not self._admit(measurement):
                 bad += 1
                 continue
+            if self.newest is None or measurement.run != self.newest.run:
+                _warn_of_unknown_keys(frames[1])
             self._counters["states_superseded"] += arrival is not None
             arrival, bad = Arrival(measurement, now, self._clock_reset), 0
             self.newest, self.state, self._last_stale = measurement, "live", None
@@ -132,6 +135,13 @@ class PlantLink:
         self.dropped = reason
         log.warning("dropped a state: %s", reason, extra={"kind": counter})
         return False
+
+
+def _warn_of_unknown_keys(payload: bytes) -> None:
+    for name in protocol.unknown_keys(protocol.unpack(payload), protocol.STATE_KEYS):
+        close = difflib.get_close_matches(name, protocol.STATE_KEYS, n=1)
+        guess = f"; did you mean {close[0]}?" if close else ""
+        log.warning("the plant's states have the key %s, which is ignored%s", name, guess)
 
 
 def _follows(later: Measurement, earlier: Measurement) -> bool:

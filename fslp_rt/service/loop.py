@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _IDLE_STATUS_SECONDS = 0.25
 _COMMANDS_PER_PASS = 8
+_INTERNAL_ERROR = protocol.pack({"ok": False, "error": "internal error: see the controller's log"})
 
 Reply = dict[str, Any]
 
@@ -54,25 +55,38 @@ class Service:
         self._worth_preparing = False
 
     def run_once(self) -> None:
+        """Raises nothing but an interrupt, and a part that fails does not hold up the others."""
+        for part in (self._serve_plant, self._serve_commands, self._serve_observers, self._idle):
+            self._survived(part)
+
+    def reload(self) -> None:
+        self._survived(lambda: self.obey(protocol.Command("reload")))
+
+    def _serve_plant(self) -> None:
         self._server.wait(LONGEST_WAIT)
         self._link.listened()
         if arrival := self._link.take_newest(self._server.receive_state):
             self._guarded(self._answer, arrival)
-        self._serve_commands()
+
+    def _serve_observers(self) -> None:
         self._counters["clients_refused"] += self._server.judge_handshake() is False
         self._feed.greet_new_subscribers()
         if self._clock() - self._status_sent_at >= _IDLE_STATUS_SECONDS:
             self._publish_status()
+
+    def _idle(self) -> None:
         if self._worth_preparing and self._link.state == "live":
             self._guarded(self._prepare)
         self._feed.publish_journal(self._controller.take_entries())
 
     def obey(self, command: protocol.Command) -> Reply:
         """Carry out a command, tell the observers, and return the reply."""
+        if warning := protocol.ignored_keys_reply(command):
+            log.warning("%s", warning["warning"])
         if command.op == "status":
-            return {"ok": True, **self._status_fields()}
+            return {"ok": True, **self._status_fields(), **warning}
         if command.op == "config":
-            return {"ok": True, **self._feed.config_fields}
+            return {"ok": True, **self._feed.config_fields, **warning}
         try:
             reply = {"ok": True, **self._change(command)}
         except (RefusedError, ConfigError) as error:
@@ -81,6 +95,7 @@ class Service:
         except Exception as error:
             self._recover(error)
             reply = {"ok": False, "error": f"internal error: {error!r}"}
+        reply |= warning
         self._counters["commands" if reply["ok"] else "commands_refused"] += 1
         newest = self._link.newest
         context = {"session": self._status.session, "t": newest and newest.t}
@@ -112,7 +127,11 @@ class Service:
         for _ in range(_COMMANDS_PER_PASS):
             if (frames := self._server.receive_command()) is None:
                 return
-            self._server.reply(protocol.pack(self._reply_to(frames)))
+            reply = _INTERNAL_ERROR
+            try:
+                reply = protocol.pack(self._reply_to(frames))
+            finally:  # The socket takes no further request until this one has its reply.
+                self._server.reply(reply)
             if self._server.state_waiting():
                 return
 
@@ -140,10 +159,11 @@ class Service:
             log.info("stopping the crane")
         else:
             self._controller.move(command.target)
-            log.info("moving to (%g, %g)", *command.target)
+            doing = "moving to" if self._link.state == "live" else "waiting for a plant, to move to"
+            log.info("%s (%g, %g)", doing, *command.target)
         self._status.note_new_goal()
         self._worth_preparing = True
-        return {}
+        return {"link": self._link.state}
 
     def _reload(self) -> list[str]:
         config = self._read_config()
@@ -155,6 +175,14 @@ class Service:
         self._feed.publish_config(config)
         log.info("reloaded the config: %s changed", ", ".join(changed) or "nothing")
         return changed
+
+    def _survived(self, part: Callable[[], object]) -> None:
+        """For a failure outside the control logic, whose plan and estimate are still sound."""
+        try:
+            part()
+        except Exception as error:
+            log.error("the service failed, and goes on", exc_info=error)
+            self._status.note_fault(error)
 
     def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
         try:

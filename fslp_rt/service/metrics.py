@@ -1,6 +1,5 @@
 """Starts the metrics server as a process, so that a scrape never takes the loop's GIL."""
 
-import importlib.util
 import logging
 import os
 import select
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 
 from fslp_rt.config import ConfigError
 from fslp_rt.config.service import ServiceConfig
+from fslp_rt.extras import METRICS, require
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +27,7 @@ def metrics_process(settings: ServiceConfig) -> Iterator[Callable[[bytes], None]
     if not settings.metrics_port:
         yield None
         return
-    if importlib.util.find_spec("prometheus_client") is None:
-        raise ConfigError("service.metrics_port needs an extra: pip install '.[metrics]'")
+    require("service.metrics_port", METRICS)
     host, port = settings.metrics_host, str(settings.metrics_port)
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "fslp_rt.service.exporter", host, port],

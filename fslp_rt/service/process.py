@@ -15,7 +15,6 @@ from fslp_rt.service.metrics import metrics_process
 from fslp_rt.service.server import open_server
 from fslp_rt.service.signals import Signals
 from fslp_rt.service.warm_up import warm_up
-from fslp_rt.wire.protocol import Command
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +52,7 @@ def serve(config: Config, read_config: Callable[[], Config], signals: Signals) -
             service.run_once()
             if signals.reload_requested:
                 signals.reload_requested = False
-                service.obey(Command("reload"))
+                service.reload()
             # Cycles are collected here, between answers. Start-up's objects are frozen out of it.
             if gc.get_count()[0] > _OBJECTS_BEFORE_COLLECTING and not server.state_waiting():
                 gc.collect()

@@ -3,7 +3,7 @@
 import math
 import reprlib
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,8 @@ MAX_OUTPUT_BYTES = 2 * 1024 * 1024
 """For what the controller sends."""
 MAX_INTERVALS = 16_384
 MAX_RUN_LENGTH = 128
+STATE_KEYS = ("run", "seq", "t", "x", "trajectory_seq", "enabled")
+_MOST_UNKNOWN_KEYS = 8
 
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _MAX_MAGNITUDE = 1e6
@@ -72,6 +74,8 @@ class TrajectoryMessage:
 class Command:
     op: str
     target: tuple[float, float] | None = None
+    ignored: tuple[str, ...] = ()
+    """The keys that came with it and mean nothing."""
 
 
 def pack(fields: Mapping[str, Any]) -> bytes:
@@ -228,11 +232,27 @@ def decode_command(payload: bytes) -> Command:
     if op not in OPS:
         raise _bad("op", op, "one of " + ", ".join(OPS))
     if op != "move":
-        return Command(op)
+        return Command(op, ignored=unknown_keys(fields, ("op",)))
     if not isinstance(target, list) or len(target) != 2:
         raise _bad("target", target, "[x, y]")
     x, y = (_number(value, "each number in target", _MAX_MAGNITUDE) for value in target)
-    return Command(op, (x, y))
+    return Command(op, (x, y), unknown_keys(fields, ("op", "target")))
+
+
+def unknown_keys(fields: Mapping[Any, Any], known: Collection[str]) -> tuple[str, ...]:
+    """The first few, as text that is safe to log."""
+    unknown = [name for name in fields if name != "v" and name not in known][:_MOST_UNKNOWN_KEYS]
+    return tuple(name[:40] if _is_word(name) else reprlib.repr(name) for name in unknown)
+
+
+def ignored_keys_reply(command: Command) -> dict[str, str]:
+    if not command.ignored:
+        return {}
+    return {"warning": f"ignored {', '.join(command.ignored)}: {command.op} takes no such key"}
+
+
+def _is_word(name: object) -> bool:
+    return isinstance(name, str) and name.isidentifier()
 
 
 def decode_reply(payload: bytes) -> dict[str, Any]:

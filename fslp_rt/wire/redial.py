@@ -37,7 +37,7 @@ class Redialler:
             return
         if not self._told:
             address = self._sockets[0][1]
-            log.warning("the controller at %s is down%s; trying again", address, self._cause)
+            log.warning("the controller at %s is not up%s; trying again", address, self._cause)
         self._heard_at, self._told = now, True
         for socket, address in self._sockets:
             with suppress(zmq.ZMQError):  # After a refusal the connection may be gone already.

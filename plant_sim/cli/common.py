@@ -3,16 +3,18 @@
 import argparse
 import json
 
-from fslp_rt.config import Config, load_config
+from fslp_rt.config import Config, doubts
+from fslp_rt.config.loader import load_with_doubts
 from fslp_rt.crane.scene import check_move
 from plant_sim import summary
 from plant_sim.judge import Verdict
 
 
-def load(arguments: argparse.Namespace) -> Config:
-    config = load_config(arguments.config, arguments.set)
+def load(arguments: argparse.Namespace) -> tuple[Config, list[str]]:
+    """The config, and the warnings about it."""
+    config, warnings = load_with_doubts(arguments.config, arguments.set)
     check_move(config)
-    return config
+    return config, [*warnings, *doubts.about_start(config)]
 
 
 def report(verdict: Verdict, arguments: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fslp_rt.cli.options import positive
+from fslp_rt.waiting import log_to_terminal
 from plant_sim.cli.signals import stop_requests
 
 
@@ -36,6 +37,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     from fslp_rt.config import ConfigError
     from fslp_rt.values import RefusedError
 
+    log_to_terminal()
     try:
         status: int = importlib.import_module(f"plant_sim.cli.{arguments.command}").run(arguments)
     except (ConfigError, RefusedError) as error:

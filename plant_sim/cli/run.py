@@ -2,14 +2,16 @@
 
 import argparse
 
+from fslp_rt.config.loader import warn
 from fslp_rt.logs import service_logging
 from plant_sim.cli.common import load, report
 from plant_sim.live.loop import run_live
 
 
 def run(arguments: argparse.Namespace) -> int:
-    config = load(arguments)
+    config, warnings = load(arguments)
     with service_logging(config.service):
+        warn(warnings)
         verdict = run_live(
             config,
             arguments.stopped,

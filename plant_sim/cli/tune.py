@@ -1,28 +1,29 @@
 """`plant-sim tune`"""
 
 import argparse
-import importlib.util
 import json
+import shlex
 import sys
-from concurrent.futures import BrokenExecutor
 from dataclasses import asdict
 from pathlib import Path
 
 from tqdm import tqdm
 
 from fslp_rt.config import Config, ConfigError
+from fslp_rt.config.loader import warn
+from fslp_rt.extras import CHARTS, lack
+from fslp_rt.waiting import slow_step
 from plant_sim.cli.common import load
 from plant_sim.tuning.cores import CAN_PIN
 from plant_sim.tuning.executors import dask_executor, local_executor
-from plant_sim.tuning.recommend import RULE, recommend
-from plant_sim.tuning.sweep import DEFAULT_PERIOD_SHARES, DEFAULT_TRIALS, Row, sweep
+from plant_sim.tuning.recommend import RULE, Recommendation, recommend
+from plant_sim.tuning.sweep import DEFAULT_PERIOD_SHARES, DEFAULT_TRIALS, Row, SweepError, sweep
 from plant_sim.tuning.table import table
-
-_NEEDS_EXTRA = 'a plot needs the plot extra: pip install ".[plot]"'
 
 
 def run(arguments: argparse.Namespace) -> int:
-    config = load(arguments)
+    config, warnings = load(arguments)
+    warn(warnings)
     if config.move.target is None and not config.plant.targets:
         raise ConfigError("there is no move to tune on: set move.target or plant.targets")
     deadlines = _deadlines(arguments, config)
@@ -31,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
         _say("this system cannot pin trials to cores, so their timings may disturb each other")
     try:
         rows = _sweep(arguments, config, deadlines)
-    except BrokenExecutor:
-        _say("a worker died in mid-trial; run `plant-sim trial` on this config to see why")
+    except SweepError as error:
+        _show_remains(arguments, error)
         return 1
 
     recommendation = recommend(rows)
@@ -60,11 +61,29 @@ def run(arguments: argparse.Namespace) -> int:
     return int(recommendation.deadline_ms is None)
 
 
+def _show_remains(arguments: argparse.Namespace, error: SweepError) -> None:
+    """The deadlines have not all met the same seeds, so nothing is recommended."""
+    trial = shlex.join(["plant-sim", "trial", str(arguments.config)])
+    problem = f"a worker died in mid-trial ({error}); to see why, run: {trial}"
+    if arguments.scheduler is not None:
+        problem = f"the Dask cluster at {arguments.scheduler} was lost, or has failed ({error})"
+    _say(problem)
+    if arguments.json:
+        findings = {"recommended_deadline_ms": None, "rule": RULE, "caveats": [problem]}
+        print(json.dumps(findings | {"rows": [asdict(row) for row in error.rows]}))
+    elif error.rows:
+        print(table(error.rows, Recommendation(None, ("The sweep did not finish.",))))
+
+
 def _sweep(arguments: argparse.Namespace, config: Config, deadlines: list[float]) -> list[Row]:
     scheduler, trials = arguments.scheduler, arguments.trials
     workers = local_executor(arguments.workers) if scheduler is None else dask_executor(scheduler)
     total = len(deadlines) * (trials or DEFAULT_TRIALS)
-    with workers as executor, tqdm(total=total, unit="trial", leave=False, disable=None) as bar:
+    with (
+        workers as executor,
+        tqdm(total=total, unit="trial", leave=False, disable=None) as bar,
+        slow_step(f"running up to {total} trials", has_bar=True),
+    ):
         return sweep(config, deadlines, executor, trials=trials, on_trial=bar.update)
 
 
@@ -80,16 +99,16 @@ def _deadlines(arguments: argparse.Namespace, config: Config) -> list[float]:
 
 def _picture(arguments: argparse.Namespace) -> Path | None:
     """Where the plot goes. A bad choice is refused here, before the trials take their time."""
-    can_plot = importlib.util.find_spec("matplotlib") is not None
+    missing = lack("a plot", CHARTS)
     path: Path | None = arguments.plot
     if path is None:
         if arguments.json or arguments.no_plot:
             return None
-        if not can_plot:
-            _say(_NEEDS_EXTRA)
-        return Path("tuning.png") if can_plot else None
-    if not can_plot:
-        raise ConfigError(_NEEDS_EXTRA)
+        if missing:
+            _say(missing)
+        return None if missing else Path("tuning.png")
+    if missing:
+        raise ConfigError(missing)
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ConfigError(f"--plot must end in .png, .svg or .pdf, not {str(path)!r}")
     if not path.parent.is_dir():

@@ -1,5 +1,6 @@
 """Where trials run: local processes, or a Dask cluster. Both are a standard `Executor`."""
 
+import logging
 import multiprocessing
 import signal
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from fslp_rt.config import ConfigError
+from fslp_rt.extras import DASK, require
 from plant_sim.tuning.cores import usable_cores
 
 _CONNECT_TIMEOUT = 10.0
@@ -35,10 +37,12 @@ def local_executor(workers: int | None = None) -> Iterator[Executor]:
 
 @contextmanager
 def dask_executor(scheduler: str, timeout: float = _CONNECT_TIMEOUT) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ConfigError('--scheduler needs the dask extra: pip install ".[dask]"') from None
+    require("--scheduler", DASK)
+    from distributed import Client
+
+    # Dask logs pages of traceback about a lost connection, which the caller reports in one line.
+    for name in ("distributed", "distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(scheduler, timeout=timeout, set_as_default=False)
     except (OSError, ValueError) as error:

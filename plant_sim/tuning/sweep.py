@@ -8,7 +8,8 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
 
 from fslp_rt.budget import Clock
-from fslp_rt.config import Config
+from fslp_rt.config import Config, ConfigError
+from fslp_rt.values import RefusedError
 from plant_sim.trial import TrialResult, run_trial
 from plant_sim.tuning.cores import exclusive_core
 
@@ -38,6 +39,14 @@ class Row:
     min_clearance: float | None
 
 
+class SweepError(Exception):
+    """The workers have failed. `rows` sums up the trials that were done by then."""
+
+    def __init__(self, cause: Exception, rows: list[Row]) -> None:
+        super().__init__(f"{type(cause).__name__}: {cause}".removesuffix(": ").partition("\n")[0])
+        self.rows = rows
+
+
 def pinned_trial(config: Config) -> TrialResult:
     with exclusive_core():
         return run_trial(config)
@@ -61,18 +70,27 @@ def sweep(
     results: dict[float, list[TrialResult]] = {deadline: [] for deadline in sorted(deadlines)}
     batches = [range(trials)] if trials else [range(n, n + 1) for n in range(DEFAULT_TRIALS)]
     start = clock()
+
+    def rows() -> list[Row]:
+        return [_row(deadline, found) for deadline, found in results.items() if found]
+
     for done, offsets in enumerate(batches, start=1):
-        futures = {
-            executor.submit(run, _variant(config, deadline, offset)): deadline
-            for offset in offsets
-            for deadline in results
-        }
-        for future in as_completed(futures):
-            results[futures[future]].append(future.result())
-            on_trial()
+        try:
+            futures = {
+                executor.submit(run, _variant(config, deadline, offset)): deadline
+                for offset in offsets
+                for deadline in results
+            }
+            for future in as_completed(futures):
+                results[futures[future]].append(future.result())
+                on_trial()
+        except (ConfigError, RefusedError):
+            raise
+        except Exception as error:  # A cluster has many kinds of its own.
+            raise SweepError(error, rows()) from error
         if (clock() - start) * (done + 1) / done > DEFAULT_SECONDS:
             break
-    return [_row(deadline, found) for deadline, found in results.items()]
+    return rows()
 
 
 def _variant(config: Config, deadline: float, seed_offset: int) -> Config:

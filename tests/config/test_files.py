@@ -3,7 +3,9 @@
 import codecs
 import re
 import tomllib
+from dataclasses import fields, is_dataclass
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -72,7 +74,7 @@ def test_the_example_lists_every_key_with_a_comment():
 
 def test_the_reference_lists_every_key_with_its_default():
     reference = (ROOT / "docs" / "config.md").read_text()
-    rows = re.findall(r"^\| `(\w+\.[\w.]+)` \| (.+?) \| (.*)\|$", reference, flags=re.MULTILINE)
+    rows = re.findall(r"^\| `(\w+\.[\w.]+)` \| (.+?) \|(.*)\|$", reference, flags=re.MULTILINE)
     assert sorted(name for name, _, _ in rows) == sorted(key_names(Config))
     for name, default, _ in rows:
         if name.count(".") == 1 and not name.startswith("obstacles"):
@@ -89,3 +91,19 @@ def test_the_reference_marks_exactly_the_live_keys():
         if field.metadata["rule"].live
     }
     assert set(re.findall(r"^\| `([\w.]+)` .*\*Live", reference, flags=re.MULTILINE)) == live
+
+
+def declared_ranges(section=Config, prefix=""):
+    for entry in fields(section):
+        inner = next(iter(get_args(entry.type)), entry.type)
+        if is_dataclass(inner):
+            yield from declared_ranges(inner, f"{prefix}{entry.name}.")
+        else:
+            rule = entry.metadata["rule"]
+            yield prefix + entry.name, rule.limits() or ", ".join(f"`{c}`" for c in rule.choices)
+
+
+def test_the_reference_gives_each_keys_range_as_it_is_declared():
+    reference = (ROOT / "docs" / "config.md").read_text()
+    rows = re.findall(r"^\| `(\w+\.[\w.]+)` \|[^|]+\|([^|]+)\|", reference, flags=re.MULTILINE)
+    assert {name: allowed.strip() for name, allowed in rows} == dict(declared_ranges())

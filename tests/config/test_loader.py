@@ -50,7 +50,7 @@ def test_whole_numbers_and_decimals_take_the_keys_type(load):
         ("[[plant.gusts]]\ntim = 1", "did you mean plant.gusts[0].time?"),
         ("[obstacles]\nvertices = []", "start each one with [[obstacles]]"),
         ("crane = 1", "crane must be a table"),
-        ("[crane]\nmax_angle = 45", "crane.max_angle must be a finite number at least 0.01 and"),
+        ("[crane]\nmax_angle = 45", "crane.max_angle must be a finite number from 0.01 to 1.5"),
         ("[crane]\nload_radius = 0", "crane.load_radius must be a finite number above 0"),
         ("[crane]\nmax_angle = nan", "not nan"),
         ("[crane]\nmax_angle = true", "not True"),

@@ -1,5 +1,10 @@
 """Generated C is compiled once, and nothing that goes wrong with that stops the solver."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import casadi as ca
 import pytest
 
@@ -23,7 +28,7 @@ def scaling_by(factor):
 
 def test_the_cache_is_keyed_by_content_and_needs_no_compiler(cache, monkeypatch):
     assert scaling_by(3)
-    monkeypatch.setenv("CC", "no-such-compiler")
+    monkeypatch.setenv("PATH", "")
     assert scaling_by(3)
     assert not scaling_by(4)
     assert len(list(cache.iterdir())) == 1
@@ -60,3 +65,42 @@ def test_a_cache_that_cannot_be_written_leaves_no_files_about(tmp_path, monkeypa
     assert scaling_by(6)
     assert "cannot write the cache" in caplog.text
     assert list((tmp_path / "scratch").iterdir()) == []
+
+
+def test_40_another_compiler_or_c_library_gets_a_library_of_its_own(cache, monkeypatch):
+    assert scaling_by(7)
+    monkeypatch.setenv("CC", "cc -g")
+    assert scaling_by(7)
+    monkeypatch.setattr(compiler, "_c_library", lambda: "another libc")
+    assert scaling_by(7)
+    assert len({path.name.partition("-")[0] for path in cache.iterdir()}) == 3
+
+
+def test_40_a_library_that_is_intact_and_will_not_load_is_built_again(cache, caplog):
+    scaling_by(8)
+    (library,) = cache.iterdir()
+    library.unlink()
+    foreign = b"another host's code"
+    key = library.name.partition("-")[0]
+    (cache / f"{key}-{compiler._digest(foreign)}.so").write_bytes(foreign)
+    assert scaling_by(8) and scaling_by(8)
+    assert len(caplog.text.splitlines()) == 1 and "compiling again" in caplog.text
+    assert [path.read_bytes()[1:4] for path in cache.iterdir()] == [b"ELF"]
+
+
+@pytest.mark.parametrize("temporary_too", [False, True])
+def test_40_a_cache_that_forbids_execution_costs_one_line(cache, temporary_too):
+    if subprocess.run(["sh", "-c", "unshare -rm true"], capture_output=True).returncode:
+        pytest.skip("this user cannot have mounts of their own")
+    cache.mkdir()
+    mounted = 'mount -t tmpfs -o noexec none "$FSLP_RT_CACHE" && "$@" && "$@"'
+    script = f"from {__name__} import scaling_by; print(scaling_by(9), scaling_by(10))"
+    done = subprocess.run(
+        ["unshare", "-rm", "sh", "-c", mounted, "sh", sys.executable, "-c", script],
+        env=os.environ | ({"TMPDIR": str(cache)} if temporary_too else {}),
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.split() == [str(not temporary_too)] * 4, done.stderr
+    assert done.stderr.count("\n") == done.stderr.count("execution") == 2

@@ -9,7 +9,7 @@ import zmq
 from fslp_rt.observers.recording.recorder import Recorder
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.wire import protocol
-from tests.observers.support import read
+from tests.observers.support import KEPT, read
 from tests.processes import PATIENCE
 
 
@@ -70,3 +70,18 @@ def test_a_file_is_replaced_only_by_force_and_only_once_a_message_comes(fslp_rt,
     assert path.read_text() == "precious"
     RecordingWriter(path, overwrite=True).close()
     assert read(path) == []
+
+
+def test_38_a_recording_whose_disk_filled_says_that_it_ends_early(fslp_rt, site, tmp_path, caplog):
+    path, page = tmp_path / "full.mcap", tmp_path / "full.html"
+    script = (
+        "import resource, sys; from tests.observers.support import KEPT, read, write;"
+        "messages, room = read(KEPT), KEPT.stat().st_size // 2;"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)); write(sys.argv[1], messages)"
+    )
+    recorder = site.start("-c", script, path, cwd=KEPT.parents[2])
+    assert recorder.finish() == 1 and "File too large" in recorder.log
+    status, output, _ = fslp_rt("report", path, "--output", page)
+    assert status == 0 and "the file ends early" in output
+    assert "ran out of disk space" in caplog.text and "ran out of disk space" in page.read_text()
+    assert "early" not in fslp_rt("report", KEPT, "--csv", tmp_path / "whole.csv")[1]

@@ -4,10 +4,12 @@ import json
 import os
 
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
+from fslp_rt.wire.ports import free_ports
 from plant_sim.cli.main import main
 from tests.plant_sim.support import plant_sim
+from tests.processes import wait_for
 
 # Short and on a short rope, so that a trial costs little.
 HOP = "[move]\nstart = [0.0, -0.3]\ntarget = [0.05, -0.3]\n"
@@ -98,3 +100,25 @@ def test_tune_needs_a_move(tmp_path, capsys):
     (tmp_path / "hold.toml").touch()
     assert main(["tune", str(tmp_path / "hold.toml")]) == 2
     assert "move.target" in capsys.readouterr().err
+
+
+def test_43_a_sweep_whose_scheduler_dies_gives_a_message_and_the_rows_so_far(site):
+    (port,) = free_ports(1)
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    scheduler = site.start("-m", "distributed.cli.dask_scheduler", "--port", port, *local)
+    site.start("-m", "distributed.cli.dask_worker", address, "--nthreads=1", "--no-nanny", *local)
+    scheduler.wait_for_log("Starting worker compute stream")
+    words = ["--scheduler", address, "--deadlines=10", "--trials=2000", "--json"]
+    tune = site.start("-m", "plant_sim", "tune", site.path, *words)
+
+    def executed(dask_worker):
+        return dask_worker.state.executed_count
+
+    with Client(address, set_as_default=False) as client:
+        wait_for(lambda: max(client.run(executed).values()) > 5)
+    scheduler.kill()
+    assert tune.finish() == 1
+    assert f"the Dask cluster at {address} was lost" in tune.log and "Traceback" not in tune.log
+    findings = json.loads(tune.output)
+    assert findings["recommended_deadline_ms"] is None and 0 < findings["rows"][0]["trials"] < 2000

@@ -232,3 +232,36 @@ def test_the_manual_explains_every_key_of_status(rig):
     assert {*status, *status["counters"]} - {"ok"} <= set(re.findall(r"`(\w+)`", manual))
     rig.join()
     assert rig.ask("status").keys() == status.keys()
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "fslp_rt.wire.protocol.decode_state",
+        "fslp_rt.wire.protocol.decode_command",
+        "fslp_rt.service.status.Status.fields",
+        "fslp_rt.service.feed.Feed.greet_new_subscribers",
+        "fslp_rt.service.feed.Feed.publish_journal",
+    ],
+)
+def test_an_exception_anywhere_in_the_loop_is_loud_and_survived(rig, part, monkeypatch, caplog):
+    rig.join()
+    with monkeypatch.context() as patch:
+        patch.setattr(part, lambda *_: 1 / 0)
+        rig.step()
+        rig.commands.send(msgpack.packb({"v": 1, "op": "status"}))
+        rig.until(lambda: rig.commands.poll(5))
+    assert "ok" in msgpack.unpackb(rig.commands.recv())
+    rig.join()
+    assert "ZeroDivisionError" in caplog.text and rig.ask("status")["counters"]["faults"] > 0
+
+
+def test_a_misspelt_key_in_the_states_is_named_once(rig, caplog):
+    def answered():
+        rig.plant.advance(PERIOD)
+        rig.plant.seq += 1
+        rig.plant.outbox.send_multipart(rig.plant.state(enable=False))
+        return rig.ask("status")["counters"]["answers"] > 2
+
+    wait_for(answered)
+    assert caplog.text.count("the key enable, which is ignored; did you mean enabled?") == 1

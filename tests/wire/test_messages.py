@@ -111,7 +111,7 @@ def test_other_languages_numbers_and_unknown_keys_are_accepted():
 
 def test_commands_decode():
     assert protocol.decode_command(packed(MOVE)) == Command("move", (0.5, -0.9))
-    assert protocol.decode_command(packed(MOVE, op="stop")) == Command("stop")
+    assert protocol.decode_command(packed(MOVE, op="stop")) == Command("stop", None, ("target",))
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,7 @@ SCHEMAS = {
         dropped=_TEXT,
         enabled=_FLAG,
         parked=_FLAG,
+        at_rest=_FLAG,
         trip_part=_TEXT,
         trip_cause=_TEXT,
         trip_ratios=_object(**dict.fromkeys(TRIP_CHECKS, _NUMBER)),
@@ -120,6 +121,8 @@ SCHEMAS = {
         ok=_FLAG,
         error=_TEXT,
         changed=_list(_TEXT),
+        link=_TEXT,
+        warning=_TEXT,
     ),
     "config": _message("session config", session=_TEXT, config=_object()),
     "journal": _message(

@@ -38,11 +38,12 @@ class Losses:
             self._config = fields
         self.received[topic] += 1
 
-    def describe(self) -> str:
+    def describe(self, is_whole: bool = True) -> str:
         lost = +self.lost
         by_topic = ", ".join(f"{count:,} {topic}" for topic, count in sorted(lost.items()))
         losses = f"{lost.total():,} lost ({by_topic})" if lost else "none lost"
-        return f"{self.received.total():,} messages, {losses}"
+        end = "" if is_whole else " up to where the file ends early"
+        return f"{self.received.total():,} messages, {losses}{end}"
 
     def _begin(self, session: str | None) -> None:
         self._session = session

@@ -14,12 +14,20 @@ from zstandard import ZstdError
 
 from fslp_rt.config import ConfigError
 from fslp_rt.observers.recording.format import FORMAT_VERSION, METADATA, SCHEMAS, Fields
-from fslp_rt.observers.recording.records import records, stream
+from fslp_rt.observers.recording.records import has_index, records, stream
 
 _MESSAGE = struct.Struct("<HIQQ")  # channel, sequence, log time, publish time
 _REQUIRED = {topic: frozenset(schema["required"]) for topic, schema in SCHEMAS.items()}
+_TEXTS = {
+    topic: [name for name, kind in schema["properties"].items() if kind["type"] == "string"]
+    for topic, schema in SCHEMAS.items()
+}
 # What the library raises for bytes that are cut off or altered. It trusts the sizes that it reads.
 _DAMAGE = (McapError, ZstdError, ValueError, struct.error, OverflowError, MemoryError)
+_ENDS_EARLY = "ends early: its recorder was killed, ran out of disk space, or is still running"
+
+MISSHAPEN = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
+"""What using a message raises if its parts are not what they should be."""
 
 
 class RecordingError(ConfigError):
@@ -44,6 +52,11 @@ class Recording:
             self.version = self._read_about(file).get("version", "unknown")
             """The version of fslp-rt that recorded it."""
             self.size = os.fstat(file.fileno()).st_size
+            self.early_end = "" if has_index(file) else f"{path.name} {_ENDS_EARLY}"
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.damage or self.early_end)
 
     def messages(
         self, topics: Collection[str] = SCHEMAS.keys(), planned_states: bool = True
@@ -100,4 +113,6 @@ def _decoded(topic: str, text: bytes, planned_states: bool) -> Fields:
     fields = orjson.loads(text)
     if not isinstance(fields, dict) or not fields.keys() >= _REQUIRED[topic]:
         raise ValueError(f"not a {topic} message")
+    if any(type(fields.get(name, "")) is not str for name in _TEXTS[topic]):
+        raise ValueError(f"a {topic} message lacks its text")
     return fields

@@ -4,6 +4,7 @@ The library's reader builds an object for every record and index, field by field
 a third of a minute for an hour's recording.
 """
 
+import os
 import struct
 from collections.abc import Iterator
 from io import BytesIO
@@ -15,6 +16,7 @@ from mcap.records import Chunk
 from mcap.stream_reader import get_chunk_data_stream, read_magic
 
 _HEAD = struct.Struct("<BQ")
+_FOOTER = struct.Struct("<B8xQ20x")  # the opcode and the start of the index, to the end of the file
 _LARGEST_RECORD = 64 * 2**20
 
 
@@ -31,6 +33,16 @@ def records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
             yield from _unpacked(Chunk.read(stream(body)))
         else:
             yield opcode, body
+
+
+def has_index(file: BinaryIO) -> bool:
+    """Only a recorder that ends in good order writes the index, and notes it in the footer."""
+    file.seek(-min(_FOOTER.size, file.seek(0, os.SEEK_END)), os.SEEK_END)
+    ending = file.read()
+    if len(ending) < _FOOTER.size:
+        return False
+    opcode, index_at = _FOOTER.unpack(ending)
+    return bool(opcode == Opcode.FOOTER and index_at)
 
 
 def stream(body: bytes) -> ReadDataStream:

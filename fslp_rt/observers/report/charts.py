@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from fslp_rt.config import Config
 from fslp_rt.observers.picture import BLUE, DARK, ORANGE, RED, STYLE, draw_scene, mark_target
@@ -46,12 +48,14 @@ def path_chart(run: Run, rows: slice, config: Config) -> bytes:
     axes.plot(*line.T, color=BLUE, linewidth=0.6 if many else 1.8, rasterized=many)
     axes.plot(*path[0], "o", color=BLUE)
     mark_target(axes, targets)
+    needed = 0.67 + 4.36 * np.ptp(axes.get_ylim()) / np.ptp(axes.get_xlim())
+    _resize(figure, 5.2, min(max(needed, 1.6), 4.4))
     return _svg(figure)
 
 
 @rc_context(STYLE)
 def histogram(run: Run) -> bytes:
-    figure, axes = _figure(5.2, 4.4)
+    figure, axes = _figure(5.2, 3.4)
     times, deadlines = run.columns["answer_ms"], np.unique(run.columns["deadline_ms"])
     # One long stall must not squeeze the rest into a single bar.
     edge = max(1.2 * deadlines[-1], min(times.max(), 3 * deadlines[-1]))
@@ -62,6 +66,12 @@ def histogram(run: Run) -> bytes:
     axes.bar(edges[:-1], counts, 0.9 * width, align="edge", color=colours, log=True)
     for deadline in deadlines:
         axes.axvline(deadline, color=RED, linestyle="--", linewidth=1)
+    keys = [Patch(color=BLUE, label="in time"), Patch(color=ORANGE, label="late")]
+    keys_and_line = [
+        *keys,
+        Line2D([], [], color=RED, linestyle="--", linewidth=1, label="deadline"),
+    ]
+    axes.legend(handles=keys_and_line, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98))
     note = f"; the last bar holds all up to {times.max():.0f}" if times.max() > edge else ""
     axes.set(xlabel=f"answer time (ms){note}", ylabel="answers (log scale)")
     axes.set(xlim=(0, edges[-1]), ylim=(0.6, max(12, 1.3 * counts.max())))
@@ -106,10 +116,15 @@ def _outline(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _figure(width: float, height: float) -> tuple[Figure, Axes]:
-    """Fixed margins, in inches, line the charts up and spare a layout pass."""
-    figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(0.72 / width, 0.42 / height, 1 - 0.12 / width, 1 - 0.25 / height)
+    figure = Figure()
+    _resize(figure, width, height)
     return figure, figure.subplots()
+
+
+def _resize(figure: Figure, width: float, height: float) -> None:
+    """Fixed margins, in inches, line the charts up and spare a layout pass."""
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(0.72 / width, 0.42 / height, 1 - 0.12 / width, 1 - 0.25 / height)
 
 
 def _svg(figure: Figure) -> bytes:

@@ -17,7 +17,7 @@ from fslp_rt.observers.report.run import Run
 
 _TEMPLATE = Path(__file__).with_name("page.html")
 _MOVE_HEADER = (
-    "#", "At (s)", "From", "To", "Outcome", "Took (s)", "Least clearance (m)", "Peak sway (rad)",
+    "#", "Outcome", "Took (s)", "At (s)", "From", "To", "Least clearance (m)", "Peak sway (rad)",
     "Slowest answer (ms)", "Late", "Not feasible",
 )  # fmt: skip
 _MOST_EVENTS, _MOST_TRIPS = 2000, 3
@@ -27,7 +27,7 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
     began = datetime.fromtimestamp(run.began_ns / 1e9, UTC)
     about = (
         f"Recorded on {began:%Y-%m-%d at %H:%M:%S} UTC by fslp-rt {recording.version}: "
-        f"{run.losses.describe()}."
+        f"{run.losses.describe(recording.is_whole)}."
     )
     known = [name for name in charts.SERIES if np.isfinite(run.columns[name]).any()]
     page = Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
@@ -47,7 +47,7 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
 
 
 def _warnings(run: Run, recording: Recording) -> list[str]:
-    warnings = [f"{recording.damage}."] if recording.damage else []
+    warnings = [] if recording.is_whole else [f"{recording.damage or recording.early_end}."]
     warnings += [f"Tripped at {trip.time:.2f} s. {trip.text}." for trip in run.trips[:_MOST_TRIPS]]
     if len(run.trips) > _MOST_TRIPS:
         warnings.append(f"It tripped {len(run.trips):,} times in all; see the events.")
@@ -92,8 +92,8 @@ def _overview(run: Run) -> str:
 def _moves(run: Run) -> str:
     rows = [
         (
-            *(number, f"{move.began:.2f}", _place(move.start), _place(move.target), move.outcome),
-            f"{move.duration:.2f}",
+            *(number, move.outcome, f"{move.duration:.2f}", f"{move.began:.2f}"),
+            *(_place(move.start), _place(move.target)),
             "" if math.isnan(move.min_clearance) else f"{move.min_clearance:.4f}",
             *(f"{move.peak_angle:.3f}", f"{move.slowest_answer_ms:.1f}"),
             *(move.late_answers, move.infeasible_answers),

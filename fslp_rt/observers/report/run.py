@@ -11,7 +11,7 @@ from fslp_rt.config import Config
 from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
 from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.losses import Losses
-from fslp_rt.observers.recording.reader import Recorded, Recording, RecordingError
+from fslp_rt.observers.recording.reader import MISSHAPEN, Recorded, Recording, RecordingError
 from fslp_rt.observers.report.moves import Move, MoveTracker
 from fslp_rt.observers.scene import clearances, read_scene
 from fslp_rt.values import Array
@@ -87,7 +87,7 @@ def read_run(recording: Recording) -> Run:
     for message in recording.messages(planned_states=False):
         try:
             digest.take(message)
-        except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        except MISSHAPEN as error:
             problem = f"{recording.path} has a {message.topic} message that is not understood"
             raise RecordingError(f"{problem}: {error!r}") from None
     run = digest.finish()
@@ -146,6 +146,8 @@ class _Digest:
             self._event(f"reloaded: {', '.join(command['changed']) or 'nothing'} changed")
         elif command["op"] in ("stop", "reset"):
             self._event(f"{command['op']} commanded")
+        if "warning" in command:
+            self._event(str(command["warning"]))
 
     def _take_status(self, message: Recorded) -> None:
         status, before = message.fields, self._status

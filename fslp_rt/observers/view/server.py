@@ -46,9 +46,11 @@ class View(socketserver.ThreadingTCPServer):
     daemon_threads = allow_reuse_address = True
     request_queue_size = 64
 
-    def __init__(self, network: NetworkConfig, host: str, port: int, names: Sequence[str]) -> None:
+    def __init__(
+        self, network: NetworkConfig, host: str, port: int, names: Sequence[str], read_only: bool
+    ) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.network = network
+        self.network, self.read_only = network, read_only
         self.watch = Watch()
         self.guard = Guard([host, *names])
         self.visited = threading.Event()
@@ -66,18 +68,19 @@ class View(socketserver.ThreadingTCPServer):
 
 @contextmanager
 def open_view(
-    network: NetworkConfig, host: str, port: int, names: Sequence[str] = ()
+    network: NetworkConfig, host: str, port: int, names: Sequence[str] = (), read_only: bool = False
 ) -> Iterator[View]:
     """Serves from threads until the block is left. `names` are further host names to allow."""
     if not host:
         raise ConfigError("--host is empty: give an address, such as 127.0.0.1")
     try:
-        view = View(network, host.strip("[]"), port, names)
+        view = View(network, host.strip("[]"), port, names, read_only)
     except (OSError, TypeError) as error:
         reason = getattr(error, "strerror", error)
         raise ConfigError(f"cannot listen on {host}, port {port}: {reason}") from None
     if not ipaddress.ip_address(view.socket.getsockname()[0]).is_loopback:
-        log.warning("the view has no login: whoever reaches this port can drive the crane")
+        power = "watch" if read_only else "drive"
+        log.warning("the view has no login: whoever reaches this port can %s the crane", power)
     with view, zmq.Context() as context, ExitStack() as stack:
         feed, stopped = stack.enter_context(subscribe(context, network, *TOPICS)), threading.Event()
         watcher = threading.Thread(
@@ -113,6 +116,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.FORBIDDEN, objection)
         elif self.path != "/command":
             self._refuse(HTTPStatus.NOT_FOUND, "commands go to /command")
+        elif self.server.read_only:
+            self._refuse(HTTPStatus.FORBIDDEN, "this view is read-only")
         else:
             self._pass_command()
 
@@ -124,7 +129,8 @@ class _Handler(BaseHTTPRequestHandler):
         if not after.isdecimal() or len(after) > 15:
             return self._refuse(HTTPStatus.BAD_REQUEST, "after must be a whole number")
         self.server.visited.set()
-        self._send_json(HTTPStatus.OK, self.server.watch.news(query.get("epoch", ""), int(after)))
+        news = self.server.watch.news(query.get("epoch", ""), int(after))
+        self._send_json(HTTPStatus.OK, news | {"read_only": self.server.read_only})
 
     def _pass_command(self) -> None:
         try:
@@ -135,7 +141,7 @@ class _Handler(BaseHTTPRequestHandler):
             reply = request(self.server.network, protocol.command_fields(command), _REPLY_SECONDS)
         except (TimeoutError, ValueError) as error:
             return self._refuse(HTTPStatus.GATEWAY_TIMEOUT, str(error))
-        self._send_json(HTTPStatus.OK, reply)
+        self._send_json(HTTPStatus.OK, reply | protocol.ignored_keys_reply(command))
 
     def _read_command(self) -> protocol.Command:
         length = self.headers.get("Content-Length", "")

@@ -3,6 +3,7 @@
 import { addCharts } from "./charts.js";
 import { say, showReadings } from "./readings.js";
 import { SceneView } from "./scene.js";
+import { readNumber, watchPicture } from "./target.js";
 
 const FRAME_MS = 40;
 const CHART_MS = 110;
@@ -13,7 +14,7 @@ const byId = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 const nextFrame = () => new Promise(requestAnimationFrame);
 
-const model = { epoch: "", count: 0, samples: [], scene: null, status: null, plan: null, refused: null };
+const model = { epoch: "", count: 0, samples: [], scene: null, status: null, plan: null, refused: null, proposed: null };
 const sceneView = new SceneView(byId("scene"));
 const drawCharts = addCharts(byId("charts"), byId("chart"));
 const drawn = { scene: "", charts: "", chartsAt: -Infinity };
@@ -34,10 +35,12 @@ async function fetchNews() {
 /** The browser may share its cores with the controller, so nothing is drawn twice. */
 function draw() {
   const whole = byId("whole").checked;
-  const { reachable, connected, epoch, refused, status } = model;
-  const content = [reachable, connected, epoch, status?.uptime, refused, whole, innerWidth, innerHeight].join();
+  const { reachable, connected, epoch, refused, proposed, status } = model;
+  const content = [reachable, connected, epoch, status?.uptime, refused, proposed, whole, innerWidth, innerHeight].join();
   if (content !== drawn.scene) {
     drawn.scene = content;
+    document.body.classList.toggle("read-only", Boolean(model.read_only));
+    byId("read-only").hidden = !model.read_only;
     showReadings(model);
     sceneView.draw(model, whole);
   }
@@ -64,12 +67,14 @@ async function follow() {
 
 async function command(fields, obeyed, line = "reply") {
   const number = ++commandsSent;
+  withdrawProposal();
   model.refused = null;
   say(line, "Sending…");
   const headers = { "Content-Type": "application/json" };
   const reply = await ask("command", { method: "POST", headers, body: JSON.stringify(fields) })
     .catch(() => ({ error: "fslp-rt view does not answer" }));
   if (number !== commandsSent) return;
+  if (reply.ok && (reply.link ?? "live") !== "live") return say("reply", `${obeyed} It waits until a plant is heard.`, "warn");
   if (reply.ok) return say("reply", obeyed);
   // Only the controller's own replies carry the protocol's version.
   const refused = "v" in reply;
@@ -82,13 +87,19 @@ function move(target) {
   command({ op: "move", target }, `Target set to (${target.join(", ")}).`);
 }
 
-byId("scene").addEventListener("click", (event) => {
-  const place = sceneView.placeAt(event);
-  if (place) move(place);
-});
+function propose(place) {
+  model.proposed = place;
+  if (place) [byId("x").value, byId("y").value] = place;
+  say("reply", place ? `Tap the ring again, or press Move, to go to (${place.join(", ")}).` : "", "busy");
+}
+
+const placeAt = (event) => (model.read_only ? null : sceneView.placeAt(event));
+const withdrawProposal = watchPicture(byId("scene"), placeAt, { propose, move });
 byId("move").addEventListener("submit", (event) => {
   event.preventDefault();
-  move([byId("x").valueAsNumber, byId("y").valueAsNumber]);
+  const unread = ["x", "y"].find((name) => !Number.isFinite(readNumber(byId(name).value)));
+  if (unread) return say("reply", `Not sent: ${unread} must be one number, in metres, such as 3.5.`, "bad");
+  move([readNumber(byId("x").value), readNumber(byId("y").value)]);
 });
 byId("stop").addEventListener("click", () => command({ op: "stop" }, "Stop accepted."));
 byId("reset").addEventListener("click", () =>

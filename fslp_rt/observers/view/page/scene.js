@@ -26,7 +26,7 @@ export class SceneView {
     return place.map((value) => Number(value.toFixed(digits)));
   }
 
-  draw({ scene, samples, status, plan, refused }, wholeRange) {
+  draw({ scene, samples, status, plan, refused, proposed }, wholeRange) {
     if (!scene) {
       this.#frame = null;
       this.#svg.replaceChildren();
@@ -40,6 +40,7 @@ export class SceneView {
     if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(plan) }));
     if (samples.length) shapes.push(...this.#crane(scene, samples.at(-1).x, tone));
     if (status?.target) shapes.push(this.#mark(status.target, "target", "m-8 0h16m-8 -8v16"));
+    if (proposed) shapes.push(this.#mark(proposed, "target busy", "m-14 0a14 14 0 1 0 28 0a14 14 0 1 0 -28 0m13 0h2"));
     if (refused) shapes.push(this.#mark(refused, "target bad", "m-6 -6l12 12m0 -12l-12 12"));
     this.#svg.replaceChildren(...shapes);
   }
@@ -56,10 +57,15 @@ export class SceneView {
     const depth = wholeRange || !this.#depth ? Math.max(deepest, this.#depth) : this.#depth;
 
     const [low, high] = scene.cart_range;
+    const span = 1.1 * (high - low) + 3 * radius;
+    document.body.classList.toggle("wide", span > 1.2 * deepest);
     const width = Math.max(1, this.#svg.clientWidth - EDGE.left - EDGE.right);
-    const height = Math.max(40, this.#svg.clientHeight - EDGE.top - EDGE.bottom);
     const headroom = 16;
-    const scale = Math.min(width / (1.1 * (high - low) + 3 * radius), (height - headroom) / depth);
+    // The picture is no taller than the scene needs at this width.
+    const neededHeight = (width * depth) / span + headroom + EDGE.top + EDGE.bottom;
+    this.#svg.parentElement.style.setProperty("--needed-height", `${Math.ceil(neededHeight)}px`);
+    const height = Math.max(40, this.#svg.clientHeight - EDGE.top - EDGE.bottom);
+    const scale = Math.min(width / span, (height - headroom) / depth);
     const left = EDGE.left + width / 2 - (scale * (low + high)) / 2;
     this.#frame = { scale, left, top: EDGE.top + headroom, width, height };
   }

@@ -1,0 +1,1 @@
+"""Seeded bad input for each parser; benchmarks/fuzz.py runs it."""

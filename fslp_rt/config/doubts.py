@@ -1,0 +1,90 @@
+"""Settings that are valid, but can hardly be what was meant. They are obeyed, with a warning."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
+
+from fslp_rt.config.control import CraneConfig
+from fslp_rt.config.convert import key_names
+from fslp_rt.config.root import Config
+from fslp_rt.config.schema import Pair
+
+VARIABLE_PREFIX = "FSLP_RT_"
+_OTHER_VARIABLES = ("FSLP_RT_CACHE",)
+# Beyond any crane that has been built.
+_LONGEST_ROPE, _FASTEST = 300.0, 10.0
+_SHORTEST_MS = 0.2
+
+
+def about_config(config: Config) -> Iterator[str]:
+    crane = config.crane
+    for number, obstacle in enumerate(config.obstacles, 1):
+        if cause := _why_out_of_reach(obstacle.vertices, crane):
+            yield f"the load can never reach obstacle {number}, so it has no effect: {cause}"
+    if (rope := crane.rope_range[1]) > _LONGEST_ROPE:
+        yield f"crane.rope_range ends at {rope:g} m; is it in millimetres?"
+    if crane.load_radius > crane.rope_range[1]:
+        yield f"crane.load_radius is {crane.load_radius:g} m, more than the longest rope"
+    for name, speed in (("max_cart_vel", crane.max_cart_vel), ("max_rope_vel", crane.max_rope_vel)):
+        if speed > _FASTEST:
+            yield f"crane.{name} is {speed:g} m/s; for {speed:g} m/min, write {speed / 60:.3g}"
+    for name, value in _times(config):
+        if 0 < value < _SHORTEST_MS and name != "solver.min_gain_ms":
+            yield f"{name} is {value:g} milliseconds; for {value:g} s, write {1e3 * value:g}"
+
+
+def about_start(config: Config) -> Iterator[str]:
+    """Only for the commands that read `move.start`."""
+    (x, y), crane = config.move.start, config.crane
+    for value, name, (low, high) in ((x, "cart", crane.cart_range), (-y, "rope", crane.rope_range)):
+        if not low <= value <= high:
+            yield f"move.start ({x:g}, {y:g}) lies outside crane.{name}_range"
+
+
+def about_variables(names: Iterable[str]) -> Iterator[str]:
+    """Environment variables that look like overrides, and are none."""
+    known = [VARIABLE_PREFIX + name.upper().replace(".", "__") for name in key_names(Config)]
+    for name in sorted(names):
+        is_override = name.startswith(VARIABLE_PREFIX) and "__" in name
+        looks_ours = name.upper().replace("_", "").replace("-", "").startswith("FSLPRT")
+        if looks_ours and not is_override and name not in _OTHER_VARIABLES:
+            close = difflib.get_close_matches(name.upper(), [*known, *_OTHER_VARIABLES], 1, 0.75)
+            guess = f"did you mean {close[0]}?" if close else "the form is FSLP_RT_SECTION__KEY"
+            yield f"the variable {name} has no effect; {guess}"
+
+
+def about_overrides(overrides: Sequence[str], sections: Sequence[str]) -> Iterator[str]:
+    """`--set` for a key outside the `sections` that a command reads."""
+    for override in overrides:
+        name = override.partition("=")[0].strip()
+        if name.partition(".")[0] not in sections:
+            read = ", ".join(f"[{section}]" for section in sections)
+            yield f"--set {name} has no effect: this command reads only {read}"
+
+
+def _why_out_of_reach(corners: Sequence[Pair], crane: CraneConfig) -> str:
+    if min(y for _, y in corners) >= 0:
+        return "it lies above the rail; y points up, so what is under the crane has a negative y"
+    if _is_near(corners, crane):
+        return ""
+    for unit, size in (("millimetres", 1e-3), ("centimetres", 1e-2)):
+        scaled = [(size * x, size * y) for x, y in corners]
+        # Scaled down far enough, anything would be near: it must also reach the load's depths.
+        if _is_near(scaled, crane) and min(y for _, y in scaled) < -crane.rope_range[1] / 4:
+            return f"it seems to be in {unit}, and must be in metres"
+    return "it lies beyond crane.cart_range or crane.rope_range"
+
+
+def _is_near(corners: Sequence[Pair], crane: CraneConfig) -> bool:
+    (xs, ys), rope = zip(*corners, strict=True), crane.rope_range[1]
+    sideways = rope * math.sin(crane.max_angle) + crane.load_radius
+    beside = min(xs) > crane.cart_range[1] + sideways or max(xs) < crane.cart_range[0] - sideways
+    return not beside and max(ys) >= -rope - crane.load_radius
+
+
+def _times(config: Config) -> Iterator[tuple[str, float]]:
+    for section, table in vars(config).items():
+        for entry in fields(table) if is_dataclass(table) else ():
+            if entry.metadata["rule"].unit == "ms":
+                yield f"{section}.{entry.name}", getattr(table, entry.name) or 0.0
