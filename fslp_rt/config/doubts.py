@@ -44,11 +44,11 @@ def about_start(config: Config) -> Iterator[str]:
 
 def about_variables(names: Iterable[str]) -> Iterator[str]:
     """Environment variables that look like overrides, and are none."""
-    known = [VARIABLE_PREFIX + name.upper().replace(".", "__") for name in key_names(Config)]
     for name in sorted(names):
         is_override = name.startswith(VARIABLE_PREFIX) and "__" in name
         looks_ours = name.upper().replace("_", "").replace("-", "").startswith("FSLPRT")
         if looks_ours and not is_override and name not in _OTHER_VARIABLES:
+            known = [VARIABLE_PREFIX + key.upper().replace(".", "__") for key in key_names(Config)]
             close = difflib.get_close_matches(name.upper(), [*known, *_OTHER_VARIABLES], 1, 0.75)
             guess = f"did you mean {close[0]}?" if close else "the form is FSLP_RT_SECTION__KEY"
             yield f"the variable {name} has no effect; {guess}"
