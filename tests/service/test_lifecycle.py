@@ -125,7 +125,9 @@ def test_two_starts_at_once_mend_a_corrupt_cache_and_one_gets_the_ports(site, tm
     shutil.copytree(cache_folder(), cache, ignore=shutil.ignore_patterns("build-*"))
     intact = len(files_in(cache))
     # A full compilation takes many seconds, so damage only the smallest library in use.
-    loaded = {Path(mapping.path).name for mapping in psutil.Process().memory_maps()}
+    first = site.controller(env=environment).ready()
+    loaded = {Path(mapping.path).name for mapping in psutil.Process(first.pid).memory_maps()}
+    first.end()
     in_use = [library for library in cache.glob("*.so") if library.name in loaded]
     min(in_use, key=lambda library: library.stat().st_size).write_bytes(b"damaged")
     both = [site.controller(env=environment, cwd=tmp_path / "tmp") for _ in range(2)]
