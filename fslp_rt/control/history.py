@@ -12,6 +12,8 @@ from fslp_rt.values import Measurement, Trajectory
 
 _REMEMBERED_TRAJECTORIES = 128
 _REMEMBERED_DELAYS = 20
+# As a share of the period: how far a state's time may be from where it is due.
+_SAME_TIME = 0.5
 _ZEROS = (0.0,) * AXIS_COUNT
 
 
@@ -34,11 +36,12 @@ class _Sent:
     """Infinite while the trajectory is taken for lost."""
     missing_for: float = 0.0
     received: bool = False
+    witnessed: bool = True
+    """False if the state that would have shown it to be late never came."""
 
-    @property
-    def confirmed(self) -> bool:
+    def confirmed(self, wary: bool) -> bool:
         """The plant is known to have had it in time."""
-        return self.received and not self.missing_for
+        return self.received and not self.missing_for and (self.witnessed or not wary)
 
     def piece_at(self, time: float) -> tuple[float, list[float] | None]:
         index = bisect_right(self.t, time + SHORTEST_INTERVAL)
@@ -96,6 +99,7 @@ class History:
         newest = next((sent for sent in self._sent if sent.seq == held), None)
         if newest is not None and not newest.received:
             newest.received = self._acknowledged = True
+            newest.witnessed = now < newest.t[0] + _SAME_TIME * (newest.t[0] - newest.measured_at)
             self._delays.append(newest.missing_for)
             if newest.missing_for:
                 arrival = (newest.measured_at + newest.missing_for + now) / 2
@@ -109,22 +113,25 @@ class History:
             overdue = sent.missing_for > usual + SHORTEST_INTERVAL
             sent.effective_from = math.inf if overdue else max(sent.t[0], now + SHORTEST_INTERVAL)
 
-    def piece_at(self, time: float) -> Piece:
-        """The control in force at `time`, and until when."""
+    def piece_at(self, time: float, wary: bool = False) -> Piece:
+        """The control in force at `time`, and until when.
+
+        If `wary`, a trajectory is in doubt unless a state has shown that it came in time.
+        """
         end, governing = math.inf, []
         for sent in self._sent:
             if sent.effective_from > time + SHORTEST_INTERVAL:
                 end = min(end, sent.effective_from)
                 continue
             governing.append(sent)
-            if sent.confirmed or len(governing) == 2:
+            if sent.confirmed(wary) or len(governing) == 2:
                 break
         if not governing and self._earlier_doubt is not None:
             return Piece(end, _ZEROS, self._earlier_doubt)
         until, u = governing[0].piece_at(time) if governing else (math.inf, None)
         if u is None:
             return Piece(end, None)
-        if governing[0].confirmed:
+        if governing[0].confirmed(wary):
             return Piece(min(end, until), u)
         other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or _ZEROS
         return Piece(min(end, until), u, [abs(a - b) for a, b in zip(u, other, strict=True)])

@@ -48,7 +48,7 @@ class Setpoints:
     def advance(self, history: History, time: float) -> Asked:
         nodes, doubt = self.ahead(history, time), [0.0] * AXIS_COUNT
         for (began, _), (ended, _) in itertools.pairwise(nodes):
-            rates = history.piece_at(began).doubt
+            rates = history.piece_at(began, wary=True).doubt
             doubt = [sum_ + rate * (ended - began) for sum_, rate in zip(doubt, rates, strict=True)]
         self._now = nodes[-1]
         return Asked(nodes, doubt)

@@ -81,6 +81,13 @@ class Rig:
             self.start_errors.append(np.abs(answer.trajectory.x[0] - self.state).max())
         return answer
 
+    def skip(self):
+        """One period whose state never reaches the controller."""
+        self.plant.measure()
+        self.plant.states.receive(self.plant.t)
+        self._periods += 1
+        self.plant.advance(self._periods * self.period)
+
     def run(self, seconds, **options):
         for _ in range(round(seconds / self.period)):
             self.step(**options)

@@ -122,3 +122,18 @@ def test_a_controller_that_restarts_on_a_failed_crane_trips_again(kind, after, a
     rig.restart_controller()
     assert rig.run_to_trip().part == "cart"
     assert rig.plant.verdict().peak_setpoint <= 1.05
+
+
+@pytest.mark.parametrize("outage", [0, 98])
+def test_a_late_trajectory_and_then_a_skipped_state_do_not_trip(outage, monkeypatch):
+    """As when sockets connect anew. No state shows that the trajectory was late."""
+    rig = Rig(scene(target=None)).run(0.2)
+    for _ in range(outage):
+        rig.skip()
+    rig.move((-0.04, -0.9))
+    send = rig.plant.send
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.plant, "send", lambda schedule, now: send(schedule, now + 0.039))
+        rig.step()
+    rig.skip()
+    assert rig.run_to_rest().arrived and not rig.answers[-1].trip
