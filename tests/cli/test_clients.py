@@ -1,6 +1,6 @@
 """The clients say when a command will not do what it seems to."""
 
-from tests.processes import wait_for
+from tests.processes import set_options, wait_for
 
 PACE = ["controller.period_ms=100", "controller.deadline_ms=20"]
 
@@ -30,3 +30,12 @@ def test_stop_can_wait_until_the_load_hangs_still(fslp_rt, site):
     status = site.ask("status")
     assert status["target"] is None and abs(status["x"][2]) < 0.01
     assert max(map(abs, status["x"][3:])) < 0.05
+
+
+def test_stop_does_not_wait_for_a_swing_that_nothing_damps(fslp_rt, site):
+    site.controller(*PACE).ready()
+    stopped = 'plant.failures=[{kind="emergency_stop",reported=true}]'
+    site.plant(*set_options([PACE[0], stopped, "plant.gusts=[{angle_vel=0.2}]"]))
+    wait_for(lambda: site.ask("status")["parked"])
+    status, _, errors = fslp_rt(*site.client_words("stop", "--wait"))
+    assert status == 1 and "nothing damps" in errors

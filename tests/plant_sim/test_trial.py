@@ -85,3 +85,10 @@ def test_a_target_that_the_hook_gives_is_judged():
 def test_a_dead_link_gives_a_result_too():
     result = trial(IdleController(), plant={"message_loss": 1})
     assert (result.answers, result.answer_ms, result.arrived) == (0, {}, False)
+
+
+@pytest.mark.parametrize(("answer_ms", "late", "overruns"), [(9.5, 0, 0), (10.5, 5, 0), (12, 5, 5)])
+def test_an_answer_is_late_from_the_deadline_on_as_in_the_service(answer_ms, late, overruns):
+    controller = IdleController(step_time=answer_ms / 1e3)
+    result = run_trial(configured(), clock=controller.clock, controller=controller, duration=0.1)
+    assert (result.answers, result.answers_late, result.overruns) == (5, late, overruns)
