@@ -152,7 +152,7 @@ class Service:
         if command.op == "reset":
             self._controller.clear_trip()
             self._status.note_reset()
-            log.info("reset: there is no trip")
+            log.info("reset: any trip is cleared")
             return {}
         if command.target is None:
             self._controller.stop()
