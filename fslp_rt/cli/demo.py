@@ -6,7 +6,7 @@ import select
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,6 @@ from fslp_rt.wire.ports import private_network
 
 _POLL_MS = 50
 _BROWSER_SECONDS = 8.0
-# The plant would only repeat what the controller says.
-_QUIET = "service.log_level=error"
 
 Status = dict[str, Any]
 Process = subprocess.Popen[str]
@@ -135,6 +133,14 @@ def _recorder(arguments: argparse.Namespace, overrides: list[str]) -> Iterator[N
             raise _ended("recorder", recorder)
 
 
+def _plant(
+    arguments: argparse.Namespace, overrides: list[str], options: list[str]
+) -> AbstractContextManager[Process]:
+    # Its warnings would only repeat the controller's.
+    quiet = [*overrides, "service.log_level=error"]
+    return child("plant_sim", ["run", arguments.config, "--json", *options], quiet)
+
+
 def _show_view(arguments: argparse.Namespace, config: Config, overrides: list[str]) -> None:
     limit = [f"--timeout={arguments.timeout}"] if arguments.timeout else []
     with (
@@ -145,9 +151,7 @@ def _show_view(arguments: argparse.Namespace, config: Config, overrides: list[st
         print(f"the view is at {view.url}\nCtrl-C ends the demo", flush=True)
         if open_in_browser(view.url):
             view.visited.wait(_BROWSER_SECONDS)  # so that the first move is seen
-        with child(
-            "plant_sim", ["run", arguments.config, "--json", *limit], [*overrides, _QUIET]
-        ) as plant:
+        with _plant(arguments, overrides, limit) as plant:
             assert plant.stdout
             while not select.select([plant.stdout], [], [], _POLL_MS / 1e3)[0]:
                 _expect_running("controller", controller)
@@ -158,11 +162,11 @@ def _show_view(arguments: argparse.Namespace, config: Config, overrides: list[st
 def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[str]) -> int:
     timeout = arguments.timeout or _ample_time(config)
     animated = arguments.picture and arguments.picture.suffix.lower() == ".gif"
-    words = ["run", arguments.config, "--until-arrived", "--timeout", str(timeout), "--json"]
+    options = ["--until-arrived", "--timeout", str(timeout)]
     with _ready_for_plant(arguments, config, overrides) as (controller, feed):
         if animated:
             feed.subscribe(protocol.TRAJECTORY)
-        with child("plant_sim", words, [*overrides, _QUIET]) as plant:
+        with _plant(arguments, overrides, options) as plant:
             statuses, plans = _watch(feed, controller, plant)
             report, _ = plant.communicate()
     if not report:
@@ -171,15 +175,14 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
         raise TimeoutError(f"the controller answered no state within {timeout:g} s")
 
     print(_summary(config, json.loads(report), statuses))
-    if animated:
-        from fslp_rt.observers.animation import save_animation
-
-        with slow_step(f"drawing {arguments.picture}"):
-            save_animation(arguments.picture, config, statuses, plans)
-    elif arguments.picture:
-        with slow_step(f"drawing {arguments.picture}"):
-            picture.save_run(arguments.picture, config, statuses)
     if arguments.picture:
+        with slow_step(f"drawing {arguments.picture}"):
+            if animated:
+                from fslp_rt.observers.animation import save_animation
+
+                save_animation(arguments.picture, config, statuses, plans)
+            else:
+                picture.save_run(arguments.picture, config, statuses)
         print(f"{'picture':<19}{arguments.picture}")
     return DONE if plant.returncode == 0 else FAILED
 

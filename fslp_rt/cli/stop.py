@@ -24,12 +24,12 @@ def run(arguments: argparse.Namespace) -> int:
         # The first status may still describe an answer from before the stop.
         before = before or status
         is_new = status["seq"] != before["seq"]
-        if is_new and status.get("at_rest") and not status["target"] and status["link"] == "live":
-            print("at rest")
-            break
         if failure := _failure(status, is_new):
             print(f"fslp-rt stop: {failure}", file=sys.stderr)
             return FAILED
+        if is_new and status["at_rest"]:
+            print("at rest")
+            break
     return DONE
 
 
@@ -40,7 +40,7 @@ def _failure(status: dict[str, Any], is_new: bool) -> str:
         return "another command replaced the stop"
     if status["link"] != "live":
         return "the controller hears no plant, so it cannot tell whether the crane rests"
-    if is_new and (status["parked"] or status["trip"]):
+    if is_new and not status["at_rest"] and (status["parked"] or status["trip"]):
         is_release = status["end_t"] - status["t"] < 2 * status["period_ms"] / 1e3
         return "the drives stand, and nothing damps the load's sway" if is_release else ""
     return ""

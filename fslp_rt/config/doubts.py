@@ -42,12 +42,15 @@ def about_start(config: Config) -> Iterator[str]:
             yield f"move.start ({x:g}, {y:g}) lies outside crane.{name}_range"
 
 
+def is_override(variable: str) -> bool:
+    return variable.startswith(VARIABLE_PREFIX) and "__" in variable
+
+
 def about_variables(names: Iterable[str]) -> Iterator[str]:
     """Environment variables that look like overrides, and are none."""
     for name in sorted(names):
-        is_override = name.startswith(VARIABLE_PREFIX) and "__" in name
         looks_ours = name.upper().replace("_", "").replace("-", "").startswith("FSLPRT")
-        if looks_ours and not is_override and name not in _OTHER_VARIABLES:
+        if looks_ours and not is_override(name) and name not in _OTHER_VARIABLES:
             known = [VARIABLE_PREFIX + key.upper().replace(".", "__") for key in key_names(Config)]
             close = difflib.get_close_matches(name.upper(), [*known, *_OTHER_VARIABLES], 1, 0.75)
             guess = f"did you mean {close[0]}?" if close else "the form is FSLP_RT_SECTION__KEY"

@@ -19,7 +19,6 @@ from fslp_rt.config.text import read_toml
 log = logging.getLogger(__name__)
 
 DEFAULT_SCENE = Path(__file__).with_name("default.toml")
-_PREFIX = doubts.VARIABLE_PREFIX
 
 
 def load_config(path: Path | str | None, overrides: Sequence[str] = ()) -> Config:
@@ -83,7 +82,7 @@ def _read(path: Path | str | None) -> dict[str, Any]:
 def _overridden(
     data: dict[str, Any], overrides: Sequence[str], convert: Callable[[dict[str, Any]], Config]
 ) -> Config:
-    variables = sorted(name for name in os.environ if name.startswith(_PREFIX) and "__" in name)
+    variables = sorted(filter(doubts.is_override, os.environ))
     for variable in variables:
         _assign(data, _key_of(variable), os.environ[variable])
     for override in overrides:
@@ -99,7 +98,7 @@ def _overridden(
 
 
 def _key_of(variable: str) -> str:
-    return variable.removeprefix(_PREFIX).lower().replace("__", ".")
+    return variable.removeprefix(doubts.VARIABLE_PREFIX).lower().replace("__", ".")
 
 
 def _assign(data: dict[str, Any], name: str, text: str) -> None:

@@ -55,8 +55,7 @@ def load_library(source: str, load: Callable[[str], T], flags: tuple[str, ...] =
             name = f"{key}-{_digest(built.read_bytes())}.so"
             return _load(built.replace((scratch.parent if in_cache else scratch) / name), load)
     except (_CompileError, OSError, RuntimeError) as error:
-        reason = " ".join(str(error).split())[:400]
-        _say_once(f"{reason}; running on CasADi's virtual machine, which is several times slower")
+        _say_why_uncompiled(" ".join(str(error).split())[:400])
         return None
 
 
@@ -110,14 +109,16 @@ def _say_once(message: str) -> None:
         log.warning("%s", message)
 
 
+def _say_why_uncompiled(reason: str) -> None:
+    _say_once(f"{reason}; running on CasADi's virtual machine, which is several times slower")
+
+
 def _can_load() -> bool:
     """False, with a logged reason, if there is no folder from which a library could be loaded."""
     with contextlib.suppress(OSError):
         if _forbids_execution(Path(tempfile.gettempdir())) and _forbids_execution(cache_folder()):
-            _say_once(
-                f"{cache_folder()} and {tempfile.gettempdir()} both forbid execution, so set "
-                "FSLP_RT_CACHE; running on CasADi's virtual machine, which is several times slower"
-            )
+            folders = f"{cache_folder()} and {tempfile.gettempdir()}"
+            _say_why_uncompiled(f"{folders} both forbid execution, so set FSLP_RT_CACHE")
             return False
     return True
 

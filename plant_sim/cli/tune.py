@@ -38,13 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     recommendation = recommend(rows)
     if arguments.json:
-        findings = {
-            "recommended_deadline_ms": recommendation.deadline_ms,
-            "rule": RULE,
-            "caveats": recommendation.caveats,
-            "rows": [asdict(row) for row in rows],
-        }
-        print(json.dumps(findings))
+        _print_json(rows, recommendation)
     else:
         print(table(rows, recommendation))
     if picture is not None:
@@ -61,6 +55,16 @@ def run(arguments: argparse.Namespace) -> int:
     return int(recommendation.deadline_ms is None)
 
 
+def _print_json(rows: list[Row], recommendation: Recommendation) -> None:
+    findings = {
+        "recommended_deadline_ms": recommendation.deadline_ms,
+        "rule": RULE,
+        "caveats": recommendation.caveats,
+        "rows": [asdict(row) for row in rows],
+    }
+    print(json.dumps(findings))
+
+
 def _show_remains(arguments: argparse.Namespace, error: SweepError) -> None:
     """The deadlines have not all met the same seeds, so nothing is recommended."""
     trial = shlex.join(["plant-sim", "trial", str(arguments.config)])
@@ -69,8 +73,7 @@ def _show_remains(arguments: argparse.Namespace, error: SweepError) -> None:
         problem = f"the Dask cluster at {arguments.scheduler} was lost, or has failed ({error})"
     _say(problem)
     if arguments.json:
-        findings = {"recommended_deadline_ms": None, "rule": RULE, "caveats": [problem]}
-        print(json.dumps(findings | {"rows": [asdict(row) for row in error.rows]}))
+        _print_json(error.rows, Recommendation(None, (problem,)))
     elif error.rows:
         print(table(error.rows, Recommendation(None, ("The sweep did not finish.",))))
 
