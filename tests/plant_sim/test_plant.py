@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import numpy as np
@@ -163,6 +164,7 @@ def test_memory_stays_flat():
             plant.states.receive(plant.t)
             plant.advance(plant.t + 0.02)
         plant.verdict()
+        gc.collect()  # Empties Python's free lists, whose filling depends on the tests before.
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
