@@ -1,11 +1,13 @@
 """Four cranes, from a laboratory's to a quay's, and seeded moves on them."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from fslp_rt.config import Config, config_from_dict
 from fslp_rt.config.control import MoveConfig
+from plant_sim.physics import pendulum_period
 
 
 def _crane(
@@ -32,6 +34,11 @@ _PLACES = {
 }
 NOISE = {"position_noise": 5e-4, "angle_noise": 1e-3, "velocity_noise": 3e-3}
 NOISE |= {"angle_vel_noise": 6e-3}
+PLACED_WITHIN = {"lab": 0.005, "workshop": 0.03, "yard": 0.05, "ship to shore": 0.1}
+_DRIVE_KEYS = (
+    ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
+    ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
+)
 
 
 def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
@@ -43,3 +50,24 @@ def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
     config = config_from_dict(CRANES[name] | {"obstacles": [wall], "plant": plant})
     places = [(rng.uniform(*end), -rng.uniform(*depths)) for end in ends]
     return replace(config, move=MoveConfig(*places[:: rng.choice((1, -1))]))
+
+
+def up_to(rng: np.random.Generator, most: float, signed: bool = False) -> float:
+    """A flaw's size: absent in a quarter of the draws, at its largest in another, else between."""
+    return float(most * np.clip(rng.uniform(-0.5, 1.5), 0, 1) * rng.choice([1, 1 - 2 * signed]))
+
+
+def ordinary_flaws(config: Config, rng: np.random.Generator) -> dict[str, object]:
+    """Keys for the simulator: a random mix of the flaws that need not be declared."""
+    swing = pendulum_period(-config.move.start[1])
+    depths = config.move.start[1], config.move.target[1], config.obstacles[0].vertices[-1][1]
+    sling = up_to(rng, 0.2)
+    flaws = {
+        "positions_only": True,
+        "angle_offset": up_to(rng, math.radians(1), signed=True),
+        "sling": -max(depths) * sling if sling > 0.01 else 0.0,
+    }
+    for gain, band, lag, dead_time in _DRIVE_KEYS:
+        flaws |= {gain: 1 + up_to(rng, 0.1, signed=True), band: up_to(rng, 0.03)}
+        flaws |= {lag: up_to(rng, 50 * swing), dead_time: up_to(rng, 20 * swing)}
+    return flaws

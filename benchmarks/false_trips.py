@@ -12,12 +12,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.cranes import CRANES, random_move
+from benchmarks.cranes import CRANES, ordinary_flaws, random_move, up_to
 from benchmarks.failures import ADAPTERS
-from benchmarks.sling import SlungPlant
 from fslp_rt.control.planning import plan_move
 from plant_sim.physics import pendulum_period
-from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
 
@@ -30,30 +28,16 @@ class Outcome:
 
 
 def run_flawed(seed: int) -> Outcome:
-    """Each flaw is absent, at its largest, or somewhere in between."""
     rng, crane = np.random.default_rng(seed), list(CRANES)[seed % len(CRANES)]
     adapter = list(ADAPTERS.values())[seed // len(CRANES) % len(ADAPTERS)]
     ideal = random_move(crane, np.random.default_rng(seed))
     duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[1]
     swing = pendulum_period(rope)
-
-    def up_to(most: float, signed: bool = False) -> float:
-        return float(most * np.clip(rng.uniform(-0.5, 1.5), 0, 1) * rng.choice([1, 1 - 2 * signed]))
-
     # The largest gust sets the load swinging by half of `max_angle`.
     gust = 0.5 * ideal.crane.max_angle * math.tau / swing
-    flaws = {
-        "positions_only": bool(rng.integers(2)),
-        "angle_offset": up_to(math.radians(1), signed=True),
-        "drive_gain": 1 + up_to(0.1, signed=True),
-        "dead_band": up_to(0.03),
-        "drive_lag_ms": up_to(50 * swing),
-        "dead_time_ms": up_to(20 * swing),
-        "gusts": [{"time": rng.uniform(0, duration), "angle_vel": up_to(gust, True)} for _ in "ab"],
-    }
-    config, sling = random_move(crane, np.random.default_rng(seed), **adapter, **flaws), up_to(0.2)
-    shortest = min(rope, -config.obstacles[0].vertices[-1][1])
-    plant = SlungPlant(config, sling * shortest) if sling > 0.01 else Plant(config, once=True)
+    gusts = [{"time": rng.uniform(0, duration), "angle_vel": up_to(rng, gust, True)} for _ in "ab"]
+    flaws = ordinary_flaws(ideal, rng) | {"positions_only": bool(rng.integers(2)), "gusts": gusts}
+    config = random_move(crane, np.random.default_rng(seed), **adapter, **flaws)
     ratios: dict[str, float] = {}
 
     def watch(_, answer, __) -> None:
@@ -62,7 +46,7 @@ def run_flawed(seed: int) -> Outcome:
 
     clock = ticking_clock(config.controller.period_ms / 1e5)
     end = 1.3 * duration + 3 * swing
-    result = run_trial(config, clock=clock, on_answer=watch, plant=plant, duration=end)
+    result = run_trial(config, clock=clock, on_answer=watch, duration=end)
     return Outcome(seed, result.trip, result.peak_setpoint, ratios)
 
 

@@ -17,34 +17,40 @@ _SAME_SPEED = 1e-9
 
 class _Ramp(NamedTuple):
     start: float
-    setpoints: Sequence[float]
-    slopes: Sequence[float]
+    setpoint: float
+    slope: float
+
+
+def _for_each(cart: float, hoist: float | None) -> tuple[float, float]:
+    return cart, cart if hoist is None else hoist
 
 
 class Drives:
     def __init__(self, config: Config, speeds: Sequence[float]) -> None:
         settings, limits = config.plant, config.crane
-        self._gain = settings.drive_gain
-        self._dead_time = settings.dead_time_ms / 1e3
-        self._dead_bands = [settings.dead_band * limits.max_cart_vel]
-        self._dead_bands += [settings.dead_band * limits.max_rope_vel]
+        self._gains = _for_each(settings.drive_gain, settings.hoist_gain)
+        self._dead_times_ms = _for_each(settings.dead_time_ms, settings.hoist_dead_time_ms)
+        cart_band, hoist_band = _for_each(settings.dead_band, settings.hoist_dead_band)
+        self._dead_bands = cart_band * limits.max_cart_vel, hoist_band * limits.max_rope_vel
         self._brakes = _BRAKE_FORCE * limits.max_cart_acc, _BRAKE_FORCE * limits.max_rope_acc
         self._speeds = list(speeds)  # that the drives are heading for
-        self._ramps = deque([_Ramp(0.0, tuple(speeds), (0.0, 0.0))])
+        self._ramps = [deque([_Ramp(0.0, speed, 0.0)]) for speed in speeds]
 
     def take(self, now: float, setpoints: Sequence[float], slopes: Sequence[float]) -> None:
         """The setpoints now, and how they change until the next call."""
-        self._ramps.append(_Ramp(now + self._dead_time, tuple(setpoints), slopes))
+        for axis, ramps in enumerate(self._ramps):
+            ramps.append(
+                _Ramp(now + self._dead_times_ms[axis] / 1e3, setpoints[axis], slopes[axis])
+            )
 
     def run(self, crane: Crane, until: float, failures: Failures, record: Recorder) -> None:
         """Move the crane on to `until`. No failure may begin or end before then."""
-        ramps = self._ramps
         while (now := crane.t) < until:
-            while len(ramps) > 1 and ramps[1].start <= now + ROUND_OFF:
-                ramps.popleft()
-            end = ramps[1].start if len(ramps) > 1 else until
-            accelerations = []
-            for axis in (0, 1):
+            end, accelerations = until, []
+            for axis, ramps in enumerate(self._ramps):
+                while len(ramps) > 1 and ramps[1].start <= now + ROUND_OFF:
+                    ramps.popleft()
+                end = min(end, ramps[1].start) if len(ramps) > 1 else end
                 if failures.jams(axis):
                     crane.block(axis)
                     self._speeds[axis] = 0.0
@@ -61,15 +67,15 @@ class Drives:
                 self._speeds[axis] += acceleration * (crane.t - now)
 
     def _follow(self, crane: Crane, axis: int, ramp: _Ramp) -> tuple[float, float]:
-        slope, band = ramp.slopes[axis], self._dead_bands[axis]
-        setpoint, lasts = ramp.setpoints[axis] + slope * (crane.t - ramp.start), math.inf
+        slope, band = ramp.slope, self._dead_bands[axis]
+        setpoint, lasts = ramp.setpoint + slope * (crane.t - ramp.start), math.inf
         if band and slope:
             crossings = ((edge - setpoint) / slope for edge in (-band, band))
             lasts = min((time for time in crossings if time > ROUND_OFF), default=math.inf)
         if abs(setpoint + slope * min(lasts / 2, 1e-6)) < band:
             setpoint = slope = 0.0
-        self._head_for(crane, axis, self._gain * setpoint)
-        return self._gain * slope, lasts
+        self._head_for(crane, axis, self._gains[axis] * setpoint)
+        return self._gains[axis] * slope, lasts
 
     def _brake(self, crane: Crane, axis: int) -> tuple[float, float]:
         speed = self._speeds[axis]

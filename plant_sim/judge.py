@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fslp_rt.config import Config
+from fslp_rt.config.arrival import LEAST_DISTANCE
 from fslp_rt.config.schema import Pair
 from fslp_rt.values import Array
+from plant_sim.effort import Effort
 from plant_sim.geometry import Polygon
 from plant_sim.physics import State, pendulum_period, state_at_rest
 
-ARRIVAL_TOLERANCE = (0.005, 0.005, 0.01, 0.02, 0.02, 0.05)
-"""How far each entry of the state may be from rest at the target."""
+_REST_ANGLE, _REST_ANGLE_VEL = 0.01, 0.05
 ROUND_OFF = 1e-6
 _BATCH = 1024
 _REMEMBERED_MOVES = 1000
@@ -49,6 +51,10 @@ class Verdict:
     """The largest speed that a drive was asked for, as a share of its limit."""
     trip: str = field(default="", kw_only=True)
     """What the controller had tripped on, at the end."""
+    acceleration_change: float = field(default=0.0, kw_only=True)
+    """The sum of all changes of the two accelerations asked for, each as a share of its limit."""
+    driven_until: float = field(default=0.0, kw_only=True)
+    """The plant time since which both setpoints have been exactly zero."""
 
 
 class Judge:
@@ -56,6 +62,12 @@ class Judge:
 
     def __init__(self, config: Config, state: State) -> None:
         self._crane = config.crane
+        self._lean, self.effort = config.plant.wind_lean, Effort(config)
+        distance, speed, _ = config.arrival_bounds
+        # The lab crane's released rule bounds cart and rope each, and not the load.
+        by_axis = config.arrival.distance is None and distance == LEAST_DISTANCE
+        each, self._distance = (distance, math.inf) if by_axis else (math.inf, distance)
+        self._tolerance = each, each, _REST_ANGLE, speed, speed, _REST_ANGLE_VEL
         self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
         self._min_clearance = math.inf
@@ -96,10 +108,7 @@ class Judge:
         if self.target is None:
             return False
         now, *state = self._samples[-1]
-        goal = state_at_rest(self.target)
-        if any(
-            abs(a - b) > most for a, b, most in zip(state, goal, ARRIVAL_TOLERANCE, strict=True)
-        ):
+        if not self._is_placed(np.array(state), self.target):
             return False
         # Further samples can only make the rest shorter, so most calls need not examine them.
         if self._resting_since is not None and now - self._resting_since < dwell:
@@ -114,6 +123,8 @@ class Judge:
         if self.target is not None:
             moves.append(self._present_move(self.target))
             arrival_time = moves[-1].arrival_time
+        for name, excess in zip(("cart", "rope"), self.effort.jerk_excess, strict=True):
+            self._note(f"max_{name}_jerk", excess)
         too_close = self._min_clearance < self._crane.load_radius - ROUND_OFF
         return Verdict(
             arrived=arrival_time is not None,
@@ -126,6 +137,8 @@ class Judge:
             duration=self._samples[-1][0],
             peak_setpoint=self._peak_setpoint,
             trip=self.trip,
+            acceleration_change=self.effort.change,
+            driven_until=self.effort.driven_until,
         )
 
     def _present_move(self, target: Pair) -> MoveResult:
@@ -139,8 +152,8 @@ class Judge:
         now, _, rope, angle, _, _, angle_vel = self._samples[-1]
         period = pendulum_period(rope)
         frequency = math.tau / period
-        amplitude = math.hypot(angle, angle_vel / frequency)
-        small = amplitude <= min(ARRIVAL_TOLERANCE[2], ARRIVAL_TOLERANCE[5] / frequency)
+        amplitude = math.hypot(angle - self._lean, angle_vel / frequency)
+        small = amplitude <= min(_REST_ANGLE, _REST_ANGLE_VEL / frequency, self._distance / rope)
         return small or now - since >= period / 2
 
     def _examine(self) -> None:
@@ -150,7 +163,7 @@ class Judge:
         self._examine_limits(states)
         self._examine_obstacles(*states[:3])
         if self.target is not None:
-            self._examine_arrival(times, states, state_at_rest(self.target))
+            self._examine_arrival(times, states, self.target)
 
     def _examine_limits(self, states: Array) -> None:
         crane = self._crane
@@ -179,8 +192,14 @@ class Judge:
             if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
                 self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
 
-    def _examine_arrival(self, times: Array, states: Array, goal: State) -> None:
-        away = np.flatnonzero(~(np.abs(states.T - goal) <= ARRIVAL_TOLERANCE).all(axis=1))
+    def _examine_arrival(self, times: Array, states: Array, target: Pair) -> None:
+        away = np.flatnonzero(~self._is_placed(states, target))
         if away.size:
             back = away[-1] + 1
             self._resting_since = float(times[back]) if back < len(times) else None
+
+    def _is_placed(self, states: Array, target: Pair) -> NDArray[np.bool_]:
+        cart, rope, angle = states[:3]
+        miss = np.hypot(cart + rope * np.sin(angle) - target[0], rope * np.cos(angle) + target[1])
+        errors = np.abs(states.T - state_at_rest(target, self._lean))
+        return np.asarray((errors <= self._tolerance).all(axis=-1) & (miss <= self._distance))

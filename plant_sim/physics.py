@@ -6,7 +6,7 @@ equation holds no acceleration: a jump in the control or a very short drive lag 
 """
 
 from collections.abc import Callable, Sequence
-from math import ceil, cos, exp, pi, sin, sqrt
+from math import ceil, cos, exp, pi, sin, sqrt, tan
 
 GRAVITY = 9.81
 MAX_STEP = 0.002
@@ -23,41 +23,64 @@ def pendulum_period(rope: float) -> float:
     return 2 * pi * sqrt(max(rope, _SHORTEST_PENDULUM) / GRAVITY)
 
 
-def state_at_rest(payload: Sequence[float]) -> State:
-    return (float(payload[0]), -float(payload[1]), 0.0, 0.0, 0.0, 0.0)
+def state_at_rest(payload: Sequence[float], lean: float = 0.0) -> State:
+    x, y = map(float, payload)
+    return (x + y * tan(lean), -y / cos(lean), lean, 0.0, 0.0, 0.0)
+
+
+def lag_terms(lag: float, step: float) -> tuple[float, float, float]:
+    """What is left after `step` of an acceleration that a lag is removing, and what it has added
+    to the speed and the position by then."""
+    decay = exp(-step / lag) if lag else 0.0
+    to_speed = lag * (1 - decay)
+    return decay, to_speed, lag * (step - to_speed)
 
 
 class Crane:
     """A point load on a taut, massless rope, under two drives that follow an acceleration."""
 
-    def __init__(self, state: Sequence[float], lag: float = 0.0, damping: float = 0.0) -> None:
+    def __init__(
+        self,
+        state: Sequence[float],
+        lag: float = 0.0,
+        damping: float = 0.0,
+        *,
+        hoist_lag: float | None = None,
+        lean: float = 0.0,
+        swing_offset: float = 0.0,
+    ) -> None:
+        """A steady wind holds the load at the angle `lean`."""
         cart, rope, angle, cart_vel, rope_vel, angle_vel = map(float, state)
         self.t = 0.0
         self.state: State = (cart, rope, angle, cart_vel, rope_vel, angle_vel)
-        self._lag = lag
+        self._lags = lag, lag if hoist_lag is None else hoist_lag
+        self._wind, self._swing_offset = GRAVITY * tan(lean), swing_offset
         self._damping = damping
         self._acceleration = (0.0, 0.0)
 
     def coasting_speeds(self) -> tuple[float, float]:
         """The speeds at which cart and rope would settle if the command were zero from now on."""
-        cart_acc, rope_acc = self._acceleration
-        return self.state[3] + self._lag * cart_acc, self.state[4] + self._lag * rope_acc
+        (cart_acc, rope_acc), (cart_lag, hoist_lag) = self._acceleration, self._lags
+        return self.state[3] + cart_lag * cart_acc, self.state[4] + hoist_lag * rope_acc
 
     def push(self, angle_vel: float) -> None:
         self.state = (*self.state[:5], self.state[5] + angle_vel)
 
     def step_speed(self, axis: int, change: float) -> None:
         """Let the speed that a drive is heading for jump. It follows with its lag."""
-        if not self._lag:
+        if not self._lags[axis]:
             self._jolt(axis, change)
             return
         cart_acc, rope_acc = self._acceleration
-        more = change / self._lag
+        more = change / self._lags[axis]
         self._acceleration = (cart_acc, rope_acc + more) if axis else (cart_acc + more, rope_acc)
 
     def block(self, axis: int) -> None:
         """Stop an axis dead, as a jam does."""
         self._jolt(axis, -self.state[3 + axis])
+        self._drop_acceleration(axis)
+
+    def _drop_acceleration(self, axis: int) -> None:
         cart_acc, rope_acc = self._acceleration
         self._acceleration = (cart_acc, 0.0) if axis else (0.0, rope_acc)
 
@@ -67,7 +90,7 @@ class Crane:
             rope_vel += change
         else:  # The load keeps its momentum.
             cart_vel += change
-            angle_vel -= change * cos(angle) / max(rope, _SHORTEST_PENDULUM)
+            angle_vel -= change * cos(angle) / max(rope + self._swing_offset, _SHORTEST_PENDULUM)
         self.state = (cart, rope, angle, cart_vel, rope_vel, angle_vel)
 
     def drive(self, cart_acc: float, rope_acc: float, until: float, record: Recorder) -> None:
@@ -78,34 +101,32 @@ class Crane:
         steps = max(1, ceil(span / MAX_STEP - 1e-6))
         h = span / steps
         half = h / 2
-        lag, damping = self._lag, self._damping
-        # The part of each acceleration that the lag has yet to remove, and what it adds in half a
-        # step to the speed and the position.
+        damping, wind, offset = self._damping, self._wind, self._swing_offset
+        # The part of each acceleration that the lag has yet to remove.
         cart_gap, rope_gap = self._acceleration[0] - cart_acc, self._acceleration[1] - rope_acc
-        decay = exp(-half / lag) if lag else 0.0
-        to_speed = lag * (1 - decay)
-        to_position = lag * (half - to_speed)
+        cart_decay, cart_to_speed, cart_to_position = lag_terms(self._lags[0], half)
+        rope_decay, rope_to_speed, rope_to_position = lag_terms(self._lags[1], half)
 
         def rates(
             angle: float, momentum: float, length: float, cart_vel: float, rope_vel: float
         ) -> tuple[float, float]:
-            along = cart_vel * cos(angle)
+            along = cart_vel * (upright := cos(angle))
             spin = (momentum / length - along) / length
             torque = (cart_vel * spin + GRAVITY) * sin(angle) + damping * length * spin
-            return spin, rope_vel * along - length * torque
+            return spin, rope_vel * along - length * (torque - wind * upright)
 
         cart, rope, angle, cart_vel, rope_vel, angle_vel = self.state
-        length = max(rope, _SHORTEST_PENDULUM)
+        length = max(rope + offset, _SHORTEST_PENDULUM)
         momentum = length * (length * angle_vel + cart_vel * cos(angle))
         a1, p1 = rates(angle, momentum, length, cart_vel, rope_vel)
         for half_step in range(1, 2 * steps + 1):
-            cart += (cart_vel + cart_acc * half / 2) * half + cart_gap * to_position
-            rope += (rope_vel + rope_acc * half / 2) * half + rope_gap * to_position
-            cart_vel += cart_acc * half + cart_gap * to_speed
-            rope_vel += rope_acc * half + rope_gap * to_speed
-            cart_gap *= decay
-            rope_gap *= decay
-            length = rope if rope > _SHORTEST_PENDULUM else _SHORTEST_PENDULUM
+            cart += (cart_vel + cart_acc * half / 2) * half + cart_gap * cart_to_position
+            rope += (rope_vel + rope_acc * half / 2) * half + rope_gap * rope_to_position
+            cart_vel += cart_acc * half + cart_gap * cart_to_speed
+            rope_vel += rope_acc * half + rope_gap * rope_to_speed
+            cart_gap *= cart_decay
+            rope_gap *= rope_decay
+            length = rope + offset if rope + offset > _SHORTEST_PENDULUM else _SHORTEST_PENDULUM
             if half_step & 1:
                 a2, p2 = rates(angle + half * a1, momentum + half * p1, length, cart_vel, rope_vel)
                 a3, p3 = rates(angle + half * a2, momentum + half * p2, length, cart_vel, rope_vel)

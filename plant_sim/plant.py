@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from fslp_rt.config import Config
+from fslp_rt.config.plant import PlantConfig
 from fslp_rt.values import Measurement
 from plant_sim.adapter import ROUND_OFF, Adapter
 from plant_sim.drives import Drives
@@ -13,9 +14,10 @@ from plant_sim.failures import Failures
 from plant_sim.follower import Schedule
 from plant_sim.judge import Judge, Verdict
 from plant_sim.link import Link
-from plant_sim.physics import Crane, pendulum_period, state_at_rest
+from plant_sim.physics import Crane, State, pendulum_period, state_at_rest
 from plant_sim.script import Script
 from plant_sim.sensors import Sensors
+from plant_sim.sling import SlungCrane
 
 _LONGEST_STRETCH = 1.0
 _REMEMBERED_STATES = 32_768
@@ -36,11 +38,8 @@ class Plant:
         repeat_every = None if once else settings.repeat_every
         self._config = config
         self.run = uuid.uuid4().hex[:12]
-        self.crane = Crane(
-            state_at_rest(config.move.start) if state is None else state,
-            lag=settings.drive_lag_ms / 1e3,
-            damping=settings.damping,
-        )
+        at_start = state_at_rest(config.move.start, settings.wind_lean)
+        self.crane = _make_crane(settings, at_start if state is None else state)
         self.adapter = Adapter(config, self.crane.coasting_speeds())
         self.failures = Failures(settings.failures)
         self.judge = Judge(config, self.crane.state)
@@ -56,7 +55,6 @@ class Plant:
         self._sensors = Sensors(settings)
         self._drives = Drives(config, self.adapter.setpoints)
         self._follower = self.adapter.follower
-        self._driven_at = 0.0
         self._measured = 0
         self._unanswered_times: deque[float] = deque(maxlen=_REMEMBERED_STATES)
 
@@ -76,7 +74,7 @@ class Plant:
         held = newest.seq if newest else 0
         reported = held if self._config.plant.report_trajectory_seq else None
         failures = self.failures
-        reading = self._sensors.read(self.crane.state, failures.active)
+        reading = self._sensors.read(self._sense(), failures.active)
         enabled = not failures.reported if self.adapter.plays_speed or failures.can_report else None
         measurement = Measurement(self.run, self._measured, self.t, reading, reported, enabled)
         self._measured += 1
@@ -108,6 +106,8 @@ class Plant:
                 judge.record((now, *crane.state))
                 self._last_gust = now
             self.failures.update(now)
+            if self._config.plant.angle_delay_ms:
+                self._sense()
             if now >= until:
                 return
             slopes, switch = adapter.slopes(now)
@@ -121,13 +121,13 @@ class Plant:
             self._drives.run(crane, end, self.failures, judge.record)
             adapter.advance(slopes, end - now)
             judge.note_command(*slopes)
+            judge.effort.note(now, end, slopes, adapter.setpoints)
             judge.note_setpoints(*adapter.setpoints)
-            if any(slopes) or any(adapter.setpoints):
-                self._driven_at = end
 
     def is_done(self) -> bool:
         """The load has settled or, after a trip, the drives have stood for a whole swing."""
-        return self.t - self._driven_at >= self._dwell() if self.judge.trip else self.settled()
+        stood = self.t - self.judge.effort.driven_until
+        return stood >= self._dwell() if self.judge.trip else self.settled()
 
     def settled(self) -> bool:
         """The script is over, and the load has stayed at its target for a whole swing."""
@@ -138,6 +138,11 @@ class Plant:
 
     def verdict(self) -> Verdict:
         return self.judge.verdict()
+
+    def _sense(self) -> State:
+        state = self.crane.at_pivot if isinstance(self.crane, SlungCrane) else self.crane.state
+        self._sensors.follow(self.t, state)
+        return state
 
     def _dwell(self) -> float:
         return max(1.0, pendulum_period(self.crane.state[1]))
@@ -150,3 +155,13 @@ class Plant:
         move = self._config.move
         if self.judge.target is None and (move.target or self.targets.finished):
             self.judge.begin_move(move.target or move.start, origin)
+
+
+def _make_crane(settings: PlantConfig, state: Sequence[float]) -> Crane:
+    lag, lean = settings.drive_lag_ms / 1e3, settings.wind_lean
+    hoist_lag = None if settings.hoist_lag_ms is None else settings.hoist_lag_ms / 1e3
+    if settings.sling:
+        hanging = settings.sling, settings.hook_share
+        return SlungCrane(state, *hanging, lag, settings.damping, hoist_lag=hoist_lag, lean=lean)
+    offset = settings.swing_offset
+    return Crane(state, lag, settings.damping, hoist_lag=hoist_lag, lean=lean, swing_offset=offset)

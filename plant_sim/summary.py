@@ -41,6 +41,9 @@ def text(fields: Mapping[str, Any]) -> str:
     rows.append(("limits", "exceeded " + ", ".join(excesses) if excesses else "kept"))
     if "peak_setpoint" in fields:
         rows.append(("setpoints", f"at most {fields['peak_setpoint']:.1%} of the speed limits"))
+    if "acceleration_change" in fields:
+        change = "accelerations changed by {acceleration_change:.1f} times their limits in all"
+        rows.append(("drives", (change + "; last driven at {driven_until:.2f} s").format(**fields)))
     rows.append(("duration", f"{fields['duration']:.2f} s"))
 
     if fields.get("answers"):

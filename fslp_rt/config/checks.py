@@ -21,6 +21,12 @@ def checked(config: Config) -> Config:
             f"controller.deadline_ms must be at most controller.period_ms "
             f"({controller.period_ms:g}), not {controller.deadline_ms:g}"
         )
+    shortest, offset = config.crane.rope_range[0], config.estimator.rope_offset
+    if shortest + offset < 1e-3:
+        raise ConfigError(
+            f"estimator.rope_offset ({offset:g}) leaves no pendulum on the shortest rope "
+            f"({shortest:g} m); raise the start of crane.rope_range"
+        )
     check_network(config.network)
     if len(config.obstacles) > MAX_OBSTACLES:
         raise ConfigError(

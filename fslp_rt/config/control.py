@@ -25,6 +25,9 @@ class CraneConfig:
     max_cart_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
     max_rope_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
     load_radius: float = key(0.08, above=0.0, at_most=100.0, unit="m")
+    max_cart_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
+    """Over any time d, the acceleration changes by at most this times (d + period)."""
+    max_rope_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class ControllerConfig:
     """Scales what is added to both reserves for the noise that the estimator sees."""
     commit_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """For this long a new trajectory repeats the last one's controls, so it may arrive late."""
+    max_gust: float = key(0.0, at_least=0.0, at_most=10.0, unit="rad")
+    """The largest sudden change in the swing's speed that plans leave room for."""
 
 
 @dataclass(frozen=True)
@@ -64,14 +69,22 @@ class SolverConfig:
 
 @dataclass(frozen=True)
 class EstimatorConfig:
-    """What the controller assumes: standard deviations of the sensors, and the drives' lag."""
+    """What the controller assumes: standard deviations of the sensors, and the crane's flaws."""
 
     position_noise: float = key(0.0005, at_least=1e-6, at_most=1.0, unit="m")
     angle_noise: float = key(0.001, at_least=1e-6, at_most=1.0, unit="rad")
     velocity_noise: float = key(0.003, at_least=1e-6, at_most=10.0)
     angle_vel_noise: float = key(0.006, at_least=1e-6, at_most=10.0, unit="rad")
-    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=500.0, unit="ms")
+    drive_lag_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """A first value; the estimator refines it while the crane moves."""
+    drive_delay_ms: float = key(0.0, at_least=0.0, at_most=1000.0, unit="ms")
+    """The drives' dead time; likewise a first value."""
+    angle_delay_ms: float = key(0.0, at_least=0.0, at_most=1000.0, unit="ms")
+    """How much older the angle is than the rest of its state."""
+    steady_angle: str = key("offset", choices=("offset", "wind"))
+    """What an angle that does not swing back is put down to."""
+    rope_offset: float = key(0.0, at_least=-100.0, at_most=100.0, unit="m")
+    """How much longer the pendulum swings than the rope reads. The load's depth is as read."""
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,27 @@ class PlantConfig:
     """What the angle sensor reads when the load hangs straight."""
     failures: tuple[FailureConfig, ...] = key(())
     """Each happens once, whatever `repeat_every` says."""
+    hoist_gain: float | None = key(None, at_least=0.1, at_most=10.0)
+    """This and the next three are for a hoist that differs from the cart's drive."""
+    hoist_dead_band: float | None = key(None, at_least=0.0, at_most=0.5, unit="share")
+    hoist_lag_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
+    hoist_dead_time_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
+    angle_delay_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
+    """How late the angle and its speed are read."""
+    wind_lean: float = key(0.0, at_least=-0.5, at_most=0.5, unit="rad")
+    """The angle at which a steady wind holds the load."""
+    swing_offset: float = key(0.0, at_least=-100.0, at_most=100.0, unit="m")
+    """How much longer the pendulum swings than the load is deep."""
+    sling: float = key(0.0, at_least=0.0, at_most=100.0, unit="m")
+    """The part of the rope that hangs below the hook, and swings by itself."""
+    hook_share: float = key(0.1, at_least=0.01, at_most=0.9, unit="share")
+    """The hook's part of the mass."""
+
+    def __post_init__(self) -> None:
+        if self.sling and self.swing_offset:
+            raise ValueError("give a sling or a swing_offset, not both")
+        if 0 < self.sling < 1e-3:
+            raise ValueError("a sling must be 0, or at least 0.001 m long")
 
     @property
     def last_event(self) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, is_dataclass
 
+from fslp_rt.config.arrival import ArrivalBounds, ArrivalConfig
 from fslp_rt.config.control import (
     ControllerConfig,
     CraneConfig,
@@ -28,6 +29,11 @@ class Config:
     service: ServiceConfig = field(default_factory=ServiceConfig)
     plant: PlantConfig = field(default_factory=PlantConfig)
     supervisor: SupervisorConfig = field(default_factory=SupervisorConfig)
+    arrival: ArrivalConfig = field(default_factory=ArrivalConfig)
+
+    @property
+    def arrival_bounds(self) -> ArrivalBounds:
+        return self.arrival.bounds(self.crane, self.estimator)
 
 
 def changed_keys(old: Config, new: Config) -> dict[str, Rule]:

@@ -1,0 +1,38 @@
+"""The `[arrival]` section: when the load counts as placed."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fslp_rt.config.control import CraneConfig, EstimatorConfig
+from fslp_rt.config.schema import key
+
+LEAST_DISTANCE, LEAST_SPEED = 0.005, 0.02
+"""The lab crane's bounds, below which no default goes."""
+
+
+class ArrivalBounds(NamedTuple):
+    distance: float
+    speed: float
+    patience: float
+
+
+@dataclass(frozen=True)
+class ArrivalConfig:
+    """A key that is None is derived from the crane's size and noise."""
+
+    distance: float | None = key(None, at_least=1e-4, at_most=100.0, unit="m")
+    """How far the load may be from its target, sway included."""
+    speed: float | None = key(None, at_least=1e-4, at_most=10.0)
+    """How fast cart and rope may still move."""
+    patience: float | None = key(None, at_least=0.1, at_most=1e6)
+    """Seconds of trying to settle the load, after which the controller gives up."""
+
+    def bounds(self, crane: CraneConfig, sensors: EstimatorConfig) -> ArrivalBounds:
+        rope = crane.rope_range[1]
+        rate = math.sqrt(9.81 / rope)
+        for_size = min(rope / 400, math.sqrt(rope) / 100)
+        for_noise = max(5 * sensors.position_noise, rope * sensors.angle_noise)
+        distance = self.distance or max(LEAST_DISTANCE, for_size, for_noise)
+        speed = self.speed or max(LEAST_SPEED, distance * rate)
+        return ArrivalBounds(distance, speed, self.patience or 10 * math.tau / rate)
