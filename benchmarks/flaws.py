@@ -36,7 +36,9 @@ class Outcome:
     crane: str
     adapter: str
     arrival: float
-    """Over the ideal plan's time; infinite if the load did not arrive."""
+    """When the load is placed for good, over the ideal plan's time; infinite if it is not."""
+    rest: float
+    """The same for when the drives have slowed to the arrival bounds too."""
     entered_margin: bool
     tripped: bool
     hunted: bool
@@ -93,7 +95,7 @@ def watched_trial(config: Config, crane: str, on_answer: AnswerHook | None = Non
 def judge_move(seed: int, config: Config, crane: str) -> Outcome:
     flags: list[bool] = []
     result = watched_trial(config, crane, lambda _, answer, __: flags.append(answer.arrived))
-    arrival = math.inf if result.arrival_time is None else result.arrival_time
+    arrival, planned = result.placed_time or math.inf, plan_move(config).trajectory.t.item(-1)
     still = result.driven_until < arrival + STILL_BY * pendulum_period(-config.move.target[1])
     gains = config.plant.drive_gain, config.plant.hoist_gain or config.plant.drive_gain
     excess = dict(result.violations)
@@ -105,7 +107,8 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
         seed,
         crane,
         config.plant.adapter,
-        arrival / plan_move(config).trajectory.t[-1],
+        arrival / planned,
+        (result.arrival_time or math.inf) / planned,
         entered_margin=result.collided,
         tripped=bool(result.trip),
         hunted=not (still and flags[-1] and flags == sorted(flags)),
@@ -128,10 +131,11 @@ def print_outcomes(outcomes: Sequence[Outcome]) -> None:
         [name, len(group), sum(each.arrival < math.inf for each in group)]
         + [sum(getattr(each, flag) for each in group) for flag in counted]
         + [f"{ratio:.3f}" for ratio in percentiles((each.arrival for each in group), (50, 95))]
+        + [f"{ratio:.3f}" for ratio in percentiles((each.rest for each in group), (50, 95))]
         for name, group in (groups | {"all": outcomes}).items()
         if group
     ]
-    print_table([*header, "arrival, median", "95 %"], rows)
+    print_table([*header, "placed, median", "95 %", "at rest, median", "95 %"], rows)
 
 
 def main() -> int:

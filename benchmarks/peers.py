@@ -92,7 +92,7 @@ def race_cold(moves: list[Move]) -> tuple[dict, float]:
         pilot.forget()
         began = time.perf_counter()
         pilot.aim(move.target)
-        verdict = pilot.choose(0.0, x, None, Budget())
+        verdict = pilot.choose(0.0, x, None, Budget()).verdict
         seconds = time.perf_counter() - began
         firsts.append(1e3 * seconds if executable(verdict, move.target) else math.inf)
 

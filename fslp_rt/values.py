@@ -13,6 +13,12 @@ TRIP_CHECKS = (
 )
 """The names of the supervisor's checks; docs/failures.md explains each."""
 
+LEARNT = (
+    *("angle_offset", "lean", "rope_offset", "cart_gain", "rope_gain", "cart_lag", "rope_lag"),
+    *("cart_dead_time", "rope_dead_time", "cart_dead_band", "rope_dead_band"),
+)
+"""The names of what the estimator learns of the crane, in SI units."""
+
 
 class RefusedError(ValueError):
     """A command that cannot be obeyed; the message gives the reason."""
@@ -46,6 +52,8 @@ class Trajectory:
     """What is breached: a `[crane]` key, "rope" (it touches an obstacle) or "rest"."""
     speed: Array | None = None
     """Speed setpoints (n+1, 2), linear in between. None from a controller that predates them."""
+    lean: float = 0.0
+    """The angle at which a steady wind holds the load in this trajectory's model."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,3 +94,5 @@ class Answer:
     """Single bad samples that this measurement has shown to be such."""
     at_rest: bool = False
     """Nothing is under way, and the load hangs still, wherever that is."""
+    learnt: dict[str, float] = field(default_factory=dict)
+    """A number for each of `LEARNT`."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.values import Array, Trajectory
+from plant_sim.effort import Effort
 from plant_sim.geometry import Polygon
 from plant_sim.judge import ROUND_OFF
 
@@ -28,7 +29,13 @@ def audit(
     for column, (each, count) in enumerate(zip(trajectories, counts, strict=True)):
         pieces = np.column_stack([each.u, np.diff(each.t) / count])
         inputs[: lengths[column], :, column] = pieces.repeat(count, axis=0)
-    paths = _integrate(np.array([each.x[0] for each in trajectories]).T, inputs)
+    leans = np.array([each.lean for each in trajectories])
+    paths = _integrate(
+        np.array([each.x[0] for each in trajectories]).T,
+        inputs,
+        leans,
+        config.estimator.rope_offset,
+    )
     polygons = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
     return [
         _breaches(config, polygons, each, paths[: length + 1, :, column], count.cumsum())
@@ -38,10 +45,12 @@ def audit(
     ]
 
 
-def _integrate(x: Array, inputs: Array) -> Array:
+def _integrate(x: Array, inputs: Array, leans: Array, rope_offset: float) -> Array:
+    wind = _GRAVITY * np.tan(leans)
+
     def rate(x: Array, u: Array) -> Array:
-        push = np.cos(x[2]) * u[0] + 2 * x[4] * x[5] + _GRAVITY * np.sin(x[2])
-        return np.concatenate([x[3:], u, (-push / x[1])[None]])
+        push = np.cos(x[2]) * (u[0] - wind) + 2 * x[4] * x[5] + _GRAVITY * np.sin(x[2])
+        return np.concatenate([x[3:], u, (-push / (x[1] + rope_offset))[None]])
 
     paths = np.empty((len(inputs) + 1, *x.shape))
     paths[0] = x
@@ -75,6 +84,16 @@ def _breaches(
         "max_rope_acc": np.abs(trajectory.u[:, 1]).max() - crane.max_rope_acc,
         "load_radius": max([0.0, *(crane.load_radius - p.distance(x, y).min() for p in near)]),
         "rope": any(p.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF) for p in near),
-        "rest": (np.abs(path[-1, 2:]) - _REST).max(),
+        "rest": (np.abs(path[-1, 2:] - [trajectory.lean, 0, 0, 0]) - _REST).max(),
     }
+    if crane.max_cart_jerk or crane.max_rope_jerk:
+        excess |= _jerk_excess(config, trajectory)
     return {name: float(size) for name, size in excess.items() if not size <= ROUND_OFF}
+
+
+def _jerk_excess(config: Config, trajectory: Trajectory) -> dict[str, float]:
+    effort, t, u = Effort(config), trajectory.t.tolist(), trajectory.u.tolist()
+    effort.begin_with(u[0])
+    for start, end, slopes in zip(t, [*t[1:], t[-1] + 1], [*u, [0.0, 0.0]], strict=True):
+        effort.note(start, end, slopes, ())
+    return dict(zip(("max_cart_jerk", "max_rope_jerk"), effort.jerk_excess, strict=True))

@@ -14,15 +14,18 @@ class Effort:
         self._max_acc = crane.max_cart_acc, crane.max_rope_acc
         self._max_jerk = crane.max_cart_jerk, crane.max_rope_jerk
         self._period = config.controller.period_ms / 1e3
-        self._slopes = [0.0, 0.0]
-        # The lowest and the highest that each acceleration may be by now.
-        self._reach = [(0.0, 0.0), (0.0, 0.0)]
+        self.begin_with((0.0, 0.0))
         self.change = 0.0
         """The sum of all changes of both accelerations, each as a share of its limit."""
         self.jerk_excess = [0.0, 0.0]
         """The most by which an acceleration has changed too quickly."""
         self.driven_until = 0.0
         """Since when both setpoints have been exactly zero."""
+
+    def begin_with(self, slopes: Sequence[float]) -> None:
+        self._slopes = list(slopes)
+        # The lowest and the highest that each acceleration may be by now.
+        self._reach = [(slope, slope) for slope in slopes]
 
     def note(
         self, start: float, end: float, slopes: Sequence[float], setpoints: Sequence[float]

@@ -51,6 +51,8 @@ class Verdict:
     """The largest speed that a drive was asked for, as a share of its limit."""
     trip: str = field(default="", kw_only=True)
     """What the controller had tripped on, at the end."""
+    placed_time: float | None = field(default=None, kw_only=True)
+    """Like `arrival_time`, but only the load's position counts; the drives may still be slowing."""
     acceleration_change: float = field(default=0.0, kw_only=True)
     """The sum of all changes of the two accelerations asked for, each as a share of its limit."""
     driven_until: float = field(default=0.0, kw_only=True)
@@ -66,6 +68,7 @@ class Judge:
         distance, speed, _ = config.arrival_bounds
         # The lab crane's released rule bounds cart and rope each, and not the load.
         by_axis = config.arrival.distance is None and distance == LEAST_DISTANCE
+        self._reach, self._placed_since = distance, 0.0
         each, self._distance = (distance, math.inf) if by_axis else (math.inf, distance)
         self._tolerance = each, each, _REST_ANGLE, speed, speed, _REST_ANGLE_VEL
         self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
@@ -90,7 +93,7 @@ class Judge:
             self._moves.append(self._present_move(self.target))
         self.target, self._started = target, started
         # The batch starts with the last sample examined, which will correct this if it is wrong.
-        self._resting_since = started
+        self._resting_since = self._placed_since = started
 
     def note_command(self, cart_acc: float, rope_acc: float) -> None:
         """Check the commanded accelerations, and examine the samples once there are enough."""
@@ -108,7 +111,7 @@ class Judge:
         if self.target is None:
             return False
         now, *state = self._samples[-1]
-        if not self._is_placed(np.array(state), self.target):
+        if not self._is_at_rest(np.array(state), self.target):
             return False
         # Further samples can only make the rest shorter, so most calls need not examine them.
         if self._resting_since is not None and now - self._resting_since < dwell:
@@ -137,6 +140,9 @@ class Judge:
             duration=self._samples[-1][0],
             peak_setpoint=self._peak_setpoint,
             trip=self.trip,
+            placed_time=None
+            if arrival_time is None
+            else min(self._placed_since - self._started, arrival_time),
             acceleration_change=self.effort.change,
             driven_until=self.effort.driven_until,
         )
@@ -193,13 +199,24 @@ class Judge:
                 self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
 
     def _examine_arrival(self, times: Array, states: Array, target: Pair) -> None:
-        away = np.flatnonzero(~self._is_placed(states, target))
+        away = np.flatnonzero(~self._is_at_rest(states, target))
         if away.size:
             back = away[-1] + 1
             self._resting_since = float(times[back]) if back < len(times) else None
 
-    def _is_placed(self, states: Array, target: Pair) -> NDArray[np.bool_]:
-        cart, rope, angle = states[:3]
-        miss = np.hypot(cart + rope * np.sin(angle) - target[0], rope * np.cos(angle) + target[1])
+        off = np.flatnonzero(~(_miss(states, target) <= self._reach))
+        if off.size:
+            self._placed_since = float(times[min(off[-1] + 1, len(times) - 1)])
+
+    def _is_at_rest(self, states: Array, target: Pair) -> NDArray[np.bool_]:
         errors = np.abs(states.T - state_at_rest(target, self._lean))
-        return np.asarray((errors <= self._tolerance).all(axis=-1) & (miss <= self._distance))
+        return np.asarray(
+            (errors <= self._tolerance).all(axis=-1) & (_miss(states, target) <= self._distance)
+        )
+
+
+def _miss(states: Array, target: Pair) -> Array:
+    cart, rope, angle = states[:3]
+    return np.asarray(
+        np.hypot(cart + rope * np.sin(angle) - target[0], rope * np.cos(angle) + target[1])
+    )

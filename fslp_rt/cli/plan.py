@@ -21,7 +21,7 @@ from fslp_rt.observers import picture
 from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
 
-_SECTIONS = ("move", "crane", "obstacles", "controller", "solver")
+_SECTIONS = ("move", "crane", "obstacles", "controller", "solver", "estimator", "arrival")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -59,7 +59,7 @@ def _print_json(trajectory: dict[str, Any]) -> None:
 
 def _findings(session: Session, adjusted: bool) -> Iterator[str]:
     runs = f", over {session.plant_runs} plant runs" if session.plant_runs > 1 else ""
-    if session.differing and adjusted:
+    if session.differing and (adjusted or session.is_older):
         yield f"{session.differing:,} of {session.steps:,} trajectories differ{runs}"
     elif session.differing:
         yield f"{session.steps - 1:,} trajectories are identical{runs}, then one differs"
@@ -67,6 +67,8 @@ def _findings(session: Session, adjusted: bool) -> Iterator[str]:
         yield f"all {session.steps:,} replayed trajectories are identical{runs}"
     elif not session.obstacle:
         yield "no state was answered"
+    if session.differing and session.is_older:
+        yield "an earlier release made this recording, and planned differently"
     yield from (f"tripped at t = {t:.2f} s: {text}" for t, text in session.trips)
     if session.first_difference:
         yield f"first difference: {session.first_difference}"

@@ -7,6 +7,7 @@ from typing import Any
 
 from fslp_rt.cli.options import DONE, FAILED, add_connection
 from fslp_rt.cli.remote import Remote
+from fslp_rt.observers.learnt import describe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +53,7 @@ def _describe(status: dict[str, Any]) -> str:
             "trajectory": "feasible" if status["feasible"] else breach,
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
             f"({status['stop_reason']})",
+            **describe(status.get("learnt") or {}),
             "supervisor": _nearness(status.get("trip_ratios") or {}),
         }
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)

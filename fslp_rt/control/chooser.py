@@ -3,17 +3,24 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fslp_rt.budget import Budget
+from fslp_rt.config.schema import Pair
 from fslp_rt.control.drafter import Drafter
+from fslp_rt.control.outset import Outset
 from fslp_rt.control.plans import Origin, Plan, Plans
-from fslp_rt.control.regulator import is_settled
+from fslp_rt.control.settler import STANDS_WITHIN, Settler
 from fslp_rt.crane.check import Checker, Verdict
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.problem import Goal
+from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
+from fslp_rt.crane.goal import Goal
+from fslp_rt.crane.state import AXIS_COUNT
 from fslp_rt.values import Array
 
 SLIGHT_HARM = 0.1
 """Harm (see `Checker.harm`) that is not worth a change of plan."""
+# A correction that will miss by this many times the arrival bounds is made anew.
+_MISSES = 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +33,8 @@ class Choice:
 
 
 class Chooser:
-    def __init__(self, plans: Plans, checker: Checker, drafter: Drafter) -> None:
+    def __init__(self, plans: Plans, checker: Checker, drafter: Drafter, settler: Settler) -> None:
+        self._settler = settler
         self._plans, self._checker, self._drafter = plans, checker, drafter
         self._last: Choice | None = None
 
@@ -42,14 +50,11 @@ class Chooser:
         if self._last is not None:
             self._last = replace(self._last, plan=replace(self._last.plan, serves_goal=False))
 
-    def choose(
-        self, time: float, x: Array, lead_in: Course | None, goal: Goal, budget: Budget
-    ) -> Choice:
-        """Check candidates that start from `x` at `time`, after `lead_in`, and adopt the best."""
+    def choose(self, time: float, x: Array, outset: Outset, goal: Goal, budget: Budget) -> Choice:
+        """Check candidates that start from `x` at `time`, and adopt the best."""
         tried = []
         for plan in self._candidates(time, x, goal, budget):
-            course = self._plans.completed(plan, time, x, goal)
-            verdict = self._checker.check(course if lead_in is None else lead_in.then(course))
+            course, verdict = self._checked(plan, time, x, outset, goal)
             choice = Choice(plan, course, verdict, self._checker.harm(verdict))
             if choice.harm == 0:
                 break
@@ -61,6 +66,54 @@ class Chooser:
         self._last = choice
         return choice
 
+    def _checked(
+        self, plan: Plan, time: float, x: Array, outset: Outset, goal: Goal
+    ) -> tuple[Course, Verdict]:
+        """The plan all the way to rest, and the verdict on what would be sent for it."""
+        smoother, course = outset.smoother, plan.course
+        if course is None or not smoother.window:
+            course = self._plans.completed(plan, time, x, goal)
+        verdict = self._checker.check(outset.dressed(course), outset.before)
+        end = verdict.course.x[-1]
+        if not smoother.window or plan.origin is Origin.STAND or not np.isfinite(end).all():
+            return course, verdict
+        if self._plans.rest.unsettled(end, plan.place) <= STANDS_WITHIN:
+            return course, verdict
+        # Smoothing leaves some sway where the rope's length changes. The regulator takes it out.
+        times = course.t[-1] + np.array([0.0, smoother.window])
+        end = smoother.unsmoothed_state(None, times[-1], end, outset.gains)
+        course = course.then(
+            Course(times, np.array([course.x[-1], end]), np.zeros((1, AXIS_COUNT)))
+        )
+        course = self._plans.completed(replace(plan, course=course), times[0], end, goal)
+        return course, self._checker.check(outset.dressed(course), outset.before)
+
+    def _settling(self, time: float, x: Array, place: Pair, goal: Goal) -> Iterator[Plan]:
+        plans = self._plans
+        if self._settler.may_stand(x, place):
+            yield plans.standing(time, x, place, goal)
+        regulating = (
+            self.serves_goal
+            and self._last is not None
+            and self._last.plan.origin is Origin.REGULATOR
+        )
+        if plans.suits_a_nudge(x, place, regulating):
+            yield plans.nudge(time, x, place, goal)
+        yield Plan(None, place, Origin.REGULATOR)
+
+    def _is_over(self, plan: Plan, time: float) -> bool:
+        course = plan.course
+        if (
+            course is None
+            or plan.origin is Origin.STAND
+            or course.t[-1] <= time + SHORTEST_INTERVAL
+        ):
+            return True
+        return (
+            plan.origin is Origin.NUDGE
+            and self._plans.rest.unsettled(course.x[-1], plan.place) > _MISSES
+        )
+
     def _candidates(self, time: float, x: Array, goal: Goal, budget: Budget) -> Iterator[Plan]:
         """From the most wanted to the last resort. Each is made only when it is asked for."""
         plans, drafter, last = self._plans, self._drafter, self._last
@@ -70,7 +123,7 @@ class Chooser:
             yield drafted.pop()
         if not self.serves_goal:
             if (place := plans.nudge_place(x, goal)) is not None:
-                yield Plan(None, place, Origin.REGULATOR)
+                yield from self._settling(time, x, place, goal)
             if goal.target is not None and drafter.may_work(budget):
                 yield from plans.sway_free(time, x, goal)
             # A stop cannot wait for a draft, and a move too long for one has to start from rest.
@@ -78,10 +131,18 @@ class Chooser:
             if needs_rest and (last is None or last.plan.origin != Origin.BRAKE):
                 yield plans.braking(time, x, goal)
         if last is not None:
-            yield plans.continued(last.plan, last.plan.course, time, x, goal)
-            # The regulator's part is planned anew each period. The last one is known to be safe.
-            if last.course is not last.plan.course:
-                yield plans.continued(last.plan, last.course, time, x, goal)
+            plan = (
+                replace(last.plan, place=goal.target)
+                if self.serves_goal and goal.target
+                else last.plan
+            )
+            if is_over := self.serves_goal and self._is_over(plan, time):
+                yield from self._settling(time, x, plan.place, goal)
+            else:
+                yield plans.continued(plan, plan.course, time, x, goal)
+            # What follows a plan's course is made anew each period. The last is known to be safe.
+            if plan.origin is not Origin.STAND and (is_over or last.course is not plan.course):
+                yield plans.continued(plan, last.course, time, x, goal)
         yield from drafted
         yield plans.braking(time, x, goal)
 
@@ -91,7 +152,7 @@ class Chooser:
         if self._drafter.adopted or last is None:
             return True
         assert course is not None
-        polished = is_settled(course.x[-1], drafted.place)
+        polished = self._plans.rest.is_settled(self._drafter.true_end, drafted.place)
         if last.plan.serves_goal:
             return polished and course.t[-1] <= last.course.t[-1]
         return polished or self._drafter.may_work(budget)

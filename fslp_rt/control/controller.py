@@ -5,15 +5,13 @@ import numpy as np
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
-from fslp_rt.control.estimator import Estimator
+from fslp_rt.control.briefing import Briefing
+from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.guard import Guard
 from fslp_rt.control.modes import Mode
 from fslp_rt.control.pilot import Pilot
-from fslp_rt.control.regulator import unsettled
-from fslp_rt.control.reserve import Reserve
-from fslp_rt.control.setpoints import setpoints_for
+from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import Scene, under_cart
-from fslp_rt.crane.state import ROPE
 from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory
 
 # A wild measurement can overflow a candidate; the check then rejects it.
@@ -25,11 +23,12 @@ class Controller:
 
     def __init__(self, config: Config) -> None:
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
-        self._scene = scene = Scene(config.crane, config.obstacles)
+        self._scene = scene = Scene.of(config)
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
-        self.pilot = Pilot(scene, config, self._reserve())
+        self.pilot = Pilot(scene, config)
         self._modes = self.pilot.modes
         self._guard = Guard(config, scene, self._estimator, self.pilot.checker, self._modes)
+        self._briefing = Briefing(config, self._estimator, self._guard, self.pilot)
         self.compiled = self._estimator.compiled and self.pilot.checker.compiled
         self._newest: Measurement | None = None
         self._seq = 0
@@ -51,7 +50,8 @@ class Controller:
             return
         self._scene.check_place(target, "the target")
         if self._estimator.time is not None:
-            self._scene.check_way(under_cart(self._estimator.x), target)
+            hangs_at = self._scene.pendulum.load_at(under_cart(self._estimator.x))
+            self._scene.check_way(hangs_at, target)
         self.pilot.aim(target)
 
     def stop(self) -> None:
@@ -62,6 +62,7 @@ class Controller:
         """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
         if self._guard.supervisor.trip is not None:
             self._guard.clear_trip()
+            self._briefing.forget()
             self.pilot.stop()
 
     def retune(self, config: Config) -> None:
@@ -72,6 +73,7 @@ class Controller:
     def reset(self) -> None:
         """Forget the plant, the plan and the estimate. The target stays, and so does a trip."""
         self._newest = None
+        self._briefing.forget()
         self._guard.forget()
         self.pilot.forget()
 
@@ -88,12 +90,16 @@ class Controller:
             self._hand_over()
 
         start = measurement.t + self._period
-        piloted = self._modes.current.is_piloted and not guard.has_miscounted(self.target)
-        trajectory = self._piloted(start, budget) if piloted else guard.stand_in(start, self.target)
+        piloted = self._modes.current.is_piloted
+        if piloted := piloted and not guard.wants_release(pilot.settler.is_standing):
+            trajectory, unsmoothed = self._piloted(start, budget)
+        else:
+            trajectory, unsmoothed = guard.stand_in(start, self.target), None
         self._seq += 1
-        guard.note_sent(self._seq, measurement.t, trajectory)
+        guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
 
         mode, target, x = self._modes.current, self.target, self._estimator.x
+        at_rest = self._is_at_rest()
         label = Mode.STOP.label if guard.is_stopping else mode.label
         return Answer(
             seq=self._seq,
@@ -101,7 +107,7 @@ class Controller:
             mode=label if trajectory.feasible else "recover",
             target=target,
             estimate=x,
-            arrived=mode is Mode.AT_TARGET and target is not None and unsettled(x, target) <= 1,
+            arrived=at_rest and mode.is_piloted and target is not None,
             iterations=pilot.optimiser.iterations if piloted else 0,
             stop_reason=pilot.optimiser.stop_reason if piloted else "idle",
             refusal=pilot.refusal,
@@ -109,7 +115,8 @@ class Controller:
             parked=mode in (Mode.PARKED, Mode.DISABLED),
             trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
-            at_rest=label == Mode.HOLD.label and unsettled(x, under_cart(x)) <= 1,
+            at_rest=at_rest,
+            learnt=self._estimator.learnt(),
         )
 
     @_quietly
@@ -121,8 +128,8 @@ class Controller:
         if budget.expired():
             return
         plan_start = measured_at + self._period + self._period + self._guard.commitment
-        _, x = self._estimator.predict(self._guard.history, plan_start, plan_start)
-        self.pilot.improve(plan_start, x, budget)
+        x, outset = self._briefing.outset(plan_start, plan_start)
+        self.pilot.improve(plan_start, x, budget, outset)
 
     def _hand_over(self) -> None:
         """The guard has taken the crane from the pilot, or given it back. Old plans are void."""
@@ -131,19 +138,18 @@ class Controller:
             self.pilot.aim(None, f"tripped: {trip.text}" if trip else "the plant's drives are off")
         self.pilot.forget()
 
-    def _piloted(self, start: float, budget: Budget) -> Trajectory:
-        pilot, guard = self.pilot, self._guard
-        pilot.set_reserve(self._reserve())
-        plan_start = start + guard.commitment
-        lead_in, x = self._estimator.predict(guard.history, start, plan_start)
-        surplus = guard.surplus(start, x if lead_in is None else lead_in.x[0])
-        pilot.allow_for(surplus, guard.headroom)
-        pilot.improve(plan_start, x, budget)
-        verdict = pilot.choose(plan_start, x, lead_in, budget)
-        speed = setpoints_for(verdict.course, surplus, self._scene.max_vel)
-        return verdict.trajectory(pilot.target, speed)
+    def _piloted(self, start: float, budget: Budget) -> tuple[Trajectory, Course | None]:
+        """Also returns what the trajectory was smoothed from."""
+        pilot, (plan_start, x, outset) = self.pilot, self._briefing.for_answer(start)
+        pilot.improve(plan_start, x, budget, outset)
+        choice = pilot.choose(plan_start, x, outset, budget)
+        pilot.watch_settling(choice, x, self._estimator.x)
+        speed = outset.speed(choice.verdict.course, plan_start)
+        return choice.verdict.trajectory(pilot.target, speed), outset.unsmoothed(choice.course)
 
-    def _reserve(self) -> Reserve:
-        estimator = self._estimator
-        rope = estimator.x[ROPE]
-        return Reserve.needed(self._settings, self._scene.crane, estimator.jitter, rope)
+    def _is_at_rest(self) -> bool:
+        if self._modes.current.is_piloted:
+            return self.pilot.settler.has_arrived
+        x, holds = self._estimator.x, self._modes.current.label == Mode.HOLD.label
+        still = self._scene.rest.unsettled(x, under_cart(x)) <= 1
+        return holds and still and not self._guard.is_stopping

@@ -2,13 +2,14 @@
 
 import math
 
+import numpy as np
+
 from fslp_rt.budget import Budget
 from fslp_rt.control.optimiser import Optimiser
 from fslp_rt.control.plans import Plan, Plans, is_ending
-from fslp_rt.control.regulator import unsettled
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.problem import Goal
-from fslp_rt.crane.scene import swing_rate
+from fslp_rt.crane.goal import Goal
+from fslp_rt.crane.pendulum import swing_rate
 from fslp_rt.crane.state import ROPE
 from fslp_rt.values import Array
 
@@ -35,8 +36,15 @@ class Drafter:
         return self._optimiser.draft
 
     @property
+    def true_end(self) -> Array:
+        """Where the draft will really leave the crane."""
+        assert self.draft is not None
+        departure = self._optimiser.departure
+        return np.asarray(self.draft.x[-1] + (0.0 if departure is None else departure.end))
+
+    @property
     def has_work(self) -> bool:
-        unfinished = self._optimiser.stop_reason != "converged"
+        unfinished = self._optimiser.stop_reason != "converged" or not self._optimiser.is_eased
         return self.wants_guess or (self.draft is not None and unfinished)
 
     def may_work(self, budget: Budget) -> bool:
@@ -71,8 +79,10 @@ class Drafter:
         converged, falls_short = self._optimiser.converged_once, harmful or not plan.serves_goal
         stale = time - self._guessed_at > _REDRAFT_PHASE / swing_rate(x[ROPE])
         if self.draft is None:
-            far_to_go = plan.course is not None and not is_ending(plan.course, time)
-            thrown_off = plan.course is None and unsettled(x, plan.place) > _THROWN_OFF
+            far_to_go = not (plan.course is None or plan.is_there or is_ending(plan.course, time))
+            thrown_off = (
+                plan.course is None and self._plans.rest.unsettled(x, plan.place) > _THROWN_OFF
+            )
             worth_a_draft = thrown_off or (far_to_go and not converged)
             self.wants_guess |= falls_short or (stale and worth_a_draft)
         elif not self.adopted:

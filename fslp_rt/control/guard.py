@@ -10,28 +10,29 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
-from fslp_rt.control.estimator import Estimator
+from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
 from fslp_rt.control.halt import Halt, course_of
 from fslp_rt.control.history import History
 from fslp_rt.control.modes import Event, Mode, Modes
-from fslp_rt.control.regulator import unsettled
-from fslp_rt.control.setpoints import Setpoints, setpoints_for
+from fslp_rt.control.onset import Onset
+from fslp_rt.control.setpoints import Asked, Setpoints, setpoints_for
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.hindsight import Entry
 from fslp_rt.control.supervision.supervisor import Supervisor
 from fslp_rt.control.takeover import Takeover
 from fslp_rt.crane.check import Checker
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import Scene, under_cart
+from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ANGLE, AXES, AXIS_COUNT, AXIS_VEL
 from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
 
 # A release is a trajectory so short, as a share of the period, that the plant brakes by itself.
-_RELEASE = 0.05
-# A crane at rest whose setpoint is thought to be past this share of top speed has lost count of it.
-_MISCOUNTED = 0.04
-# Once a plant has missed controls unseen, each trajectory repeats the last for this many periods.
-_REPEATED_PERIODS = 5
+# A crane that comes to stand gets this many.
+_RELEASE, _RELEASES = 0.05, 3
+# While a plant may be missing controls unseen, a trajectory repeats the last for so many periods.
+_REPEATED_PERIODS = 6
+# A trajectory asks for motion if it passes this share of top speed.
+_ASKS = 0.3
 # A plant that has reached this share of top speed has shown that it gets its trajectories.
 _FOLLOWED = 0.8
 
@@ -43,16 +44,18 @@ class Guard:
         self._scene, self._estimator, self._checker, self._modes = scene, estimator, checker, modes
         self._period = config.controller.period_ms / 1e3
         self._least_commitment = config.controller.commit_ms / 1e3
+        self._noise = assumed_noise(config.estimator)
         self._enabled = config.supervisor.enabled
         self.supervisor = Supervisor(config, checker)
-        self._setpoints, self._takeover = Setpoints(scene), Takeover(scene, self._period)
-        self._halt = Halt(config, checker)
+        self._setpoints, self._takeover = Setpoints(), Takeover(scene, self._period)
+        self._halt = Halt(config, checker, scene.pendulum)
         self.forget()
 
     @property
     def commitment(self) -> float:
         """For how long a new trajectory must repeat those already sent."""
-        return max(self._least_commitment, self.history.lateness, self._repeats)
+        repeats = _REPEATED_PERIODS * self._period * (self._has_retried or self._onset.is_late)
+        return max(self._least_commitment, self.history.lateness, repeats)
 
     @property
     def is_stopping(self) -> bool:
@@ -64,9 +67,10 @@ class Guard:
 
     def forget(self) -> None:
         """Forget the plant. A trip stays."""
-        self.history = History()
+        self.history = History(self._scene.max_acc.tolist())
         self._sent: Trajectory | None = None
-        self._repeats, self._has_followed = 0.0, False
+        self._has_followed, self._releases = False, 0
+        self._onset, self._has_retried = Onset(self._period, self._noise), False
         self._estimator.reset()
         self.supervisor.begin_run()
         self._halt.cancel()
@@ -77,7 +81,7 @@ class Guard:
             return
         self._takeover.meet(first)
         if first.trajectory_seq:
-            self.history = History(earlier_doubt=self._scene.max_acc.tolist())
+            self.history = History(self._scene.max_acc.tolist(), has_a_past=True)
             self._estimator.reset(moving=True)
 
     def clear_trip(self) -> None:
@@ -87,9 +91,14 @@ class Guard:
         self._estimator.reset()
         self._modes.on(Event.RESET)
 
-    def note_sent(self, seq: int, measured_at: float, trajectory: Trajectory) -> None:
-        self.history.record(seq, measured_at, trajectory)
+    def note_sent(
+        self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Course | None
+    ) -> None:
+        self.history.record(seq, measured_at, trajectory, unsmoothed)
         self._sent = trajectory
+        speeds = trajectory.x[:, AXIS_VEL]
+        if not self.history.reports and np.abs(speeds / self._scene.max_vel).max() > _ASKS:
+            self._onset.expect()
 
     def observe(self, measurement: Measurement) -> None:
         """Bring the estimate and the mode up to date."""
@@ -98,7 +107,8 @@ class Guard:
         findings = supervisor.new_findings(measurement.t)
         missed = any(watch.has_missed_controls for watch in supervisor.following)
         if (findings or missed) and self._may_be_the_link(findings):
-            self._repeats = _REPEATED_PERIODS * self._period
+            self._has_retried = True
+            self._estimator.unlearn()
             self._takeover.begin()
         elif findings:
             # Setpoints that an integrating plant does not share cannot steer a stop.
@@ -113,20 +123,20 @@ class Guard:
             speeds = np.abs(self._estimator.x[AXIS_VEL])
             self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
 
-    def surplus(self, time: float, x: Array) -> Array:
-        """By how much the setpoints at `time` will exceed the speeds of state `x`."""
+    def setpoints_at(self, time: float, otherwise: Array) -> Array:
+        """Under the trajectories sent so far. No count is kept without the supervisor."""
         if not self._enabled:
-            return np.zeros(AXIS_COUNT)
-        surplus: Array = self._setpoints.ahead(self.history, time)[-1][1] - x[AXIS_VEL]
-        return surplus
+            return otherwise
+        return np.array(self._setpoints.ahead(self.history, time)[-1][1])
 
-    def has_miscounted(self, target: Pair | None) -> bool:
-        """The load is held at rest, and yet the setpoints are thought not to be zero."""
-        if not self._enabled or self._modes.current not in (Mode.AT_TARGET, Mode.HOLD):
-            return False
-        x = self._estimator.x
-        miscounted = (np.abs(self._setpoints.speeds) > _MISCOUNTED * self._scene.max_vel).any()
-        return bool(miscounted) and unsettled(x, target or under_cart(x)) <= 1
+    def wants_release(self, standing: bool) -> bool:
+        """A plant that integrates `u` gets its setpoints to exactly zero only by braking itself.
+
+        So a crane that is `standing` is released a few times, once nothing more is asked of it.
+        """
+        idle = standing and self._sent is not None and not self._sent.u.any()
+        self._releases = self._releases + 1 if idle else 0
+        return idle and (self._releases <= _RELEASES or any(self._setpoints.speeds))
 
     def stand_in(self, start: float, target: Pair | None) -> Trajectory:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
@@ -137,7 +147,9 @@ class Guard:
         profile = self._halt.remainder(setpoints.ahead(history, start + self.commitment, first))
         if profile is not None:
             verdict = self._checker.check(course_of(profile, x))
-            speed = setpoints_for(verdict.course, np.zeros(AXIS_COUNT), self._scene.max_vel)
+            speed = setpoints_for(
+                verdict.course, profile[1][0], verdict.course.u, self._scene.max_vel
+            )
             return verdict.trajectory(None, speed)
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
@@ -158,18 +170,43 @@ class Guard:
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
         reading[ANGLE] = math.remainder(reading[ANGLE], math.tau)
         asked = self._setpoints.advance(history, time)
-        forecast = estimator.forecast(time, reading, history)
+        forecast = estimator.forecast(time, reading, history, self._unsure(measurement, asked))
         resting = self._modes.current is Mode.TRIPPED and not self._halt.under_way
-        driving = self._takeover.is_done and not resting
+        # A plant that plays `speed` can join at any time, so it need not have begun yet.
+        awaited = history.plays_speed and self._onset.may_be_connecting
+        driving = self._takeover.is_done and not (resting or awaited)
         believed = self.supervisor.sift(measurement, reading, forecast, asked, driving)
         estimator.correct(time, believed)
 
         x = estimator.lag_free
-        found = self._takeover.update(measurement, x, history, self.commitment, self._may_resume)
+        if self._onset.is_unsure(time):
+            estimator.unlearn(self._setpoints.speeds if history.plays_speed else None)
+        self._onset.note(time, self._setpoints.speeds, reading)
+        found = self._takeover.update(
+            measurement, estimator.setpoints, history, self.commitment, self._may_resume
+        )
         if found is not None:
             self._setpoints.begin(time, found)
-        self.supervisor.hindsight.note(Entry(time, reading, self._setpoints.speeds, estimator.x, x))
+            if not self._has_followed:
+                estimator.unlearn()
+        estimator.counted = self._setpoints.speeds
+        self.supervisor.hindsight.note(
+            Entry(time, reading, self._setpoints.speeds, estimator.x, x, estimator.angle_offset)
+        )
         return forecast is not None
+
+    def _unsure(self, measurement: Measurement, asked: Asked) -> list[float] | None:
+        """Drives that are off may be moved by other means. Others may not have heard us yet."""
+        unsure = self._scene.max_acc
+        if measurement.enabled is not False:
+            if not self._onset.is_unsure(measurement.t):
+                return None
+            # A plant that plays `speed` may be missing all of it, and another only the change.
+            missing = np.subtract(
+                asked.nodes[-1][1], 0.0 if self.history.plays_speed else asked.nodes[0][1]
+            )
+            unsure = np.minimum(unsure, np.abs(missing) / self._period)
+        return list(unsure.tolist())
 
     def _may_resume(self, plays_speed: bool) -> bool:
         mode = self._modes.current
@@ -183,7 +220,8 @@ class Guard:
         It has one more chance, if the crane can brake safely and start again.
         """
         accounted_for = self.history.reports and not self.history.lateness
-        if accounted_for or self._repeats or self.supervisor.trip:
+        had_its_chance = self._has_retried and not self._onset.may_be_connecting
+        if accounted_for or had_its_chance or self.supervisor.trip:
             return False
         for finding in findings:
             if not finding.drive:
@@ -193,7 +231,7 @@ class Guard:
             slight = finding.cause is not Cause.STALLED and missed < 2.2 * self._period
             if self._has_followed and not slight:
                 return False
-        return self._halt.braking_is_safe(self._estimator.lag_free)
+        return self._halt.braking_is_safe(self._estimator.x)
 
     def _trip(self, findings: list[Finding], time: float, steerable: bool) -> None:
         moving = self._modes.current.is_piloted or self._halt.under_way

@@ -15,7 +15,8 @@ from fslp_rt.control.setpoints import Node
 from fslp_rt.control.supervision.hindsight import Story
 from fslp_rt.crane.check import BREACHES, Checker
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
-from fslp_rt.crane.scene import Scene, swing_rate
+from fslp_rt.crane.pendulum import Pendulum
+from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, AXIS_VEL, CART, ROPE
 from fslp_rt.values import Array, Trajectory
 
@@ -39,7 +40,8 @@ _PLACES = [BREACHES.index(name) for name in ("cart_range", "rope_range", "load_r
 
 
 class Halt:
-    def __init__(self, config: Config, checker: Checker) -> None:
+    def __init__(self, config: Config, checker: Checker, pendulum: Pendulum) -> None:
+        self._pendulum = pendulum
         crane = config.crane
         self._checker, self._caution = checker, _CAUTION * crane.load_radius
         inset = min(self._caution, (crane.cart_range[1] - crane.cart_range[0]) / 4)
@@ -48,7 +50,7 @@ class Halt:
             load_radius=crane.load_radius + self._caution,
             cart_range=(crane.cart_range[0] + inset, crane.cart_range[1] - inset),
         )
-        scene = Scene(cautious, config.obstacles)
+        scene = Scene(cautious, config.obstacles, pendulum)
         self._cautious_checker = Checker(scene, config.solver.compile)
         self._max_vel, self._max_acc = scene.max_vel, scene.max_acc
         self._spare = np.array([inset, 0.0, self._caution, 0.0])
@@ -99,7 +101,7 @@ class Halt:
         self, start: Node, story: Story, last: Trajectory | None, held: Collection[int], wait: float
     ) -> Iterator[tuple[float, Profile]]:
         """Stops after `wait` swings more of `last`, each with its cost, the cheapest first."""
-        (time, speeds), swing = start, math.tau / swing_rate(story.x[ROPE])
+        (time, speeds), swing = start, math.tau / self._pendulum.rate(story.x[ROPE])
         curves: list[Curve] = [([time], [speed]) for speed in speeds]
         if wait and last is not None and last.speed is not None:
             until = time + wait * swing
@@ -136,7 +138,7 @@ class Halt:
         takes out what that leaves on the true one.
         """
         times, speeds = curves[CART]
-        rope, rate = story.x[ROPE], swing_rate(story.x[ROPE])
+        rate = self._pendulum.rate(story.x[ROPE])
         for length in _LENGTHS:
             duration = length * math.tau / rate + 0.3 * abs(speeds[-1]) / self._max_acc[CART]
             edges, step = times[-1] + np.linspace(0.0, duration, _PIECES + 1), duration / _PIECES
@@ -147,10 +149,14 @@ class Halt:
                 if not rounds_left:
                     return [profile]
                 x = self._checker.check(course_of(profile, story.x, story.stuck)).course.x[-1]
-                rope, rate = x[ROPE], swing_rate(x[ROPE])
+                rope, rate = x[ROPE] + self._pendulum.offset, self._pendulum.rate(x[ROPE])
                 left = rate * (profile[0][-1] - edges)
                 effects = [np.ones(_PIECES), -np.diff(np.cos(left)), np.diff(np.sin(left))]
-                errors = [0.0, x[ANGLE] * rope * rate**2, x[ANGLE_VEL] * rope * rate]
+                errors = [
+                    0.0,
+                    (x[ANGLE] - self._pendulum.lean) * rope * rate**2,
+                    x[ANGLE_VEL] * rope * rate,
+                ]
                 if end is not None:
                     effects.append(step * (edges[-1] - edges[1:] + step / 2))
                     errors.append(x[CART] - end)
@@ -182,7 +188,7 @@ class Halt:
 
     def _risk(self, profile: Profile, story: Story) -> float:
         """0 with the caution to spare, 1 at the margin or a range's end, and far more beyond."""
-        (t, speeds), swing = profile, math.tau / swing_rate(story.x[ROPE])
+        (t, speeds), swing = profile, math.tau / self._pendulum.rate(story.x[ROPE])
         waited = np.append(t, t[-1] + swing), np.vstack([speeds, speeds[-1]])
         excess = self._cautious_checker.check(course_of(waited, story.x, story.stuck)).excess[
             _PLACES

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fslp_rt.crane.course import SHORTEST_INTERVAL
+from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.state import AXIS_COUNT
 from fslp_rt.values import Measurement, Trajectory
 
@@ -32,6 +32,9 @@ class _Sent:
     measured_at: float
     t: list[float]
     u: list[list[float]]
+    speed: list[list[float]] | None
+    """Only if the plant plays it. `u` then has its slopes."""
+    unsmoothed: Course | None
     effective_from: float
     """Infinite while the trajectory is taken for lost."""
     missing_for: float = 0.0
@@ -39,13 +42,29 @@ class _Sent:
     witnessed: bool = True
     """False if the state that would have shown it to be late never came."""
 
-    def confirmed(self, wary: bool) -> bool:
-        """The plant is known to have had it in time."""
-        return self.received and not self.missing_for and (self.witnessed or not wary)
+    @property
+    def confirmed(self) -> bool:
+        """A state has shown that the plant had it in time."""
+        return self.received and not self.missing_for and self.witnessed
 
     def piece_at(self, time: float) -> tuple[float, list[float] | None]:
         index = bisect_right(self.t, time + SHORTEST_INTERVAL)
         return (self.t[index], self.u[index - 1]) if index < len(self.t) else (math.inf, None)
+
+    def catching_up(
+        self, time: float, setpoints: Sequence[float], max_acc: Sequence[float]
+    ) -> tuple[list[float], float]:
+        """The slopes by which `setpoints` play `speed`, closing a gap at full rate; until when."""
+        assert self.speed is not None
+        k = bisect_right(self.t, time + SHORTEST_INTERVAL) - 1
+        slopes, until = list(self.u[k]), self.t[k + 1]
+        for axis, (slope, most) in enumerate(zip(self.u[k], max_acc, strict=True)):
+            gap = self.speed[k][axis] + slope * (time - self.t[k]) - setpoints[axis]
+            if abs(gap) > 4 * SHORTEST_INTERVAL * most:
+                slopes[axis] = math.copysign(most, gap)
+                if (closing := most - slope * math.copysign(1.0, gap)) > 0:
+                    until = min(until, time + abs(gap) / closing)
+        return slopes, until
 
 
 class History:
@@ -55,15 +74,17 @@ class History:
     any other plant, every trajectory is taken to arrive, with a doubt that the estimator weighs.
     """
 
-    def __init__(self, earlier_doubt: Sequence[float] | None = None) -> None:
-        """Give `earlier_doubt` if the plant may still be following another controller."""
-        self._earlier_doubt = earlier_doubt
+    def __init__(self, max_acc: Sequence[float], has_a_past: bool = False) -> None:
+        """A plant that `has_a_past` may still be following another controller."""
+        self._max_acc, self._has_a_past = max_acc, has_a_past
         self._sent: deque[_Sent] = deque()
         self._delays: deque[float] = deque(maxlen=_REMEMBERED_DELAYS)
         self.lateness = 0.0
         """How long after its first time a trajectory usually arrives, at worst."""
         self.reports = False
         """The plant sends `trajectory_seq`."""
+        self.plays_speed = False
+        """The plant sends `enabled`, and so is taken to play `speed`."""
         self._acknowledged = False
 
     @property
@@ -76,9 +97,15 @@ class History:
         """The plant has just reported that the first trajectory did not come in time."""
         return self.reports and not self._acknowledged and len(self._sent) == 1
 
-    def record(self, seq: int, measured_at: float, trajectory: Trajectory) -> None:
-        t = trajectory.t.tolist()
-        self._sent.appendleft(_Sent(seq, measured_at, t, trajectory.u.tolist(), t[0]))
+    def record(
+        self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Course | None
+    ) -> None:
+        t, u, speed = trajectory.t, trajectory.u, None
+        if self.plays_speed and (played := trajectory.speed) is not None:
+            u, speed = (played[1:] - played[:-1]) / (t[1:] - t[:-1])[:, None], played.tolist()
+        self._sent.appendleft(
+            _Sent(seq, measured_at, t.tolist(), u.tolist(), speed, unsmoothed, t.item(0))
+        )
         if len(self._sent) > _REMEMBERED_TRAJECTORIES:
             oldest = self._sent.pop()
             # A plant that hears nothing more follows the last that it got, however old.
@@ -88,6 +115,7 @@ class History:
     def acknowledge(self, measurement: Measurement) -> bool:
         """True for a plant's first report, if trajectories have been taken for granted by then."""
         unreported = not self.reports and len(self._sent) > 1
+        self.plays_speed = measurement.enabled is not None
         self.reports |= measurement.trajectory_seq is not None
         self._note_report(measurement.trajectory_seq, measurement.t)
         return unreported and self.reports
@@ -113,25 +141,39 @@ class History:
             overdue = sent.missing_for > usual + SHORTEST_INTERVAL
             sent.effective_from = math.inf if overdue else max(sent.t[0], now + SHORTEST_INTERVAL)
 
-    def piece_at(self, time: float, wary: bool = False) -> Piece:
-        """The control in force at `time`, and until when.
+    def unsmoothed_before(self, time: float) -> Course | None:
+        """What the trajectory in force just before `time` was smoothed from, if it was."""
+        earlier = (sent for sent in self._sent if sent.effective_from < time - SHORTEST_INTERVAL)
+        return next((sent.unsmoothed for sent in earlier), None)
 
-        If `wary`, a trajectory is in doubt unless a state has shown that it came in time.
-        """
+    def piece_at(self, time: float, setpoints: Sequence[float] | None = None) -> Piece:
+        """The control in force at `time`, and until when, for a plant with these `setpoints`."""
         end, governing = math.inf, []
         for sent in self._sent:
             if sent.effective_from > time + SHORTEST_INTERVAL:
                 end = min(end, sent.effective_from)
                 continue
             governing.append(sent)
-            if sent.confirmed(wary) or len(governing) == 2:
+            if sent.confirmed or len(governing) == 2:
                 break
-        if not governing and self._earlier_doubt is not None:
-            return Piece(end, _ZEROS, self._earlier_doubt)
+        if not governing and self._has_a_past:
+            return Piece(end, _ZEROS, self._max_acc)
         until, u = governing[0].piece_at(time) if governing else (math.inf, None)
         if u is None:
             return Piece(end, None)
-        if governing[0].confirmed(wary):
+        planned = u
+        if setpoints is not None and governing[0].speed is not None:
+            u, until = governing[0].catching_up(time, setpoints, self._max_acc)
+        if governing[0].confirmed:
             return Piece(min(end, until), u)
         other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or _ZEROS
-        return Piece(min(end, until), u, [abs(a - b) for a, b in zip(u, other, strict=True)])
+        return Piece(min(end, until), u, [abs(a - b) for a, b in zip(planned, other, strict=True)])
+
+    def after(self, setpoints: Sequence[float], piece: Piece, span: float) -> list[float]:
+        """What `setpoints` come to in `span` seconds of `piece`."""
+        if piece.u is not None:
+            return [speed + u * span for speed, u in zip(setpoints, piece.u, strict=True)]
+        return [
+            math.copysign(max(abs(speed) - limit * span, 0.0), speed)
+            for speed, limit in zip(setpoints, self._max_acc, strict=True)
+        ]

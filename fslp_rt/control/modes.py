@@ -9,11 +9,11 @@ class Mode(enum.Enum):
     FINISH = enum.auto()
     """Following the last part of the plan as it is, without solving."""
     AT_TARGET = enum.auto()
-    """The regulator keeps the load at the target."""
+    """The drives stand at the target, or correct what is left."""
     STOP = enum.auto()
     """Heading for rest, anywhere."""
     HOLD = enum.auto()
-    """There is no target, and the regulator keeps the load where it is."""
+    """There is no target, and the load is kept where it is."""
     TAKE_OVER = enum.auto()
     """The drives' setpoints are not known, so the plant is left to brake until they are."""
     DISABLED = enum.auto()
@@ -40,6 +40,7 @@ class Event(enum.Enum):
     UNDER_WAY = enum.auto()
     NEARLY_THERE = enum.auto()
     THERE = enum.auto()
+    GAVE_UP = enum.auto()
     SETPOINTS_UNKNOWN = enum.auto()
     SETPOINTS_KNOWN = enum.auto()
     DRIVES_OFF = enum.auto()
@@ -67,6 +68,7 @@ _TRANSITIONS = (
     (_WITHOUT_TARGET, Event.UNDER_WAY, Mode.STOP),
     (_WITHOUT_TARGET, Event.NEARLY_THERE, Mode.STOP),
     (_WITHOUT_TARGET, Event.THERE, Mode.HOLD),
+    (_PILOTED, Event.GAVE_UP, Mode.PARKED),
     (_PILOTED, Event.SETPOINTS_UNKNOWN, Mode.TAKE_OVER),
     ({Mode.TAKE_OVER}, Event.SETPOINTS_KNOWN, Mode.STOP),
     (_UNTRIPPED, Event.DRIVES_OFF, Mode.DISABLED),

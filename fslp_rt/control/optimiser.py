@@ -8,10 +8,11 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.control import SolverConfig
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.goal import Departure, Goal
 from fslp_rt.crane.guess import Guess
 from fslp_rt.crane.layout import Shape
-from fslp_rt.crane.problem import Goal, Instance, Problem
-from fslp_rt.crane.scene import Scene, swing_rate
+from fslp_rt.crane.problem import Instance, Problem
+from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ROPE
 from fslp_rt.solver.solution import Solution, Stop
 from fslp_rt.values import Array
@@ -26,6 +27,7 @@ _WARM_RADII = (0.03, 0.1)
 _EXPECTED_SHRINK = 0.88
 
 Solve = Callable[[Problem, Instance, Budget, float | None], Solution]
+Foresee = Callable[[Course], Departure | None]
 
 
 class Optimiser:
@@ -41,6 +43,11 @@ class Optimiser:
         self.draft: Course | None = None
         self.converged_once = False
         """The draft has been solved to the end, though perhaps for an earlier start."""
+        self.is_eased = False
+        """It has then been made as gentle as it can be for next to no time."""
+        self.departure: Departure | None = None
+        """Of the true crane from the draft."""
+        self._solved_time, self._rate = 0.0, scene.pendulum.rate
         self.iterations, self.stop_reason = 0, "idle"
         self._problem = self.problems[0]
         self._radius: float | None = None
@@ -59,6 +66,7 @@ class Optimiser:
         times = np.concatenate([[0.0], np.linspace(ramp, duration - ramp, count - 1), [duration]])
         self.draft = guess.sampled(time, times)
         self.converged_once, self._radius = False, None
+        self.is_eased, self._solved_time, self.departure = False, 0.0, None
         problem = self._fitting_problem(self.draft)
         if problem is None:
             self.draft = None
@@ -69,18 +77,19 @@ class Optimiser:
     def drop_draft(self) -> None:
         self.draft = None
 
-    def improve(self, time: float, x: Array, goal: Goal, budget: Budget) -> None:
+    def improve(self, time: float, x: Array, goal: Goal, budget: Budget, foresee: Foresee) -> None:
         """Move the draft's start to state `x` at `time`, and solve until the budget runs out."""
         self.iterations, self.stop_reason = 0, "idle"
         self.draft = course = self._shifted(time)
         if course is None:
             return
         problem = self._problem
-        self.draft = course = problem.tracker.follow(course, x, goal.limits)
+        self.draft = course = problem.tracker.follow(course, x, goal.steering)
         self.stop_reason = Stop.DEADLINE.value
         if budget.expired():
             return
-        instance = problem.pose(course, goal)
+        self.departure = foresee(course)
+        instance = problem.pose(course, goal, self.departure, self._solved_time)
         solution = self.solve(problem, instance, budget, self._radius)
         self.iterations = solution.stats.iterations
         self._radius = min(max(solution.radius, _WARM_RADII[0]), _WARM_RADII[1])
@@ -92,6 +101,12 @@ class Optimiser:
         self.converged_once |= self.stop_reason in (Stop.CONVERGED, "failed")
         if solution.stats.accepted:
             self.draft = instance.course(solution.x)
+        if self.converged_once:
+            self._solved_time = self._solved_time or self.draft.duration
+        if self.stop_reason == Stop.CONVERGED and not self.is_eased:
+            eased = problem.ease(instance, solution.x, budget)
+            self.is_eased = eased is not None
+            self.draft = self.draft if eased is None else instance.course(eased)
         # A move gets shorter as it goes on, and may come to fit the cheaper problem.
         if problem is not self.problems[0] or not self.converged_once:
             self._problem = self._fitting_problem(self.draft) or self.problems[-1]
@@ -110,7 +125,7 @@ class Optimiser:
 
     def _fitting_problem(self, course: Course) -> Problem | None:
         longest = float((course.t[1:] - course.t[:-1]).max())
-        phase = longest * swing_rate(float(course.x[:, ROPE].min()))
+        phase = longest * self._rate(float(course.x[:, ROPE].min()))
         for problem in self.problems:
             if phase <= _LONGEST_PHASE_STEP * problem.shape.samples * problem.shape.steps:
                 return problem

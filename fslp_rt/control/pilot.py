@@ -1,35 +1,55 @@
 """Turns a target into a checked course each period: it keeps the goal, plans, and chooses."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
-from fslp_rt.control.chooser import SLIGHT_HARM, Chooser
+from fslp_rt.control.chooser import SLIGHT_HARM, Choice, Chooser
 from fslp_rt.control.drafter import Drafter
+from fslp_rt.control.estimation.flaws import Flaws
+from fslp_rt.control.estimation.foresight import Foresight
 from fslp_rt.control.modes import Event, Modes
 from fslp_rt.control.optimiser import Optimiser
-from fslp_rt.control.plans import Plan, Plans, is_ending
+from fslp_rt.control.outset import Outset
+from fslp_rt.control.plans import Origin, Plan, Plans, is_ending
 from fslp_rt.control.regulator import Regulator
 from fslp_rt.control.reserve import Reserve
-from fslp_rt.crane.check import Checker, Verdict
-from fslp_rt.crane.course import Course
+from fslp_rt.control.settler import Settler
+from fslp_rt.control.smoother import Smoother
+from fslp_rt.crane.check import Checker
+from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.crane.state import AXIS_COUNT
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, ROPE
 from fslp_rt.values import Array, RefusedError
+
+# Plans follow the estimated lean in steps of this share of the arrival bounds.
+_LEAN_STEP = 0.1
+# A target is given up if the wind puts it this share of the arrival distance beyond the range.
+_WIND_SHORTFALL = 0.5
+# The share of the jerk limits that plans use when the drives' gains must be blended in as well.
+_ROOM_TO_BLEND = 0.8
 
 
 class Pilot:
-    def __init__(self, scene: Scene, config: Config, reserve: Reserve) -> None:
-        compile = config.solver.compile
-        self._scene, self._reserve = scene, reserve
-        self.allow_for(np.zeros(AXIS_COUNT), 0.0)
+    def __init__(self, scene: Scene, config: Config) -> None:
+        compile, period = config.solver.compile, config.controller.period_ms / 1e3
+        self.scene, self._reserve, self._period = scene, Reserve.configured(config), period
         self.modes = Modes()
         self.optimiser = Optimiser(scene, config)
-        self.checker = Checker(scene, compile)
-        self._plans = Plans(scene, self.optimiser.problems[0].tracker, Regulator(compile))
+        self.checker = Checker(scene, compile, period)
+        self.smoother = Smoother(scene, self.checker, period)
+        self.settler = Settler(scene, period, config.arrival_bounds.patience)
+        tracker = self.optimiser.problems[0].tracker
+        self._plans = Plans(scene, tracker, Regulator(scene, compile), period)
         self._drafter = Drafter(self.optimiser, self._plans)
-        self._chooser = Chooser(self._plans, self.checker, self._drafter)
+        self._chooser = Chooser(self._plans, self.checker, self._drafter, self.settler)
+        self._gains, self._top = np.ones(AXIS_COUNT), scene.max_vel
+        self._usable = Limits(scene.max_vel, self.smoother.max_acc)
+        self._foresight = Foresight(scene, compile)
         self.aim(None)
 
     @property
@@ -39,9 +59,9 @@ class Pilot:
     def aim(self, target: Pair | None, refusal: str = "") -> None:
         """Head for `target`, or for rest. `refusal` says why a target was given up."""
         self.target, self.refusal = target, refusal
-        place = None if target is None else self._scene.off_limits(target)
-        self._goal = self._reserve.goal(self._scene, place, ())
         self._tight_places: tuple[Pair, ...] | None = None
+        self._renew_goal()
+        self.settler.begin_goal()
         self._drafter.begin_goal()
         self._chooser.begin_goal()
         self.modes.on(Event.TARGET_DROPPED if target is None else Event.TARGET_SET)
@@ -58,19 +78,29 @@ class Pilot:
         self._drafter.forget()
         self.aim(self.target, self.refusal)
 
-    def set_reserve(self, reserve: Reserve) -> None:
-        if not reserve.is_close_to(self._reserve):
-            self._reserve = reserve
-            self._goal = reserve.goal(self._scene, self._goal.target, self._tight_places or ())
+    def adapt(self, reserve: Reserve, flaws: Flaws, lean: float) -> None:
+        """Plan with what has been learnt, where that differs enough from what is in use."""
+        scene, gains = self.scene, np.array(flaws.gains)
+        self._plans.bands = flaws.bands
+        rope = -self.target[1] if self.target else scene.highest[ROPE]
+        shifted = abs(lean - scene.pendulum.lean) > _LEAN_STEP * scene.rest.free_sway(rope)
+        if reserve.is_covered_by(self._reserve) and (gains == self._gains).all() and not shifted:
+            return
+        if shifted:
+            scene.pendulum.set_lean(lean)
+        self._reserve, self._gains, able = reserve, gains, np.minimum(gains, 1.0)
+        room = _ROOM_TO_BLEND if self.smoother.window and (gains != 1).any() else 1.0
+        self._usable = Limits(able * scene.max_vel, able * room * self.smoother.max_acc)
+        self._renew_goal()
 
     def allow_for(self, surplus: Array, headroom: float) -> None:
-        """Keep the setpoints, which exceed the planned speeds by `surplus`, within the limits.
+        """Keep the setpoints, which ask for `surplus` more than the planned speeds, within limits.
 
         A share `headroom` of those stays unused.
         """
-        self._surplus, self._top = surplus, (1 - headroom) * self._scene.max_vel
+        self._plans.surplus, self._top = surplus, (1 - headroom) * self._gains * self.scene.max_vel
 
-    def improve(self, time: float, x: Array, budget: Budget) -> None:
+    def improve(self, time: float, x: Array, budget: Budget, outset: Outset | None = None) -> None:
         """Work on the draft, for a crane that will be in state `x` at `time`."""
         drafter = self._drafter
         if self._chooser.serves_goal:
@@ -82,28 +112,61 @@ class Pilot:
                 drafter.draft_anew(time, x, self._goal)
             except RefusedError as error:
                 self.aim(None, str(error))
-        self._goal.limits.narrow(self._top + self._surplus, self._top - self._surplus)
-        self.optimiser.improve(time, x, self._goal, budget)
+        surplus = self._plans.surplus
+        for limits in (self._goal.limits, self._goal.steering):
+            limits.narrow(self._top + surplus, self._top - surplus)
+        foresee = partial((outset or self.ideal_outset(x)).departure, self._foresight)
+        self.optimiser.improve(time, x, self._goal, budget, foresee)
 
-    def choose(self, time: float, x: Array, lead_in: Course | None, budget: Budget) -> Verdict:
-        """The checked course to publish: `lead_in`, then a plan from `x` at `time`."""
-        choice = self._chooser.choose(time, x, lead_in, self._goal, budget)
+    def choose(self, time: float, x: Array, outset: Outset | None, budget: Budget) -> Choice:
+        """The checked plan from `x` at `time`. With no `outset`, the drives are ideal and idle."""
+        choice = self._chooser.choose(time, x, outset or self.ideal_outset(x), self._goal, budget)
         self._drafter.review(time, x, choice.plan, harmful=choice.harm > SLIGHT_HARM)
         self.modes.on(self._progress(choice.plan))
-        return choice.verdict
+        return choice
+
+    def ideal_outset(self, x: Array) -> Outset:
+        return Outset(self.scene, self.smoother, self._period, x, x[AXIS_VEL], np.ones(AXIS_COUNT))
+
+    def watch_settling(self, choice: Choice, x: Array, true: Array) -> None:
+        """After a choice for the planner's state `x`, when the crane is in state `true`."""
+        plan, settler, t = choice.plan, self.settler, choice.course.t
+        if plan.serves_goal:
+            settler.note(t[0], x, true, plan.place, plan.origin is Origin.STAND, t[-1])
+        if refusal := self._why_give_up(x):
+            self.aim(None, refusal)
+            self.forget()
+            self.modes.on(Event.GAVE_UP)
+
+    def _why_give_up(self, x: Array) -> str:
+        scene, place, distance = self.scene, self._goal.target, self.scene.rest.distance
+        if self.settler.gives_up(x):
+            bounds = f"{distance:.3g} m (arrival.distance) in {self.settler.patience:.3g} s"
+            return f"the load did not settle within {bounds}; the drives stand until the next move"
+        if self.settler.is_standing and self.target and place:
+            short = math.dist(scene.pendulum.load_at(place), self.target)
+            if short > _WIND_SHORTFALL * distance:
+                return f"at the end of the crane's range, the wind holds the load {short:.3g} m off"
+        return ""
 
     def _progress(self, plan: Plan) -> Event:
         if not plan.serves_goal or self._drafter.draft is not None:
             return Event.UNDER_WAY
-        if plan.course is None:
+        if plan.course is None or plan.is_there:
             return Event.THERE
         return Event.NEARLY_THERE if is_ending(plan.course, plan.course.t[0]) else Event.UNDER_WAY
 
+    def _renew_goal(self) -> None:
+        scene, place = self.scene, self.target
+        if place is not None:
+            place = scene.upright().off_limits(scene.pendulum.place_for(place))
+        self._goal = self._reserve.goal(scene, self._usable, place, self._tight_places or ())
+
     def _find_tight_places(self, x: Array) -> None:
         """The start and the target may be legal and yet have less room than the reserve."""
-        target = self._goal.target
+        target = self.target
         places = [payload(x)] if self._plans.is_calm(x) else []
         places += [] if target is None else [target]
-        rooms = [(place[0], self._scene.room(place)) for place in places]
+        rooms = [(place[0], self.scene.room(place)) for place in places]
         self._tight_places = tuple((at, max(room, 0)) for at, room in rooms if room > -1e-6)
-        self._goal = self._reserve.goal(self._scene, target, self._tight_places)
+        self._renew_goal()

@@ -3,19 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.pilot import Pilot
-from fslp_rt.control.reserve import Reserve
-from fslp_rt.control.setpoints import setpoints_for
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.problem import Instance, Problem
 from fslp_rt.crane.scene import Scene, check_move, rest_state
-from fslp_rt.crane.state import AXIS_COUNT, STATE_SIZE
 from fslp_rt.solver.solution import Iteration, Solution
 from fslp_rt.values import Trajectory
+
+_ROUNDS_WITH_JERK_LIMITS = 4
 
 
 @dataclass(frozen=True)
@@ -31,8 +28,7 @@ def plan_move(config: Config) -> PlannedMove:
 
 
 def make_pilot(config: Config) -> Pilot:
-    reserve = Reserve.needed(config.controller, config.crane, np.zeros(STATE_SIZE), 1.0)
-    return Pilot(Scene(config.crane, config.obstacles), config, reserve)
+    return Pilot(Scene.of(config), config)
 
 
 def plan_with(
@@ -45,8 +41,11 @@ def plan_with(
     pilot.aim(config.move.target)
     pilot.forget()
     pilot.improve(0.0, x, Budget())
-    verdict = pilot.choose(0.0, x, None, Budget())
-    speed = setpoints_for(verdict.course, np.zeros(AXIS_COUNT), Scene(config.crane, ()).max_vel)
+    # What smoothing does to a plan is allowed for in the next solve.
+    for _ in range(_ROUNDS_WITH_JERK_LIMITS if pilot.smoother.window else 0):
+        pilot.improve(0.0, x, Budget())
+    verdict = pilot.choose(0.0, x, None, Budget()).verdict
+    speed = pilot.ideal_outset(x).speed(verdict.course, 0.0)
     trajectory = verdict.trajectory(config.move.target, speed)
     optimiser = pilot.optimiser
     return PlannedMove(trajectory, optimiser.iterations, optimiser.stop_reason)

@@ -2,18 +2,22 @@
 
 import enum
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fslp_rt.config.schema import Pair
-from fslp_rt.control.regulator import Regulator, is_settled
+from fslp_rt.control.regulator import Regulator
+from fslp_rt.control.settler import STANDS_WITHIN
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.guess import Guess
-from fslp_rt.crane.problem import Goal
-from fslp_rt.crane.scene import Scene, sway_amplitude, swing_rate, under_cart
-from fslp_rt.crane.state import AXIS_POS, AXIS_VEL, ROPE
+from fslp_rt.crane.nudge import Nudge
+from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.crane.rest import REST_VEL
+from fslp_rt.crane.scene import Scene, under_cart
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_POS, AXIS_VEL, ROPE
 from fslp_rt.crane.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
@@ -22,14 +26,21 @@ _GUESS_PAD = 0.1
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The plan is then followed as it is.
 _FINISH_PHASE = 1.8
-# A move shorter than this many ropes, from near rest, is left to the regulator.
+# A move shorter than this many ropes, from near rest, needs no solve.
 _NUDGE = 0.005
+# A nudge corrects up to this many times the arrival bounds, or the sway that peaks at this many
+# times a dead band.
+_NUDGE_BOUNDS, _NUDGE_BANDS = 3.0, 2.5
+# A standing trajectory lasts this long, and at least these periods.
+_STAND_TIME, _STAND_PERIODS = 0.25, 4
 
 
 class Origin(enum.Enum):
     DRAFT = enum.auto()
     GUESS = enum.auto()
     REGULATOR = enum.auto()
+    NUDGE = enum.auto()
+    STAND = enum.auto()
     BRAKE = enum.auto()
 
 
@@ -42,6 +53,11 @@ class Plan:
     origin: Origin
     serves_goal: bool = True
 
+    @property
+    def is_there(self) -> bool:
+        """The move is over, though the load may not have settled yet."""
+        return self.course is None or self.origin in (Origin.NUDGE, Origin.STAND)
+
 
 def is_ending(course: Course, time: float) -> bool:
     return bool((course.t[-1] - time) * swing_rate(course.x[-1, ROPE]) < _FINISH_PHASE)
@@ -50,12 +66,16 @@ def is_ending(course: Course, time: float) -> bool:
 class Plans:
     """Makes plans that start from state `x` at `time`. None of them is checked yet."""
 
-    def __init__(self, scene: Scene, tracker: Tracker, regulator: Regulator) -> None:
+    def __init__(self, scene: Scene, tracker: Tracker, regulator: Regulator, period: float) -> None:
         self._scene, self._tracker, self._regulator = scene, tracker, regulator
+        self._period, self.rest = period, scene.rest
+        self.surplus = np.zeros(AXIS_COUNT)
+        """By how much the setpoints ask for more speed than the state has."""
+        self.bands: Sequence[float] = (0.0,) * AXIS_COUNT
 
     def guess(self, x: Array, goal: Goal, overlap: bool) -> Guess:
-        pad = goal.clearance + _GUESS_PAD * self._scene.crane.load_radius
-        return Guess(self._scene, x, goal.target, goal.limits, pad, overlap)
+        pad = goal.clearance + goal.gust_room + _GUESS_PAD * self._scene.crane.load_radius
+        return Guess(self._scene.upright(), x, goal.target, goal.limits, pad, overlap)
 
     def from_draft(self, draft: Course, target: Pair | None) -> Plan:
         return Plan(draft, target or self.within_range(draft.x[-1]), Origin.DRAFT)
@@ -67,7 +87,7 @@ class Plans:
             course = self.guess(x, goal, overlap=False).exact(time)
         except RefusedError:
             return
-        yield Plan(self._tracker.follow(course, x, goal.limits), goal.target, Origin.GUESS)
+        yield Plan(self._tracker.follow(course, x, goal.steering), goal.target, Origin.GUESS)
 
     def braking(self, time: float, x: Array, goal: Goal) -> Plan:
         """Stop both drives, and leave the sway to the regulator."""
@@ -76,15 +96,38 @@ class Plans:
         if duration > 1e-3:
             end[AXIS_POS], end[AXIS_VEL] = x[AXIS_POS] + speeds * duration / 2, 0.0
             times, u = np.array([time, time + duration]), -speeds[None] / duration
-            course = self._tracker.follow(Course(times, np.array([x, end]), u), x, goal.limits)
+            course = self._tracker.follow(Course(times, np.array([x, end]), u), x, goal.steering)
         return Plan(course, self.within_range(end), Origin.BRAKE, serves_goal=False)
+
+    def standing(self, time: float, x: Array, place: Pair, goal: Goal) -> Plan:
+        """Take the setpoints, which are near zero, to exactly zero."""
+        start, u = x.copy(), np.zeros((2, AXIS_COUNT))
+        # A larger surplus is a miscount, and is left to a release.
+        start[AXIS_VEL] = np.where(
+            np.abs(self.surplus) < REST_VEL / 4, x[AXIS_VEL] + self.surplus, 0.0
+        )
+        u[0] = -start[AXIS_VEL] / self._period
+        u[np.abs(u) < 1e-9] = 0.0
+        u = np.clip(u, -goal.steering.max_acc, goal.steering.max_acc)
+        times = np.array([0.0, self._period, max(_STAND_TIME, _STAND_PERIODS * self._period)])
+        return Plan(Course(time + times, np.array([start, x, x]), u), place, Origin.STAND)
+
+    def suits_a_nudge(self, x: Array, place: Pair, regulating: bool) -> bool:
+        """The regulator is gentler, so it goes on for as long as the drives will heed it."""
+        ignored = max(self.bands) / self._scene.pendulum.rate(-place[1]) / self.rest.distance
+        most = max(_NUDGE_BANDS * ignored, 0.0 if regulating else _NUDGE_BOUNDS)
+        return self.rest.unsettled(x, place) <= most
+
+    def nudge(self, time: float, x: Array, place: Pair, goal: Goal) -> Plan:
+        course = Nudge(x, place, goal.limits, self._scene.pendulum, self.bands).exact(time)
+        return Plan(self._tracker.follow(course, x, goal.steering), place, Origin.NUDGE)
 
     def continued(
         self, plan: Plan, course: Course | None, time: float, x: Array, goal: Goal
     ) -> Plan:
         """`plan`, along what is left of `course`."""
         rest = None if course is None else course.after(time)
-        followed = None if rest is None else self._tracker.follow(rest, x, goal.limits)
+        followed = None if rest is None else self._tracker.follow(rest, x, goal.steering)
         return replace(plan, course=followed)
 
     def completed(self, plan: Plan, time: float, x: Array, goal: Goal) -> Course:
@@ -92,7 +135,10 @@ class Plans:
         course = plan.course
         if course is None:
             return self._regulator.settle(time, x, plan.place, goal.limits)
-        if is_settled(course.x[-1], plan.place):
+        if (
+            plan.origin is Origin.STAND
+            or self.rest.unsettled(course.x[-1], plan.place) <= STANDS_WITHIN
+        ):
             return course
         end_time, end = float(course.t[-1]), course.x[-1]
         return course.then(self._regulator.settle(end_time, end, plan.place, goal.limits))
@@ -110,9 +156,12 @@ class Plans:
             return None
         if goal.target is not None:
             return goal.target if math.dist(here, goal.target) <= _NUDGE * x[ROPE] else None
-        legal = self.within_range(x) == here and self._scene.room(here) > -1e-9
+        legal = (
+            self.within_range(x) == here
+            and self._scene.room(self._scene.pendulum.load_at(here)) > -1e-9
+        )
         return here if legal else None
 
     def is_calm(self, x: Array) -> bool:
         slow = np.abs(x[AXIS_VEL]) < 0.05 * self._scene.max_vel
-        return sway_amplitude(x) < 0.01 and bool(slow.all())
+        return self._scene.pendulum.amplitude(x) < 0.01 and bool(slow.all())

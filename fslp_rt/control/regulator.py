@@ -1,4 +1,4 @@
-"""The local regulator: removes the last millimetres of error and sway, and holds the load there."""
+"""The local regulator: brings any state to rest at a place, so that every trajectory can end so."""
 
 import functools
 import math
@@ -7,11 +7,12 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.config.schema import Pair
-from fslp_rt.crane.check import ARRIVAL_DISTANCE, REST_ANGLE, REST_ANGLE_VEL, REST_VEL
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
 from fslp_rt.crane.limits import LIMITS_SIZE, MAX_ACC, MAX_VEL, Limits, within_limits
-from fslp_rt.crane.scene import GRAVITY, sway_amplitude, swing_rate
+from fslp_rt.crane.pendulum import GRAVITY, OFFSET, PENDULUM_SIZE, WIND
+from fslp_rt.crane.rest import SETTLED
+from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -32,43 +33,32 @@ _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
 _HOLD_TIME = 0.25
-# Shares of the arrival bounds. Past the first, a course is planned all the way down to half of it.
-# Past the second the gains start to rise; within it, noise meets only the gentle ones.
-_SETTLED, _FIRM_FROM = 0.5, 0.8
+# Past this share of the arrival bounds the gains start to rise; within it, noise meets gentle ones.
+_FIRM_FROM = 0.8
 
 _settings = Packing()
 _GOAL, _STEP_TIME = _settings.block(AXIS_COUNT), _settings.entry()
 _LIMITS, _GAINS = _settings.block(LIMITS_SIZE), _settings.block(STATE_SIZE)
-
-
-def unsettled(x: Array, place: Pair) -> float:
-    """The largest share of the arrival bounds that a free swing from `x` would use up."""
-    state, amplitude = x.tolist(), sway_amplitude(x)
-    cart, rope = state[CART], state[ROPE]
-    distance = math.hypot(abs(cart - place[0]) + rope * amplitude, rope + place[1])
-    swing = amplitude * max(1 / REST_ANGLE, swing_rate(rope) / REST_ANGLE_VEL)
-    return max(distance / ARRIVAL_DISTANCE, swing, max(map(abs, state[AXIS_VEL])) / REST_VEL)
-
-
-def is_settled(x: Array, place: Pair) -> bool:
-    return unsettled(x, place) <= _SETTLED
+_PENDULUM = _settings.block(PENDULUM_SIZE)
 
 
 class Regulator:
-    def __init__(self, compile: bool = True) -> None:
+    def __init__(self, scene: Scene, compile: bool = True) -> None:
+        self._pendulum, self._unsettled = scene.pendulum, scene.rest.unsettled
         (rollout,), self.compiled = compile_once(_rollout, compile)
         self._rollout = BufferedFunction(rollout)
         self._firm, self._gentle = _gains(_FIRM_EFFORT), _gains(_GENTLE_EFFORT)
 
     def settle(self, time: float, x: Array, place: Pair, limits: Limits) -> Course:
         """A course from `x` to rest at `place`. A short one, if `x` is settled already."""
-        rollout, step = self._rollout, _STEP / swing_rate(-place[1])
-        error = unsettled(x, place)
-        settled, firmness = error <= _SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
+        rollout, step = self._rollout, _STEP / self._pendulum.rate(-place[1])
+        error = self._unsettled(x, place)
+        settled, firmness = error <= SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
         gains = self._gentle + firmness * (self._firm - self._gentle)
         settings = rollout.inputs[1]
         settings[_GOAL], settings[_STEP_TIME] = (place[0], -place[1]), step
         settings[_LIMITS], settings[_GAINS] = limits.packed, gains
+        settings[_PENDULUM] = self._pendulum.packed
         least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None
         states, controls = [x[None]], []
         for _ in range(_MAX_CHUNKS):
@@ -76,7 +66,9 @@ class Regulator:
             rollout.evaluate()
             chunk = rollout.outputs[0].reshape(_CHUNK, STATE_SIZE)
             done = (
-                k + 1 for k in range(1, _CHUNK, 2) if unsettled(chunk[k], place) <= _SETTLED / 2
+                k + 1
+                for k in range(1, _CHUNK, 2)
+                if self._unsettled(chunk[k], place) <= SETTLED / 2
             )
             count = least or next(done, None)
             states.append(chunk[:count].copy())
@@ -90,17 +82,22 @@ class Regulator:
 def _rollout() -> list[ca.Function]:
     x, settings = ca.SX.sym("x", STATE_SIZE), ca.SX.sym("settings", _settings.size)
     goal, step, limits = settings[_GOAL], settings[_STEP_TIME], settings[_LIMITS]
-    rope, rate = goal[ROPE], _STEP / step
+    pendulum = settings[_PENDULUM]
+    rope, rate, sway = (
+        goal[ROPE] + pendulum[OFFSET],
+        _STEP / step,
+        x[ANGLE] - ca.atan(pendulum[WIND] / GRAVITY),
+    )
     # A far goal is approached as a near one that moves, which keeps the drives out of saturation.
     reach = ca.fmin(limits[MAX_VEL] / rate, limits[MAX_ACC] / rate**2)
     error = ca.fmin(ca.fmax(x[AXIS_POS] - goal, -reach), reach) / rope
     speed = x[AXIS_VEL] / (rope * rate)
-    swing = ca.vertcat(error[CART], speed[CART], x[ANGLE], x[ANGLE_VEL] / rate)
+    swing = ca.vertcat(error[CART], speed[CART], sway, x[ANGLE_VEL] / rate)
     hoist = ca.vertcat(error[ROPE], speed[ROPE])
     swing_gains, hoist_gains = ca.vertsplit(settings[_GAINS], [0, swing.numel(), STATE_SIZE])
     u = -GRAVITY * ca.vertcat(ca.dot(swing_gains, swing), ca.dot(hoist_gains, hoist))
     u = within_limits(u, x, step, limits)
-    one_step = ca.Function("regulate", [x, settings], [integrate(x, u, step, 2), u])
+    one_step = ca.Function("regulate", [x, settings], [integrate(x, u, step, 2, pendulum), u])
     start, shared = ca.MX.sym("x", STATE_SIZE), ca.MX.sym("settings", _settings.size)
     outputs = one_step.mapaccum("steps", _CHUNK, {"base": -1})(start, shared)
     return [ca.Function("regulator_rollout", [start, shared], list(outputs))]

@@ -5,21 +5,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.config.control import ControllerConfig, CraneConfig
+from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
+from fslp_rt.control.estimation.flaws import Flaws
+from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.limits import Limits
-from fslp_rt.crane.problem import Goal
-from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_VEL, CART, ROPE
+from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import ANGLE, CART, ROPE, STATE_SIZE
 from fslp_rt.crane.sweep import PESSIMISM
 from fslp_rt.values import Array
 
-# Reserve for each unit of the estimate's jitter, which adds up over the periods that the load
-# needs to respond; and the most that noise may claim.
-_CLEARANCE_PER_JITTER, _SPEED_PER_JITTER = 6.0, 5.0
+# Reserve for each standard deviation of the load's measured position.
+_CLEARANCE_PER_NOISE, _SPEED_PER_NOISE = 2.0, 1.0
+# Reserve for what is not known exactly of flawed drives, and for a slow link: a share of how far
+# the hoist goes while they are late, and of the sway that a gain's error would leave.
+_CLEARANCE_PER_LATENESS, _CLEARANCE_PER_GAIN = 0.3, 0.2
+# The most that all these may claim.
 _MOST_RADII, _MOST_SHARE = 0.5, 0.1
 # Leaves room for the solver's tolerance when the configured share is zero.
 _LEAST_SHARE = 2e-4
+_SHRINKS_AT, _GROWS_AT = 0.5, 1.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,30 +35,62 @@ class Reserve:
     distance: float
     """From obstacles, and from the ends of the cart's and the rope's range."""
 
+    gust_room: float = 0.0
+    """From obstacles, on top of that."""
+
+    @classmethod
+    def configured(cls, config: Config) -> "Reserve":
+        """For the configured move, on a crane without noise or flaws."""
+        return cls.needed(
+            config, -config.move.start[1], config.move.target, np.zeros(STATE_SIZE), Flaws(), 0.0
+        )
+
     @classmethod
     def needed(
-        cls, settings: ControllerConfig, crane: CraneConfig, jitter: Array, rope: float
+        cls,
+        config: Config,
+        rope: float,
+        target: Pair | None,
+        noise: Array,
+        flaws: Flaws,
+        commitment: float,
     ) -> "Reserve":
-        """The configured reserve, plus a part for the noise that the estimator sees."""
-        squares = jitter.tolist()
-        swing = rope**2 * (squares[ANGLE] + squares[ANGLE_VEL] / swing_rate(rope) ** 2)
-        spread = math.sqrt(squares[CART] + squares[ROPE] + swing)
-        cart_vel, rope_vel = squares[AXIS_VEL]
-        distance = settings.noise_reserve * _CLEARANCE_PER_JITTER * spread
-        speed = math.sqrt(max(cart_vel / crane.max_cart_vel**2, rope_vel / crane.max_rope_vel**2))
-        share = min(settings.noise_reserve * _SPEED_PER_JITTER * speed, _MOST_SHARE)
+        """The configured reserve, plus a part for the `noise` that is seen (as variances), for
+        the `flaws`, and for the `commitment` by which a slow link puts feedback off."""
+        settings, crane = config.controller, config.crane
+        # A gust swings the load furthest on the longest rope of the move.
+        deepest = rope if target is None else max(rope, -target[1])
+        spread = settings.noise_reserve * math.sqrt(
+            noise[CART] + noise[ROPE] + rope**2 * noise[ANGLE]
+        )
+        distance, speed = (
+            _CLEARANCE_PER_NOISE * spread,
+            _SPEED_PER_NOISE * spread * swing_rate(rope),
+        )
+        share = min(speed / crane.max_cart_vel, _MOST_SHARE)
+        late = (flaws.lateness + commitment) * crane.max_rope_vel
+        wrong = max(abs(gain - 1) for gain in flaws.gains) * crane.max_cart_vel / swing_rate(rope)
+        distance += settings.noise_reserve * (
+            _CLEARANCE_PER_LATENESS * late + _CLEARANCE_PER_GAIN * wrong
+        )
         radii = PESSIMISM + min(distance / crane.load_radius, _MOST_RADII)
         return cls(
             max(settings.limit_reserve + share, _LEAST_SHARE),
             settings.clearance_reserve + radii * crane.load_radius,
+            settings.max_gust * deepest / swing_rate(deepest),
         )
 
-    def is_close_to(self, other: "Reserve") -> bool:
-        close_share = math.isclose(self.share, other.share, rel_tol=0.2)
-        return close_share and math.isclose(self.distance, other.distance, rel_tol=0.2)
+    def is_covered_by(self, kept: "Reserve") -> bool:
+        """A reserve is `kept` while it is near enough to this, so that noise changes no plan."""
+        pairs = (self.share, kept.share), (self.distance, kept.distance)
+        near = all(_SHRINKS_AT * old <= new <= _GROWS_AT * old for new, old in pairs)
+        return near and _SHRINKS_AT * kept.gust_room <= self.gust_room <= 1.01 * kept.gust_room
 
-    def goal(self, scene: Scene, target: Pair | None, tight_places: tuple[Pair, ...]) -> Goal:
-        """`tight_places` has (x, room) for the start and the target."""
+    def goal(
+        self, scene: Scene, drives: Limits, target: Pair | None, tight_places: tuple[Pair, ...]
+    ) -> Goal:
+        """`drives` is all that they can do. `tight_places` has (x, room) for start and target."""
+        wanted = self.distance + self.gust_room
         inset = np.minimum(self.distance, (scene.highest - scene.lowest) / 4)
         lowest, highest = scene.lowest + inset, scene.highest - inset
         if target is not None:
@@ -60,10 +98,14 @@ class Reserve:
             lowest, highest = np.minimum(lowest, end), np.maximum(highest, end)
         return Goal(
             target=target,
-            limits=Limits((1 - self.share) * scene.max_vel, (1 - self.share) * scene.max_acc),
+            limits=Limits((1 - self.share) * drives.max_vel, (1 - self.share) * drives.max_acc),
+            steering=Limits(
+                (1 - self.share / 2) * drives.max_vel, (1 - _LEAST_SHARE) * drives.max_acc
+            ),
             lowest=lowest,
             highest=highest,
             max_angle=(1 - self.share) * scene.crane.max_angle,
             clearance=self.distance,
-            tight_places=tuple((x, room) for x, room in tight_places if room < self.distance),
+            gust_room=self.gust_room,
+            tight_places=tuple((x, room) for x, room in tight_places if room < wanted),
         )

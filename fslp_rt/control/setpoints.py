@@ -5,7 +5,6 @@ No measurement corrects them, so no failed sensor can hide from the controller w
 """
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +12,8 @@ import numpy as np
 
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
-from fslp_rt.crane.scene import Scene, swing_rate
-from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, ROPE
+from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.crane.state import AXIS_COUNT, ROPE
 from fslp_rt.values import Array
 
 Node = tuple[float, list[float]]
@@ -34,8 +33,7 @@ _KEEP_PHASE, _FADE_PHASE = 1.0, 3.0
 
 
 class Setpoints:
-    def __init__(self, scene: Scene) -> None:
-        self._max_acc = scene.max_acc.tolist()
+    def __init__(self) -> None:
         self.begin(0.0, [0.0] * AXIS_COUNT)
 
     def begin(self, time: float, speeds: Sequence[float]) -> None:
@@ -48,7 +46,7 @@ class Setpoints:
     def advance(self, history: History, time: float) -> Asked:
         nodes, doubt = self.ahead(history, time), [0.0] * AXIS_COUNT
         for (began, _), (ended, _) in itertools.pairwise(nodes):
-            rates = history.piece_at(began, wary=True).doubt
+            rates = history.piece_at(began).doubt
             doubt = [sum_ + rate * (ended - began) for sum_, rate in zip(doubt, rates, strict=True)]
         self._now = nodes[-1]
         return Asked(nodes, doubt)
@@ -58,31 +56,24 @@ class Setpoints:
         nodes = [start or self._now]
         time, speeds = nodes[0]
         while time < end - SHORTEST_INTERVAL:
-            piece = history.piece_at(time)
+            piece = history.piece_at(time, speeds)
             until = end if piece.end > end - SHORTEST_INTERVAL else piece.end
-            span = until - time
-            if piece.u is None:
-                speeds = [
-                    math.copysign(max(abs(speed) - limit * span, 0.0), speed)
-                    for speed, limit in zip(speeds, self._max_acc, strict=True)
-                ]
-            else:
-                speeds = [speed + u * span for speed, u in zip(speeds, piece.u, strict=True)]
-            time = until
+            time, speeds = until, history.after(speeds, piece, until - time)
             nodes.append((time, speeds))
         return nodes
 
 
-def setpoints_for(course: Course, surplus: Array, max_vel: Array) -> Array:
-    """A trajectory's `speed`, for drives that are asked `surplus` more than the course starts with.
+def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -> Array:
+    """A trajectory's `speed`, which starts at `first` and has these `slopes` on the course's times.
 
-    The surplus is what noise or a drive's gain makes of the present moment. It is kept until the
-    next trajectories will have come, and then fades, so that a crane that hears no more stops.
+    What that would leave at the end is what noise makes of the present moment. It is kept until
+    the next trajectories will have come, and then fades, so that a crane that hears no more stops.
     """
     t, rate = course.t, swing_rate(course.x.item(0, ROPE))
+    speed = np.vstack([first, slopes * (t[1:] - t[:-1])[:, None]]).cumsum(axis=0)
     kept_until = t[min(t.searchsorted(t[0] + _KEEP_PHASE / rate), len(t) - 1)]
-    share = np.interp(t, (kept_until, kept_until + _FADE_PHASE / rate), (1.0, 0.0))
-    speed = course.x[:, AXIS_VEL] + share[:, None] * surplus
+    faded = np.interp(t, (kept_until, kept_until + _FADE_PHASE / rate), (0.0, 1.0))
+    speed -= faded[:, None] * speed[-1]
     speed[-1] = 0.0
     # Unlike `clip`, these also put a number in place of NaN.
     return np.fmax(np.fmin(speed, max_vel), -max_vel)

@@ -86,15 +86,15 @@ class Takeover:
     def update(
         self,
         measurement: Measurement,
-        x: Array,
+        speeds: Array,
         history: History,
         delay: float,
         may_resume: Callable[[bool], bool],
     ) -> list[float] | None:
         """The setpoints at the measurement's time, whenever more is known of them.
 
-        Trajectories take up to `delay` to arrive. `may_resume(plays_speed)` says whether a moving
-        crane should go on without braking.
+        `speeds` is their estimate. Trajectories take up to `delay` to arrive.
+        `may_resume(plays_speed)` says whether a moving crane should go on without braking.
         """
         if self._stage is _Stage.KNOWN:
             return None
@@ -103,7 +103,7 @@ class Takeover:
             if self._samples < _LEARNING:
                 return None
             self._enter(_Stage.BRAKING)
-        speeds, plays_speed = x[AXIS_VEL], measurement.enabled is not None
+        plays_speed = history.plays_speed
         if self._stage is _Stage.BRAKING:
             moving = bool((np.abs(speeds) > _ESTIMATED_AS_MOVING * self._max_vel).any())
             if not (moving and may_resume(plays_speed)):

@@ -9,15 +9,15 @@ import numpy as np
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane import sweep
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.jerk import jerk_excess, max_jerks
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXES, AXIS_VEL
+from fslp_rt.crane.state import AXES, AXIS_VEL
 from fslp_rt.crane.sweep import Bound, Carried, Node, Piece
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Trajectory
 
-ARRIVAL_DISTANCE = 0.005
-REST_ANGLE, REST_VEL, REST_ANGLE_VEL = 0.01, 0.02, 0.05
-BREACHES = (*sweep.PATH_BREACHES, "rest")
+BREACHES = (*sweep.PATH_BREACHES, *(f"max_{axis}_jerk" for axis in AXES), "rest")
+_NO_JERK = [0.0] * len(AXES)
 _SPEED_BREACHES = [BREACHES.index(f"max_{axis}_vel") for axis in AXES]
 _ROUND_OFF = 1e-7
 # A course that needs more calls than this, about half a million steps, is not vouched for.
@@ -33,32 +33,32 @@ class Verdict:
     excess: Array
     """For each of `BREACHES`, by how much it is exceeded; zero if it is kept."""
     feasible: bool
+    reach: float
+    """How near to a target the load must end."""
+    lean: float
 
     def reaches(self, target: Pair | None) -> bool:
         if target is None or self.excess[-1] > 0:
             return False
-        return math.dist(payload(self.course.x[-1]), target) <= ARRIVAL_DISTANCE
+        return math.dist(payload(self.course.x[-1]), target) <= self.reach
 
     def trajectory(self, target: Pair | None, speed: Array | None = None) -> Trajectory:
         t, x, u = self.course.t, self.course.x, self.course.u
         if self.feasible:
-            return Trajectory(t, x, u, True, self.reaches(target), speed=speed)
+            return Trajectory(t, x, u, True, self.reaches(target), speed=speed, lean=self.lean)
         worst = int(self.excess.argmax())
         size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
-        return Trajectory(t, x, u, False, self.reaches(target), size, BREACHES[worst], speed)
-
-
-def unrest(x: Array) -> float:
-    """By how much a state exceeds the bounds of rest; negative if it is at rest."""
-    sizes = np.abs(x).tolist()
-    speed = max(sizes[AXIS_VEL])
-    return max(sizes[ANGLE] - REST_ANGLE, speed - REST_VEL, sizes[ANGLE_VEL] - REST_ANGLE_VEL)
+        breach = size, BREACHES[worst]
+        return Trajectory(t, x, u, False, self.reaches(target), *breach, speed, self.lean)
 
 
 class Checker:
-    def __init__(self, scene: Scene, compile: bool = True) -> None:
-        crane = scene.crane
+    def __init__(self, scene: Scene, compile: bool = True, period: float = 0.0) -> None:
+        """The sampling `period` is part of the jerk limits."""
+        crane, self._pendulum, self._rest = scene.crane, scene.pendulum, scene.rest
+        self._jerks, self._period = max_jerks(crane), period
+        self._limits_jerk = bool(np.isfinite(self._jerks).any())
         sizes = scene.polygons.shape[:2]
         (function,), self.compiled = compile_once(sweep.functions, compile, *sizes)
         self._sweep = BufferedFunction(function)
@@ -73,10 +73,17 @@ class Checker:
         per_radius = 10 / crane.load_radius
         harms = {"load_radius": per_radius, "rope": per_radius, "rest": 10.0}
         harms |= {f"{axis}_range": per_radius / 2 for axis in AXES}
+        harms |= {
+            f"max_{axis}_jerk": 1 / most for axis, most in zip(AXES, scene.max_acc, strict=True)
+        }
         self._harms = np.array([harms.get(name) or 1 / getattr(crane, name) for name in BREACHES])
 
-    def check(self, course: Course) -> Verdict:
-        """Integrate `course.u` from `course.x[0]`; its other states are not used."""
+    def check(self, course: Course, before: Array | None = None) -> Verdict:
+        """Integrate `course.u` from `course.x[0]`; its other states are not used.
+
+        `before` is the control that leads into the course, if that is known.
+        """
+        self._sweep.inputs[2][Bound.PENDULUM] = self._pendulum.packed
         t, u, pieces = course.t, course.u, self._pieces
         carried, reached = self._sweep.inputs[0], self._sweep.outputs[0]
         durations, x, done = t[1:] - t[:-1], course.x.copy(), 0
@@ -97,9 +104,14 @@ class Checker:
                 break
         # NaN and infinity carry through the integration, so the last state shows them.
         sound = done == len(u) and math.isfinite(sum(reached[Carried.STATE].tolist()))
-        sizes = [*reached[Carried.EXCESS].tolist(), unrest(x[-1]) if sound else math.inf]
+        jerks = _NO_JERK
+        if self._limits_jerk:
+            jerks = jerk_excess(course, before, self._jerks, self._period).tolist()
+        unrest = self._rest.excess(x[-1]) if sound else math.inf
+        sizes = [*reached[Carried.EXCESS].tolist(), *jerks, unrest]
         excess = [0.0 if size <= _ROUND_OFF else min(_BEYOND_MEASURE, size) for size in sizes]
-        return Verdict(Course(t, x, u), np.array(excess), not any(excess))
+        model = self._rest.distance, self._pendulum.lean
+        return Verdict(Course(t, x, u), np.array(excess), not any(excess), *model)
 
     def harm(self, verdict: Verdict) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.crane.state import AXIS_ENTRIES
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_ENTRIES
 from fslp_rt.values import Array
 
 # What is left of an interval counts as used up below this, so that times keep rising on the wire.
@@ -43,6 +43,17 @@ class Course:
         _coast(x[0], self.u[first], time - t[0])
         t[0] = time
         return Course(t, x, self.u[first:])
+
+    def travel(self, times: Array) -> tuple[Array, Array]:
+        """The speeds and the ways that the controls add by `times`, which count from the start."""
+        t, u = self.t - self.t[0], np.vstack([self.u, np.zeros(AXIS_COUNT)])
+        spans = np.diff(t, append=t[-1])[:, None]
+        speeds = (u * spans).cumsum(axis=0) - u * spans
+        steps = (speeds + u * spans / 2) * spans
+        k = np.maximum(t.searchsorted(times, "right") - 1, 0)
+        elapsed = np.maximum(times - t[k], 0.0)[..., None]
+        ways = (steps.cumsum(axis=0) - steps)[k] + (speeds[k] + u[k] * elapsed / 2) * elapsed
+        return speeds[k] + u[k] * elapsed, ways
 
     def split_longest(self) -> tuple["Course", int]:
         """The same motion on one more interval, and the index of the interval that was halved."""

@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.crane.pendulum import GRAVITY, OFFSET, WIND
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -25,13 +25,17 @@ POSE_SIZE, POSE_CART, POSE_LOAD = 3, 0, slice(1, 3)
 """A pose is the two ends of the rope: the cart's position, then the load's x and y."""
 
 
-def derivative(x: ca.SX, u: ca.SX) -> ca.SX:
+def derivative(x: ca.SX, u: ca.SX, pendulum: ca.SX) -> ca.SX:
     rate = ca.SX.zeros(STATE_SIZE)
     rate[POSITIONS], rate[AXIS_VEL] = x[SPEEDS], u
     angle, coriolis = x[ANGLE], 2 * x[ROPE_VEL] * x[ANGLE_VEL]
-    torque = -ca.cos(angle) * u[CART] - coriolis - GRAVITY * ca.sin(angle)
-    rate[ANGLE_VEL] = torque / ca.fmax(x[ROPE], _SHORTEST_ROPE)
+    torque = ca.cos(angle) * (pendulum[WIND] - u[CART]) - coriolis - GRAVITY * ca.sin(angle)
+    rate[ANGLE_VEL] = torque / swing_length(x, pendulum)
     return rate
+
+
+def swing_length(x: ca.SX, pendulum: ca.SX) -> ca.SX:
+    return ca.fmax(x[ROPE] + pendulum[OFFSET], _SHORTEST_ROPE)
 
 
 def driven(x: ca.SX, u: ca.SX, time: ca.SX) -> ca.SX:
@@ -48,11 +52,11 @@ def with_swing(x: ca.SX, swing: ca.SX) -> ca.SX:
     return swung
 
 
-def rk4_step(x: ca.SX, u: ca.SX, dt: ca.SX) -> ca.SX:
+def rk4_step(x: ca.SX, u: ca.SX, dt: ca.SX, pendulum: ca.SX) -> ca.SX:
     """One Runge-Kutta step of the swing, under the exact motion of the axes."""
 
     def slope(axes: ca.SX, swing: ca.SX) -> ca.SX:
-        return derivative(with_swing(axes, swing), u)[SWING]
+        return derivative(with_swing(axes, swing), u, pendulum)[SWING]
 
     middle, end, swing = driven(x, u, dt / 2), driven(x, u, dt), x[SWING]
     k1 = slope(x, swing)
@@ -62,9 +66,9 @@ def rk4_step(x: ca.SX, u: ca.SX, dt: ca.SX) -> ca.SX:
     return with_swing(end, swing + dt / 6 * (k1 + 2 * (k2 + k3) + k4))
 
 
-def integrate(x: ca.SX, u: ca.SX, duration: ca.SX, steps: int) -> ca.SX:
+def integrate(x: ca.SX, u: ca.SX, duration: ca.SX, steps: int, pendulum: ca.SX) -> ca.SX:
     for _ in range(steps):
-        x = rk4_step(x, u, duration / steps)
+        x = rk4_step(x, u, duration / steps, pendulum)
     return x
 
 

@@ -5,41 +5,26 @@ on a rope of constant length the second cancels the sway of the first.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from fslp_rt.config.schema import Pair
-from fslp_rt.crane.course import Course
 from fslp_rt.crane.limits import Limits
-from fslp_rt.crane.scene import GRAVITY, Scene, swing_rate
-from fslp_rt.crane.state import AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE
+from fslp_rt.crane.pendulum import GRAVITY
+from fslp_rt.crane.pulses import Pulses
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import CART, ROPE
 from fslp_rt.values import Array
 
 # The two halves cancel only while the pendulum is close to linear.
 _GENTLE_ANGLE = 0.2
-# Radians of swing in one interval, so that a rollout of it stays accurate.
-_LONGEST_PHASE = 1.0
-_MAX_PIECES = 1000
 # A guess lasts at least this many radians of swing. From a shorter one the optimiser can get stuck
 # where the sway is too large to be removed in time.
 _SETTLE_PHASE = 6.0
 _SPAN = np.linspace(0.0, 1.0, 49)
 
 
-@dataclass(frozen=True, slots=True)
-class _Pulse:
-    """A part of an axis's speed: linear between its knots, and zero outside them."""
-
-    axis: int
-    times: tuple[float, ...]
-    speeds: tuple[float, ...]
-
-    def at(self, times: Array) -> Array:
-        return np.interp(times, self.times, self.speeds, 0.0, 0.0)
-
-
-class Guess:
+class Guess(Pulses):
     """A way from a state to a target, or to a standstill if there is no target.
 
     With `overlap` the cart travels while the rope still moves. That is quicker and leaves some
@@ -50,12 +35,10 @@ class Guess:
         self, scene: Scene, x: Array, target: Pair | None, limits: Limits, pad: float, overlap: bool
     ) -> None:
         """`pad` is the extra height over obstacles."""
-        self._scene, self._x = scene, x
-        self._max_vel, self._max_acc = limits.max_vel.tolist(), limits.max_acc.tolist()
-        self._pulses: list[_Pulse] = []
-        self._shortest_rope = float(x[ROPE])
+        super().__init__(x, limits, scene.pendulum)
+        self._scene = scene
         (cart, cart_time), (rope, rope_time) = self._brake(CART), self._brake(ROPE)
-        settle = _SETTLE_PHASE / swing_rate(rope)
+        settle = _SETTLE_PHASE / self._rate(rope)
         lift = scene.lifting_point((cart, -rope))
         lift = cart if lift is None else lift
         if target is None:
@@ -71,32 +54,6 @@ class Guess:
         end = self._cross(start, (lift, rope), (end_lift, -target[1]), pad, overlap)
         end = self._travel(end, end_lift, target[0], -target[1])
         self.duration = max(end, max(cart_time, rope_time) + (settle if overlap else 1e-3))
-
-    def exact(self, start_time: float) -> Course:
-        """The guess with a node at each switch. Only cart and rope are filled in."""
-        knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])
-        knots = knots[np.diff(knots, prepend=-1.0) > 1e-5]
-        longest = max(_LONGEST_PHASE / swing_rate(self._shortest_rope), self.duration / _MAX_PIECES)
-        firsts = np.append(0, np.ceil(np.diff(knots) / longest).cumsum())
-        return self.sampled(start_time, np.interp(np.arange(firsts[-1] + 1), firsts, knots))
-
-    def sampled(self, start_time: float, times: Array) -> Course:
-        """The guess's speeds at `times`, which count from its start."""
-        x, steps = np.zeros((len(times), STATE_SIZE)), np.diff(times)[:, None]
-        speeds = x[:, AXIS_VEL]
-        for pulse in self._pulses:
-            speeds[:, pulse.axis] += pulse.at(times)
-        x[1:, AXIS_POS] = np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2, axis=0)
-        x[:, AXIS_POS] += self._x[AXIS_POS]
-        return Course(start_time + times, x, (speeds[1:] - speeds[:-1]) / steps)
-
-    def _brake(self, axis: int) -> tuple[float, float]:
-        position, speed = float(self._x[axis]), float(self._x[AXIS_VEL][axis])
-        if abs(speed) < 1e-9:
-            return position, 0.0
-        time = max(abs(speed) / self._max_acc[axis], 1e-2)
-        self._pulses.append(_Pulse(axis, (0.0, time), (speed, 0.0)))
-        return position + speed * time / 2, time
 
     def _cross(self, time: float, start: Pair, end: Pair, pad: float, overlap: bool) -> float:
         """Lift, travel and lower between two (cart, rope) pairs; return when that is done."""
@@ -128,22 +85,10 @@ class Guess:
     def _travel(self, time: float, start: float, end: float, rope: float) -> float:
         if abs(end - start) < 1e-6:
             return time
-        speed, acceleration, rate = self._max_vel[CART], self._max_acc[CART], swing_rate(rope)
+        speed, acceleration, rate = self._max_vel[CART], self._max_acc[CART], self._rate(rope)
         angle = min(_GENTLE_ANGLE, 0.8 * self._scene.crane.max_angle)
         if speed * rate / GRAVITY > angle:
             acceleration = min(acceleration, GRAVITY * angle / 2)
         half = ((end - start) / 2, speed / 2, acceleration / 2)
         self._trapezoid(CART, time, *half)
         return self._trapezoid(CART, time + math.pi / rate, *half)
-
-    def _trapezoid(
-        self, axis: int, time: float, distance: float, speed: float, acceleration: float
-    ) -> float:
-        if abs(distance) < 1e-7:
-            return time
-        speed = min(speed, 0.99 * math.sqrt(abs(distance) * acceleration))
-        ramp, cruise_end = speed / acceleration, time + abs(distance) / speed
-        speed = math.copysign(speed, distance)
-        times = (time, time + ramp, cruise_end, cruise_end + ramp)
-        self._pulses.append(_Pulse(axis, times, (0.0, speed, speed, 0.0)))
-        return times[-1]

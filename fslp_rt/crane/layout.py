@@ -2,8 +2,8 @@
 
 The variables are a `Stage` for each interval, then the `Tail`. The rows are `Rows` for each
 interval, then one for each entry of the last state. The parameters are each interval's share of T,
-then `load_radius`, `max_angle` and the polygons, and then the cost of each variable. So compiled
-code depends on the sizes of a scene, and not on its numbers.
+then `load_radius`, `max_angle`, the pendulum and the polygons, and then the cost of each variable.
+So compiled code depends on the sizes of a scene, and not on its numbers.
 """
 
 from dataclasses import dataclass

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fslp_rt.budget import Budget
-from fslp_rt.config.schema import Pair
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.goal import Departure, Goal
 from fslp_rt.crane.layout import (
     DURATION,
     END_ROWS,
@@ -21,11 +21,21 @@ from fslp_rt.crane.layout import (
     interval_rows_of,
     split_variables,
 )
-from fslp_rt.crane.limits import Limits
-from fslp_rt.crane.scene import Scene, rest_state, swing_rate
+from fslp_rt.crane.leeway import RAMP_PHASE, Leeway
+from fslp_rt.crane.scene import Scene, rest_state
 from fslp_rt.crane.shooting import build_nlp
-from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE, in_state_order
+from fslp_rt.crane.state import (
+    ANGLE,
+    AXIS_POS,
+    AXIS_VEL,
+    CART,
+    CART_VEL,
+    ROPE,
+    STATE_SIZE,
+    in_state_order,
+)
 from fslp_rt.crane.tracking import Tracker
+from fslp_rt.solver.easing import ease
 from fslp_rt.solver.fslp import Fslp, OnIteration
 from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.options import Options
@@ -38,23 +48,12 @@ _WARM_FORESIGHT = 0.11
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets
 # T run away on hard cases; much less lets the optimiser buy time with slack.
 _PENALTY = 12.0
-# Clearance reserve grows back by this much for each metre away from a tight start or target.
-_RESERVE_SLOPE = 0.25
-
-
-@dataclass(frozen=True, slots=True)
-class Goal:
-    """Where a plan must end, and the reserves that it keeps on the way."""
-
-    target: Pair | None
-    """None asks for rest anywhere."""
-    limits: Limits
-    lowest: Array
-    highest: Array
-    max_angle: float
-    clearance: float
-    tight_places: tuple[Pair, ...]
-    """(x, room) of a start or target that is legal but has less room than `clearance`."""
+# A stop that ends a metre further on costs this share of the time that a metre takes at top speed.
+_COST_OF_GOING_ON = 0.5
+# What a solved plan must gain in order to be changed, as a share of the whole move's time.
+_WORTH_A_CHANGE = 0.004
+# The share of that which a plan gives up to be gentler.
+_EASE = 0.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +66,8 @@ class Instance:
     parameters: Array
     bounds: Bounds
     region: Region
+    least_gain: float
+    """In seconds: a smaller one is not worth a change of plan."""
 
     def course(self, w: Array) -> Course:
         stages, tail = split_variables(w)
@@ -80,7 +81,9 @@ class Problem:
     def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
         self.shape, self._scene = shape, scene
         self.solver = Fslp(build_nlp(shape, compile), OPTIONS, elimination(shape))
-        self.tracker = Tracker(shape.intervals, shape.samples * shape.steps, compile)
+        self.tracker = Tracker(
+            scene.pendulum, shape.intervals, shape.samples * shape.steps, compile
+        )
         nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
         self._speeds = nodes + np.r_[AXIS_VEL]
         self._goal: Goal | None = None
@@ -89,9 +92,10 @@ class Problem:
     def _aim(self, goal: Goal, course: Course) -> None:
         """Set up what stays the same throughout a move; `course` gives its scales."""
         self._goal, crane, limits = goal, self._scene.crane, goal.limits
+        pendulum = self._scene.pendulum
         rope = max(float(course.x[:, ROPE].mean()), crane.rope_range[0])
-        rate = swing_rate(rope)
-        self._ramp_time = 1.5 / rate
+        rate = pendulum.rate(rope)
+        self._ramp_time = RAMP_PHASE / rate
 
         top = np.full(STATE_SIZE, math.inf)
         top[AXIS_VEL] = limits.max_vel
@@ -107,7 +111,11 @@ class Problem:
         cost = self._per_variable(duration=1, slack=per_metre * np.array(metres))
         # The last interval's slack stays for as long as the load hangs there.
         split_variables(cost)[0][-1, Stage.CLEARANCE_SLACK] *= self.shape.intervals
-        scene = [crane.load_radius, goal.max_angle, *self._scene.polygons.ravel()]
+        self._bound_rows(goal)
+        self._stop_slack = None if goal.target else self._bound_stop(goal, course.x[0])
+        if self._stop_slack is not None:
+            cost[self._stop_slack] = _COST_OF_GOING_ON / limits.max_vel[CART]
+        scene = [crane.load_radius, goal.max_angle, *pendulum.packed, *self._scene.polygons.ravel()]
         self._parameters = np.concatenate([np.zeros(self.shape.intervals), scene, cost])
 
         angle = min(0.5, 4 * goal.max_angle)
@@ -122,7 +130,7 @@ class Problem:
         self._scale = self._per_variable(sizes, 4 * limits.max_acc, 1, 0.1 * np.array(sizes))
         # The trust region covers the speeds and T, from which everything else follows.
         self._trusted = self._per_variable(state=np.isfinite(top), duration=1) > 0
-        self._bound_rows(goal)
+        self._leeway = Leeway(self._scene, goal, self.shape, course, rate)
 
     def _per_variable(
         self,
@@ -146,20 +154,34 @@ class Problem:
         low, high = (interval_rows_of(each, self.shape) for each in (self._lbg, self._ubg))
         low[:, Rows.RANGES], high[:, Rows.RANGES] = goal.lowest, goal.highest
         high[:, Rows.ANGLE] = high[:, Rows.CLEARANCES] = math.inf
+        end = rest_state(goal.target or (0.0, 0.0), self._scene.pendulum.lean)
+        self._lbg[END_ROWS] = self._ubg[END_ROWS] = end
         if goal.target is None:
             self._lbg[END_ROWS][AXIS_POS], self._ubg[END_ROWS][AXIS_POS] = goal.lowest, goal.highest
-        else:
-            self._lbg[END_ROWS] = self._ubg[END_ROWS] = rest_state(goal.target)
 
-    def pose(self, course: Course, goal: Goal) -> Instance:
+    def _bound_stop(self, goal: Goal, x: Array) -> int | None:
+        """Ask a stop to end by where braking would, if that is in range. Returns that slack."""
+        speed = x.item(CART_VEL)
+        braked = x.item(CART) + speed * abs(speed) / (2 * goal.limits.max_acc[CART])
+        if not goal.lowest[CART] < braked < goal.highest[CART]:
+            return None
+        bounds, slacks = (self._ubg, Tail.OVERSHOOT) if speed > 0 else (self._lbg, Tail.SHORTFALL)
+        bounds[END_ROWS][CART] = braked
+        return int(slacks.start + CART - Tail.SIZE)
+
+    def pose(
+        self, course: Course, goal: Goal, departure: Departure | None, solved_time: float
+    ) -> Instance:
         """The NLP that starts from `course`, which `tracker` has rolled out.
 
         What noise can break is softened so that the course is feasible as it stands. Slacks start
         at their smallest values and may not grow, so no iterate is less safe than the last.
+        `solved_time` is how long the whole move took when it was first solved, or 0 until then.
         """
         if goal is not self._goal:
             self._aim(goal, course)
         n, nlp, duration = self.shape.intervals, self.solver.nlp, course.duration
+        solved = solved_time > 0
         shares = (course.t[1:] - course.t[:-1]) / duration
         parameters = self._parameters.copy()
         parameters[:n] = shares
@@ -172,23 +194,34 @@ class Problem:
         g, lbg, ubg = nlp.evaluate(w).g, self._lbg.copy(), self._ubg.copy()
         rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
 
+        leeway, end, least, most = self._leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
         if self.shape.obstacles:
-            wanted = self._wanted_clearance(course, goal)
-            low[:, Rows.CLEARANCES] = wanted[:, None]
-            lacking = wanted - rows[:, Rows.CLEARANCES].min(axis=1)
+            rooms = rows[:, Rows.CLEARANCES]
+            low[:, Rows.CLEARANCES] = leeway.least_rooms(course, rooms, departure, solved)
+            lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
             stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
-        stages[:, Stage.ANGLE_SLACK] = np.maximum(-rows[:, Rows.ANGLE], 0)
-        tail[Tail.SHORTFALL] = np.maximum(lbg[END_ROWS] - g[END_ROWS], 0)
-        tail[Tail.OVERSHOOT] = np.maximum(g[END_ROWS] - ubg[END_ROWS], 0)
+        low[:, Rows.ANGLE] = leeway.least_angle_rooms(rows[:, Rows.ANGLE], solved)
+        stages[:, Stage.ANGLE_SLACK] = np.maximum(low[:, Rows.ANGLE] - rows[:, Rows.ANGLE], 0)
+        least[:], most[:] = leeway.end_bounds(end, least, most, departure, solved)
+        tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
+        tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
         # The drives act on cart and rope directly, so their bounds need no slack: they give way
         # as far as the course, which is already on its way back inside.
         low[:, Rows.RANGES] = np.minimum(low[:, Rows.RANGES], rows[:, Rows.RANGES])
         high[:, Rows.RANGES] = np.maximum(high[:, Rows.RANGES], rows[:, Rows.RANGES])
         self._lbx[self._speeds] = -goal.limits.backward
         self._ubx[self._speeds] = goal.limits.forward
+        if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
+            # A stop that is clear of everything has no need of the hoist.
+            self._lbx[self._speeds[:, ROPE]] = self._ubx[self._speeds[:, ROPE]] = 0.0
         lbx, ubx = np.minimum(self._lbx, w), np.maximum(self._ubx, w)
+        if self._stop_slack is not None:
+            ubx[self._stop_slack] = math.inf
         lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
         scale = self._scale.copy()
+        if solved:
+            # The control in force changes with the next node's speed, the more the nearer it is.
+            scale[self._speeds[1]] *= min(max(shares[0] * n, 0.02), 1.0)
         scale[DURATION] = 0.6 * max(duration, self._ramp_time)
         return Instance(
             float(course.t[0]),
@@ -197,6 +230,7 @@ class Problem:
             parameters,
             Bounds(lbx, ubx, lbg, ubg),
             Region(scale, self._trusted),
+            _WORTH_A_CHANGE * solved_time,
         )
 
     def solve(
@@ -207,10 +241,30 @@ class Problem:
         on_iteration: OnIteration | None = None,
     ) -> Solution:
         """A warm solve has a `radius` to start from."""
-        self.solver.options = self._cold_options if radius is None else self._warm_options
+        options = self._cold_options if radius is None else self._warm_options
+        if instance.least_gain > options.optimality_tol:
+            options = dataclasses.replace(options, optimality_tol=instance.least_gain)
+        self.solver.options = options
         self.solver.nlp.set_parameters(instance.parameters)
         w, bounds, region = instance.w, instance.bounds, instance.region
         return self.solver.solve(w, bounds, region, budget, radius, on_iteration)
+
+    def ease(self, instance: Instance, w: Array, budget: Budget) -> Array | None:
+        """A solution nearly as quick as `w` whose speeds change less. None if time ran out."""
+        speeds, top = self._speeds, self._scene.max_vel
+
+        def roughness(w: Array) -> float:
+            return float(np.square(np.diff(w[speeds], axis=0) / top).sum())
+
+        def smoothed(w: Array) -> Array:
+            wish, v = w.copy(), w[speeds]
+            wish[speeds[1:-1]] = (v[:-2] + 2 * v[1:-1] + v[2:]) / 4
+            wish[DURATION] = longest
+            return wish
+
+        longest = (1 + _EASE * _WORTH_A_CHANGE) * w[DURATION]
+        bounds, region = instance.bounds, instance.region
+        return ease(self.solver, w, bounds, region, budget, roughness, smoothed)
 
     def reorder(self, origins: list[int]) -> None:
         """Tell the LP that interval k is, or is a half of, what was interval `origins[k]`."""
@@ -235,13 +289,3 @@ class Problem:
             OPTIONS, max_iterations=max_iterations, optimality_tol=max(min_gain, 1e-7)
         )
         self._warm_options = dataclasses.replace(self._cold_options, foresight=_WARM_FORESIGHT)
-
-    def _wanted_clearance(self, course: Course, goal: Goal) -> Array:
-        # The payload cannot be pushed aside at once, so half of the reserve is given up for the
-        # near future. That is the room in which noise is absorbed without violent corrections.
-        x, ahead = course.x, (course.t[:-1] - course.t[0]) / self._ramp_time
-        wanted = goal.clearance / 2 * (1 + np.minimum(ahead, 1))
-        for place, room in goal.tight_places:
-            away = np.abs(x[:, CART] + x[:, ROPE] * np.sin(x[:, ANGLE]) - place)
-            wanted = np.minimum(wanted, room + _RESERVE_SLOPE * np.minimum(away[1:], away[:-1]))
-        return wanted

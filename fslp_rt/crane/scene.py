@@ -6,27 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from fslp_rt.config import Config
+from fslp_rt.config.arrival import ArrivalBounds
 from fslp_rt.config.control import CraneConfig, ObstacleConfig
 from fslp_rt.config.schema import Pair
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, CART, ROPE, STATE_SIZE
+from fslp_rt.crane.pendulum import Pendulum
+from fslp_rt.crane.rest import Rest
+from fslp_rt.crane.state import ANGLE, CART, ROPE, STATE_SIZE
 from fslp_rt.values import Array, RefusedError
 
-GRAVITY = 9.81
 EDGE_SIZE = 5
 _TOUCH = 1e-9
 _ROUND_OFF_ROOM = 4e-5
 _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 
 
-def swing_rate(rope: float) -> float:
-    """The pendulum's natural frequency in rad/s."""
-    return math.sqrt(GRAVITY / max(rope, 1e-3))
-
-
-def rest_state(place: Pair) -> Array:
-    """The state in which the payload hangs still at `place`."""
+def rest_state(place: Pair, lean: float = 0.0) -> Array:
+    """The state in which the load hangs still, with the drives at (cart, -rope) = `place`."""
     x = np.zeros(STATE_SIZE)
-    x[CART], x[ROPE] = place[0], -place[1]
+    x[CART], x[ROPE], x[ANGLE] = place[0], -place[1], lean
     return x
 
 
@@ -40,16 +37,18 @@ def under_cart(x: Array) -> Pair:
     return float(x[CART]), -float(x[ROPE])
 
 
-def sway_amplitude(x: Array) -> float:
-    """The largest angle of a free swing from `x`."""
-    return math.hypot(x.item(ANGLE), x.item(ANGLE_VEL) / swing_rate(x.item(ROPE)))
-
-
 class Scene:
     """Questions about a load that hangs straight down. Needs NumPy only."""
 
-    def __init__(self, crane: CraneConfig, obstacles: Sequence[ObstacleConfig]) -> None:
-        self.crane = crane
+    def __init__(
+        self,
+        crane: CraneConfig,
+        obstacles: Sequence[ObstacleConfig],
+        pendulum: Pendulum | None = None,
+        arrival: ArrivalBounds | None = None,
+    ) -> None:
+        self.crane, self._obstacles, self.pendulum = crane, obstacles, pendulum or Pendulum()
+        self.rest = Rest(arrival or Config(crane=crane).arrival_bounds, self.pendulum)
         self.max_vel = np.array([crane.max_cart_vel, crane.max_rope_vel])
         self.max_acc = np.array([crane.max_cart_acc, crane.max_rope_acc])
         self.lowest = np.array([crane.cart_range[0], crane.rope_range[0]])
@@ -64,6 +63,26 @@ class Scene:
         self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
         peaks = self._under_rail[:, :, 1].argmax(axis=1)
         self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
+
+    @classmethod
+    def of(cls, config: Config) -> "Scene":
+        pendulum = Pendulum(config.estimator.rope_offset)
+        return cls(config.crane, config.obstacles, pendulum, config.arrival_bounds)
+
+    def upright(self) -> "Scene":
+        """The scene in which a load that hangs straight meets what the leaning one does here."""
+        if not self.pendulum.lean:
+            return self
+        sheared = [
+            ObstacleConfig(tuple(map(self.pendulum.place_for, obstacle.vertices)))
+            for obstacle in self._obstacles
+        ]
+        return Scene(self.crane, sheared, self.pendulum)
+
+    def rooms(self, x: Array, y: Array) -> Array:
+        """`room` for many places at once."""
+        nearest = self._distances((x[..., None, None], y[..., None, None])).min(axis=-1)
+        return np.asarray(nearest - self.crane.load_radius)
 
     def room(self, place: Pair) -> float:
         """The load's distance from the nearest obstacle, less `load_radius`."""
@@ -146,12 +165,12 @@ class Scene:
             )
         return rope
 
-    def _distances(self, place: Pair) -> Array:
+    def _distances(self, place: Pair | tuple[Array, Array]) -> Array:
         x, y, dx, dy, length = self.polygons.transpose(2, 0, 1)
         x, y = place[0] - x, place[1] - y
         along, height = x * dx + y * dy, x * dy - y * dx
-        outside = np.hypot(along - np.minimum(np.maximum(along, 0), length), height).min(axis=1)
-        return np.where(height.max(axis=1) > 0, outside, height.max(axis=1))
+        outside = np.hypot(along - np.minimum(np.maximum(along, 0), length), height).min(axis=-1)
+        return np.where((outermost := height.max(axis=-1)) > 0, outside, outermost)
 
 
 def check_target(config: Config) -> None:

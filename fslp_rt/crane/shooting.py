@@ -15,7 +15,8 @@ from fslp_rt.crane.dynamics import (
     with_swing,
 )
 from fslp_rt.crane.layout import Interval, Rows, Shape, Stage, Tail
-from fslp_rt.crane.scene import EDGE_SIZE, GRAVITY
+from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE
+from fslp_rt.crane.scene import EDGE_SIZE
 from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE, SWING
 from fslp_rt.native.functions import compile_once
 from fslp_rt.native.packing import Packing
@@ -30,13 +31,14 @@ def interval_rows(shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
     """The symbols (an `Interval`, its share of T, the scene) and its `Rows`."""
     z, share = ca.SX.sym("z", Interval.SIZE), ca.SX.sym("share")
     load_radius, max_angle = ca.SX.sym("load_radius"), ca.SX.sym("max_angle")
+    pendulum = ca.SX.sym("pendulum", PENDULUM_SIZE)
     polygons = [ca.vec(geometry.polygon_symbol(shape.edges)) for _ in range(shape.obstacles)]
     start, u, duration = z[Stage.STATE], z[Stage.CONTROL], share * z[Interval.DURATION]
     dt = duration / (shape.samples * shape.steps)
 
     x, peaks, clearances = start, [], []
     for step in range(1, shape.samples * shape.steps + 1):
-        swing = use(_swing, ca.vertcat(x, u, dt), ca.SX(0, 1))
+        swing = use(_swing, ca.vertcat(x, u, dt), pendulum)
         x = with_swing(driven(start, u, step * dt), swing)
         if step % shape.steps:
             continue
@@ -55,12 +57,13 @@ def interval_rows(shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
     # The cart's push bends the angle between samples too.
     bend = (shape.steps * dt) ** 2 / 8 * ca.sqrt(u[CART] ** 2 + 0.01) / ca.fmax(x[ROPE], 1e-3)
     rows[Rows.ANGLE] = angle_room - bend
-    return [z, share, ca.vertcat(load_radius, max_angle, *polygons)], ca.vertcat(rows, *clearances)
+    scene = ca.vertcat(load_radius, max_angle, pendulum, *polygons)
+    return [z, share, scene], ca.vertcat(rows, *clearances)
 
 
-def _swing(step: ca.SX, _: ca.SX) -> ca.SX:
+def _swing(step: ca.SX, pendulum: ca.SX) -> ca.SX:
     """[state, control, duration] -> the swing after one Runge-Kutta step."""
-    return rk4_step(step[Stage.STATE], step[Stage.CONTROL], step[-1])[SWING]
+    return rk4_step(step[Stage.STATE], step[Stage.CONTROL], step[-1], pendulum)[SWING]
 
 
 def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:

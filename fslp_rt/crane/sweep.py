@@ -8,8 +8,16 @@ bounded exactly. The function chooses its own steps, so that a check costs few c
 import casadi as ca
 
 from fslp_rt.crane import geometry
-from fslp_rt.crane.dynamics import POSE_LOAD, POSE_SIZE, driven, pose, pose_velocity, rk4_step
-from fslp_rt.crane.scene import GRAVITY
+from fslp_rt.crane.dynamics import (
+    POSE_LOAD,
+    POSE_SIZE,
+    driven,
+    pose,
+    pose_velocity,
+    rk4_step,
+    swing_length,
+)
+from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -70,6 +78,7 @@ class Bound:
     LOWEST, HIGHEST = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
     MAX_VEL, MAX_ACC = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
     MAX_ANGLE, LOAD_RADIUS = _parts.entry(), _parts.entry()
+    PENDULUM = _parts.block(PENDULUM_SIZE)
     SIZE = _parts.size
 
 
@@ -109,7 +118,7 @@ def _step(obstacle_count: int, edge_count: int) -> ca.Function:
     left = duration - elapsed
     steps_left = ca.fmax(ca.ceil(left * _step_rate(x, u, duration, limits)), 1)
     dt, finishes = left / steps_left, steps_left == 1
-    end = rk4_step(x, u, dt)
+    end = rk4_step(x, u, dt, limits[Bound.PENDULUM])
 
     excess = ca.fmax(carried[Carried.EXCESS], _excess(x, u, dt, end, limits, polygons))
     done += finishes * (duration > 0)
@@ -122,7 +131,7 @@ def _step(obstacle_count: int, edge_count: int) -> ca.Function:
 def _step_rate(x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
     """Steps a second."""
     rope, max_vel = x[ROPE], limits[Bound.MAX_VEL]
-    swing = ca.sqrt((GRAVITY + ca.fabs(u[CART])) / rope)
+    swing = ca.sqrt((GRAVITY + ca.fabs(u[CART])) / swing_length(x, limits[Bound.PENDULUM]))
     rate = ca.fmax(swing, 2 * ca.fmax(max_vel[ROPE], ca.fabs(x[ROPE_VEL])) / rope) / _PHASE_STEP
     load_speed = ca.hypot(1.5 * max_vel[CART], max_vel[ROPE])
     for_radius = load_speed / (_RADIUS_STEP * limits[Bound.LOAD_RADIUS])

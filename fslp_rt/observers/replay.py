@@ -41,6 +41,8 @@ class Session:
     differing: int = 0
     plant_runs: int = 0
     first_difference: str = ""
+    is_older: bool = False
+    """It was recorded by a release that estimated and planned differently."""
     obstacle: str = ""
     """Why the replay could not go on to the session's end."""
     trips: list[tuple[float, str]] = field(default_factory=list)
@@ -53,16 +55,16 @@ def replay_recording(
     overrides: Sequence[str] = (),
     on_trajectory: Callable[[Fields], None] | None = None,
 ) -> list[Session]:
-    """Without overrides, each session's replay ends at its first difference."""
+    """Without overrides, each session's replay ends at its first difference, unless it is older."""
     adjust, sent = _adjuster(overrides), dict[tuple[str, int], Fields]()
     sessions = []
     for _, entries in itertools.groupby(_journal(recording, sent), lambda entry: entry["session"]):
         sessions.append(session := Session())
         try:
-            for message in _compare(replay(entries, adjust), sent, session):
+            for message in _compare(replay(_noting_age(entries, session), adjust), sent, session):
                 if on_trajectory is not None:
                     on_trajectory(message)
-                if session.differing and not overrides:
+                if session.differing and not (overrides or session.is_older):
                     break
         except JournalError as error:
             session.obstacle = str(error)
@@ -82,6 +84,12 @@ def _journal(recording: Recording, sent: dict[tuple[str, int], Fields]) -> Itera
         sent[fields["run"], fields["state_seq"]] = fields
         if len(sent) > protocol.OPENING_ENTRIES:
             del sent[next(iter(sent))]
+
+
+def _noting_age(entries: Iterable[Entry], session: Session) -> Iterator[Entry]:
+    for entry in entries:
+        session.is_older |= entry["call"] == "start" and "arrival" not in entry["config"]
+        yield entry
 
 
 def _compare(

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _ANSWER_KEYS = (
     "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
     "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
-    "refusal", "enabled", "parked", "trip_ratios", "at_rest",
+    "refusal", "enabled", "parked", "trip_ratios", "at_rest", "learnt",
 )  # fmt: skip
 _LONGEST_TEXT = 500
 
@@ -72,6 +72,7 @@ class Status:
             "parked": answer.parked,
             "at_rest": bool(answer.at_rest),
             "trip_ratios": answer.trip_ratios,
+            "learnt": answer.learnt,
         }
 
     def note_reset(self) -> None:

@@ -56,7 +56,7 @@ class Fslp:
         on_iteration: OnIteration | None = None,
     ) -> Solution:
         """Improve the feasible `x0`. `radius` overrides the options' first radius."""
-        run = _Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
+        run = Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
         try:
             stop = run.check_start() or run.iterate(on_iteration)
         except OutOfTimeError:
@@ -64,7 +64,7 @@ class Fslp:
         return Solution(run.best.x, run.best.f, run.best.g, stop, run.radius, run.stats)
 
 
-class _Run:
+class Run:
     """The state of one solve."""
 
     def __init__(
@@ -89,7 +89,7 @@ class _Run:
     def iterate(self, on_iteration: OnIteration | None) -> Stop:
         stats, accepted = self.stats, True
         while stats.iterations < self._options.max_iterations:
-            if not self._pose_lp(relinearise=accepted):
+            if not self.pose_lp(relinearise=accepted):
                 return Stop.BAD_EVALUATION
             step = self._lp.solve(self._budget, stats, expect_feasible=True)
             if step is None:
@@ -118,7 +118,7 @@ class _Run:
                 return Stop.STALLED
         return Stop.ITERATION_LIMIT
 
-    def _pose_lp(self, relinearise: bool) -> bool:
+    def pose_lp(self, relinearise: bool) -> bool:
         if self._budget.expired():
             raise OutOfTimeError
         bounds, best, reach = self._bounds, self.best, self.radius * self._scale

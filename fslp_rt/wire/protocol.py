@@ -166,6 +166,7 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "x": trajectory.x.tolist(),
         "u": trajectory.u.tolist(),
         "speed": None if trajectory.speed is None else trajectory.speed.tolist(),
+        "lean": float(trajectory.lean),
         "trip": message.trip,
         "feasible": bool(trajectory.feasible),
         "reaches_target": bool(trajectory.reaches_target),
@@ -204,6 +205,7 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         violation=_number(fields.get("violation", 0.0), "violation", _MAX_MAGNITUDE),
         violated=_text(fields.get("violated", ""), "violated"),
         speed=speed,
+        lean=_number(fields.get("lean", 0.0), "lean", math.pi),
     )
     return TrajectoryMessage(
         run=_run(fields),

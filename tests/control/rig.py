@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.cranes import CRANES
 from fslp_rt.budget import Budget
 from fslp_rt.config import config_from_dict
 from fslp_rt.control.controller import Controller
 from plant_sim.audit import audit
 from plant_sim.follower import Schedule
+from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 
 A, B = (0.0, -0.9), (0.5, -0.9)
@@ -20,6 +22,7 @@ NOISE = {
     "velocity_noise": 0.003,
     "angle_vel_noise": 0.006,
 }
+ENCODERS = {**NOISE, "positions_only": True}
 
 
 def wall(left, right, top, bottom=-2.0):
@@ -33,6 +36,13 @@ def scene(start=A, target=B, obstacles=None, **sections):
     return config_from_dict(
         {"move": move, "obstacles": [{"vertices": each} for each in polygons], **sections}
     )
+
+
+def workshop(start=(2.0, -7.0), target=(12.0, -7.5), obstacles=None, crane=(), **sections):
+    """A workshop crane's move over a machine, unless told otherwise."""
+    polygons = [wall(6.0, 8.5, -6.4, bottom=-9.5)] if obstacles is None else obstacles
+    limits = CRANES["workshop"] | {"crane": CRANES["workshop"]["crane"] | dict(crane)}
+    return scene(start, target, polygons, **limits, **sections)
 
 
 def lasting(checkpoints):
@@ -50,7 +60,7 @@ class Rig:
         self.period = config.controller.period_ms / 1e3
         self.answers = []
         self.start_errors = []
-        self._periods = 0
+        self._periods, self._newest_seq = 0, -1
 
     @property
     def state(self):
@@ -67,7 +77,9 @@ class Rig:
         plant.measure()
         self._periods += 1
         for measurement in plant.states.receive(plant.t):
-            self.budget = lasting(checkpoints)
+            if measurement.seq <= self._newest_seq:  # Overtaken on the link; the service drops it.
+                continue
+            self._newest_seq, self.budget = measurement.seq, lasting(checkpoints)
             sent = replace(measurement, t=measurement.t + self.clock_origin)
             answer = self.controller.step(edit(sent) if edit else sent, self.budget)
             self.controller.prepare(lasting(idle))
@@ -130,4 +142,15 @@ class Rig:
         assert all(answer.trajectory.feasible for answer in self.answers)
         assert max(self.start_errors) < 1e-4
         assert self.broken_promises(every, step) == []
+        return verdict
+
+    def assert_calm_arrival(self, limit=40.0):
+        """The true load arrives clear, `arrived` holds, and the drives then stand for a swing."""
+        self.run_to_rest(limit, checkpoints=60)
+        swing = pendulum_period(self.state[1])
+        verdict = self.run(1.5 * swing, checkpoints=60).plant.verdict()
+        assert verdict.arrived and not verdict.collided
+        assert verdict.driven_until < self.plant.t - swing
+        flags = [answer.arrived for answer in self.answers]
+        assert flags[-1] and flags == sorted(flags)
         return verdict

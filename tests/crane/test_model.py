@@ -21,7 +21,7 @@ def scene_of(*obstacles):
 
 
 def test_pushing_the_cart_swings_the_load_backwards():
-    x = integrate(ca.SX([0, 0.9, 0, 0, 0, 0]), ca.SX([1, 0]), ca.SX(0.5), 25)
+    x = integrate(ca.SX([0, 0.9, 0, 0, 0, 0]), ca.SX([1, 0]), ca.SX(0.5), 25, ca.SX([0, 0]))
     assert float(x[2]) == pytest.approx(-0.110026, abs=1e-6)
 
 
@@ -51,7 +51,9 @@ def test_the_jacobian_matches_finite_differences():
     w = rng.normal(0, 0.1, nlp.variable_count)
     w[:: Stage.SIZE][:21], w[1 :: Stage.SIZE][:21], w[DURATION] = np.linspace(0, 0.6, 21), 0.6, 2.0
     cost = rng.random(len(w))
-    nlp.set_parameters(np.concatenate([[0.05] * 20, [0.08, 0.75], polygons.ravel(), cost]))
+    nlp.set_parameters(
+        np.concatenate([[0.05] * 20, [0.08, 0.75, 0.05, 0.1], polygons.ravel(), cost])
+    )
     assert nlp.linearise(w)
     for direction in rng.normal(size=(5, len(w))):
         ahead, behind = nlp.evaluate(w + 1e-7 * direction), nlp.evaluate(w - 1e-7 * direction)

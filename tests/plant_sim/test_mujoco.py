@@ -9,6 +9,7 @@ import pytest
 from fslp_rt.config import load_config
 from plant_sim.physics import Crane
 from plant_sim.plant import Plant
+from plant_sim.sling import SlungCrane
 from plant_sim.trial import run_trial
 from tests.plant_sim.support import CONFIGS, ticking_clock
 
@@ -86,3 +87,48 @@ def test_the_controller_takes_a_mujoco_crane_over_the_wall():
     assert crane.data.geom("load").xpos == pytest.approx([0.5, 0.0, -0.9], abs=0.005)
     assert crane.smallest_gap > 0
     assert crane.smallest_gap + 0.08 == pytest.approx(result.min_clearance, abs=1e-6)
+
+
+# A hook on the slide, and the load on a hinge below it. Gravity leans, which stands for the wind.
+SLUNG = """
+<mujoco>
+  <option gravity="{wind} 0 -9.81" integrator="RK4" timestep="0.0005"/>
+  <worldbody>
+    <body>
+      <joint type="slide" axis="1 0 0" armature="1e8"/>
+      <inertial pos="0 0 0" mass="1" diaginertia="1 1 1"/>
+      <body>
+        <joint type="hinge" axis="0 -1 0"/>
+        <joint type="slide" axis="0 0 -1" armature="1e8"/>
+        <inertial pos="0 0 0" mass="0.1" diaginertia="1e-12 1e-12 1e-12"/>
+        <body>
+          <joint type="hinge" axis="0 -1 0"/>
+          <inertial pos="0 0 -0.2" mass="0.9" diaginertia="1e-12 1e-12 1e-12"/>
+          <site name="load" pos="0 0 -0.2"/>
+        </body>
+      </body>
+    </body>
+  </worldbody>
+</mujoco>
+"""
+
+
+@pytest.mark.parametrize("lean", [0.0, 0.05])
+def test_the_double_pendulum_agrees_with_mujoco(lean):
+    start = (0.0, 1.0, 0.2, 0.1, -0.1, 0.3)
+    ours = SlungCrane(start, sling=0.2, hook_share=0.1, lean=lean)
+    model = mujoco.MjModel.from_xml_string(SLUNG.format(wind=9.81 * math.tan(lean)))
+    data, bends = mujoco.MjData(model), []
+    data.qpos[JOINT_ORDER], data.qvel[JOINT_ORDER] = (0.0, 0.8, 0.2), start[3:]
+    for step, (cart, rope) in enumerate(np.random.default_rng(0).uniform(-2, 2, (20, 2)), start=1):
+        ours.drive(cart, rope, step * 0.1, lambda sample: None)
+        data.qfrc_applied[:] = DRIVE_INERTIA * np.array([cart, 0.0, rope, 0.0])
+        mujoco.mj_step(model, data, 200)
+        bends.append(abs(data.qpos[3]))
+    mujoco.mj_kinematics(model, data)
+    at_pivot = np.append(data.qpos[JOINT_ORDER] + [0.0, 0.2, 0.0], data.qvel[JOINT_ORDER])
+    assert max(bends) > 0.02
+    assert ours.at_pivot == pytest.approx(at_pivot, abs=1e-4)
+    cart, rope, angle = ours.state[:3]
+    load = cart + rope * math.sin(angle), 0.0, -rope * math.cos(angle)
+    assert data.site("load").xpos == pytest.approx(load, abs=1e-5)

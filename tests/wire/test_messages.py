@@ -26,6 +26,7 @@ TRAJECTORY = {
     "violation": 0.25,
     "violated": "max_angle",
     "speed": [[0.2, 0.0], [0.0, 0.0]],
+    "lean": 0.0,
     "trip": "",
 }
 MOVE = {"v": 1, "op": "move", "target": [0.5, -0.9]}

@@ -5,16 +5,15 @@ exactly still while the cart moves under it, or part from its own measured speed
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
-from fslp_rt.control.estimator import Forecast
-from fslp_rt.control.supervision.dither import dithers
+from fslp_rt.control.estimation.estimator import Forecast
+from fslp_rt.control.supervision.dither import Repeats
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.gate import Gate
 from fslp_rt.control.supervision.pendulum import cause_of_gain
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.scene import GRAVITY, swing_rate
+from fslp_rt.crane.pendulum import GRAVITY, swing_rate
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, CART, CART_VEL, ROPE
 
 _SIGMAS = 8.0
@@ -24,7 +23,6 @@ _HARDEST_PUSH = 1.5
 _STEADY = 0.04
 # A slow sensor may repeat its reading for this many radians of swing.
 _SLOW_SENSOR = 0.25
-_NOISY_REPEATS = 6
 
 
 class AngleWatch:
@@ -34,10 +32,9 @@ class AngleWatch:
 
     def suspend(self) -> None:
         self._last: tuple[float, Sequence[float], Sequence[float]] | None = None
-        self._recent: deque[float] = deque(maxlen=30)
+        self._repeats = Repeats()
         self._jumps: list[float] = []
-        self._repeats = self._too_fast = 0
-        self._dithered = False
+        self._too_fast = 0
         self._moved_at = self._agreed_at = -math.inf
         # Where the model has the angle, and how fast the load goes, while the reading stands still.
         self._shadow = self._load_speed = 0.0
@@ -52,8 +49,9 @@ class AngleWatch:
         last, expected = self._last, forecast.expected
         if last is None:
             self._last, self._moved_at = (time, reading, expected), time
+            self._repeats.take(reading[ANGLE])
             return True
-        elapsed, rope = time - last[0], max(expected[ROPE], 1e-3)
+        elapsed, rope = time - last[0], max(expected[ROPE] + self._thresholds.rope_offset, 1e-3)
         # The cart may not have done as expected, which shows in the angle too.
         cart_doubt = self._thresholds.axes[CART].max_vel * elapsed / rope
         self._check_frozen(time, reading, last, rope, allowed)
@@ -76,27 +74,22 @@ class AngleWatch:
         rope: float,
         allowed: float,
     ) -> None:
-        (then, before, state), angle = last, reading[ANGLE]
-        if angle != before[ANGLE]:
-            self._repeats, self._moved_at, self.frozen_ratio = 0, time, 0.0
-            self._recent.append(angle)
+        (then, before, state), angle, repeats = last, reading[ANGLE], self._repeats
+        repeats.take(angle)
+        if not repeats.count:
+            self._moved_at, self.frozen_ratio = time, 0.0
             return
-        if not self._repeats:
-            self._dithered = dithers(list(self._recent))
-            self._recent.append(angle)
+        if repeats.count == 1:
             self._shadow, self._load_speed = angle, state[CART_VEL] + rope * state[ANGLE_VEL]
-        self._repeats += 1
         elapsed, rate = time - then, swing_rate(rope)
         if elapsed * rate > 1:  # too coarse to follow the swing
-            self._repeats, self.frozen_ratio = 0, 0.0
+            repeats.count, self.frozen_ratio = 0, 0.0
             return
         lean = max(-_STEADY, min(_STEADY, angle))
         self._load_speed -= GRAVITY * (self._shadow - lean) * elapsed
         self._shadow += (self._load_speed * elapsed - (reading[CART] - before[CART])) / rope
-        self.frozen_ratio = abs(self._shadow - angle) / allowed
-        if self._dithered:  # Its noise alone would have moved it.
-            self.frozen_ratio = max(self.frozen_ratio, self._repeats / _NOISY_REPEATS)
-        lasting = self._repeats >= self._settings.samples
+        self.frozen_ratio = max(abs(self._shadow - angle) / allowed, repeats.ratio)
+        lasting = repeats.count >= self._settings.samples
         if self.frozen_ratio > 1 and lasting and (time - self._moved_at) * rate > _SLOW_SENSOR:
             symptom = f"it stays at {angle:.4g} rad exactly, where it must have changed"
             self.finding = Finding("angle", Cause.FROZEN, symptom, self._moved_at - elapsed)
@@ -151,7 +144,7 @@ class AngleWatch:
         return True
 
     def _kink(self) -> float:
-        recent = self._recent
+        recent = self._repeats.recent
         return abs(recent[-1] - 2 * recent[-2] + recent[-3]) if len(recent) > 2 else math.inf
 
     def _check_speed(

@@ -1,16 +1,42 @@
 """Tells a sensor that shows its noise, and so cannot be exactly constant while it works."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
+_NOISY_REPEATS = 6
 
-def dithers(readings: Sequence[float]) -> bool:
+
+def dithers(readings: Sequence[float], least: float = 0.0) -> bool:
+    """Most of the readings must bend by `least` or more."""
     # Smooth motion seldom reverses its curvature, and a coarse encoder has few different steps.
     steps = np.diff(readings)
     bends = np.diff(steps)
-    if len(bends) < 8 or not steps.all():
+    if len(bends) < 8 or not steps.all() or np.median(np.abs(bends)) < least:
         return False
     reversals = (bends[1:] * bends[:-1] < 0).sum()
     different = len(np.unique(np.round(bends, 9)))
     return bool(reversals > 0.5 * len(bends) and different > 0.8 * len(bends))
+
+
+class Repeats:
+    """Counts how often a sensor has given exactly its last reading."""
+
+    def __init__(self) -> None:
+        self.recent: deque[float] = deque(maxlen=30)
+        """The last readings, with only the first repeat of each."""
+        self.count, self._dithered = 0, False
+
+    @property
+    def ratio(self) -> float:
+        """Past 1, the sensor's noise alone would have moved it."""
+        return self.count / _NOISY_REPEATS if self._dithered else 0.0
+
+    def take(self, reading: float, noise: float = 0.0) -> None:
+        """Jitter well below `noise` may be true motion, which can stop."""
+        self.count = self.count + 1 if self.recent and reading == self.recent[-1] else 0
+        if self.count == 1:
+            self._dithered = dithers(list(self.recent), noise / 2)
+        if self.count <= 1:
+            self.recent.append(reading)

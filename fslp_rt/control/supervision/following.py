@@ -12,9 +12,11 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from fslp_rt.control.estimator import Forecast
+from fslp_rt.control.estimation.estimator import Forecast
 from fslp_rt.control.setpoints import Asked
+from fslp_rt.control.supervision.dither import Repeats
 from fslp_rt.control.supervision.findings import Cause, Finding
+from fslp_rt.control.supervision.standstill import Standstill
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.crane.state import AXES, AXIS_ENTRIES
 
@@ -41,6 +43,7 @@ class FollowingWatch:
         # (time, position, setpoint) of the last believed reading, and of each suspect one since.
         self._readings: list[tuple[float, float, float]] = []
         self._quiet_at = -math.inf
+        self._standstill, self._repeats = Standstill(thresholds.response), Repeats()
         self.ratio = 0.0
         self.finding: Finding | None = None
         self.shortfall = 0.0
@@ -57,6 +60,8 @@ class FollowingWatch:
         self._slowest, self._fastest = setpoint - unsure, setpoint + unsure
         self._floor, self._ceiling = -math.inf, math.inf
         self._asked.clear()
+        self._repeats = Repeats()
+        self._standstill.begin(-math.inf, math.inf)
         self._offset = self._offset_for = self._missable = 0.0
         self.ratio, self.finding = 0.0, None
 
@@ -73,7 +78,9 @@ class FollowingWatch:
         slowest, fastest = min(self._slowest, least), max(self._fastest, most)
         self._doubt = math.hypot(kept * self._doubt, doubt)
         most_missed = _MISSED_PERIODS * own.max_acc * thresholds.period
-        self._missable = min(self._missable + doubt, most_missed)
+        # What may have been missed soon shows in the offset, or else it was not.
+        shown = min(self._missable, abs(self._offset))
+        self._missable = min(max(self._missable * kept**0.5, shown) + doubt, most_missed)
         explained = _ROUNDING * own.max_vel + self._missable
         self._offset += (1 - kept**3) * (max(-explained, min(explained, offset)) - self._offset)
         large = abs(self._offset) > _LARGE_OFFSET * own.max_vel
@@ -81,6 +88,8 @@ class FollowingWatch:
         tolerance, slack = thresholds.settings.speed_tolerance, own.creep + self._doubt
         self._low = slowest - tolerance * abs(slowest) - slack - max(self._offset, 0.0)
         self._high = fastest + tolerance * abs(fastest) + slack - min(self._offset, 0.0)
+        heeded = max(abs(recent[-1]) - own.creep - min(explained, _LARGE_OFFSET * own.max_vel), 0.0)
+        self._standstill.advance(math.copysign(heeded, recent[-1]), span)
         self._floor, self._ceiling = (
             self._floor + self._low * span,
             self._ceiling + self._high * span,
@@ -95,13 +104,18 @@ class FollowingWatch:
     ) -> bool:
         """A reading that is not `plausible` can count against the axis, but not for it."""
         position, speed = reading[self._axis], reading[self._speed_entry]
-        window = self._own.window + _POSITION_SIGMAS * forecast.noise[self._axis]
+        noise = forecast.noise[self._axis]
+        window = self._own.window + _POSITION_SIGMAS * noise
         error = max(self._floor - position, position - self._ceiling, 0.0) / window
         speed_error = 0.0
         if not math.isnan(speed):
             speed_window = self._own.creep + _SPEED_SIGMAS * forecast.noise[self._speed_entry]
             speed_error = max(self._low - speed, speed - self._high, 0.0) / speed_window
         self.ratio, sample = max(error, speed_error), (time, position, self._asked[-1][1])
+        if self._is_frozen(time, position, noise) or self._has_stalled(
+            time, position, noise, window
+        ):
+            return False
         if self.ratio <= 1 and not plausible:
             del self._readings[1:]
             return False
@@ -112,8 +126,28 @@ class FollowingWatch:
             return True
         self._readings.append(sample)
         if len(self._readings) > self._thresholds.settings.samples:
-            self.finding = self._explain(speed, window, forecast.noise[self._axis])
+            self.finding = self._explain(speed, window, noise)
         return False
+
+    def _is_frozen(self, time: float, position: float, noise: float) -> bool:
+        """True as soon as that is suspected."""
+        repeats = self._repeats
+        repeats.take(position, noise)
+        self.ratio = max(self.ratio, repeats.ratio)
+        if repeats.ratio > 1:
+            symptom = f"it stays at {position:.4g} m exactly, though it was noisy"
+            since = time - (repeats.count + 2) * self._thresholds.period
+            self.finding = Finding(AXES[self._axis], Cause.STALLED, symptom, since)
+        return repeats.ratio > _QUIET
+
+    def _has_stalled(self, time: float, position: float, noise: float, window: float) -> bool:
+        standstill = self._standstill
+        if (ratio := standstill.ratio(time, position, noise, window)) > 1:
+            symptom = f"it stands still when asked to go {standstill.asked_way:.3g} m"
+            since = standstill.since - 0.5 * self._thresholds.response
+            self.finding = Finding(AXES[self._axis], Cause.STALLED, symptom, since, drive=True)
+            self.ratio, self.shortfall = ratio, self._asked[-1][1]
+        return ratio > 1
 
     def _explain(self, speed_read: float, window: float, noise: float) -> Finding:
         own, (believed, first, *_, last) = self._own, self._readings
@@ -133,7 +167,7 @@ class FollowingWatch:
             cause = Cause.UNITS if abs(step) > 5 * (own.high - own.low) else Cause.JUMP
             return found(cause, f"its reading jumped by {step:.3g} m", drive=False)
         # Two sensors that contradict each other put the drive in the clear. False for NaN.
-        contradict = abs(speed_read - seen) > 8 * noise / elapsed + 0.3 * own.max_vel
+        contradict = abs(speed_read - seen) > 6 * noise / elapsed + 0.2 * own.max_vel
         if abs(seen) < 0.2 * abs(asked) + 2 * noise / elapsed and abs(asked) > own.creep:
             return found(Cause.STALLED, symptom, drive=True)
         if contradict and abs(seen - asked) < abs(speed_read - asked):

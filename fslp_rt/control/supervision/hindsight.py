@@ -14,7 +14,7 @@ from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.crane.check import Checker
 from fslp_rt.crane.course import Course
-from fslp_rt.crane.state import ANGLE, AXES, AXIS_VEL, CART, STATE_SIZE
+from fslp_rt.crane.state import ANGLE, AXES, AXIS_POS, AXIS_VEL, CART, STATE_SIZE
 from fslp_rt.values import Array
 
 # Three swings are kept, in up to this many entries.
@@ -29,6 +29,7 @@ class Entry(NamedTuple):
     setpoints: Sequence[float]
     estimate: Array
     lag_free: Array
+    angle_offset: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ class Story:
 
 class Hindsight:
     def __init__(self, thresholds: Thresholds, checker: Checker) -> None:
-        self._checker = checker
+        self._checker, self._angle_is_late = checker, thresholds.angle_delay > thresholds.period
         self._spacing = 3 * thresholds.usual_swing / _ENTRIES
         self.entries: deque[Entry] = deque(maxlen=_ENTRIES)
 
@@ -55,12 +56,23 @@ class Hindsight:
             entries.pop()
         entries.append(entry)
 
+    def axes_at(self, then: float, now: float, reading: Sequence[float]) -> list[float]:
+        """Where they were estimated to be `then`. `reading` is the one of `now`."""
+        later, after = now, reading
+        for entry in reversed(self.entries):
+            if entry.time <= then:
+                share = (then - entry.time) / (later - entry.time)
+                before = entry.estimate[AXIS_POS].tolist()
+                return [a + share * (b - a) for a, b in zip(before, after, strict=False)]
+            later, after = entry.time, entry.estimate.tolist()
+        return list(after[AXIS_POS])
+
     def ask_the_swing(self, finding: Finding, noise: float) -> Finding:
         """The load feels what the cart really did, so the angle tells encoder from drive."""
         entries = self._since(finding.since)
-        if len(entries) < 3:
+        if len(entries) < 3 or self._angle_is_late:
             return finding
-        read = np.array([entry.reading[ANGLE] for entry in entries[-2:]])
+        read = np.array([entry.reading[ANGLE] - entries[0].angle_offset for entry in entries[-2:]])
         followed, as_read = (
             float(np.abs(self._replay(entries, [], stuck)[-2:, ANGLE] - read).mean())
             for stuck in ((), (CART,))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fslp_rt.config import Config
-from fslp_rt.control.estimator import Forecast, assumed_noise
+from fslp_rt.control.estimation.estimator import Forecast, assumed_noise
 from fslp_rt.control.setpoints import Asked
 from fslp_rt.control.supervision import recovery
 from fslp_rt.control.supervision.angle import AngleWatch
@@ -85,7 +85,11 @@ class Supervisor:
             self._angle.suspend()
         else:
             # Until two readings have agreed, the first is as likely to be wrong as the next.
-            agree = max(forecast.surprise[POSITIONS]) < 50 and not self._units.doubt
+            errors = map(operator.sub, reading[POSITIONS], forecast.expected)
+            apart = max(
+                abs(error) / noise for error, noise in zip(errors, forecast.noise, strict=False)
+            )
+            agree = apart < 50 and not self._units.doubt
             self._confirmed |= agree or len(self.hindsight.entries) > _FIRST_READINGS
         surprises = forecast.surprise[POSITIONS], forecast.surprise[SPEEDS]
         errors = map(operator.sub, reading, forecast.expected)
@@ -167,10 +171,23 @@ class Supervisor:
         unwrapped = measurement.x[ANGLE] or 0.0
         # The angle is judged against the cart, so a doubtful cart gives way to its forecast.
         judged = reading if believed[CART] else [forecast.expected[CART], *reading[ROPE:]]
+        judged = self._as_late_as_the_angle(time, judged)
         believed[ANGLE] &= self._angle.believes(time, judged, forecast, unwrapped)
         if passed_gates and believed[CART] and believed[ROPE] and believed[ANGLE]:
             noise = math.hypot(forecast.noise[CART], reading[ROPE] * forecast.noise[ANGLE])
-            self._pendulum.take(time, reading[CART], reading[ROPE], reading[ANGLE], noise)
+            self._pendulum.take(
+                time,
+                judged[CART],
+                judged[ROPE] + self._thresholds.rope_offset,
+                judged[ANGLE],
+                noise,
+            )
+
+    def _as_late_as_the_angle(self, time: float, reading: Sequence[float]) -> Sequence[float]:
+        """`reading`, with the axes as they were when its angle was taken."""
+        if not (delay := self._thresholds.angle_delay):
+            return reading
+        return [*self.hindsight.axes_at(time - delay, time, reading), *reading[ANGLE:]]
 
     def _narrowed(self, finding: Finding) -> Finding:
         """Tell sensor from drive, where other evidence can."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fslp_rt.config import Config
-from fslp_rt.crane.scene import swing_rate
+from fslp_rt.crane.pendulum import swing_rate
 
 # Shares of the slowest swing: a healthy drive's dead time plus lag, and the part that is dead time.
 _RESPONSE, _DEAD_SHARE = 0.07, 2 / 7
@@ -28,9 +28,17 @@ class Thresholds:
     def __init__(self, config: Config) -> None:
         crane, self.settings = config.crane, config.supervisor
         self.period = config.controller.period_ms / 1e3
+        self.angle_delay, self.rope_offset = (
+            config.estimator.angle_delay_ms / 1e3,
+            config.estimator.rope_offset,
+        )
         self.slowest_swing = math.tau / swing_rate(crane.rope_range[1])
         self.usual_swing = math.tau / swing_rate(sum(crane.rope_range) / 2)
-        usual = max(1e3 * _RESPONSE * self.slowest_swing, 2 * config.estimator.drive_lag_ms)
+        declared = (
+            2 * config.estimator.drive_lag_ms,
+            config.estimator.drive_delay_ms / _DEAD_SHARE * 1.2,
+        )
+        usual = max(1e3 * _RESPONSE * self.slowest_swing, *declared)
         self.response = (self.settings.drive_response_ms or usual) / 1e3
         self.dead_time, self.lag = _DEAD_SHARE * self.response, (1 - _DEAD_SHARE) * self.response
         self.axes = (

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fslp_rt.crane.state import AXIS_VEL, CONTROL_NAMES, STATE_NAMES
-from fslp_rt.values import TRIP_CHECKS
+from fslp_rt.values import LEARNT, TRIP_CHECKS
 from fslp_rt.wire.counters import COUNTERS
 
 FORMAT_VERSION = 1
@@ -82,6 +82,7 @@ SCHEMAS = {
         x=_list(_STATE),
         u=_list(_object(**dict.fromkeys(CONTROL_NAMES, _NUMBER))),
         speed=_list(_object(**dict.fromkeys(_SETPOINT_NAMES, _NUMBER))),
+        lean=_NUMBER,
     ),
     "status": _message(
         "session link counters",
@@ -110,6 +111,7 @@ SCHEMAS = {
         trip_part=_TEXT,
         trip_cause=_TEXT,
         trip_ratios=_object(**dict.fromkeys(TRIP_CHECKS, _NUMBER)),
+        learnt=_object(**dict.fromkeys(LEARNT, _NUMBER)),
         counters=_object(**dict.fromkeys(COUNTERS, _COUNT)),
     ),
     "command": _message(

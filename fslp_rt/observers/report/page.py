@@ -41,6 +41,7 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
             _image(charts.series_chart(run, name), charts.SERIES[name][0]) for name in known
         ),
         events=_events(run),
+        learnt=_learnt(run),
         configs="".join(f"<pre>{escape(_config_text(config))}</pre>" for config in run.configs),
     )
     path.write_text(page, encoding="utf-8", errors="replace")
@@ -110,6 +111,12 @@ def _events(run: Run) -> str:
     if not rows:
         return "<p>No stop, refusal, reload, restart, trip or fault.</p>"
     return _table("events", ("At (s)", "Event"), rows)
+
+
+def _learnt(run: Run) -> str:
+    if not run.learnt:
+        return "<p>The recording does not say.</p>"
+    return _table("learnt", ("Part", "At the end of the recording"), run.learnt.items())
 
 
 def _config_text(config: dict[str, object]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
+from fslp_rt.observers.learnt import describe
 from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.losses import Losses
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recorded, Recording, RecordingError
@@ -55,6 +57,8 @@ class Run:
     configs: list[Fields] = field(default_factory=list)
     losses: Losses = field(default_factory=Losses)
     began_ns: int = 0
+    learnt: dict[str, str] = field(default_factory=dict)
+    """What the controller had learnt of the crane by the end, in words."""
 
     def stretches(self) -> list[tuple[slice, Config]]:
         """The answers that were given in each scene."""
@@ -105,6 +109,7 @@ class _Digest:
         self._moves = MoveTracker()
         self._trajectory: Fields = {}
         self._status: Fields = {}
+        self._learnt: Fields = {}
         self._answer: Recorded | None = None
         self._time = self._offset = 0.0
 
@@ -130,6 +135,8 @@ class _Digest:
         for rows, config in run.stretches():
             columns["clearance"][rows] = clearances(config, x[rows], y[rows])
         run.moves = self._moves.moves(columns)
+        with suppress(*MISSHAPEN):
+            run.learnt = describe(self._learnt)
         return run
 
     def _take_config(self, published: Fields) -> None:
@@ -196,6 +203,7 @@ class _Digest:
                 *(target_x, target_y, *_get_copied(status)),
             ]
         )
+        self._learnt = status.get("learnt", {})
         self._moves.note(len(self._run.texts), status)
         labels = _get_texts(status if "trip" in status else status | {"trip": ""})
         self._run.texts.append(self._labels.setdefault(labels, labels))

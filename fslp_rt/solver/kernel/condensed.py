@@ -78,7 +78,7 @@ class CondensedProgram:
         self._continuous = np.zeros(n, dtype=np.int32)
         self._step_bounds = arrays["lower"][m:], arrays["upper"][m:]
         self._row_bounds = arrays["lower"][:m], arrays["upper"][:m]
-        self._step = arrays["value"][m:]
+        self.step = arrays["value"][m:]
         self._solution: highspy.HighsSolution | None = None
         self.unbounded = False
         self.shortcut: Callable[[], Array | None] | None = None
@@ -124,10 +124,10 @@ class CondensedProgram:
             arrays["solution"][: state.columns] = self._solution.col_value
             self._keep_basis()
             if not self.kernel.condensed_expand(self.pointer):
-                return self._step.copy()
+                return self.step.copy()
 
     def step_multipliers(self) -> Array:
-        arrays, count, multipliers = self._arrays, self._state.columns, np.zeros(len(self._step))
+        arrays, count, multipliers = self._arrays, self._state.columns, np.zeros(len(self.step))
         duals = self._solution.col_dual if self._solution else arrays["reduced_cost"][:count]
         multipliers[arrays["column_source"][:count]] = duals
         return -multipliers

@@ -52,5 +52,6 @@ void basis_factorise(Condensed *p);
 
 /* projection.c */
 int projection_shortcut(Condensed *p, Projection *s, double *vertex);
+int projection_approach(Condensed *p, Projection *s, const double *wish);
 void projection_start(Condensed *p, Projection *s);
 int projection_iterate(Condensed *p, Projection *s);

@@ -280,6 +280,21 @@ int projection_shortcut(Condensed *p, Projection *s, double *vertex) {
   return s->shortened = shorten_step(p, s, s->concession - given_up) && !condensed_expand(p);
 }
 
+/* In place of an LP solve: take the step nearest to `wish`, in which what has a cost is as wished. */
+int projection_approach(Condensed *p, Projection *s, const double *wish) {
+  for (int i = 0; i < p->columns; i++) {
+    int j = p->column_source[i], is_free = p->gradient[j] == 0;
+    s->weight[i] = is_free ? s->scale[j] * s->scale[j] : 0;
+    s->anchor[i] = is_free ? wish[j] : fmin(fmax(wish[j], p->column_lower[i]), p->column_upper[i]);
+  }
+  release_all(s);
+  do {
+    if (!step_towards(p, s, s->anchor)) return s->shortened = 0;
+    for (int i = 0; i < p->columns; i++) p->solution[i] = s->anchor[i] + s->shift[i];
+  } while (condensed_expand(p));
+  return s->shortened = 1;
+}
+
 /* On entry the LP has just been solved at `base`. On return x is the first point to evaluate. */
 void projection_start(Condensed *p, Projection *s) {
   if (!s->shortened) shorten_step(p, s, s->concession);

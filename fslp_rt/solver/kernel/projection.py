@@ -32,7 +32,7 @@ class Projection:
         }
         self._state = HEADER.struct("Projection", self._arrays, stride=stride)
         self._pointers = lp.pointer, ctypes.byref(self._state)
-        self._nlp, self._kernel = nlp, lp.kernel
+        self._nlp, self._kernel, self._lp_step = nlp, lp.kernel, lp.step
         self._vertex = np.zeros(n)
         self._vertex_pointer = ctypes.c_void_p(self._vertex.ctypes.data)
         lp.shortcut = self._shortcut
@@ -60,6 +60,12 @@ class Projection:
                 return Point(x.copy(), point.f, point.g) if outcome == _FEASIBLE else None
             stats.feasibility_iterations += 1
         raise OutOfTimeError
+
+    def approach(self, wish: Array) -> Array | None:
+        """The step nearest to `wish` that the LP allows, which then stands for its solution."""
+        self._vertex[:] = wish
+        found = self._kernel.projection_approach(*self._pointers, self._vertex_pointer)
+        return self._lp_step.copy() if found else None
 
     def _shortcut(self) -> Array | None:
         settled = self._kernel.projection_shortcut(*self._pointers, self._vertex_pointer)

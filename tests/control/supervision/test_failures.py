@@ -294,3 +294,14 @@ def test_thresholds_can_be_set_and_the_supervisor_switched_off():
 def test_a_campaign_move_on_a_larger_crane_passes(seed):
     outcome = run_failure(seed)
     assert outcome.noticed and outcome.named and not outcome.failed
+
+
+@each_adapter
+def test_a_drive_that_is_held_while_it_is_asked_to_go_to_and_fro_trips(adapter):
+    plant = {
+        **adapter,
+        "failures": [{"kind": "jammed"}],
+        "gusts": [{"time": 0.2, "angle_vel": 0.1}],
+    }
+    rig = Rig(scene((0.3, -0.9), None, [], plant=plant))
+    assert rig.run_to_trip(limit=4.0).part == "cart"

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from benchmarks.false_trips import run_flawed
-from benchmarks.sling import SlungPlant
 from tests.control.rig import NOISE, A, B, Rig, scene
 
 
@@ -55,8 +54,7 @@ def test_an_ordinary_flaw_does_not_trip(flaw, adapter):
 
 
 def test_a_sling_does_not_trip():
-    rig = Rig(scene(plant=NOISE))
-    rig.plant = SlungPlant(rig.config, 0.15)
+    rig = Rig(scene(plant={**NOISE, "sling": 0.15}))
     assert_untripped(rig.run(4.0, checkpoints=20))
 
 
@@ -137,3 +135,9 @@ def test_a_late_trajectory_and_then_a_skipped_state_do_not_trip(outage, monkeypa
         rig.step()
     rig.skip()
     assert rig.run_to_rest().arrived and not rig.answers[-1].trip
+
+
+def test_exact_encoders_that_stop_after_a_jittery_correction_do_not_trip():
+    plant = {"angle_noise": 0.004, "dead_band": 0.03, "positions_only": True}
+    rig = Rig(scene(plant=plant | {"gusts": [{"time": 3.0, "angle_vel": 0.05}]}))
+    assert_untripped(rig.run(7.0, checkpoints=20))

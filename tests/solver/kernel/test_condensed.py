@@ -75,7 +75,7 @@ def test_warm_solves_keep_their_basis_and_stop_near_the_optimum():
     rig, stats, shortfalls = Rig(scene(plant=NOISE)), [], []
 
     def solve(problem, instance, budget, radius):
-        solution = problem.solve(instance, budget, radius)
+        solution = problem.solve(replace(instance, least_gain=0.0), budget, radius)
         stats.append(solution.stats)
         if len(stats) % 10 == 0:
             plain = Fslp(problem.solver.nlp, EXACT)

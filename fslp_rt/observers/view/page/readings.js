@@ -1,4 +1,4 @@
-// The words and numbers: link, mode, alarm and the four tiles.
+// The words and numbers: link, mode, alarm, the four tiles, and what has been learnt.
 
 import { payload, ROPE } from "./state.js";
 import { fixed, short } from "./svg.js";
@@ -34,6 +34,23 @@ export function showReadings(model) {
   tile("load", ...load(model));
   tile("clearance", ...clearance(model));
   tile("answer", ...answer(model));
+  showLearnt(model.status?.learnt);
+}
+
+function showLearnt(learnt) {
+  const card = document.getElementById("learnt");
+  card.hidden = !learnt;
+  if (!learnt || !card.open) return;
+  const drive = (axis) =>
+    `gain ${fixed(learnt[`${axis}_gain`], 3)}, lag ${fixed(1e3 * learnt[`${axis}_lag`], 0)} ms, ` +
+    `dead time ${fixed(1e3 * learnt[`${axis}_dead_time`], 0)} ms, ` +
+    `dead band ${fixed(learnt[`${axis}_dead_band`], 3)} m/s`;
+  const load =
+    `angle offset ${fixed(learnt.angle_offset, 4)} rad, lean ${fixed(learnt.lean, 4)} rad, ` +
+    `rope offset ${fixed(learnt.rope_offset, 3)} m`;
+  const texts = ["Load", load, "Cart drive", drive("cart"), "Hoist drive", drive("rope")];
+  const cell = (text, index) => Object.assign(document.createElement(index % 2 ? "dd" : "dt"), { textContent: text });
+  card.querySelector("dl").replaceChildren(...texts.map(cell));
 }
 
 function linkState({ reachable, connected, status }) {

@@ -1,0 +1,58 @@
+"""Hands the pilot what the estimator and the guard know, in the form that it plans with."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fslp_rt.config import Config
+from fslp_rt.control.estimation.estimator import Estimator
+from fslp_rt.control.estimation.flaws import Flaws
+from fslp_rt.control.guard import Guard
+from fslp_rt.control.outset import Outset
+from fslp_rt.control.pilot import Pilot
+from fslp_rt.control.reserve import Reserve
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, ROPE
+from fslp_rt.values import Array
+
+# Drives that are less late than this many radians of swing follow a plan as it is.
+_SLIGHT_LATENESS = 0.03
+
+
+class Briefing:
+    def __init__(self, config: Config, estimator: Estimator, guard: Guard, pilot: Pilot) -> None:
+        self._config, self._estimator, self._guard, self._pilot = config, estimator, guard, pilot
+        self._period = config.controller.period_ms / 1e3
+        self.forget()
+
+    def forget(self) -> None:
+        self._flaws = Flaws()
+
+    def for_answer(self, start: float) -> tuple[float, Array, Outset]:
+        """For a trajectory from `start`: when its plan begins, from what state, and its outset."""
+        estimator, guard, pilot = self._estimator, self._guard, self._pilot
+        self._flaws = flaws = self._flaws.updated(*estimator.belief)
+        rope, commitment = estimator.x.item(ROPE), guard.commitment
+        reserve = Reserve.needed(
+            self._config, rope, pilot.target, estimator.noise, flaws, commitment
+        )
+        pilot.adapt(reserve, flaws, estimator.lean)
+        x, outset = self.outset(start, start + commitment)
+        pilot.allow_for(outset.surplus, guard.headroom)
+        return start + commitment, x, outset
+
+    def outset(self, start: float, plan_start: float) -> tuple[Array, Outset]:
+        """The state to plan from, and how a trajectory leads up to it."""
+        estimator, history, flaws = self._estimator, self._guard.history, self._flaws
+        scene, smoother, gains = self._pilot.scene, self._pilot.smoother, np.array(flaws.gains)
+        lead_in, x = estimator.predict(history, start, plan_start, flaws)
+        speeds = (x if lead_in is None else lead_in.x[0])[AXIS_VEL]
+        setpoints = self._guard.setpoints_at(start, otherwise=speeds / gains)
+        is_late = flaws.lateness * scene.pendulum.rate(x[ROPE]) > _SLIGHT_LATENESS
+        outlook = estimator.outlook(plan_start) if is_late or flaws.length else None
+        outset = Outset(scene, smoother, self._period, x, setpoints, gains, lead_in, outlook)
+        if not smoother.window:
+            return x, outset
+        past = history.unsmoothed_before(plan_start)
+        before = np.array(history.piece_at(start - self._period / 2).u or [0.0] * AXIS_COUNT)
+        x = smoother.unsmoothed_state(past, plan_start, x, gains)
+        return x, replace(outset, past=past, before=before)

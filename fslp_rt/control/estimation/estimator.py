@@ -1,0 +1,320 @@
+"""Estimates the crane's state from noisy or partial measurements, and predicts it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fslp_rt.config.control import EstimatorConfig
+from fslp_rt.control.estimation import kalman, priors
+from fslp_rt.control.estimation.correction import Found, Memory, Reading
+from fslp_rt.control.estimation.flaws import Flaws
+from fslp_rt.control.estimation.foresight import Outlook
+from fslp_rt.control.estimation.late_angle import SwingLog
+from fslp_rt.control.estimation.model import Belief, Fixed, Pending
+from fslp_rt.control.estimation.ramps import Ramps
+from fslp_rt.control.history import History
+from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
+from fslp_rt.crane.pendulum import GRAVITY
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import (
+    ANGLE,
+    ANGLE_VEL,
+    AXIS_COUNT,
+    AXIS_VEL,
+    CART,
+    CART_VEL,
+    ROPE,
+    STATE_SIZE,
+    in_state_order,
+)
+from fslp_rt.native.functions import BufferedFunction, compile_once
+from fslp_rt.values import LEARNT, Array
+
+_PHASE_STEP = 0.12
+# Past this many standard deviations of surprise, the filter starts again from the measurement.
+_RESTART = 50.0
+_LONGEST_GAP = 2.0
+# The model diverges when wild readings have taken the rope through zero.
+_DIVERGED = 1e9
+# A doubt about a control past this share of its limit stops the filter from learning noise.
+_SLIGHT_DOUBT = 0.1
+# For how many steps a plant that plays `speed` may be off after a trajectory that it has missed.
+_CATCHING_UP = 2.0
+_ZEROS: Sequence[float] = (0.0,) * AXIS_COUNT
+
+
+class Forecast(NamedTuple):
+    """What the filter makes of a reading before believing it, for each entry of the state."""
+
+    expected: list[float]
+    surprise: list[float]
+    """The reading's distance from that, in standard deviations."""
+    noise: list[float]
+
+
+def assumed_noise(settings: EstimatorConfig) -> list[float]:
+    """The standard deviation of each entry of a measurement."""
+    return in_state_order(
+        cart=settings.position_noise,
+        rope=settings.position_noise,
+        angle=settings.angle_noise,
+        cart_vel=settings.velocity_noise,
+        rope_vel=settings.velocity_noise,
+        angle_vel=settings.angle_vel_noise,
+    )
+
+
+class Estimator:
+    def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
+        functions, self.compiled = compile_once(kalman.functions, compile)
+        self._advance, self._lag_free, self._predict, self._correct = map(
+            BufferedFunction, functions
+        )
+        self._scene, self._settings, self._max_acc = scene, settings, scene.max_acc.tolist()
+        self._windy = settings.steady_angle == "wind"
+        self._belief, self._memory = np.zeros(Belief.SIZE), self._correct.inputs[1]
+        self._mean = self._belief[: Belief.ORDER]
+        self._covariance = self._belief[Belief.COVARIANCE].reshape(Belief.ORDER, Belief.ORDER)
+        self.noise = self._memory[Memory.SCATTER]
+        """The variance that each entry of the readings has been seen to have."""
+        self.belief = self._mean, self._covariance
+        self._swings = SwingLog(settings.angle_delay_ms / 1e3)
+        self._fixed = fixed = np.zeros(Fixed.SIZE)
+        fixed[Fixed.ROPE_OFFSET], fixed[Fixed.WINDY] = settings.rope_offset, self._windy
+        fixed[Fixed.ANGLE_DELAY], fixed[Fixed.MAX_VEL] = self._swings.delay, scene.max_vel
+        fixed[Fixed.VARIANCES] = np.square(assumed_noise(settings))
+        fixed[Fixed.LEAST], fixed[Fixed.MOST] = priors.believable(scene, settings)
+        for function in (self._advance, self._lag_free, self._predict, self._correct):
+            function.inputs[-1][:] = fixed
+        self.reset()
+
+    def reset(self, moving: bool = False) -> None:
+        """Unless it may be `moving`, a crane that has had no trajectory is most likely at rest."""
+        self._may_be_moving, self._knows_flaws = moving, False
+        self._belief[:] = self._memory[:] = 0.0
+        self._mean[Belief.FLAWS] = priors.first_flaws(self._settings)
+        self._ramps = Ramps(self._fixed[Fixed.MOST][Belief.DELAYS].max())
+        self.counted: Sequence[float] = _ZEROS
+        """What the drives have been asked for by `time`. The guard keeps that count."""
+        self.time: float | None = None
+        self.x = self.lag_free = np.zeros(STATE_SIZE)
+        """The true state at `time`, and the one that drives without lag would have by then."""
+
+    @property
+    def setpoints(self) -> Array:
+        """What the drives seem to be asked for."""
+        return self._mean[Belief.SETPOINTS]
+
+    @property
+    def lean(self) -> float:
+        return self._mean.item(Belief.STEADY) if self._windy else 0.0
+
+    @property
+    def angle_offset(self) -> float:
+        return 0.0 if self._windy else self._mean.item(Belief.STEADY)
+
+    def learnt(self) -> dict[str, float]:
+        """In the order of `LEARNT`."""
+        length, *drives = self._mean[Belief.FLAWS].tolist()
+        values = self.angle_offset, self.lean, self._settings.rope_offset + length, *drives
+        return dict(zip(LEARNT, values, strict=True))
+
+    def forecast(
+        self,
+        time: float,
+        reading: Sequence[float],
+        history: History,
+        unsure: Sequence[float] | None = None,
+    ) -> Forecast | None:
+        """Call before `correct`. None if there is no recent estimate to go on.
+
+        `unsure` is by how much each control may have differed, whatever `history` says.
+        """
+        gap, correct = math.inf if self.time is None else time - self.time, self._correct
+        self._has_forecast = 0 <= gap <= _LONGEST_GAP
+        if not self._has_forecast:
+            return None
+        belief, sure = self._predict.inputs[0], True
+        belief[:] = self._belief
+        self._rewind()
+        for then, _, doubt in self._steps(self._predict, history, time - gap, time, unsure):
+            sure &= all(a <= _SLIGHT_DOUBT * b for a, b in zip(doubt, self._max_acc, strict=True))
+            if self._swings.delay:
+                self._swings.note(then, belief.item(ANGLE), belief.item(ANGLE_VEL))
+        self._ramps.keep()
+        correct.inputs[0][:] = belief
+        correct.inputs[2][Reading.GAP], correct.inputs[2][Reading.SURE] = gap, sure
+        if self._swings.delay:
+            correct.inputs[2][Reading.SWING_THEN] = self._swings.then()
+        found = self._try(reading)
+        self._has_forecast = sum(map(abs, found[Found.EXPECTED])) < _DIVERGED  # False for NaN
+        if not self._has_forecast:
+            return None
+        return Forecast(found[Found.EXPECTED], found[Found.SURPRISE], found[Found.NOISE])
+
+    def correct(self, time: float, reading: Sequence[float]) -> None:
+        """Believe `reading`, in which NaN stands for what is not measured or not believed."""
+        self.time, correct = time, self._correct
+        if not self._has_forecast:
+            self._start_from(np.array(reading), np.zeros(STATE_SIZE))
+            return
+        found = self._found if reading is self._tried else self._try(reading)
+        if not (max(found[Found.SURPRISE]) < _RESTART and math.isfinite(sum(found))):
+            self._start_from(np.array(reading), np.nan_to_num(found[Found.EXPECTED]))
+            return
+        self._belief[:], self._memory[:] = correct.outputs[:2]
+        if self._swings.delay:
+            change = (self._mean - correct.inputs[0][: Belief.ORDER]).tolist()
+            rate = self._scene.pendulum.rate(self._mean.item(ROPE))
+            per_metre = rate**2 / GRAVITY
+            angle, speed = (
+                change[ANGLE] + per_metre * change[CART],
+                change[ANGLE_VEL] + per_metre * change[CART_VEL],
+            )
+            self._swings.amend(angle, speed, self._windy * change[Belief.STEADY], rate)
+            self._swings.replace_newest(self._mean.item(ANGLE), self._mean.item(ANGLE_VEL))
+        self._publish()
+
+    def unlearn(self, setpoints: Sequence[float] | None = None) -> None:
+        """Forget what has been learnt of the drives, since they were not asked what was thought.
+
+        Give the `setpoints` if they are known.
+        """
+        mean, covariance = self._mean, self._covariance
+        mean[Belief.SETPOINTS], mean[Belief.FLAWS] = (
+            self.lag_free[AXIS_VEL] if setpoints is None else setpoints,
+            priors.first_flaws(self._settings),
+        )
+        covariance[Belief.FLAWS] = covariance[:, Belief.FLAWS] = 0.0
+        priors.doubt_flaws(covariance, self._scene, mean.item(ROPE))
+
+    def restart(self, x: Array) -> None:
+        """Start afresh from the state `x`."""
+        reading = x.copy()
+        reading[ANGLE] += self.angle_offset
+        self._start_from(reading, reading)
+
+    def predict(
+        self, history: History, start: float, end: float, flaws: Flaws | None = None
+    ) -> tuple[Course | None, Array]:
+        """What the plant will be asked from `start` to `end`, if that is any time, and its lag-free
+        state then. The crane is taken to have the `flaws` that plans rely on."""
+        state = self._advance.inputs[0]
+        state[:] = self._mean if flaws is None else self._given(flaws)
+        self._rewind()
+        for _ in self._steps(self._advance, history, self.time or 0.0, start):
+            pass
+        t, x, u = [start], [self._without_lag(state)], []
+        state[Belief.BANDS] = 0.0  # Plans know of none.
+        for time, control, _ in self._steps(self._advance, history, start, end):
+            t.append(time)
+            x.append(self._without_lag(state))
+            u.append(control)
+        if not math.isfinite(sum(x[-1].tolist())):
+            return None, self.x
+        return Course(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
+
+    def outlook(self, end: float) -> Outlook:
+        """For the `end` of the last prediction."""
+        return Outlook(self._advance.inputs[0].copy(), self._ramps.recent(end))
+
+    def _rewind(self) -> None:
+        self._ramps.rewind()
+        self._counted = self.counted
+
+    def _given(self, flaws: Flaws) -> Array:
+        """What to believe if the pendulum's length and the gains are as in `flaws`."""
+        mean, chosen, values = (
+            self._mean,
+            slice(Belief.LENGTH, Belief.GAINS.stop),
+            [flaws.length, *flaws.gains],
+        )
+        slopes = self._covariance[chosen]
+        given = mean + (values - mean[chosen]) / (slopes[:, chosen].diagonal() + 1e-18) @ slopes
+        np.maximum(given[Belief.FLAWS], 0.0, out=given[Belief.FLAWS])
+        given[chosen] = values
+        return np.asarray(given)
+
+    def _try(self, reading: Sequence[float]) -> list[float]:
+        self._correct.inputs[2][Reading.STATE] = self._tried = reading
+        self._correct.evaluate()
+        self._found: list[float] = self._correct.outputs[2].tolist()
+        return self._found
+
+    def _steps(
+        self,
+        step: BufferedFunction,
+        history: History,
+        time: float,
+        end: float,
+        unsure: Sequence[float] | None = None,
+    ) -> Iterator[tuple[float, Sequence[float], Sequence[float]]]:
+        """Carry what is in the input of `step` on to `end`; yield each time, control and doubt."""
+        state, inputs, _ = step.inputs
+        delays, rate = state[Belief.DELAYS].tolist(), self._scene.pendulum.rate
+        first, way, _ = self._ramps.held_back(delays)
+        while time < end - SHORTEST_INTERVAL:
+            piece = history.piece_at(time, self._counted)
+            until = min(end, piece.end, time + _PHASE_STEP / rate(state.item(ROPE)))
+            u, doubt = piece.u, piece.doubt
+            if u is None:
+                u, stop = self._braking(state)
+                # The plant may still be following an earlier controller.
+                until, doubt = min(until, time + stop), [abs(each) for each in u]
+            until = end if until > end - SHORTEST_INTERVAL else until
+            duration, doubt = (
+                until - time,
+                doubt if unsure is None else list(map(max, unsure, doubt)),
+            )
+            lasting, slip = doubt, _ZEROS
+            if history.plays_speed and piece.u is not None:  # Such a plant soon catches up.
+                lasting, slip = _ZEROS, [_CATCHING_UP * duration * each for each in doubt]
+            self._ramps.extend(u, duration)
+            self._counted = history.after(self._counted, piece, duration)
+            last, next_way, _ = self._ramps.held_back(delays)
+            mean = [
+                (after - before) / duration for before, after in zip(way, next_way, strict=True)
+            ]
+            inputs[:] = *u, *lasting, duration, *first, *mean, *last, *slip
+            step.evaluate()
+            state[:] = step.outputs[0]
+            time, first, way = until, last, next_way
+            yield time, u, doubt
+
+    def _braking(self, state: Array) -> tuple[Sequence[float], float]:
+        """The controls of a plant without a trajectory, and how long they last."""
+        u, lasts = [0.0] * AXIS_COUNT, math.inf
+        for axis, speed in enumerate(state[Belief.SETPOINTS].tolist()):
+            if abs(speed) > 2 * SHORTEST_INTERVAL * self._max_acc[axis]:
+                u[axis] = -math.copysign(self._max_acc[axis], speed)
+                lasts = min(lasts, abs(speed) / self._max_acc[axis])
+        return u, lasts
+
+    def _without_lag(self, state: Array) -> Array:
+        function = self._lag_free
+        speeds, _, ways = self._ramps.held_back(state[Belief.DELAYS].tolist())
+        function.inputs[0][:] = state
+        function.inputs[1][Pending.SPEED], function.inputs[1][Pending.WAY] = speeds, ways
+        function.evaluate()
+        return function.outputs[0].copy()
+
+    def _publish(self) -> None:
+        self._ramps.rewind()
+        self.x, self.lag_free = self._mean[Belief.TRUE].copy(), self._without_lag(self._mean)
+
+    def _start_from(self, reading: Array, otherwise: Array) -> None:
+        """`otherwise` stands in where `reading` is NaN."""
+        fixed, mean, covariance = self._fixed, self._mean, self._covariance
+        if not self._knows_flaws:
+            priors.doubt_flaws(covariance, self._scene, np.nan_to_num(reading[ROPE]))
+            covariance[Belief.STEADY, Belief.STEADY] = priors.STEADY**2
+        unrest = 1.0 if self._may_be_moving else 0.1 if self._knows_flaws else 0.0
+        priors.start_from(mean, covariance, fixed, reading, otherwise, unrest, self._scene.pendulum)
+        self._may_be_moving, self._knows_flaws = False, True
+        self._memory[Memory.DRIFT] = 0.0
+        self._ramps = Ramps(fixed[Fixed.MOST][Belief.DELAYS].max())
+        self._swings.clear()
+        self._swings.note(self.time or 0.0, mean.item(ANGLE), mean.item(ANGLE_VEL))
+        self._publish()

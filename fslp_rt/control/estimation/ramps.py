@@ -1,0 +1,69 @@
+"""The setpoints' recent past, from which a drive with a dead time still takes its own."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.state import AXIS_COUNT, STATE_SIZE
+
+_Node = tuple[float, float, float]
+"""One axis's control from here on, its setpoint, and the way that the setpoint has covered."""
+
+
+class Ramps:
+    """Only differences count, so it keeps a clock of its own, and its setpoints start at zero."""
+
+    def __init__(self, longest_delay: float) -> None:
+        self._longest_delay = longest_delay
+        self._times = [-longest_delay - 1.0]
+        self._nodes: list[list[_Node]] = [[(0.0, 0.0, 0.0)] for _ in range(AXIS_COUNT)]
+        self._now, self._ends = 0.0, [(0.0, 0.0)] * AXIS_COUNT
+        self.keep()
+
+    def extend(self, u: Sequence[float], duration: float) -> None:
+        """Add one constant control, for the time being."""
+        self._times.append(self._now)
+        self._now, ends = self._now + duration, []
+        for nodes, control, (speed, way) in zip(self._nodes, u, self._ends, strict=True):
+            nodes.append((control, speed, way))
+            change = control * duration
+            ends.append((speed + change, way + (speed + change / 2) * duration))
+        self._ends = ends
+
+    def keep(self) -> None:
+        """What has been added so far has happened."""
+        if (old := bisect_right(self._times, self._now - self._longest_delay) - 1) > 0:
+            self._drop(slice(old))
+        self._kept = len(self._times), self._now, self._ends
+
+    def rewind(self) -> None:
+        """Drop what has been added since `keep`."""
+        count, self._now, self._ends = self._kept
+        self._drop(slice(count, None))
+
+    def recent(self, now: float) -> Course:
+        """The controls that it holds, on a clock on which they end at `now`. It has no states."""
+        t = np.array([*self._times, self._now]) + (now - self._now)
+        return Course(t, np.empty((0, STATE_SIZE)), np.array(self._nodes)[:, :, 0].T)
+
+    def held_back(self, delays: Sequence[float]) -> tuple[list[float], list[float], list[float]]:
+        """For each axis over its last delay: the change of setpoint, the way, and the way beyond
+        that at the present setpoint."""
+        changes, ways, beyond = [], [], []
+        for nodes, delay, (speed, way) in zip(self._nodes, delays, self._ends, strict=True):
+            index = max(bisect_right(self._times, self._now - delay) - 1, 0)
+            (control, first, covered), elapsed = (
+                nodes[index],
+                self._now - delay - self._times[index],
+            )
+            changes.append(speed - first - control * elapsed)
+            ways.append(way - covered - (first + control * elapsed / 2) * elapsed)
+            beyond.append(ways[-1] - speed * delay)
+        return changes, ways, beyond
+
+    def _drop(self, nodes: slice) -> None:
+        del self._times[nodes]
+        for axis in self._nodes:
+            del axis[nodes]

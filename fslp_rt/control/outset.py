@@ -1,0 +1,123 @@
+"""Turns a plan for ideal drives into the trajectory that the real ones need, for one period."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.control.estimation.foresight import Foresight, Outlook
+from fslp_rt.control.setpoints import setpoints_for
+from fslp_rt.control.smoother import Smoother
+from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
+from fslp_rt.crane.goal import Departure
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, AXIS_POS, AXIS_VEL, CART, ROPE
+from fslp_rt.values import Array
+
+# In periods: for how long a trajectory is likely to be followed, and how long it lasts at least.
+_FOLLOWED, _SHORTEST = 1.25, 1.5
+# Under jerk limits the two kinds of control are blended over this share of the window.
+_BLEND = 0.35
+_NO_CONTROL = np.zeros((1, AXIS_COUNT))
+
+
+@dataclass(frozen=True, slots=True)
+class Outset:
+    """Where a trajectory starts.
+
+    Its `u` must reproduce its `x` on ideal drives, and a plant may also integrate it into
+    setpoints. So for as long as it will be followed, `u` is the setpoints' slope; after that it is
+    the true acceleration. The first state is moved a little so that the rest is the true motion.
+    """
+
+    scene: Scene
+    smoother: Smoother
+    period: float
+    x: Array
+    """The lag-free state at the plan's start."""
+    setpoints: Array
+    """At the trajectory's start."""
+    gains: Array
+    lead_in: Course | None = None
+    """The slopes that earlier trajectories have promised, up to the plan's start."""
+    outlook: Outlook | None = None
+    """The crane as built, if that is not near enough to the planner's model."""
+    past: Course | None = None
+    """The unsmoothed slopes so far."""
+    before: Array | None = None
+    """The slope up to the trajectory's start."""
+
+    @property
+    def surplus(self) -> Array:
+        """By how much the setpoints ask for more speed than the first state has."""
+        first = self.x if self.lead_in is None else self.lead_in.x[0]
+        return np.asarray(self.gains * self.setpoints - first[AXIS_VEL])
+
+    def slopes(self, plan: Course) -> Course:
+        """What the drives are asked for, from the plan's start."""
+        if (unsmoothed := self.unsmoothed(plan)) is not None:
+            return self.smoother.smoothed(unsmoothed, plan.t.item(0), self.x)
+        return plan if self._is_ideal else Course(plan.t, plan.x, plan.u / self.gains)
+
+    def departure(self, foresight: Foresight, plan: Course) -> Departure | None:
+        window, outlooks = self.smoother.window, []
+        if window:  # What is published must be clear too, and is smoothed but does not lag.
+            outlooks.append(Outlook.ideal(self.x, self.gains))
+        if self.outlook is not None:
+            outlooks.append(self.outlook)
+        return foresight.departure(plan, self.slopes(plan), window, outlooks) if outlooks else None
+
+    def unsmoothed(self, plan: Course) -> Course | None:
+        if not self.smoother.window:
+            return None
+        kept = 4 * self.period + (self.lead_in.duration if self.lead_in else 0.0)
+        return self.smoother.with_past(self.past, Course(plan.t, plan.x, plan.u / self.gains), kept)
+
+    def dressed(self, plan: Course) -> Course:
+        """What to check and send. Only its first state counts."""
+        start, course = plan.t.item(0), self.slopes(plan)
+        if course.t[-1] < start + _SHORTEST * self.period:
+            times = np.array([course.t[-1], start + 2 * _SHORTEST * self.period])
+            course = course.then(Course(times, course.x[[-1, -1]], _NO_CONTROL))
+        course = course if self.lead_in is None else self.lead_in.then(course)
+        return course if self._is_ideal else self._in_true_terms(course, start)
+
+    def speed(self, course: Course, plan_start: float) -> Array:
+        """The setpoints for a dressed course."""
+        slopes = course.u
+        if not self._is_ideal:
+            slopes = slopes / self._scales(course.t, plan_start)
+        return setpoints_for(course, self.setpoints, slopes, self.scene.max_vel)
+
+    @property
+    def _is_ideal(self) -> bool:
+        return set(self.gains.tolist()) == {1.0}
+
+    def _blend_times(self, plan_start: float) -> Array:
+        steps = math.ceil(_BLEND * self.smoother.window / self.period)
+        return plan_start + self.period * (
+            np.arange(2.0, steps + 3) if steps else np.array([_FOLLOWED])
+        )
+
+    def _scales(self, t: Array, plan_start: float) -> Array:
+        """Each interval's `u` over its slope."""
+        times = self._blend_times(plan_start)
+        share = times.searchsorted((t[1:] + t[:-1]) / 2) / len(times)
+        return np.asarray(1 + share[:, None] * (self.gains - 1))
+
+    def _in_true_terms(self, slopes: Course, plan_start: float) -> Course:
+        times = self._blend_times(plan_start)
+        apart = np.abs(times[:, None] - slopes.t).min(axis=1) > 10 * SHORTEST_INTERVAL
+        t = np.sort(np.append(slopes.t, times[apart & (times < slopes.t[-1])]))
+        middles, scales = (t[1:] + t[:-1]) / 2, self._scales(t, plan_start)
+        u = slopes.u[slopes.t.searchsorted(middles) - 1]
+        # The changes of speed that `u` leaves out, carried back to the start.
+        missing, ages = (self.gains - scales) * u * np.diff(t)[:, None], middles - t[0]
+        x, pendulum = slopes.x[0].copy(), self.scene.pendulum
+        rate = pendulum.rate(x[ROPE])
+        kicks = missing[:, CART] * math.cos(x[ANGLE]) / max(x[ROPE] + pendulum.offset, 1e-3)
+        x[AXIS_VEL] += missing.sum(axis=0)
+        x[AXIS_POS] -= ages @ missing
+        x[ANGLE] += kicks @ np.sin(rate * ages) / rate
+        x[ANGLE_VEL] -= kicks @ np.cos(rate * ages)
+        return Course(t, np.tile(x, (len(t), 1)), u * scales)

@@ -1,0 +1,51 @@
+"""Where a plan must end, and the reserves that it keeps on the way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.config.schema import Pair
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.limits import Limits
+from fslp_rt.crane.state import ANGLE, CART, ROPE
+from fslp_rt.values import Array
+
+# Clearance reserve grows back by this much for each metre away from a tight start or target.
+_RESERVE_SLOPE = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    target: Pair | None
+    """The place (cart, -rope) at which to rest. None asks for rest anywhere."""
+    limits: Limits
+    steering: Limits
+    """What feedback may use, which includes the reserve."""
+    lowest: Array
+    highest: Array
+    max_angle: float
+    clearance: float
+    """For noise, which may use it up."""
+    gust_room: float
+    """Further clearance, which is always kept."""
+    tight_places: tuple[Pair, ...]
+    """(x, room) of a start or target that is legal but has less room than those two."""
+
+    def wanted_clearance(self, course: Course, share: Array) -> Array:
+        """For each interval, if it keeps its `share` of `clearance`."""
+        x, wanted = course.x, self.gust_room + share * self.clearance
+        for place, room in self.tight_places:
+            away = np.abs(x[:, CART] + x[:, ROPE] * np.sin(x[:, ANGLE]) - place)
+            wanted = np.minimum(wanted, room + _RESERVE_SLOPE * np.minimum(away[1:], away[:-1]))
+        return wanted
+
+
+@dataclass(frozen=True, slots=True)
+class Departure:
+    """How the true crane will depart from a course."""
+
+    times: Array
+    room_lost: Array
+    """At each of the `times`, how much nearer to an obstacle the true load comes."""
+    end: Array
+    """The state that it will end in, less the course's."""

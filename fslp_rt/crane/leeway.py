@@ -1,0 +1,73 @@
+"""The bounds of the rows that noise can break, for one goal.
+
+A plan that has been solved is left alone while noise keeps it near those bounds: they then give
+way to it, so the solver has nothing to mend and the drives see no change. Once it strays further,
+they hold again, and the solver takes out the whole error.
+"""
+
+import numpy as np
+
+from fslp_rt.crane.course import Course
+from fslp_rt.crane.goal import Departure, Goal
+from fslp_rt.crane.layout import Shape
+from fslp_rt.crane.rest import REST_VEL
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import ROPE, in_state_order
+from fslp_rt.values import Array
+
+RAMP_PHASE = 1.5
+"""Radians of swing that it takes to push the load aside."""
+# How far a solved plan may stray: its end, in shares of the arrival bounds, and its clearance and
+# angle, in shares of their reserves.
+_END, _CLEARANCE, _ANGLE = 0.3, 0.6, 0.5
+
+
+class Leeway:
+    def __init__(self, scene: Scene, goal: Goal, shape: Shape, course: Course, rate: float) -> None:
+        """`course` and the swing's `rate` give the move's scales."""
+        self._goal, self._shape, self._ramp_time = goal, shape, RAMP_PHASE / rate
+        self._angle = _ANGLE * (scene.crane.max_angle - goal.max_angle)
+        rope, distance = course.x.item(-1, ROPE), scene.rest.distance
+        rate, sway = scene.pendulum.rate(rope), scene.rest.free_sway(rope)
+        speed = min(distance * rate, REST_VEL)
+        bounds = in_state_order(
+            cart=distance,
+            rope=distance,
+            angle=sway,
+            cart_vel=speed,
+            rope_vel=speed,
+            angle_vel=sway * rate,
+        )
+        self._end = _END * np.array(bounds)
+
+    def least_rooms(
+        self, course: Course, rooms: Array, departure: Departure | None, solved: bool
+    ) -> Array:
+        """For the clearance rows, whose values are `rooms`."""
+        goal, shape = self._goal, self._shape
+        lost: Array | float = 0.0
+        if departure is not None:
+            shares = np.arange(1, shape.samples + 1).repeat(shape.groups) / shape.samples
+            times = course.t[:-1, None] + np.diff(course.t)[:, None] * shares
+            lost = np.interp(times, departure.times, departure.room_lost)
+        if solved:
+            wanted = goal.wanted_clearance(course, np.ones(shape.intervals))[:, None] + lost
+            if (wanted - rooms).max() <= _CLEARANCE * goal.clearance:
+                return np.minimum(wanted, rooms)
+        # The load cannot be pushed aside at once, so half of the reserve is given up for the
+        # near future. That is the room in which an error is absorbed without violent corrections.
+        ahead = (course.t[:-1] - course.t[0]) / self._ramp_time
+        return goal.wanted_clearance(course, (1 + np.minimum(ahead, 1)) / 2)[:, None] + lost
+
+    def least_angle_rooms(self, rooms: Array, solved: bool) -> Array | float:
+        return np.minimum(rooms, 0.0) if solved and rooms.min() >= -self._angle else 0.0
+
+    def end_bounds(
+        self, end: Array, least: Array, most: Array, departure: Departure | None, solved: bool
+    ) -> tuple[Array, Array]:
+        """For a plan that ends in `end`, so that the true crane ends from `least` to `most`."""
+        if departure is not None:
+            least, most = least - departure.end, most - departure.end
+        if solved and (np.maximum(least - end, end - most) <= self._end).all():
+            return np.minimum(least, end), np.maximum(most, end)
+        return least, most
