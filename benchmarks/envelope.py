@@ -39,6 +39,7 @@ UNREPORTED = "plant.report_trajectory_seq=false"
 CASES: tuple[tuple[str, Sequence[float], Callable[[float], list[str]], int, list[str]], ...] = (
     ("gust (rad/s)", GUSTS, gusts, 2, []),
     ("gust (rad/s)", GUSTS[3:], gusts, 2, ["controller.clearance_reserve=0.02"]),
+    ("gust (rad/s)", GUSTS[3:], gusts, 2, ["controller.max_gust=0.1"]),
     ("drive lag (ms)", MILLISECONDS, lags, 8, []),
     ("delay each way (ms)", MILLISECONDS, delays, 8, []),
     ("delay each way (ms)", MILLISECONDS, delays, 8, [UNREPORTED]),

@@ -84,7 +84,7 @@ class Answer:
     stop_reason: str
     """converged, deadline, iteration_limit, failed, or idle when no solve was needed."""
     refusal: str = ""
-    """Why the controller gave up a target that it had taken before it knew where the crane is."""
+    """Why the controller gave up a target that it had taken."""
     trip: Trip | None = None
     parked: bool = False
     """The drives are asked to stand, and not even to damp sway, until the next `move`."""

@@ -12,7 +12,7 @@ from fslp_rt.waiting import log_to_terminal
 
 COMMANDS = {
     "demo": "run the controller and the simulated crane, and show the move",
-    "init": "write a commented config for a lab, workshop or yard crane",
+    "init": "write a commented config for a crane of your size",
     "controller": "run the controller service",
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
