@@ -23,7 +23,7 @@ from fslp_rt.control.smoother import Smoother
 from fslp_rt.crane.check import Checker
 from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, ROPE
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, CART, ROPE
 from fslp_rt.values import Array, RefusedError
 
 # Plans follow the estimated lean in steps of this share of the arrival bounds.
@@ -82,6 +82,7 @@ class Pilot:
         """Plan with what has been learnt, where that differs enough from what is in use."""
         scene, gains = self.scene, np.array(flaws.gains)
         self._plans.bands = flaws.bands
+        self.settler.smallest_step = flaws.bands[CART] * self.smoother.window
         rope = -self.target[1] if self.target else scene.highest[ROPE]
         shifted = abs(lean - scene.pendulum.lean) > _LEAN_STEP * scene.rest.free_sway(rope)
         if reserve.is_covered_by(self._reserve) and (gains == self._gains).all() and not shifted:
@@ -133,14 +134,14 @@ class Pilot:
         plan, settler, t = choice.plan, self.settler, choice.course.t
         if plan.serves_goal:
             settler.note(t[0], x, true, plan.place, plan.origin is Origin.STAND, t[-1])
-        if refusal := self._why_give_up(x):
+        if refusal := self._why_give_up():
             self.aim(None, refusal)
             self.forget()
             self.modes.on(Event.GAVE_UP)
 
-    def _why_give_up(self, x: Array) -> str:
+    def _why_give_up(self) -> str:
         scene, place, distance = self.scene, self._goal.target, self.scene.rest.distance
-        if self.settler.gives_up(x):
+        if self.settler.gives_up():
             bounds = f"{distance:.3g} m (arrival.distance) in {self.settler.patience:.3g} s"
             return f"the load did not settle within {bounds}; the drives stand until the next move"
         if self.settler.is_standing and self.target and place:

@@ -11,6 +11,8 @@ from fslp_rt.values import Array
 
 # An estimate counts once it is this many standard deviations from that of an ideal crane.
 _SIGNIFICANT = 2.5
+# A gain this far from 1 counts sooner: to find a slow hoist late costs clearance.
+_FAR_GAIN, _LIKELY = 0.035, 1.25
 # A gain in use is kept until the estimate is this far from it, so that noise changes no plan.
 _GAIN_STEP = 0.002
 
@@ -31,7 +33,8 @@ class Flaws:
         for used, gain, spread in zip(
             self.gains, values[Belief.GAINS], spreads[Belief.GAINS], strict=True
         ):
-            moved = abs(gain - used) > max(_GAIN_STEP, (_SIGNIFICANT if used == 1 else 1) * spread)
+            first_step = min(_SIGNIFICANT * spread, max(_FAR_GAIN, _LIKELY * spread))
+            moved = abs(gain - used) > max(_GAIN_STEP, first_step if used == 1 else spread)
             gains.append(gain if moved else used)
         length, spread = values[Belief.LENGTH], spreads[Belief.LENGTH]
         is_known = abs(length) > (1 if self.length else _SIGNIFICANT) * spread
