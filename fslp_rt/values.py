@@ -96,3 +96,9 @@ class Answer:
     """Nothing is under way, and the load hangs still, wherever that is."""
     learnt: dict[str, float] = field(default_factory=dict)
     """A number for each of `LEARNT`."""
+    source: str = ""
+    """What made the trajectory; docs/protocol.md lists the names."""
+    scene_seq: int = 0
+    """How often the scene had changed before the trajectory was checked."""
+    jog: tuple[float, float] | None = None
+    """The velocity of a `jog` that holds."""

@@ -28,15 +28,17 @@ def checked(config: Config) -> Config:
             f"({shortest:g} m); raise the start of crane.rope_range"
         )
     check_network(config.network)
-    if len(config.obstacles) > MAX_OBSTACLES:
-        raise ConfigError(
-            f"obstacles has {len(config.obstacles)} entries; at most {MAX_OBSTACLES} are allowed"
-        )
+    check_obstacle_count(len(config.obstacles))
     obstacles = []
     for index, obstacle in enumerate(config.obstacles):
         name = f"obstacle {index + 1} (obstacles[{index}].vertices)"
         obstacles.append(replace(obstacle, vertices=convex_corners(obstacle.vertices, name)))
     return replace(config, obstacles=tuple(obstacles))
+
+
+def check_obstacle_count(count: int) -> None:
+    if count > MAX_OBSTACLES:
+        raise ConfigError(f"obstacles has {count} entries; at most {MAX_OBSTACLES} are allowed")
 
 
 def check_network(network: NetworkConfig) -> None:

@@ -47,8 +47,16 @@ def build(root: type[T], data: object) -> T:
     return _Converter(root).convert(root, data, Rule(), "")
 
 
+def convert_key(section: Any, key: str, value: object, name: str) -> Any:
+    """One key's value, which an error calls `name`."""
+    (rule,) = (entry.metadata["rule"] for entry in fields(section) if entry.name == key)
+    return _Converter(section).convert(get_type_hints(section)[key], value, rule, name)
+
+
 def to_plain(value: Any) -> Any:
     """The inverse of `build`: dictionaries, lists and scalars."""
+    if isinstance(value, tuple) and value and type(value[0]) is float:
+        return list(value)
     if is_dataclass(value):
         return {entry.name: to_plain(getattr(value, entry.name)) for entry in fields(value)}
     if isinstance(value, tuple):

@@ -31,7 +31,10 @@ def convex_corners(vertices: Sequence[Pair], name: str) -> tuple[Pair, ...]:
     ]
     if all(abs(math.sin(turn)) <= _STRAIGHT for turn in turns):
         raise ConfigError(f"{name} is degenerate: its corners lie on one line; give it a thickness")
-    if _crosses_itself(points) or any(math.pi - abs(turn) <= _STRAIGHT for turn in turns):
+    # An outline that turns one way, once round, needs no search for a crossing.
+    is_simple = sum(map(abs, turns)) < math.tau + _STRAIGHT
+    doubles_back = any(math.pi - abs(turn) <= _STRAIGHT for turn in turns)
+    if doubles_back or (not is_simple and _crosses_itself(points)):
         raise ConfigError(f"{name} crosses itself: list the corners in order around the outline")
 
     winding = math.copysign(1.0, sum(turns))

@@ -33,7 +33,7 @@ class Briefing:
         self._flaws = flaws = self._flaws.updated(*estimator.belief)
         rope, commitment = estimator.x.item(ROPE), guard.commitment
         reserve = Reserve.needed(
-            self._config, rope, pilot.target, estimator.noise, flaws, commitment
+            self._config, pilot.scene.crane, rope, pilot.target, estimator.noise, flaws, commitment
         )
         pilot.adapt(reserve, flaws, estimator.lean)
         x, outset = self.outset(start, start + commitment)

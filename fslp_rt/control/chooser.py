@@ -1,6 +1,6 @@
 """Chooses what to publish: the first of several candidate plans that keeps the promise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,24 +36,42 @@ class Chooser:
     def __init__(self, plans: Plans, checker: Checker, drafter: Drafter, settler: Settler) -> None:
         self._settler = settler
         self._plans, self._checker, self._drafter = plans, checker, drafter
-        self._last: Choice | None = None
+        self.last: Choice | None = None
 
     @property
     def serves_goal(self) -> bool:
-        return self._last is not None and self._last.plan.serves_goal
+        return self.last is not None and self.last.plan.serves_goal
 
     def forget(self) -> None:
-        self._last = None
+        self.last = None
 
     def begin_goal(self) -> None:
         """The present plan goes on until one for the new goal has been checked."""
-        if self._last is not None:
-            self._last = replace(self._last, plan=replace(self._last.plan, serves_goal=False))
+        if self.last is not None:
+            self.last = replace(self.last, plan=replace(self.last.plan, serves_goal=False))
 
     def choose(self, time: float, x: Array, outset: Outset, goal: Goal, budget: Budget) -> Choice:
         """Check candidates that start from `x` at `time`, and adopt the best."""
+        return self._best(self._candidates(time, x, goal, budget), time, x, outset, goal)
+
+    def choose_among(
+        self, wanted: Iterable[Plan], time: float, x: Array, outset: Outset, goal: Goal
+    ) -> Choice:
+        """The same for plans that are made elsewhere, with the usual last resorts."""
+
+        def candidates() -> Iterator[Plan]:
+            yield from wanted
+            if self.last is not None:
+                yield self._plans.continued(self.last.plan, self.last.course, time, x, goal)
+            yield self._plans.braking(time, x, goal)
+
+        return self._best(candidates(), time, x, outset, goal)
+
+    def _best(
+        self, candidates: Iterable[Plan], time: float, x: Array, outset: Outset, goal: Goal
+    ) -> Choice:
         tried = []
-        for plan in self._candidates(time, x, goal, budget):
+        for plan in candidates:
             course, verdict = self._checked(plan, time, x, outset, goal)
             choice = Choice(plan, course, verdict, self._checker.harm(verdict))
             if choice.harm == 0:
@@ -63,7 +81,7 @@ class Chooser:
             # All do harm. The earlier candidate wins a near tie, so that noise changes no plan.
             acceptable = 1.2 * min(each.harm for each in tried) + SLIGHT_HARM
             choice = next(each for each in tried if each.harm <= acceptable)
-        self._last = choice
+        self.last = choice
         return choice
 
     def _checked(
@@ -93,9 +111,7 @@ class Chooser:
         if self._settler.may_stand(x, place):
             yield plans.standing(time, x, place, goal)
         regulating = (
-            self.serves_goal
-            and self._last is not None
-            and self._last.plan.origin is Origin.REGULATOR
+            self.serves_goal and self.last is not None and self.last.plan.origin is Origin.REGULATOR
         )
         if plans.suits_a_nudge(x, place, regulating):
             yield plans.nudge(time, x, place, goal)
@@ -116,7 +132,7 @@ class Chooser:
 
     def _candidates(self, time: float, x: Array, goal: Goal, budget: Budget) -> Iterator[Plan]:
         """From the most wanted to the last resort. Each is made only when it is asked for."""
-        plans, drafter, last = self._plans, self._drafter, self._last
+        plans, drafter, last = self._plans, self._drafter, self.last
         draft = drafter.draft
         drafted = [] if draft is None else [plans.from_draft(draft, goal.target)]
         if drafted and self._is_preferred(drafted[0], budget):
@@ -148,7 +164,7 @@ class Chooser:
 
     def _is_preferred(self, drafted: Plan, budget: Budget) -> bool:
         """A new draft takes over from a plan to the same goal only by arriving sooner."""
-        last, course = self._last, drafted.course
+        last, course = self.last, drafted.course
         if self._drafter.adopted or last is None:
             return True
         assert course is not None

@@ -4,6 +4,7 @@ import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.briefing import Briefing
 from fslp_rt.control.estimation.estimator import Estimator
@@ -16,6 +17,8 @@ from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
+# A move at less would last so many swings that checking it took longer than a period.
+_LEAST_SPEED_SHARE = 0.01
 
 
 class Controller:
@@ -32,6 +35,9 @@ class Controller:
         self.compiled = self._estimator.compiled and self.pilot.checker.compiled
         self._newest: Measurement | None = None
         self._seq = 0
+        self.speed_share = 1.0
+        self.scene_seq = 0
+        """How often the scene has changed."""
         if config.move.target is not None:
             self.move(config.move.target)
 
@@ -41,18 +47,39 @@ class Controller:
 
     def move(self, target: Pair) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
-        if trip := self._guard.supervisor.trip:
-            raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
-        if self._modes.current is Mode.DISABLED:
-            raise RefusedError("the plant says that its drives are off")
+        self._check_drivable()
         target = float(target[0]), float(target[1])
-        if target == self.target:
+        if target != self.target:
+            self._check_reachable(target)
+            self.pilot.aim(target)
+
+    def jog(self, velocity: Pair) -> None:
+        """Give the load a velocity until the command lapses, or raise `RefusedError`."""
+        self._check_drivable()
+        if self._newest is None:
+            raise RefusedError("no plant has been heard yet")
+        self.pilot.jog((float(velocity[0]), float(velocity[1])), self._newest.t)
+
+    def set_speed(self, share: float) -> None:
+        """Plan with this share of the speed limits."""
+        self.speed_share = max(float(share), _LEAST_SPEED_SHARE)
+        self.pilot.override_speed(self.speed_share)
+
+    def set_scene(self, change: SceneChange) -> None:
+        """A new scene is a fact, so it is never refused. A target that it blocks is given up."""
+        scene, radius = self._scene, self._scene.crane.load_radius
+        obstacles = scene.obstacles if change.obstacles is None else change.obstacles
+        if (obstacles, change.load_radius or radius) == (scene.obstacles, radius):
             return
-        self._scene.check_place(target, "the target")
-        if self._estimator.time is not None:
-            hangs_at = self._scene.pendulum.load_at(under_cart(self._estimator.x))
-            self._scene.check_way(hangs_at, target)
-        self.pilot.aim(target)
+        scene.rearrange(obstacles, change.load_radius or radius)
+        self.scene_seq += 1
+        self._guard.follow_scene()
+        self.pilot.follow_scene(scene.crane.load_radius - radius)
+        try:
+            if self.target is not None:
+                self._check_reachable(self.target)
+        except RefusedError as error:
+            self.pilot.aim(None, f"the scene has changed: {error}")
 
     def stop(self) -> None:
         """Come to rest without sway, as soon as that is safely possible."""
@@ -71,7 +98,7 @@ class Controller:
         self.pilot.optimiser.retune(config.solver)
 
     def reset(self) -> None:
-        """Forget the plant, the plan and the estimate. The target stays, and so does a trip."""
+        """Forget the plant, the plan and the estimate. The target, the scene and a trip stay."""
         self._newest = None
         self._briefing.forget()
         self._guard.forget()
@@ -88,6 +115,7 @@ class Controller:
         guard.observe(measurement)
         if self._modes.current is not before:
             self._hand_over()
+        pilot.watch_jog(measurement.t, self._estimator.x)
 
         start = measurement.t + self._period
         piloted = self._modes.current.is_piloted
@@ -117,6 +145,9 @@ class Controller:
             outliers=guard.supervisor.outliers,
             at_rest=at_rest,
             learnt=self._estimator.learnt(),
+            source=pilot.source if piloted else guard.source,
+            scene_seq=self.scene_seq,
+            jog=pilot.jogger.velocity,
         )
 
     @_quietly
@@ -130,6 +161,18 @@ class Controller:
         plan_start = measured_at + self._period + self._period + self._guard.commitment
         x, outset = self._briefing.outset(plan_start, plan_start)
         self.pilot.improve(plan_start, x, budget, outset)
+
+    def _check_drivable(self) -> None:
+        if trip := self._guard.supervisor.trip:
+            raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
+        if self._modes.current is Mode.DISABLED:
+            raise RefusedError("the plant says that its drives are off")
+
+    def _check_reachable(self, target: Pair) -> None:
+        self._scene.check_place(target, "the target")
+        if self._estimator.time is not None:
+            hangs_at = self._scene.pendulum.load_at(under_cart(self._estimator.x))
+            self._scene.check_way(hangs_at, target)
 
     def _hand_over(self) -> None:
         """The guard has taken the crane from the pilot, or given it back. Old plans are void."""

@@ -28,6 +28,7 @@ class Drafter:
         self.adopted = False
         """The last answer followed the draft."""
         self._guessed_at = -math.inf
+        self._overlaps, self._was_harmful = True, False
         # Counted across targets, or a stream of them would put the work off for ever.
         self._answers_behind = 0
 
@@ -58,6 +59,10 @@ class Drafter:
         self._optimiser.drop_draft()
         self.wants_guess, self._guessed_at = True, -math.inf
 
+    def try_again(self) -> None:
+        """For a planner with no clock, whose drafts never go stale."""
+        self.wants_guess = True
+
     def drop_if_ending(self, time: float) -> None:
         optimiser = self._optimiser
         if self.draft is not None and optimiser.converged_once and is_ending(self.draft, time):
@@ -68,7 +73,9 @@ class Drafter:
         first = self._guessed_at == -math.inf
         self.wants_guess, self.adopted, self._guessed_at = False, False, time
         if not first or self._plans.nudge_place(x, goal) is None:
-            self._optimiser.seed(self._plans.guess(x, goal, overlap=True), time, goal)
+            # An overlapped guess can swing so deep into an obstacle that no solve gets it out.
+            self._overlaps = first or not (self._overlaps and self._was_harmful)
+            self._optimiser.seed(self._plans.guess(x, goal, self._overlaps), time, goal)
 
     def review(self, time: float, x: Array, plan: Plan, harmful: bool) -> None:
         """Ask for a new first guess if `plan`, just chosen, and the draft both fall short."""
@@ -77,6 +84,7 @@ class Drafter:
         self.adopted = plan.course is self.draft
 
         converged, falls_short = self._optimiser.converged_once, harmful or not plan.serves_goal
+        self._was_harmful = converged and (harmful or not self.adopted)
         stale = time - self._guessed_at > _REDRAFT_PHASE / swing_rate(x[ROPE])
         if self.draft is None:
             far_to_go = not (plan.course is None or plan.is_there or is_ending(plan.course, time))

@@ -48,7 +48,7 @@ class Guard:
         self._enabled = config.supervisor.enabled
         self.supervisor = Supervisor(config, checker)
         self._setpoints, self._takeover = Setpoints(), Takeover(scene, self._period)
-        self._halt = Halt(config, checker, scene.pendulum)
+        self._halt = Halt(scene, checker, config.solver.compile)
         self.forget()
 
     @property
@@ -64,6 +64,14 @@ class Guard:
     @property
     def headroom(self) -> float:
         return self._takeover.headroom
+
+    @property
+    def source(self) -> str:
+        """Of the last stand-in."""
+        return "trip" if self._halt.under_way else "release"
+
+    def follow_scene(self) -> None:
+        self._halt.follow_scene()
 
     def forget(self) -> None:
         """Forget the plant. A trip stays."""

@@ -6,16 +6,13 @@ story of what has failed, with a swing of waiting after it, and the worst outcom
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from fslp_rt.config import Config
 from fslp_rt.control.setpoints import Node
 from fslp_rt.control.supervision.hindsight import Story
 from fslp_rt.crane.check import BREACHES, Checker
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
-from fslp_rt.crane.pendulum import Pendulum
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, AXIS_VEL, CART, ROPE
 from fslp_rt.values import Array, Trajectory
@@ -40,21 +37,22 @@ _PLACES = [BREACHES.index(name) for name in ("cart_range", "rope_range", "load_r
 
 
 class Halt:
-    def __init__(self, config: Config, checker: Checker, pendulum: Pendulum) -> None:
-        self._pendulum = pendulum
-        crane = config.crane
-        self._checker, self._caution = checker, _CAUTION * crane.load_radius
-        inset = min(self._caution, (crane.cart_range[1] - crane.cart_range[0]) / 4)
-        cautious = replace(
-            crane,
-            load_radius=crane.load_radius + self._caution,
-            cart_range=(crane.cart_range[0] + inset, crane.cart_range[1] - inset),
-        )
-        scene = Scene(cautious, config.obstacles, pendulum)
-        self._cautious_checker = Checker(scene, config.solver.compile)
+    def __init__(self, scene: Scene, checker: Checker, compile: bool) -> None:
+        self._scene, self._pendulum, self._checker = scene, scene.pendulum, checker
         self._max_vel, self._max_acc = scene.max_vel, scene.max_acc
-        self._spare = np.array([inset, 0.0, self._caution, 0.0])
+        self._cautious = Scene(scene.crane, (), scene.pendulum)
+        self._cautious_checker = Checker(self._cautious, compile)
         self._profile: Profile | None = None
+        self.follow_scene()
+
+    def follow_scene(self) -> None:
+        """After a change of it. A stop that is under way has no feedback, and goes on."""
+        radius, (low, high) = self._scene.crane.load_radius, self._scene.crane.cart_range
+        self._caution = _CAUTION * radius
+        self._cautious.rearrange(self._scene.obstacles, radius + self._caution)
+        inset = min(self._caution, (high - low) / 4)
+        self._cautious_checker.narrow_rail(low + inset, high - inset)
+        self._spare = np.array([inset, 0.0, self._caution, 0.0])
 
     @property
     def under_way(self) -> bool:

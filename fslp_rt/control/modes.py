@@ -14,6 +14,8 @@ class Mode(enum.Enum):
     """Heading for rest, anywhere."""
     HOLD = enum.auto()
     """There is no target, and the load is kept where it is."""
+    JOG = enum.auto()
+    """An operator sets the load's velocity."""
     TAKE_OVER = enum.auto()
     """The drives' setpoints are not known, so the plant is left to brake until they are."""
     DISABLED = enum.auto()
@@ -36,6 +38,7 @@ class Mode(enum.Enum):
 class Event(enum.Enum):
     TARGET_SET = enum.auto()
     TARGET_DROPPED = enum.auto()
+    JOGGED = enum.auto()
     # After each choice of a plan, one of these says how far it has to go.
     UNDER_WAY = enum.auto()
     NEARLY_THERE = enum.auto()
@@ -51,16 +54,17 @@ class Event(enum.Enum):
 
 # Released programs know five names, so the other modes go by the nearest of those.
 _LABELS = dict.fromkeys((Mode.AT_TARGET, Mode.DISABLED, Mode.PARKED, Mode.TRIPPED), "hold")
-_LABELS[Mode.TAKE_OVER] = "stop"
+_LABELS |= {Mode.TAKE_OVER: "stop", Mode.JOG: "move"}
 
 _WITH_TARGET = {Mode.MOVE, Mode.FINISH, Mode.AT_TARGET}
 _WITHOUT_TARGET = {Mode.STOP, Mode.HOLD}
-_PILOTED = _WITH_TARGET | _WITHOUT_TARGET
+_PILOTED = _WITH_TARGET | _WITHOUT_TARGET | {Mode.JOG}
 _UNTRIPPED = set(Mode) - {Mode.TRIPPED}
 
 # (in these modes, this event, leads to this mode). Any other event changes nothing.
 _TRANSITIONS = (
     (_PILOTED | {Mode.PARKED}, Event.TARGET_SET, Mode.MOVE),
+    (_PILOTED | {Mode.PARKED}, Event.JOGGED, Mode.JOG),
     (_PILOTED, Event.TARGET_DROPPED, Mode.STOP),
     (_WITH_TARGET, Event.UNDER_WAY, Mode.MOVE),
     (_WITH_TARGET, Event.NEARLY_THERE, Mode.FINISH),

@@ -1,5 +1,6 @@
 """Keeps one draft of the time-optimal plan, and improves it whenever there is time."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,22 +10,21 @@ from fslp_rt.config import Config
 from fslp_rt.config.control import SolverConfig
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Departure, Goal
+from fslp_rt.crane.grid import grid_for
 from fslp_rt.crane.guess import Guess
 from fslp_rt.crane.layout import Shape
 from fslp_rt.crane.problem import Instance, Problem
 from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.state import ROPE
+from fslp_rt.crane.state import CART_VEL
+from fslp_rt.crane.stride import halvings_for
+from fslp_rt.crane.tracking import Tracker
 from fslp_rt.solver.solution import Solution, Stop
 from fslp_rt.values import Array
 
-# (clearance samples, Runge-Kutta steps between them) for ordinary moves and for long ones.
-_RESOLUTIONS = ((4, 1), (8, 2))
-# Radians of swing in one Runge-Kutta step past which the model is not to be believed.
-_LONGEST_PHASE_STEP = 0.3
+# The share of a move's time past which it gets the problem with more clearance samples.
+_MOST_FOR_MARGINS = 0.006
 # A warm solve starts from the last radius, kept wide enough to undo one period's noise.
 _WARM_RADII = (0.03, 0.1)
-# The optimiser shortens a first guess by about this much.
-_EXPECTED_SHRINK = 0.88
 
 Solve = Callable[[Problem, Instance, Budget, float | None], Solution]
 Foresee = Callable[[Course], Departure | None]
@@ -32,22 +32,24 @@ Foresee = Callable[[Course], Departure | None]
 
 class Optimiser:
     def __init__(self, scene: Scene, config: Config) -> None:
-        obstacles, edges = scene.polygons.shape[:2]
-        self._intervals = config.controller.intervals
-        self.problems = [
-            Problem(scene, Shape(self._intervals, obstacles, edges, *each), config.solver.compile)
-            for each in _RESOLUTIONS
-        ]
+        self._intervals, compile = config.controller.intervals, config.solver.compile
+        shapes = Shape(self._intervals, 2, strides=False), Shape(self._intervals, 3, strides=True)
+        self.problems = [Problem(scene, shape, compile) for shape in shapes]
+        """For ordinary moves, and for those of many swings or many load radii."""
+        self.tracker = Tracker(scene.pendulum, compile)
+        self._ordinary_halvings = np.full(self._intervals, float(shapes[0].least_halvings))
         self.solve: Solve = Problem.solve
         """Replaced by tools that watch the solver or compare it with another."""
         self.draft: Course | None = None
         self.converged_once = False
         """The draft has been solved to the end, though perhaps for an earlier start."""
+        self.is_improved = False
+        """It is more than its first guess."""
         self.is_eased = False
         """It has then been made as gentle as it can be for next to no time."""
         self.departure: Departure | None = None
         """Of the true crane from the draft."""
-        self._solved_time, self._rate = 0.0, scene.pendulum.rate
+        self._solved_time, self._scene, self._pendulum = 0.0, scene, scene.pendulum
         self.iterations, self.stop_reason = 0, "idle"
         self._problem = self.problems[0]
         self._radius: float | None = None
@@ -58,21 +60,12 @@ class Optimiser:
             problem.set_early_stop(settings.max_iterations, settings.min_gain_ms / 1e3)
 
     def seed(self, guess: Guess, time: float, goal: Goal) -> None:
-        """Start a draft from a first guess, unless the move is too long for the grid."""
-        count, duration = self._intervals, guess.duration
-        # A move starts and ends at full acceleration, so those intervals are as short as a ramp.
-        ramp = float((goal.limits.max_vel / goal.limits.max_acc).min()) / _EXPECTED_SHRINK
-        ramp = min(max(ramp, duration / count / 10), duration / count)
-        times = np.concatenate([[0.0], np.linspace(ramp, duration - ramp, count - 1), [duration]])
-        self.draft = guess.sampled(time, times)
-        self.converged_once, self._radius = False, None
+        """Start a draft from a first guess."""
+        self.draft = guess.sampled(time, grid_for(guess, self._intervals, goal))
+        self.converged_once, self.is_improved, self._radius = False, False, None
         self.is_eased, self._solved_time, self.departure = False, 0.0, None
-        problem = self._fitting_problem(self.draft)
-        if problem is None:
-            self.draft = None
-        else:
-            self._problem = problem
-            problem.solver.lp.forget()
+        self._problem = self._fitting_problem(self.draft)
+        self._problem.solver.lp.forget()
 
     def drop_draft(self) -> None:
         self.draft = None
@@ -84,12 +77,16 @@ class Optimiser:
         if course is None:
             return
         problem = self._problem
-        self.draft = course = problem.tracker.follow(course, x, goal.steering)
+        halvings = self._ordinary_halvings
+        if problem.shape.strides:
+            halvings = halvings_for(course, self._pendulum, problem.shape.least_halvings)
+        ceilings = goal.ceilings(course.t[1:])
+        self.draft = course = self.tracker.follow(course, x, goal.steering, halvings, ceilings)
         self.stop_reason = Stop.DEADLINE.value
         if budget.expired():
             return
         self.departure = foresee(course)
-        instance = problem.pose(course, goal, self.departure, self._solved_time)
+        instance = problem.pose(course, halvings, goal, self.departure, self._solved_time)
         solution = self.solve(problem, instance, budget, self._radius)
         self.iterations = solution.stats.iterations
         self._radius = min(max(solution.radius, _WARM_RADII[0]), _WARM_RADII[1])
@@ -99,6 +96,7 @@ class Optimiser:
             self.stop_reason = "failed"
             problem.solver.lp.forget()
         self.converged_once |= self.stop_reason in (Stop.CONVERGED, "failed")
+        self.is_improved |= solution.stats.accepted > 0 or solution.stop is Stop.CONVERGED
         if solution.stats.accepted:
             self.draft = instance.course(solution.x)
         if self.converged_once:
@@ -109,7 +107,7 @@ class Optimiser:
             self.draft = self.draft if eased is None else instance.course(eased)
         # A move gets shorter as it goes on, and may come to fit the cheaper problem.
         if problem is not self.problems[0] or not self.converged_once:
-            self._problem = self._fitting_problem(self.draft) or self.problems[-1]
+            self._problem = self._fitting_problem(self.draft)
 
     def _shifted(self, time: float) -> Course | None:
         """The same motion from `time` on. Each interval used up is replaced by halving another."""
@@ -123,10 +121,17 @@ class Optimiser:
         self._problem.reorder(origins)
         return course
 
-    def _fitting_problem(self, course: Course) -> Problem | None:
-        longest = float((course.t[1:] - course.t[:-1]).max())
-        phase = longest * self._rate(float(course.x[:, ROPE].min()))
-        for problem in self.problems:
-            if phase <= _LONGEST_PHASE_STEP * problem.shape.samples * problem.shape.steps:
-                return problem
-        return None
+    def _fitting_problem(self, course: Course) -> Problem:
+        ordinary, long = self.problems
+        least = ordinary.shape.least_halvings
+        if halvings_for(course, self._pendulum, least).max() > least:
+            return long
+        # Between two clearance samples the load is kept higher, which costs a quick crane time.
+        crane, step = self._scene.crane, np.diff(course.t).max() / ordinary.shape.samples
+        way = np.abs(course.x[:, CART_VEL]).max() * step
+        cost = 2 * (math.hypot(crane.load_radius, way / 2) - crane.load_radius) / crane.max_rope_vel
+        return (
+            long
+            if self._scene.obstacles and cost > _MOST_FOR_MARGINS * course.duration
+            else ordinary
+        )

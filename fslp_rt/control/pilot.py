@@ -1,6 +1,7 @@
 """Turns a target into a checked course each period: it keeps the goal, plans, and chooses."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,8 @@ from fslp_rt.control.chooser import SLIGHT_HARM, Choice, Chooser
 from fslp_rt.control.drafter import Drafter
 from fslp_rt.control.estimation.flaws import Flaws
 from fslp_rt.control.estimation.foresight import Foresight
-from fslp_rt.control.modes import Event, Modes
+from fslp_rt.control.jogger import Jogger
+from fslp_rt.control.modes import Event, Mode, Modes
 from fslp_rt.control.optimiser import Optimiser
 from fslp_rt.control.outset import Outset
 from fslp_rt.control.plans import Origin, Plan, Plans, is_ending
@@ -20,9 +22,10 @@ from fslp_rt.control.regulator import Regulator
 from fslp_rt.control.reserve import Reserve
 from fslp_rt.control.settler import Settler
 from fslp_rt.control.smoother import Smoother
-from fslp_rt.crane.check import Checker
+from fslp_rt.crane.check import BREACHES, Checker
 from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.crane.slowdown import Slowdown
 from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, CART, ROPE
 from fslp_rt.values import Array, RefusedError
 
@@ -32,6 +35,10 @@ _LEAN_STEP = 0.1
 _WIND_SHORTFALL = 0.5
 # The share of the jerk limits that plans use when the drives' gains must be blended in as well.
 _ROOM_TO_BLEND = 0.8
+# An obstacle that reaches this many load radii into the plan's way needs a new first guess. The
+# optimiser bends the draft round a lesser one.
+_IN_THE_WAY = 0.2
+_OBSTACLE_BREACHES = [BREACHES.index(name) for name in ("load_radius", "rope")]
 
 
 class Pilot:
@@ -43,23 +50,34 @@ class Pilot:
         self.checker = Checker(scene, compile, period)
         self.smoother = Smoother(scene, self.checker, period)
         self.settler = Settler(scene, period, config.arrival_bounds.patience)
-        tracker = self.optimiser.problems[0].tracker
+        tracker = self.optimiser.tracker
         self._plans = Plans(scene, tracker, Regulator(scene, compile), period)
         self._drafter = Drafter(self.optimiser, self._plans)
         self._chooser = Chooser(self._plans, self.checker, self._drafter, self.settler)
         self._gains, self._top = np.ones(AXIS_COUNT), scene.max_vel
         self._usable = Limits(scene.max_vel, self.smoother.max_acc)
         self._foresight = Foresight(scene, compile)
+        self.jogger, self._speed_share = Jogger(scene, period, compile), 1.0
         self.aim(None)
 
     @property
     def has_work(self) -> bool:
-        return self._drafter.has_work
+        return not self.jogger.is_active and self._drafter.has_work
+
+    @property
+    def source(self) -> str:
+        """Of the last choice. A draft that no solve has improved is still a guess."""
+        assert self._chooser.last is not None
+        origin = self._chooser.last.plan.origin
+        is_raw = origin is Origin.DRAFT and not self.optimiser.is_improved
+        return (Origin.GUESS if is_raw else origin).value
 
     def aim(self, target: Pair | None, refusal: str = "") -> None:
         """Head for `target`, or for rest. `refusal` says why a target was given up."""
         self.target, self.refusal = target, refusal
-        self._tight_places: tuple[Pair, ...] | None = None
+        self._ends: list[Pair] | None = None
+        self._slowdown: Slowdown | None = None
+        self.jogger.cancel()
         self._renew_goal()
         self.settler.begin_goal()
         self._drafter.begin_goal()
@@ -69,8 +87,45 @@ class Pilot:
     def stop(self) -> None:
         """Like `aim(None)`, but a stop that is under way goes on undisturbed."""
         self.refusal = ""
-        if self.target is not None:
+        if self.target is not None or self.jogger.is_active:
             self.aim(None)
+
+    def jog(self, velocity: Pair, time: float) -> None:
+        """Drop the target, and give the load this velocity until the command lapses."""
+        if not self.jogger.is_active and (any(velocity) or self.target is not None):
+            self.aim(None)
+        self.jogger.command(velocity, time)
+        self._note_jog()
+
+    def watch_jog(self, time: float, x: Array) -> None:
+        """At each measurement, for a crane that is then in state `x`."""
+        if self.jogger.is_active and self.jogger.is_over(time, x):
+            self.aim(None)
+        self._note_jog()
+
+    def _note_jog(self) -> None:
+        if self.jogger.is_active:
+            self.modes.on(Event.TARGET_DROPPED if self.jogger.velocity is None else Event.JOGGED)
+
+    def override_speed(self, share: float) -> None:
+        if share == self._speed_share:
+            return
+        self._speed_share = share
+        if self.modes.current in (Mode.MOVE, Mode.FINISH, Mode.STOP) and not self.jogger.is_active:
+            self.aim(self.target, self.refusal)
+        else:
+            self._renew_goal()
+
+    def follow_scene(self, growth: float) -> None:
+        """After it has changed, and the load's radius by `growth`."""
+        self._reserve, last = self._reserve.grown_by(growth), self._chooser.last
+        self._renew_goal()
+        if last is None or self.jogger.is_active:
+            return
+        before, now = last.verdict, self.checker.check(last.verdict.course)
+        deeper = (now.excess - before.excess)[_OBSTACLE_BREACHES].max()
+        if deeper > _IN_THE_WAY * self.scene.crane.load_radius:
+            self.aim(self.target, self.refusal)
 
     def forget(self) -> None:
         """Drop every plan, and keep the target."""
@@ -103,12 +158,12 @@ class Pilot:
 
     def improve(self, time: float, x: Array, budget: Budget, outset: Outset | None = None) -> None:
         """Work on the draft, for a crane that will be in state `x` at `time`."""
-        drafter = self._drafter
+        drafter, is_jogging = self._drafter, self.jogger.is_active
         if self._chooser.serves_goal:
             drafter.drop_if_ending(time)
-        if drafter.wants_guess and drafter.may_work(budget):
-            if self._tight_places is None:
-                self._find_tight_places(x)
+        if drafter.wants_guess and not is_jogging and drafter.may_work(budget):
+            if self._ends is None:
+                self._set_out(time, x)
             try:
                 drafter.draft_anew(time, x, self._goal)
             except RefusedError as error:
@@ -121,10 +176,19 @@ class Pilot:
 
     def choose(self, time: float, x: Array, outset: Outset | None, budget: Budget) -> Choice:
         """The checked plan from `x` at `time`. With no `outset`, the drives are ideal and idle."""
-        choice = self._chooser.choose(time, x, outset or self.ideal_outset(x), self._goal, budget)
+        outset, goal = outset or self.ideal_outset(x), self._goal
+        if self.jogger.is_active:
+            return self._chooser.choose_among(
+                self.jogger.plans(time, x, goal), time, x, outset, goal
+            )
+        choice = self._chooser.choose(time, x, outset, goal, budget)
         self._drafter.review(time, x, choice.plan, harmful=choice.harm > SLIGHT_HARM)
         self.modes.on(self._progress(choice.plan))
         return choice
+
+    def try_another_guess(self) -> None:
+        self._chooser.forget()
+        self._drafter.try_again()
 
     def ideal_outset(self, x: Array) -> Outset:
         return Outset(self.scene, self.smoother, self._period, x, x[AXIS_VEL], np.ones(AXIS_COUNT))
@@ -161,13 +225,15 @@ class Pilot:
         scene, place = self.scene, self.target
         if place is not None:
             place = scene.upright().off_limits(scene.pendulum.place_for(place))
-        self._goal = self._reserve.goal(scene, self._usable, place, self._tight_places or ())
+        goal = self._reserve.goal(scene, self._usable, place, self._ends or (), self._speed_share)
+        self._goal = replace(goal, slowdown=self._slowdown)
 
-    def _find_tight_places(self, x: Array) -> None:
-        """The start and the target may be legal and yet have less room than the reserve."""
-        target = self.target
-        places = [payload(x)] if self._plans.is_calm(x) else []
-        places += [] if target is None else [target]
-        rooms = [(place[0], self.scene.room(place)) for place in places]
-        self._tight_places = tuple((at, max(room, 0)) for at, room in rooms if room > -1e-6)
+    def _set_out(self, time: float, x: Array) -> None:
+        """Complete the goal with what depends on the state from which it is first sought."""
+        start = payload(x) if self._plans.is_calm(x) else None
+        self._ends = [each for each in (start, self.target) if each is not None]
+        if self._speed_share < 1:
+            self._slowdown = Slowdown.starting(
+                time, x, self._goal.limits, self._speed_share, self.scene.pendulum
+            )
         self._renew_goal()

@@ -9,7 +9,7 @@ import numpy as np
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.regulator import Regulator
-from fslp_rt.control.settler import STANDS_WITHIN
+from fslp_rt.control.settler import SAME_PLACE, STANDS_WITHIN
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.guess import Guess
@@ -26,8 +26,6 @@ _GUESS_PAD = 0.1
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The plan is then followed as it is.
 _FINISH_PHASE = 1.8
-# A move shorter than this many ropes, from near rest, needs no solve.
-_NUDGE = 0.005
 # A nudge corrects up to this many times the arrival bounds, or the sway that peaks at this many
 # times a dead band.
 _NUDGE_BOUNDS, _NUDGE_BANDS = 3.0, 2.5
@@ -36,12 +34,15 @@ _STAND_TIME, _STAND_PERIODS = 0.25, 4
 
 
 class Origin(enum.Enum):
-    DRAFT = enum.auto()
-    GUESS = enum.auto()
-    REGULATOR = enum.auto()
-    NUDGE = enum.auto()
-    STAND = enum.auto()
-    BRAKE = enum.auto()
+    """The values are the names by which users know a trajectory's source."""
+
+    DRAFT = "optimised"
+    GUESS = "guess"
+    REGULATOR = "regulator"
+    NUDGE = "nudge"
+    STAND = "stand"
+    BRAKE = "brake"
+    JOG = "jog"
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,7 +156,8 @@ class Plans:
         if not self.is_calm(x):
             return None
         if goal.target is not None:
-            return goal.target if math.dist(here, goal.target) <= _NUDGE * x[ROPE] else None
+            is_there = math.dist(here, goal.target) <= SAME_PLACE * self.rest.distance
+            return goal.target if is_there else None
         legal = (
             self.within_range(x) == here
             and self._scene.room(self._scene.pendulum.load_at(here)) > -1e-9

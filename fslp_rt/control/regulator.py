@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.config.schema import Pair
+from fslp_rt.control import lqr
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
 from fslp_rt.crane.limits import LIMITS_SIZE, MAX_ACC, MAX_VEL, Limits, within_limits
@@ -27,8 +28,6 @@ from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.packing import Packing
 from fslp_rt.values import Array
 
-# Lengths are in ropes, times in radians of swing, accelerations in g: one gain fits every crane.
-_STEP = 0.25
 _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
@@ -51,7 +50,7 @@ class Regulator:
 
     def settle(self, time: float, x: Array, place: Pair, limits: Limits) -> Course:
         """A course from `x` to rest at `place`. A short one, if `x` is settled already."""
-        rollout, step = self._rollout, _STEP / self._pendulum.rate(-place[1])
+        rollout, step = self._rollout, lqr.STEP / self._pendulum.rate(-place[1])
         error = self._unsettled(x, place)
         settled, firmness = error <= SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
         gains = self._gentle + firmness * (self._firm - self._gentle)
@@ -85,7 +84,7 @@ def _rollout() -> list[ca.Function]:
     pendulum = settings[_PENDULUM]
     rope, rate, sway = (
         goal[ROPE] + pendulum[OFFSET],
-        _STEP / step,
+        lqr.STEP / step,
         x[ANGLE] - ca.atan(pendulum[WIND] / GRAVITY),
     )
     # A far goal is approached as a near one that moves, which keeps the drives out of saturation.
@@ -106,19 +105,7 @@ def _rollout() -> list[ca.Function]:
 @functools.cache
 def _gains(effort: float) -> Array:
     """LQR gains on [cart, cart_vel, angle, angle_vel], then on [rope, rope_vel]."""
-    cos, sin = math.cos(_STEP), math.sin(_STEP)
-    a = np.array([[1, _STEP, 0, 0], [0, 1, 0, 0], [0, 0, cos, sin], [0, 0, -sin, cos]])
-    b = np.array([_STEP**2 / 2, _STEP, cos - 1, -sin])
     # The cost is on the payload's position and speed, and a little on the angle.
     outputs = np.array([[1.0, 0, 1, 0], [0, 1, 0, 1], [0, 0, 0.5, 0]])
-    swing = _lqr(a, b, outputs.T @ outputs, effort)
-    return np.concatenate([swing, _lqr(a[:2, :2], b[:2], np.diag([1.0, 0.5]), effort)])
-
-
-def _lqr(a: Array, b: Array, weights: Array, effort: float) -> Array:
-    cost = weights
-    for _ in range(100):
-        gain = b @ cost @ a / (effort + b @ cost @ b)
-        closed = a - np.outer(b, gain)
-        cost = weights + effort * np.outer(gain, gain) + closed.T @ cost @ closed
-    return gain
+    swing = lqr.gains(slice(4), outputs.T @ outputs, effort)
+    return np.concatenate([swing, lqr.gains(slice(2), np.diag([1.0, 0.5]), effort)])

@@ -1,11 +1,13 @@
 """How much of each limit a plan leaves to feedback."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fslp_rt.config import Config
+from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.estimation.flaws import Flaws
 from fslp_rt.crane.goal import Goal
@@ -25,6 +27,8 @@ _CLEARANCE_PER_LATENESS, _CLEARANCE_PER_GAIN = 0.3, 0.2
 _MOST_RADII, _MOST_SHARE = 0.5, 0.1
 # Leaves room for the solver's tolerance when the configured share is zero.
 _LEAST_SHARE = 2e-4
+# The share of its length that a move keeps from a range's end, if it starts there.
+_OF_A_SHORT_MOVE = 0.02
 _SHRINKS_AT, _GROWS_AT = 0.5, 1.3
 
 
@@ -42,13 +46,20 @@ class Reserve:
     def configured(cls, config: Config) -> "Reserve":
         """For the configured move, on a crane without noise or flaws."""
         return cls.needed(
-            config, -config.move.start[1], config.move.target, np.zeros(STATE_SIZE), Flaws(), 0.0
+            config,
+            config.crane,
+            -config.move.start[1],
+            config.move.target,
+            np.zeros(STATE_SIZE),
+            Flaws(),
+            0.0,
         )
 
     @classmethod
     def needed(
         cls,
         config: Config,
+        crane: CraneConfig,
         rope: float,
         target: Pair | None,
         noise: Array,
@@ -57,7 +68,7 @@ class Reserve:
     ) -> "Reserve":
         """The configured reserve, plus a part for the `noise` that is seen (as variances), for
         the `flaws`, and for the `commitment` by which a slow link puts feedback off."""
-        settings, crane = config.controller, config.crane
+        settings = config.controller
         # A gust swings the load furthest on the longest rope of the move.
         deepest = rope if target is None else max(rope, -target[1])
         spread = settings.noise_reserve * math.sqrt(
@@ -80,6 +91,10 @@ class Reserve:
             settings.max_gust * deepest / swing_rate(deepest),
         )
 
+    def grown_by(self, load_radius: float) -> "Reserve":
+        """For a load that has grown by that much."""
+        return replace(self, distance=self.distance + PESSIMISM * max(load_radius, 0.0))
+
     def is_covered_by(self, kept: "Reserve") -> bool:
         """A reserve is `kept` while it is near enough to this, so that noise changes no plan."""
         pairs = (self.share, kept.share), (self.distance, kept.distance)
@@ -87,18 +102,31 @@ class Reserve:
         return near and _SHRINKS_AT * kept.gust_room <= self.gust_room <= 1.01 * kept.gust_room
 
     def goal(
-        self, scene: Scene, drives: Limits, target: Pair | None, tight_places: tuple[Pair, ...]
+        self,
+        scene: Scene,
+        drives: Limits,
+        target: Pair | None,
+        ends: Sequence[Pair],
+        speed_share: float,
     ) -> Goal:
-        """`drives` is all that they can do. `tight_places` has (x, room) for start and target."""
+        """`drives` is all that they can do. The move's `ends` may lie within the reserve."""
         wanted = self.distance + self.gust_room
         inset = np.minimum(self.distance, (scene.highest - scene.lowest) / 4)
         lowest, highest = scene.lowest + inset, scene.highest - inset
         if target is not None:
             end = target[0], -target[1]
             lowest, highest = np.minimum(lowest, end), np.maximum(highest, end)
+        if len(ends) == 2:
+            # To cancel its sway, a short move takes the cart back almost to where it started.
+            start, spare = np.array([ends[0][0], -ends[0][1]]), _OF_A_SHORT_MOVE * math.dist(*ends)
+            lowest = np.minimum(lowest, np.maximum(start, scene.lowest + spare))
+            highest = np.maximum(highest, np.minimum(start, scene.highest - spare))
+        rooms = [(place[0], scene.room(place)) for place in ends]
         return Goal(
             target=target,
-            limits=Limits((1 - self.share) * drives.max_vel, (1 - self.share) * drives.max_acc),
+            limits=Limits(
+                speed_share * (1 - self.share) * drives.max_vel, (1 - self.share) * drives.max_acc
+            ),
             steering=Limits(
                 (1 - self.share / 2) * drives.max_vel, (1 - _LEAST_SHARE) * drives.max_acc
             ),
@@ -107,5 +135,6 @@ class Reserve:
             max_angle=(1 - self.share) * scene.crane.max_angle,
             clearance=self.distance,
             gust_room=self.gust_room,
-            tight_places=tuple((x, room) for x, room in tight_places if room < wanted),
+            tight_places=tuple((x, max(room, 0)) for x, room in rooms if -1e-6 < room < wanted),
+            speed_share=speed_share,
         )

@@ -8,15 +8,22 @@ import numpy as np
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane import sweep
+from fslp_rt.crane.clearance.gauge import Gauge
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.jerk import jerk_excess, max_jerks
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.crane.state import AXES, AXIS_VEL
+from fslp_rt.crane.state import AXES, AXIS_VEL, CART
 from fslp_rt.crane.sweep import Bound, Carried, Node, Piece
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, Trajectory
 
-BREACHES = (*sweep.PATH_BREACHES, *(f"max_{axis}_jerk" for axis in AXES), "rest")
+BREACHES = (
+    *sweep.PATH_BREACHES,
+    "load_radius",
+    "rope",
+    *(f"max_{axis}_jerk" for axis in AXES),
+    "rest",
+)
 _NO_JERK = [0.0] * len(AXES)
 _SPEED_BREACHES = [BREACHES.index(f"max_{axis}_vel") for axis in AXES]
 _ROUND_OFF = 1e-7
@@ -59,31 +66,37 @@ class Checker:
         crane, self._pendulum, self._rest = scene.crane, scene.pendulum, scene.rest
         self._jerks, self._period = max_jerks(crane), period
         self._limits_jerk = bool(np.isfinite(self._jerks).any())
-        sizes = scene.polygons.shape[:2]
-        (function,), self.compiled = compile_once(sweep.functions, compile, *sizes)
+        (function,), self.compiled = compile_once(sweep.functions, compile)
         self._sweep = BufferedFunction(function)
         self._pieces = self._sweep.inputs[1].reshape(sweep.PIECES, Piece.SIZE)
         self._path = self._sweep.outputs[1].reshape(sweep.STEPS, Node.SIZE)
         bounds = self._sweep.inputs[2]
         bounds[Bound.LOWEST], bounds[Bound.HIGHEST] = scene.lowest, scene.highest
         bounds[Bound.MAX_VEL], bounds[Bound.MAX_ACC] = scene.max_vel, scene.max_acc
-        bounds[Bound.MAX_ANGLE], bounds[Bound.LOAD_RADIUS] = crane.max_angle, crane.load_radius
-        bounds[Bound.SIZE :] = scene.polygons.ravel()
-        self._max_vel = scene.max_vel
-        per_radius = 10 / crane.load_radius
-        harms = {"load_radius": per_radius, "rope": per_radius, "rest": 10.0}
-        harms |= {f"{axis}_range": per_radius / 2 for axis in AXES}
+        bounds[Bound.MAX_ANGLE] = crane.max_angle
+        self._scene, self._max_vel = scene, scene.max_vel
+        self._gauge = Gauge(scene, self._path[:, Node.HULL], compile)
+        harms = {"load_radius": 10.0, "rope": 10.0, **{f"{axis}_range": 5.0 for axis in AXES}}
+        self._in_radii = np.isin(BREACHES, list(harms))
+        harms["rest"] = 10.0
         harms |= {
             f"max_{axis}_jerk": 1 / most for axis, most in zip(AXES, scene.max_acc, strict=True)
         }
         self._harms = np.array([harms.get(name) or 1 / getattr(crane, name) for name in BREACHES])
+
+    def narrow_rail(self, low: float, high: float) -> None:
+        """Judge the cart by this range instead of the crane's."""
+        bounds = self._sweep.inputs[2]
+        bounds[Bound.LOWEST][CART], bounds[Bound.HIGHEST][CART] = low, high
 
     def check(self, course: Course, before: Array | None = None) -> Verdict:
         """Integrate `course.u` from `course.x[0]`; its other states are not used.
 
         `before` is the control that leads into the course, if that is known.
         """
-        self._sweep.inputs[2][Bound.PENDULUM] = self._pendulum.packed
+        bounds, into_margin, rope_inside = self._sweep.inputs[2], 0.0, 0.0
+        bounds[Bound.PENDULUM] = self._pendulum.packed
+        bounds[Bound.LOAD_RADIUS] = self._scene.crane.load_radius
         t, u, pieces = course.t, course.u, self._pieces
         carried, reached = self._sweep.inputs[0], self._sweep.outputs[0]
         durations, x, done = t[1:] - t[:-1], course.x.copy(), 0
@@ -94,6 +107,8 @@ class Checker:
             pieces[:count, Piece.DURATION] = durations[done : done + count]
             pieces[count:] = 0.0
             self._sweep.evaluate()
+            load, rope = self._gauge.hull_breaches()
+            into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
             finished = int(reached.item(Carried.DONE))
             nodes = self._path[:, Node.DONE].searchsorted(_PIECE_NUMBERS[:finished])
             x[done + 1 : done + finished + 1] = self._path[nodes, Node.STATE]
@@ -108,7 +123,7 @@ class Checker:
         if self._limits_jerk:
             jerks = jerk_excess(course, before, self._jerks, self._period).tolist()
         unrest = self._rest.excess(x[-1]) if sound else math.inf
-        sizes = [*reached[Carried.EXCESS].tolist(), *jerks, unrest]
+        sizes = [*reached[Carried.EXCESS].tolist(), into_margin, rope_inside, *jerks, unrest]
         excess = [0.0 if size <= _ROUND_OFF else min(_BEYOND_MEASURE, size) for size in sizes]
         model = self._rest.distance, self._pendulum.lean
         return Verdict(Course(t, x, u), np.array(excess), not any(excess), *model)
@@ -122,4 +137,5 @@ class Checker:
         excess = verdict.excess.copy()
         at_start = np.abs(verdict.course.x[0, AXIS_VEL]) - self._max_vel
         excess[_SPEED_BREACHES] *= excess[_SPEED_BREACHES] > at_start + _ROUND_OFF
+        excess[self._in_radii] /= self._scene.crane.load_radius
         return float(excess @ self._harms)

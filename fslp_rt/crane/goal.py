@@ -7,6 +7,7 @@ import numpy as np
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.limits import Limits
+from fslp_rt.crane.slowdown import Slowdown
 from fslp_rt.crane.state import ANGLE, CART, ROPE
 from fslp_rt.values import Array
 
@@ -30,6 +31,29 @@ class Goal:
     """Further clearance, which is always kept."""
     tight_places: tuple[Pair, ...]
     """(x, room) of a start or target that is legal but has less room than those two."""
+    speed_share: float
+    """The speed override, which `limits` has in it and `steering` does not."""
+    slowdown: Slowdown | None = None
+    """None without an override."""
+
+    def speed_bounds(self, times: Array) -> tuple[Array, Array]:
+        """What a plan may use at those times: backward, and forward."""
+        if self.slowdown is None:
+            return self.limits.backward, self.limits.forward
+        speeds = self.limits.max_vel + self.slowdown.at(times)
+        return np.minimum(speeds, self.steering.backward), np.minimum(speeds, self.steering.forward)
+
+    def max_angles(self, times: Array) -> Array | float:
+        """For intervals that begin at those times."""
+        if self.slowdown is None or self.slowdown.max_angle >= self.max_angle:
+            return self.max_angle
+        return np.where(times < self.slowdown.calm_from, self.max_angle, self.slowdown.max_angle)
+
+    def ceilings(self, times: Array) -> Array | None:
+        """What the override leaves to feedback at those times."""
+        if self.slowdown is None:
+            return None
+        return self.speed_share * self.steering.max_vel + self.slowdown.at(times)
 
     def wanted_clearance(self, course: Course, share: Array) -> Array:
         """For each interval, if it keeps its `share` of `clearance`."""

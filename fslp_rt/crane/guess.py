@@ -37,6 +37,8 @@ class Guess(Pulses):
         """`pad` is the extra height over obstacles."""
         super().__init__(x, limits, scene.pendulum)
         self._scene = scene
+        self.passes: list[float] = []
+        """When the load begins and ends its way over the highest obstacle."""
         (cart, cart_time), (rope, rope_time) = self._brake(CART), self._brake(ROPE)
         settle = _SETTLE_PHASE / self._rate(rope)
         lift = scene.lifting_point((cart, -rope))
@@ -76,19 +78,34 @@ class Guess(Pulses):
         lifting, lowering = (start[1] - ropes) / rope_vel, (ropes - level) / rope_vel
         departure = time + float((lifting - passing).max(where=ropes < start[1], initial=0.0))
         descent = departure + float((passing - lowering).max(where=ropes < end[1], initial=0.0))
-        travelled = self._travel(departure, start[0], end[0], level)
-        return max(travelled, self._hoist(max(lifted, descent), level, end[1]))
+        if (over := passing[ropes <= level]).size:
+            self.passes = [departure + over.item(0), departure + over.item(-1)]
+        # The cart starts and stops on other ropes than the one on which it crosses.
+        descent, ramp = max(lifted, descent), self._max_vel[CART] / self._max_acc[CART]
+        first = max(level, start[1] - rope_vel * (departure + ramp - time))
+        last = np.clip(level + rope_vel * (departure + passing[-1] - ramp - descent), level, end[1])
+        travelled = self._travel(departure, start[0], end[0], first, float(last))
+        return max(travelled, self._hoist(descent, level, end[1]))
 
     def _hoist(self, time: float, start: float, end: float) -> float:
         return self._trapezoid(ROPE, time, end - start, self._max_vel[ROPE], self._max_acc[ROPE])
 
-    def _travel(self, time: float, start: float, end: float, rope: float) -> float:
+    def _travel(
+        self, time: float, start: float, end: float, rope: float, last_rope: float = 0.0
+    ) -> float:
         if abs(end - start) < 1e-6:
             return time
         speed, acceleration, rate = self._max_vel[CART], self._max_acc[CART], self._rate(rope)
         angle = min(_GENTLE_ANGLE, 0.8 * self._scene.crane.max_angle)
         if speed * rate / GRAVITY > angle:
             acceleration = min(acceleration, GRAVITY * angle / 2)
-        half = ((end - start) / 2, speed / 2, acceleration / 2)
-        self._trapezoid(CART, time, *half)
-        return self._trapezoid(CART, time + math.pi / rate, *half)
+        delay, half = math.pi / rate, abs(end - start) / 2
+        # The second half goes further by what makes it end half a swing of the last rope later.
+        more = speed / 4 * (math.pi / self._rate(last_rope or rope) - delay)
+        more *= half - abs(more) > speed**2 / acceleration / 2
+        ways = (math.copysign(half + each, end - start) for each in (-more, more))
+        ends = [
+            self._trapezoid(CART, begin, way, speed / 2, acceleration / 2)
+            for begin, way in zip((time, time + delay), ways, strict=True)
+        ]
+        return max(ends)

@@ -1,15 +1,17 @@
 """Where each variable and each row of the time-optimal problem stands.
 
 The variables are a `Stage` for each interval, then the `Tail`. The rows are `Rows` for each
-interval, then one for each entry of the last state. The parameters are each interval's share of T,
-then `load_radius`, `max_angle`, the pendulum and the polygons, and then the cost of each variable.
-So compiled code depends on the sizes of a scene, and not on its numbers.
+interval, then one for each entry of the last state. The parameters are a `Grid` for each interval,
+the `Constants`, and then the cost of each variable. The obstacles are not among them: a `Gauge`
+adds their part of the rows.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fslp_rt.crane.clearance.gauge import GROUPS
+from fslp_rt.crane.pendulum import PENDULUM_SIZE
 from fslp_rt.crane.state import AXIS_COUNT, AXIS_POS, AXIS_VEL, STATE_SIZE, SWING
 from fslp_rt.native.packing import Packing
 from fslp_rt.solver.kernel.condensed import Elimination
@@ -51,6 +53,26 @@ class Rows:
     CLEARANCES = slice(_parts.size, None)
 
 
+class Grid:
+    """One interval's parameters."""
+
+    _parts = Packing()
+    SHARE = _parts.entry()
+    """Of T."""
+    HALVINGS = _parts.entry()
+    """The interval has two to this power Runge-Kutta steps."""
+    MAX_ANGLE = _parts.entry()
+    INWARD = _parts.block(AXIS_COUNT)
+    """1 or -1 for an axis that is out of range, whose row the clearance slack then softens."""
+    SIZE = _parts.size
+
+
+class Constants:
+    _parts = Packing()
+    LOAD_RADIUS, PENDULUM = _parts.entry(), _parts.block(PENDULUM_SIZE)
+    SIZE = _parts.size
+
+
 DURATION = Tail.DURATION - Tail.SIZE
 """T's place among all the variables, counted from their end."""
 END_ROWS = slice(-STATE_SIZE, None)
@@ -59,22 +81,18 @@ END_ROWS = slice(-STATE_SIZE, None)
 @dataclass(frozen=True)
 class Shape:
     intervals: int
-    obstacles: int
-    edges: int
-    samples: int
-    """Clearance samples in each interval."""
-    steps: int
-    """Runge-Kutta steps between two samples."""
+    least_halvings: int
+    """An interval has two to this power clearance samples."""
+    strides: bool
+    """There may be more than one Runge-Kutta step from a sample to the next."""
 
     @property
-    def groups(self) -> int:
-        """Rows for each sample. A row keeps the nearest of every other obstacle, from left to
-        right: the LP stays small, and still sees both walls of a slot."""
-        return min(self.obstacles, 2)
+    def samples(self) -> int:
+        return int(2**self.least_halvings)
 
     @property
     def stage_rows(self) -> int:
-        return int(Rows.CLEARANCES.start) + self.samples * self.groups
+        return int(Rows.CLEARANCES.start) + self.samples * GROUPS
 
 
 def split_variables(w: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ they hold again, and the solver takes out the whole error.
 
 import numpy as np
 
+from fslp_rt.crane.clearance.gauge import GROUPS
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Departure, Goal
 from fslp_rt.crane.layout import Shape
@@ -47,7 +48,7 @@ class Leeway:
         goal, shape = self._goal, self._shape
         lost: Array | float = 0.0
         if departure is not None:
-            shares = np.arange(1, shape.samples + 1).repeat(shape.groups) / shape.samples
+            shares = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
             times = course.t[:-1, None] + np.diff(course.t)[:, None] * shares
             lost = np.interp(times, departure.times, departure.room_lost)
         if solved:

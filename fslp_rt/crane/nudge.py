@@ -32,11 +32,11 @@ class Nudge(Pulses):
     ) -> None:
         """Each drive ignores a speed below its entry in `bands`."""
         super().__init__(x, limits, pendulum)
-        self._bands, self._swing_rate = bands, pendulum.rate(-place[1])
+        self._bands, self._place_rate = bands, pendulum.rate(-place[1])
         (cart, braked_at), (rope, rope_time) = self._brake(CART), self._brake(ROPE)
         self.duration = max(self._step(ROPE, rope_time, -place[1] - rope), braked_at, 1e-3)
         # The sway as a complex length, which turns clockwise. A step of the cart is taken off it.
-        length, rate = x[ROPE] + pendulum.offset, self._swing_rate
+        length, rate = x[ROPE] + pendulum.offset, self._place_rate
         sway = complex(
             length * (x[ANGLE] - pendulum.lean), (length * x[ANGLE_VEL] + x[CART_VEL]) / rate
         )
@@ -54,7 +54,7 @@ class Nudge(Pulses):
         self, distance: float, sway: complex, spacing: float, start: float
     ) -> tuple[Array, Array, Array]:
         """Their lengths, the times of their middles, and their durations."""
-        rate, widths = self._swing_rate, np.zeros(3)
+        rate, widths = self._place_rate, np.zeros(3)
         for _ in range(_ROUNDS):
             middles = start + widths[0] / 2 + spacing * np.arange(3.0)
             weakening = np.sinc(np.minimum(rate * widths, math.pi) / (4 * math.pi)) ** 2
@@ -67,7 +67,7 @@ class Nudge(Pulses):
     def _width(self, axis: int, step: float) -> float:
         size = abs(step)
         wanted = min(
-            _USUAL_WIDTH / self._swing_rate, 2 * size / (_OVER_THE_BAND * self._bands[axis] + 1e-12)
+            _USUAL_WIDTH / self._place_rate, 2 * size / (_OVER_THE_BAND * self._bands[axis] + 1e-12)
         )
         return max(
             wanted,

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fslp_rt.budget import Budget
+from fslp_rt.crane.clearance.gauge import GROUPS
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Departure, Goal
 from fslp_rt.crane.layout import (
     DURATION,
     END_ROWS,
+    Grid,
     Rows,
     Shape,
     Stage,
@@ -22,8 +24,8 @@ from fslp_rt.crane.layout import (
     split_variables,
 )
 from fslp_rt.crane.leeway import RAMP_PHASE, Leeway
-from fslp_rt.crane.scene import Scene, rest_state
-from fslp_rt.crane.shooting import build_nlp
+from fslp_rt.crane.scene import ROUND_OFF_ROOM, Scene, rest_state, under_cart
+from fslp_rt.crane.shooting import CraneNlp
 from fslp_rt.crane.state import (
     ANGLE,
     AXIS_POS,
@@ -32,9 +34,9 @@ from fslp_rt.crane.state import (
     CART_VEL,
     ROPE,
     STATE_SIZE,
+    SWING,
     in_state_order,
 )
-from fslp_rt.crane.tracking import Tracker
 from fslp_rt.solver.easing import ease
 from fslp_rt.solver.fslp import Fslp, OnIteration
 from fslp_rt.solver.nlp import Bounds, Region
@@ -48,6 +50,8 @@ _WARM_FORESIGHT = 0.11
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets
 # T run away on hard cases; much less lets the optimiser buy time with slack.
 _PENALTY = 12.0
+# A short move's time grows as if it went this many times its length in a radian of swing.
+_SHORT_MOVE_SPEED = 12.0
 # A stop that ends a metre further on costs this share of the time that a metre takes at top speed.
 _COST_OF_GOING_ON = 0.5
 # What a solved plan must gain in order to be changed, as a share of the whole move's time.
@@ -80,10 +84,7 @@ class Instance:
 class Problem:
     def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
         self.shape, self._scene = shape, scene
-        self.solver = Fslp(build_nlp(shape, compile), OPTIONS, elimination(shape))
-        self.tracker = Tracker(
-            scene.pendulum, shape.intervals, shape.samples * shape.steps, compile
-        )
+        self.solver = Fslp(CraneNlp(scene, shape, compile), OPTIONS, elimination(shape))
         nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
         self._speeds = nodes + np.r_[AXIS_VEL]
         self._goal: Goal | None = None
@@ -104,7 +105,11 @@ class Problem:
         self._lbx[DURATION] = 0.05 / rate
 
         # Costs and scales come from the crane, so the same options fit any size.
-        per_metre = _PENALTY / min(limits.max_vel.tolist())
+        speed = min(limits.max_vel.tolist())
+        if goal.target is not None:  # A very short move never gets near full speed.
+            way = math.dist(under_cart(course.x[0]), goal.target)
+            speed = min(speed, _SHORT_MOVE_SPEED * rate * max(way, self._scene.rest.distance / 10))
+        per_metre = _PENALTY / speed
         metres = in_state_order(
             cart=1, rope=1, angle=rope, cart_vel=1 / rate, rope_vel=1 / rate, angle_vel=rope / rate
         )
@@ -115,8 +120,10 @@ class Problem:
         self._stop_slack = None if goal.target else self._bound_stop(goal, course.x[0])
         if self._stop_slack is not None:
             cost[self._stop_slack] = _COST_OF_GOING_ON / limits.max_vel[CART]
-        scene = [crane.load_radius, goal.max_angle, *pendulum.packed, *self._scene.polygons.ravel()]
-        self._parameters = np.concatenate([np.zeros(self.shape.intervals), scene, cost])
+        constants = [crane.load_radius, *pendulum.packed]
+        self._parameters = np.concatenate(
+            [np.zeros(Grid.SIZE * self.shape.intervals), constants, cost]
+        )
 
         angle = min(0.5, 4 * goal.max_angle)
         sizes = in_state_order(
@@ -158,6 +165,19 @@ class Problem:
         self._lbg[END_ROWS] = self._ubg[END_ROWS] = end
         if goal.target is None:
             self._lbg[END_ROWS][AXIS_POS], self._ubg[END_ROWS][AXIS_POS] = goal.lowest, goal.highest
+        elif (
+            min(abs(goal.target[0] - each) for each in self._scene.crane.cart_range)
+            < 2 * ROUND_OFF_ROOM
+        ):
+            # The step that keeps the cart off the very end is not worth cancelling the sway of.
+            sway = (
+                2
+                * ROUND_OFF_ROOM
+                / end[ROPE]
+                * np.array([1.0, self._scene.pendulum.rate(end[ROPE])])
+            )
+            self._lbg[END_ROWS][SWING] -= sway
+            self._ubg[END_ROWS][SWING] += sway
 
     def _bound_stop(self, goal: Goal, x: Array) -> int | None:
         """Ask a stop to end by where braking would, if that is in range. Returns that slack."""
@@ -170,9 +190,14 @@ class Problem:
         return int(slacks.start + CART - Tail.SIZE)
 
     def pose(
-        self, course: Course, goal: Goal, departure: Departure | None, solved_time: float
+        self,
+        course: Course,
+        halvings: Array,
+        goal: Goal,
+        departure: Departure | None,
+        solved_time: float,
     ) -> Instance:
-        """The NLP that starts from `course`, which `tracker` has rolled out.
+        """The NLP that starts from `course`, which a `Tracker` has rolled out with `halvings`.
 
         What noise can break is softened so that the course is feasible as it stands. Slacks start
         at their smallest values and may not grow, so no iterate is less safe than the last.
@@ -184,7 +209,9 @@ class Problem:
         solved = solved_time > 0
         shares = (course.t[1:] - course.t[:-1]) / duration
         parameters = self._parameters.copy()
-        parameters[:n] = shares
+        grids = parameters[: Grid.SIZE * n].reshape(n, Grid.SIZE)
+        grids[:, Grid.SHARE], grids[:, Grid.HALVINGS] = shares, halvings
+        grids[:, Grid.MAX_ANGLE] = goal.max_angles(course.t[:-1])
         nlp.set_parameters(parameters)
 
         w = np.zeros(nlp.variable_count)
@@ -195,7 +222,7 @@ class Problem:
         rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
 
         leeway, end, least, most = self._leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
-        if self.shape.obstacles:
+        if self._scene.obstacles:
             rooms = rows[:, Rows.CLEARANCES]
             low[:, Rows.CLEARANCES] = leeway.least_rooms(course, rooms, departure, solved)
             lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
@@ -205,12 +232,11 @@ class Problem:
         least[:], most[:] = leeway.end_bounds(end, least, most, departure, solved)
         tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
         tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
-        # The drives act on cart and rope directly, so their bounds need no slack: they give way
-        # as far as the course, which is already on its way back inside.
-        low[:, Rows.RANGES] = np.minimum(low[:, Rows.RANGES], rows[:, Rows.RANGES])
-        high[:, Rows.RANGES] = np.maximum(high[:, Rows.RANGES], rows[:, Rows.RANGES])
-        self._lbx[self._speeds] = -goal.limits.backward
-        self._ubx[self._speeds] = goal.limits.forward
+        self._soften_ranges(
+            rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
+        )
+        backward, forward = goal.speed_bounds(course.t)
+        self._lbx[self._speeds], self._ubx[self._speeds] = -backward, forward
         if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
             # A stop that is clear of everything has no need of the hoist.
             self._lbx[self._speeds[:, ROPE]] = self._ubx[self._speeds[:, ROPE]] = 0.0
@@ -232,6 +258,25 @@ class Problem:
             Region(scale, self._trusted),
             _WORTH_A_CHANGE * solved_time,
         )
+
+    def _soften_ranges(
+        self, reach: Array, low: Array, high: Array, stages: Array, grids: Array
+    ) -> None:
+        """What passes a range's end takes a slack. Within the reserve the bounds just give way:
+        the drives act on cart and rope directly, so the course is already on its way back."""
+        if ((low <= reach) & (reach <= high)).all():
+            return
+        inside = np.clip(
+            reach, self._scene.lowest + ROUND_OFF_ROOM, self._scene.highest - ROUND_OFF_ROOM
+        )
+        # The first interval is bound by the start, which may lie on the very end.
+        inside[0] = reach[0]
+        slack = stages[:, Stage.CLEARANCE_SLACK]
+        np.maximum(slack, np.abs(inside - reach).max(axis=1), out=slack)
+        grids[:, Grid.INWARD] = np.sign(inside - reach)
+        softened = reach + grids[:, Grid.INWARD] * slack[:, None]
+        np.minimum(low, np.minimum(inside, softened), out=low)
+        np.maximum(high, np.maximum(inside, softened), out=high)
 
     def solve(
         self,
@@ -271,11 +316,10 @@ class Problem:
         stages, n, height = np.array(origins)[:, None], len(origins), self.shape.stage_rows
         variables = Stage.SIZE * stages + np.arange(Stage.SIZE)
         rows = height * stages + np.arange(height)
-        groups, samples = self.shape.groups, self.shape.samples
         for k in np.flatnonzero(stages[1:] == stages[:-1]):
             # Of twice as many clearance samples, every second one is where an old one was.
             halves = np.stack([~rows[k, Rows.CLEARANCES], rows[k, Rows.CLEARANCES]])
-            halves = halves.reshape(2, samples, groups).transpose(1, 0, 2)
+            halves = halves.reshape(2, self.shape.samples, GROUPS).transpose(1, 0, 2)
             variables[k + 1], rows[k + 1] = ~variables[k + 1], ~rows[k + 1]
             rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
         variables[0, Stage.STATE] = ~variables[0, Stage.STATE]

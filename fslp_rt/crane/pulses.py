@@ -8,7 +8,7 @@ import numpy as np
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.pendulum import Pendulum
-from fslp_rt.crane.state import AXIS_POS, AXIS_VEL, ROPE, STATE_SIZE
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_POS, AXIS_VEL, ROPE, STATE_SIZE
 from fslp_rt.values import Array
 
 # Radians of swing in one interval, so that a rollout of it stays accurate.
@@ -39,20 +39,46 @@ class Pulses:
         self._pulses: list[_Pulse] = []
         self._shortest_rope = float(x[ROPE])
 
+    @property
+    def swing_rate(self) -> float:
+        """On the shortest rope of the motion."""
+        return self._rate(self._shortest_rope)
+
+    def ramps(self, axis: int) -> list[tuple[float, float]]:
+        """The times from and to which the axis's speed changes."""
+        pulses = [pulse.times for pulse in self._pulses if pulse.axis == axis]
+        return [(times[k], times[k + 1]) for times in pulses for k in range(0, len(times), 2)]
+
     def exact(self, start_time: float) -> Course:
         """The motion with a node at each switch. Only cart and rope are filled in."""
         knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])
         knots = knots[np.diff(knots, prepend=-1.0) > 1e-5]
-        longest = max(_LONGEST_PHASE / self._rate(self._shortest_rope), self.duration / _MAX_PIECES)
+        longest = max(_LONGEST_PHASE / self.swing_rate, self.duration / _MAX_PIECES)
         firsts = np.append(0, np.ceil(np.diff(knots) / longest).cumsum())
-        return self.sampled(start_time, np.interp(np.arange(firsts[-1] + 1), firsts, knots))
+        times = np.interp(np.arange(firsts[-1] + 1), firsts, knots)
+        return self._through(start_time, times, self._speeds_at(times))
 
     def sampled(self, start_time: float, times: Array) -> Course:
-        """The speeds at `times`, which count from its start."""
-        x, steps = np.zeros((len(times), STATE_SIZE)), np.diff(times)[:, None]
-        speeds = x[:, AXIS_VEL]
+        """Nearly the same motion with nodes at `times`, which count from its start.
+
+        Each node has the mean speed around it, so the axes go no further than they really do.
+        """
+        exact, speeds = self.exact(0.0), self._speeds_at(times)
+        middles = (times[1:] + times[:-1]) / 2
+        ways = exact.travel(middles)[1] + middles[:, None] * speeds[0]
+        ways[0], ways[-1] = middles[0] * speeds[0], exact.x[-1, AXIS_POS] - exact.x[0, AXIS_POS]
+        speeds[1:-1] = np.diff(ways, axis=0) / np.diff(middles)[:, None]
+        return self._through(start_time, times, speeds)
+
+    def _speeds_at(self, times: Array) -> Array:
+        speeds = np.zeros((len(times), AXIS_COUNT))
         for pulse in self._pulses:
             speeds[:, pulse.axis] += pulse.at(times)
+        return speeds
+
+    def _through(self, start_time: float, times: Array, speeds: Array) -> Course:
+        x, steps = np.zeros((len(times), STATE_SIZE)), np.diff(times)[:, None]
+        x[:, AXIS_VEL] = speeds
         x[1:, AXIS_POS] = np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2, axis=0)
         x[:, AXIS_POS] += self._x[AXIS_POS]
         return Course(start_time + times, x, (speeds[1:] - speeds[:-1]) / steps)

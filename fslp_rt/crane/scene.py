@@ -1,7 +1,9 @@
 """The crane among its obstacles: where the load may hang, and which way leads there."""
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +11,14 @@ from fslp_rt.config import Config
 from fslp_rt.config.arrival import ArrivalBounds
 from fslp_rt.config.control import CraneConfig, ObstacleConfig
 from fslp_rt.config.schema import Pair
+from fslp_rt.crane.clearance.formulas import EDGE_SIZE, signed_distances
 from fslp_rt.crane.pendulum import Pendulum
 from fslp_rt.crane.rest import Rest
 from fslp_rt.crane.state import ANGLE, CART, ROPE, STATE_SIZE
 from fslp_rt.values import Array, RefusedError
 
-EDGE_SIZE = 5
 _TOUCH = 1e-9
-_ROUND_OFF_ROOM = 4e-5
+ROUND_OFF_ROOM = 4e-5
 _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 
 
@@ -38,7 +40,10 @@ def under_cart(x: Array) -> Pair:
 
 
 class Scene:
-    """Questions about a load that hangs straight down. Needs NumPy only."""
+    """Questions about a load that hangs straight down. Needs NumPy only.
+
+    One is shared by everything that plans or checks, so all follow when it is rearranged.
+    """
 
     def __init__(
         self,
@@ -47,19 +52,25 @@ class Scene:
         pendulum: Pendulum | None = None,
         arrival: ArrivalBounds | None = None,
     ) -> None:
-        self.crane, self._obstacles, self.pendulum = crane, obstacles, pendulum or Pendulum()
+        self.crane, self.pendulum = crane, pendulum or Pendulum()
         self.rest = Rest(arrival or Config(crane=crane).arrival_bounds, self.pendulum)
         self.max_vel = np.array([crane.max_cart_vel, crane.max_rope_vel])
         self.max_acc = np.array([crane.max_cart_acc, crane.max_rope_acc])
         self.lowest = np.array([crane.cart_range[0], crane.rope_range[0]])
         self.highest = np.array([crane.cart_range[1], crane.rope_range[1]])
-        # Rounded up, so that similar scenes share their compiled functions.
-        edge_count = 4 * math.ceil(max((len(o.vertices) for o in obstacles), default=4) / 4)
-        order = sorted(range(len(obstacles)), key=lambda i: np.mean(obstacles[i].vertices, 0)[0])
+        self.rearrange(obstacles, crane.load_radius)
+
+    def rearrange(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> None:
+        self.crane, self.obstacles = replace(self.crane, load_radius=load_radius), tuple(obstacles)
+        outlines = [obstacle.vertices for obstacle in obstacles]
+        middles = [sum(x for x, _ in outline) / len(outline) for outline in outlines]
+        order = sorted(range(len(outlines)), key=middles.__getitem__)
         self._numbers = [index + 1 for index in order]
-        edges = [_edges(obstacles[index].vertices, edge_count) for index in order]
-        self.polygons = np.array(edges).reshape(len(obstacles), edge_count, EDGE_SIZE)
-        """From left to right; see geometry.py for the layout."""
+        self.corner_counts = [len(outlines[index]) for index in order]
+        edge_count = max(self.corner_counts, default=1)
+        edges = [_edges(outlines[index], edge_count) for index in order]
+        self.polygons = np.array(edges).reshape(len(outlines), edge_count, EDGE_SIZE)
+        """From left to right, each padded with its last edge. It is replaced, and never changed."""
         self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
         peaks = self._under_rail[:, :, 1].argmax(axis=1)
         self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
@@ -75,18 +86,16 @@ class Scene:
             return self
         sheared = [
             ObstacleConfig(tuple(map(self.pendulum.place_for, obstacle.vertices)))
-            for obstacle in self._obstacles
+            for obstacle in self.obstacles
         ]
         return Scene(self.crane, sheared, self.pendulum)
 
-    def rooms(self, x: Array, y: Array) -> Array:
-        """`room` for many places at once."""
-        nearest = self._distances((x[..., None, None], y[..., None, None])).min(axis=-1)
-        return np.asarray(nearest - self.crane.load_radius)
-
     def room(self, place: Pair) -> float:
         """The load's distance from the nearest obstacle, less `load_radius`."""
-        return float(self._distances(place).min(initial=math.inf)) - self.crane.load_radius
+        return (
+            float(signed_distances(self.polygons, *place).min(initial=math.inf))
+            - self.crane.load_radius
+        )
 
     def longest_rope(self, carts: Array, radius: float) -> Array:
         """How far a disc can be lowered at each cart position before it meets an obstacle."""
@@ -102,7 +111,8 @@ class Scene:
         if not crane.rope_range[0] <= -y <= crane.rope_range[1]:
             allowed = f"y must be from {-crane.rope_range[1]:g} to {-crane.rope_range[0]:g}"
             raise RefusedError(f"{subject} is out of range: {allowed} (crane.rope_range)")
-        for number, distance in zip(self._numbers, self._distances(place), strict=True):
+        distances = signed_distances(self.polygons, x, y)
+        for number, distance in zip(self._numbers, distances, strict=True):
             if distance < crane.load_radius - _TOUCH:
                 where = "inside" if distance <= 0 else f"{distance:.4g} m from"
                 allowed = f"it must be at least {crane.load_radius:g} m away (crane.load_radius)"
@@ -115,14 +125,14 @@ class Scene:
     def off_limits(self, place: Pair) -> Pair:
         """A legal place, moved off a limit that it lies on, so round-off cannot carry it across."""
         cart, rope = np.clip(
-            [place[0], -place[1]], self.lowest + _ROUND_OFF_ROOM, self.highest - _ROUND_OFF_ROOM
+            [place[0], -place[1]], self.lowest + ROUND_OFF_ROOM, self.highest - ROUND_OFF_ROOM
         ).tolist()
-        if self.room((cart, -rope)) >= _ROUND_OFF_ROOM / 2:
+        if self.room((cart, -rope)) >= ROUND_OFF_ROOM / 2:
             return cart, -rope
         neighbours = [
-            (cart - _ROUND_OFF_ROOM, -rope),
-            (cart + _ROUND_OFF_ROOM, -rope),
-            (cart, _ROUND_OFF_ROOM - rope),
+            (cart - ROUND_OFF_ROOM, -rope),
+            (cart + ROUND_OFF_ROOM, -rope),
+            (cart, ROUND_OFF_ROOM - rope),
         ]
         return max([(cart, -rope), *neighbours], key=self.room)
 
@@ -165,13 +175,6 @@ class Scene:
             )
         return rope
 
-    def _distances(self, place: Pair | tuple[Array, Array]) -> Array:
-        x, y, dx, dy, length = self.polygons.transpose(2, 0, 1)
-        x, y = place[0] - x, place[1] - y
-        along, height = x * dx + y * dy, x * dy - y * dx
-        outside = np.hypot(along - np.minimum(np.maximum(along, 0), length), height).min(axis=-1)
-        return np.where((outermost := height.max(axis=-1)) > 0, outside, outermost)
-
 
 def check_target(config: Config) -> None:
     """Raise `RefusedError` if the load cannot hang at the configured target."""
@@ -197,6 +200,7 @@ def check_move(config: Config) -> None:
             raise RefusedError(f"move.target cannot be reached from move.start: {error}") from None
 
 
+@functools.lru_cache(maxsize=256)  # Most obstacles outlast a change of scene.
 def _edges(vertices: Sequence[Pair], edge_count: int) -> Array:
     corners = np.array(vertices, dtype=float)
     following = np.roll(corners, -1, axis=0)

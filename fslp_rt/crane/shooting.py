@@ -1,69 +1,107 @@
 """The time-optimal problem's functions: multiple shooting with a free final time."""
 
+from collections.abc import Callable
+from functools import reduce
+
 import casadi as ca
 import numpy as np
 
-from fslp_rt.crane import geometry
-from fslp_rt.crane.chain import Chain, Use, inline
-from fslp_rt.crane.dynamics import (
-    POSE_LOAD,
-    POSE_SIZE,
-    driven,
-    pose,
-    pose_velocity,
-    rk4_step,
-    with_swing,
+from fslp_rt.crane.chain import Chain, Use
+from fslp_rt.crane.clearance.gauge import GROUPS, Gauge
+from fslp_rt.crane.dynamics import POSE_LOAD, POSE_SIZE, driven, pose, pose_velocity, with_swing
+from fslp_rt.crane.layout import (
+    Constants,
+    Grid,
+    Interval,
+    Rows,
+    Shape,
+    Stage,
+    Tail,
+    interval_rows_of,
 )
-from fslp_rt.crane.layout import Interval, Rows, Shape, Stage, Tail
-from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE
-from fslp_rt.crane.scene import EDGE_SIZE
-from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE, SWING
+from fslp_rt.crane.pendulum import GRAVITY
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE
+from fslp_rt.crane.stride import many_steps, one_step
 from fslp_rt.native.functions import compile_once
 from fslp_rt.native.packing import Packing
-from fslp_rt.solver.nlp import Nlp
+from fslp_rt.solver.nlp import Nlp, Point
+from fslp_rt.values import Array
 
 # What is found at each clearance sample.
 _found = Packing()
 _POSE, _MARGIN, _PEAK = _found.block(POSE_SIZE), _found.entry(), _found.entry()
 
 
-def interval_rows(shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
-    """The symbols (an `Interval`, its share of T, the scene) and its `Rows`."""
-    z, share = ca.SX.sym("z", Interval.SIZE), ca.SX.sym("share")
-    load_radius, max_angle = ca.SX.sym("load_radius"), ca.SX.sym("max_angle")
-    pendulum = ca.SX.sym("pendulum", PENDULUM_SIZE)
-    polygons = [ca.vec(geometry.polygon_symbol(shape.edges)) for _ in range(shape.obstacles)]
-    start, u, duration = z[Stage.STATE], z[Stage.CONTROL], share * z[Interval.DURATION]
-    dt = duration / (shape.samples * shape.steps)
+class CraneNlp(Nlp):
+    """The generated functions know no obstacles. They give poses, and take the rooms' slopes."""
+
+    def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
+        (values, derivatives, pattern), compiled = compile_once(_functions, compile, shape)
+        rows, columns = (np.array(each, dtype=np.int64).ravel() for each in pattern.call([]))
+        super().__init__(values, derivatives, rows, columns, compiled)
+        _, self._g, poses = self._values.outputs
+        self._gauge = Gauge(
+            scene, poses.reshape(-1, POSE_SIZE), compile, self._derivatives.inputs[2]
+        )
+        self._clearances = interval_rows_of(self._g, shape)[:, Rows.CLEARANCES]
+        self._rooms = self._gauge.room.reshape(self._clearances.shape)
+
+    def evaluate(self, x: Array) -> Point:
+        self._measure(x)
+        self._clearances += self._rooms
+        return Point(x, self._values.outputs[0].item(), self._g.copy())
+
+    def linearise(self, x: Array) -> bool:
+        self._measure(x)
+        return super().linearise(x)
+
+    def _measure(self, x: Array) -> None:
+        self._values.inputs[0][:] = x
+        self._values.evaluate()
+        self._gauge.measure_rooms()
+
+
+def interval_rows(
+    shape: Shape, use: Use, rooms_at: Callable[[ca.SX], list[ca.SX]]
+) -> tuple[list[ca.SX], ca.SX]:
+    """The symbols (an `Interval`, its `Grid`, the `Constants`) and its `Rows`.
+
+    `rooms_at` is given each sample's pose, and returns a room for each clearance row.
+    """
+    z, grid = ca.SX.sym("z", Interval.SIZE), ca.SX.sym("grid", Grid.SIZE)
+    constants = ca.SX.sym("constants", Constants.SIZE)
+    pendulum, max_angle = constants[Constants.PENDULUM], grid[Grid.MAX_ANGLE]
+    start, u, duration = z[Stage.STATE], z[Stage.CONTROL], grid[Grid.SHARE] * z[Interval.DURATION]
+    dt, halvings = duration / shape.samples, grid[Grid.HALVINGS] - shape.least_halvings
 
     x, peaks, clearances = start, [], []
-    for step in range(1, shape.samples * shape.steps + 1):
-        swing = use(_swing, ca.vertcat(x, u, dt), pendulum)
+    for step in range(1, shape.samples + 1):
+        if shape.strides:
+            swing = use(many_steps(), ca.vertcat(x, u, dt), ca.vertcat(halvings, pendulum))
+        else:
+            swing = use(one_step, ca.vertcat(x, u, dt), pendulum)
         x = with_swing(driven(start, u, step * dt), swing)
-        if step % shape.steps:
-            continue
-        sample = use(_sample, ca.vertcat(x, shape.steps * dt), load_radius)
+        sample = use(_sample, ca.vertcat(x, dt), constants[Constants.LOAD_RADIUS])
         peaks.append(sample[_PEAK])
-        rooms = [use(_room, sample[_POSE], ca.vertcat(load_radius, each)) for each in polygons]
-        for group in range(shape.groups):
-            room = geometry.smallest(rooms[group :: shape.groups])
-            clearances.append(room - sample[_MARGIN] + z[Stage.CLEARANCE_SLACK])
+        spare = z[Stage.CLEARANCE_SLACK] - sample[_MARGIN]
+        clearances += [room + spare for room in rooms_at(sample[_POSE])]
 
     rows = ca.SX.zeros(Rows.CLEARANCES.start)
     rows[Rows.DYNAMICS] = z[Interval.NEXT_STATE] - x
     # Cart and rope are parabolas, and each node lies between the neighbouring control points.
     rows[Rows.RANGES] = start[AXIS_POS] + duration / 2 * start[AXIS_VEL]
-    angle_room = (max_angle**2 - geometry.largest(peaks)) / (2 * max_angle) + z[Stage.ANGLE_SLACK]
+    rows[Rows.RANGES] += grid[Grid.INWARD] * z[Stage.CLEARANCE_SLACK]
+    angle_room = (max_angle**2 - reduce(ca.fmax, peaks)) / (2 * max_angle) + z[Stage.ANGLE_SLACK]
     # The cart's push bends the angle between samples too.
-    bend = (shape.steps * dt) ** 2 / 8 * ca.sqrt(u[CART] ** 2 + 0.01) / ca.fmax(x[ROPE], 1e-3)
+    bend = _sag(dt, x) * ca.sqrt(u[CART] ** 2 + 1e-4) / ca.fmax(x[ROPE], 1e-3)
     rows[Rows.ANGLE] = angle_room - bend
-    scene = ca.vertcat(load_radius, max_angle, pendulum, *polygons)
-    return [z, share, scene], ca.vertcat(rows, *clearances)
+    return [z, grid, constants], ca.vertcat(rows, *clearances)
 
 
-def _swing(step: ca.SX, pendulum: ca.SX) -> ca.SX:
-    """[state, control, duration] -> the swing after one Runge-Kutta step."""
-    return rk4_step(step[Stage.STATE], step[Stage.CONTROL], step[-1], pendulum)[SWING]
+def _sag(dt: ca.SX, x: ca.SX) -> ca.SX:
+    """How far a unit of acceleration bends a path between samples. A swing comes back."""
+    return ca.fmin(dt**2 / 8, 2 * ca.fmax(x[ROPE], 1e-3) / GRAVITY)
 
 
 def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:
@@ -73,7 +111,7 @@ def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:
     margins vanish at rest, so they forbid no place where the load may hang.
     """
     x, dt = sample[:STATE_SIZE], sample[-1]
-    sag = dt**2 / 8
+    sag = _sag(dt, x)
     half_chord_squared = ca.sumsqr(pose_velocity(x)[POSE_LOAD]) * (dt / 2) ** 2
     margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
     margin += sag * (ca.sqrt((GRAVITY * x[ANGLE]) ** 2 + 0.01) - 0.1)
@@ -81,36 +119,27 @@ def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:
     return ca.vertcat(pose(x), margin, peak)
 
 
-def _room(at: ca.SX, constants: ca.SX) -> ca.SX:
-    """A pose, and [load radius, polygon] -> how far it is from touching."""
-    return geometry.room(at, ca.reshape(constants[1:], EDGE_SIZE, -1), constants[0])
-
-
-def build_nlp(shape: Shape, compile: bool = True) -> Nlp:
-    (values, derivatives, pattern), compiled = compile_once(_functions, compile, shape)
-    rows, columns = (np.array(each, dtype=np.int64).ravel() for each in pattern.call([]))
-    return Nlp(values, derivatives, rows, columns, compiled)
-
-
 def _functions(shape: Shape) -> list[ca.Function]:
-    interval_values, interval_jacobian = interval_functions(shape)
+    interval_values, interval_jacobian = _interval_functions(shape)
     n, tail = shape.intervals, Stage.SIZE * shape.intervals
-    w, shares = ca.MX.sym("w", tail + Tail.SIZE), ca.MX.sym("shares", n)
-    scene, cost = ca.MX.sym("scene", interval_values.size1_in(2)), ca.MX.sym("cost", w.numel())
+    w, grids = ca.MX.sym("w", tail + Tail.SIZE), ca.MX.sym("grids", Grid.SIZE * n)
+    constants, cost = ca.MX.sym("constants", Constants.SIZE), ca.MX.sym("cost", w.numel())
+    slopes = ca.MX.sym("slopes", interval_jacobian.size1_in(3), n)
     own_columns = Stage.SIZE * np.arange(n)[:, None] + np.arange(Interval.DURATION)
     columns = np.hstack([own_columns, [[tail + Tail.DURATION]] * n])
-    arguments = (ca.reshape(w[columns.ravel().tolist()], Interval.SIZE, n), shares.T, scene)
-    # The scene is passed once, not copied for each interval.
-    rows_of, jacobian_of = (
-        function.map(f"{function.name()}_map", "serial", n, [2], [])(*arguments)
-        for function in (interval_values, interval_jacobian)
-    )
+    intervals = ca.reshape(w[columns.ravel().tolist()], Interval.SIZE, n)
+
+    def mapped(function: ca.Function, *more: ca.MX) -> list[ca.MX]:
+        each = function.map(f"{function.name()}_map", "serial", n, [2], [])
+        return list(each.call([intervals, ca.reshape(grids, Grid.SIZE, n), constants, *more]))
+
+    (rows_of, poses), (jacobian_of,) = mapped(interval_values), mapped(interval_jacobian, slopes)
     end, (end_rows, end_columns, end_entries) = last_rows(w[tail:])
-    inputs = [w, ca.vertcat(shares, scene, cost)]
+    inputs, g = [w, ca.vertcat(grids, constants, cost)], ca.vertcat(ca.vec(rows_of), end)
     entries = ca.vertcat(jacobian_of.nz[:].reshape((-1, 1)), end_entries)
     functions = [
-        ca.Function("crane_values", inputs, [ca.dot(cost, w), ca.vertcat(ca.vec(rows_of), end)]),
-        ca.Function("crane_derivatives", inputs, [cost, entries]),
+        ca.Function("crane_values", inputs, [ca.dot(cost, w), g, poses]),
+        ca.Function("crane_derivatives", [*inputs, slopes], [cost, entries]),
     ]
 
     local_rows, local_columns = np.array(interval_jacobian.sparsity_out(0).get_triplet())
@@ -129,12 +158,20 @@ def last_rows(tail: ca.MX) -> tuple[ca.MX, tuple[np.ndarray, np.ndarray, ca.DM]]
     return tail[Tail.STATE] + tail[Tail.SHORTFALL] - tail[Tail.OVERSHOOT], jacobian
 
 
-def interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
-    """One interval's rows, and their Jacobian."""
-    chain = Chain()
-    symbols, rows = interval_rows(shape, chain.use)
-    jacobian = chain.jacobian(rows, symbols[0])
+def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
+    """One interval's rows without the rooms, and its poses; and the rows' whole Jacobian."""
+    chain, poses, slopes = Chain(), list[ca.SX](), list[ca.SX]()
+
+    def tangent_rooms(at: ca.SX) -> list[ca.SX]:
+        poses.append(at)
+        slopes.append(ca.SX.sym("slope", POSE_SIZE, GROUPS))
+        return list(ca.vertsplit(slopes[-1].T @ at))
+
+    symbols, rows = interval_rows(shape, chain.use, tangent_rooms)
+    slope, jacobian = ca.vec(ca.horzcat(*slopes)), chain.jacobian(rows, symbols[0])
+    values = chain.value(ca.vertcat(ca.substitute(rows, slope, ca.SX.zeros(slope.shape)), *poses))
+    outputs = values[: rows.numel()], values[rows.numel() :]
     return (
-        ca.Function("interval_values", symbols, [chain.value(rows)], {"cse": True}),
-        ca.Function("interval_jacobian", symbols, [jacobian], {"cse": True}),
+        ca.Function("interval_values", symbols, list(outputs), {"cse": True}),
+        ca.Function("interval_jacobian", [*symbols, slope], [jacobian], {"cse": True}),
     )

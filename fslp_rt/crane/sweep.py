@@ -2,14 +2,15 @@
 
 Over one small step the path is a parabola to well below the tolerance, so it stays in the triangle
 of that parabola's control points, and the bounds hold between the steps too. Cart and rope are
-bounded exactly. The function chooses its own steps, so that a check costs few calls from Python.
+bounded exactly. Obstacles are left to a `Gauge`, which gets each triangle. The function
+chooses its own steps, so that a check costs few calls from Python.
 """
+
+from functools import reduce
 
 import casadi as ca
 
-from fslp_rt.crane import geometry
 from fslp_rt.crane.dynamics import (
-    POSE_LOAD,
     POSE_SIZE,
     driven,
     pose,
@@ -38,7 +39,6 @@ PATH_BREACHES = (
     "max_angle",
     *(f"max_{axis}_vel" for axis in AXES),
     *(f"max_{axis}_acc" for axis in AXES),
-    *("load_radius", "rope"),
 )
 
 
@@ -68,11 +68,12 @@ class Node:
 
     _parts = Packing()
     STATE, DONE = _parts.block(STATE_SIZE), _parts.entry()
+    HULL = _parts.block(3 * POSE_SIZE)
     SIZE = _parts.size
 
 
 class Bound:
-    """The crane's limits. The polygons follow them."""
+    """The crane's limits."""
 
     _parts = Packing()
     LOWEST, HIGHEST = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
@@ -92,12 +93,9 @@ PESSIMISM = 0.002
 _STEPS_WHEN_LOST = 8
 
 
-def functions(obstacle_count: int, edge_count: int) -> list[ca.Function]:
-    """(Carried, Pieces, Bound and polygons) -> (Carried, Nodes).
-
-    Pieces of no duration are padding.
-    """
-    step = _step(obstacle_count, edge_count)
+def functions() -> list[ca.Function]:
+    """(Carried, Pieces, Bound) -> (Carried, Nodes). Pieces of no duration are padding."""
+    step = _step()
     carried, pieces = ca.MX.sym("carried", Carried.SIZE), ca.MX.sym("pieces", Piece.SIZE * PIECES)
     scene = ca.MX.sym("scene", step.size1_in(2))
     # Written out, because CasADi's own loop would copy the pieces and the scene for every step.
@@ -108,10 +106,9 @@ def functions(obstacle_count: int, edge_count: int) -> list[ca.Function]:
     return [ca.Function("sweep", [carried, pieces, scene], [latest, ca.horzcat(*path)])]
 
 
-def _step(obstacle_count: int, edge_count: int) -> ca.Function:
+def _step() -> ca.Function:
     carried, pieces = ca.SX.sym("carried", Carried.SIZE), ca.SX.sym("pieces", Piece.SIZE, PIECES)
     limits = ca.SX.sym("limits", Bound.SIZE)
-    polygons = [geometry.polygon_symbol(edge_count) for _ in range(obstacle_count)]
     x, done = carried[Carried.STATE], carried[Carried.DONE]
     piece = pieces @ (done == ca.SX(range(PIECES)))
     u, duration, elapsed = piece[Piece.CONTROL], piece[Piece.DURATION], carried[Carried.ELAPSED]
@@ -120,12 +117,12 @@ def _step(obstacle_count: int, edge_count: int) -> ca.Function:
     dt, finishes = left / steps_left, steps_left == 1
     end = rk4_step(x, u, dt, limits[Bound.PENDULUM])
 
-    excess = ca.fmax(carried[Carried.EXCESS], _excess(x, u, dt, end, limits, polygons))
+    excess = ca.fmax(carried[Carried.EXCESS], _excess(x, u, dt, end, limits))
     done += finishes * (duration > 0)
     following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, elapsed + dt))
-    inputs = [carried, ca.vec(pieces), ca.vertcat(limits, *map(ca.vec, polygons))]
+    node = ca.vertcat(end, done, pose(x), pose(x) + dt / 2 * pose_velocity(x), pose(end))
     options = {"cse": True, "never_inline": True}
-    return ca.Function("sweep_step", inputs, [following, ca.vertcat(end, done)], options)
+    return ca.Function("sweep_step", [carried, ca.vec(pieces), limits], [following, node], options)
 
 
 def _step_rate(x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
@@ -141,38 +138,16 @@ def _step_rate(x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
     return ca.if_else(sound, rate, _STEPS_WHEN_LOST / (duration + 1e-9))
 
 
-def _excess(
-    x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX, polygons: list[ca.SX]
-) -> ca.SX:
+def _excess(x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX) -> ca.SX:
     """In the order of `PATH_BREACHES`."""
     turn = ca.fmin(ca.fmax(-x[AXIS_VEL] * u / (u**2 + 1e-30), 0), dt)
     positions = [each[AXIS_POS] for each in (x, end, driven(x, u, turn))]
-    below = limits[Bound.LOWEST] - geometry.smallest(positions)
-    above = geometry.largest(positions) - limits[Bound.HIGHEST]
+    below = limits[Bound.LOWEST] - reduce(ca.fmin, positions)
+    above = reduce(ca.fmax, positions) - limits[Bound.HIGHEST]
     angles = [ca.fabs(each) for each in (x[ANGLE], x[ANGLE] + dt / 2 * x[ANGLE_VEL], end[ANGLE])]
-    hull = ca.horzcat(pose(x), pose(x) + dt / 2 * pose_velocity(x), pose(end))
-    gaps = ca.SX.ones(2) * 1e30
-    if polygons:
-        hull_gaps = _hull_gaps(polygons[0].size2())
-        gaps = geometry.smallest([hull_gaps(hull, polygon) for polygon in polygons])
-    load_gap, rope_gap = ca.vertsplit(gaps)
     return ca.vertcat(
         ca.fmax(below, above),
-        geometry.largest(angles) - limits[Bound.MAX_ANGLE],
+        reduce(ca.fmax, angles) - limits[Bound.MAX_ANGLE],
         ca.fmax(ca.fabs(x[AXIS_VEL]), ca.fabs(end[AXIS_VEL])) - limits[Bound.MAX_VEL],
         ca.fabs(u) - limits[Bound.MAX_ACC],
-        limits[Bound.LOAD_RADIUS] - load_gap,
-        -rope_gap,
     )
-
-
-def _hull_gaps(edge_count: int) -> ca.Function:
-    """Lower bounds on the payload's and the rope's distance, over the hull of three poses."""
-    hull, polygon = ca.SX.sym("hull", POSE_SIZE, 3), geometry.polygon_symbol(edge_count)
-    point, load = ca.SX.sym("point", 2), hull[POSE_LOAD, :]
-    distance = geometry.signed_distance(point, polygon)
-    # The distance is convex, so its tangent plane at the middle of the step lies below it.
-    tangent = [distance + ca.jtimes(distance, point, p - point) for p in ca.horzsplit(load)]
-    bound = ca.substitute(geometry.smallest(tangent), point, (load[:, 0] + load[:, -1]) / 2)
-    gaps = ca.vertcat(bound, geometry.rope_gap(ca.horzsplit(hull), polygon))
-    return ca.Function("hull_gaps", [hull, polygon], [gaps], {"never_inline": True, "cse": True})

@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.control.estimation.model import Belief, Fixed, Step, advanced, dense_function
+from fslp_rt.crane.clearance.gauge import Surveyor
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Departure
 from fslp_rt.crane.scene import Scene
@@ -47,6 +48,7 @@ class Foresight:
     def __init__(self, scene: Scene, compile: bool) -> None:
         (rollout,), _ = compile_once(_rollout, compile)
         self._rollout, self._scene = BufferedFunction(rollout), scene
+        self._surveyor = Surveyor(scene, compile)
         self._steps = self._rollout.inputs[1].reshape(_CHUNK, Step.SIZE)
         fixed = self._rollout.inputs[2]
         fixed[Fixed.ROPE_OFFSET], fixed[Fixed.WINDY] = scene.pendulum.offset, 1.0
@@ -71,7 +73,7 @@ class Foresight:
             return None
         lost = np.zeros(len(times))
         if len(self._scene.polygons):
-            rooms = self._scene.rooms(cart + rope * np.sin(angle), -rope * np.cos(angle))
+            rooms = self._surveyor.rooms(cart, rope, angle)
             lost = rooms[0] - rooms.min(axis=0)
 
         # The free swing of both, turned back to the plan's end. A lag and a window weaken it.

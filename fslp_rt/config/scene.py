@@ -1,0 +1,74 @@
+"""The part of a config that changes from lift to lift: the obstacles and the load's radius."""
+
+import functools
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fslp_rt.config.checks import check_obstacle_count
+from fslp_rt.config.control import CraneConfig, ObstacleConfig
+from fslp_rt.config.convert import convert_key
+from fslp_rt.config.polygon import convex_corners
+from fslp_rt.config.root import Config
+from fslp_rt.config.schema import ConfigError
+
+KEYS = ("obstacles", "load_radius")
+
+
+@dataclass(frozen=True)
+class SceneChange:
+    """What is None stays as it is."""
+
+    obstacles: tuple[ObstacleConfig, ...] | None = None
+    load_radius: float | None = None
+
+    @classmethod
+    def read(cls, fields: Mapping[str, Any]) -> "SceneChange":
+        """From plain values, by the config's own rules. One bad value is a ConfigError."""
+        outlines, radius = (fields.get(name) for name in KEYS)
+        if radius is not None:
+            radius = convert_key(CraneConfig, "load_radius", radius, "load_radius")
+        if outlines is None:
+            return cls(None, radius)
+        if not isinstance(outlines, list | tuple):
+            raise ConfigError(
+                f"obstacles must be a list of vertex lists, not {reprlib.repr(outlines)}"
+            )
+        check_obstacle_count(len(outlines))
+        return cls(tuple(_obstacle(each, index) for index, each in enumerate(outlines)), radius)
+
+    @classmethod
+    def of(cls, config: Config) -> "SceneChange":
+        return cls(config.obstacles, config.crane.load_radius)
+
+    def fields(self) -> dict[str, Any]:
+        """The inverse of `read`."""
+        outlines = None if self.obstacles is None else [each.vertices for each in self.obstacles]
+        values = zip(KEYS, (outlines, self.load_radius), strict=True)
+        return {name: value for name, value in values if value is not None}
+
+    def applied_to(self, config: Config) -> Config:
+        crane = replace(config.crane, load_radius=self.load_radius or config.crane.load_radius)
+        obstacles = config.obstacles if self.obstacles is None else self.obstacles
+        return replace(config, crane=crane, obstacles=obstacles)
+
+
+def _obstacle(outline: Any, index: int) -> ObstacleConfig:
+    name = f"obstacle {index + 1} (obstacles[{index}])"
+    try:  # A large scene must not cost a period, and the converter is slow.
+        vertices = tuple(
+            (x + 0.0, y + 0.0) for x, y in outline if {type(x), type(y)} <= {int, float}
+        )
+        is_plain = 0 < len(vertices) == len(outline) and all(
+            abs(x) + abs(y) < 1e3 for x, y in vertices
+        )
+        is_plain = is_plain and all(type(each) in (list, tuple) for each in outline)
+    except (TypeError, ValueError, OverflowError):
+        is_plain = False
+    if not is_plain:
+        vertices = convert_key(ObstacleConfig, "vertices", outline, f"obstacles[{index}]")
+    return ObstacleConfig(_corners(vertices, name))
+
+
+_corners = functools.lru_cache(maxsize=256)(convex_corners)

@@ -1,0 +1,107 @@
+"""Measures the clearance of poses in a scene as it is at that moment."""
+
+import ctypes
+import functools
+from importlib import resources
+
+import numpy as np
+
+from fslp_rt.config.checks import MAX_OBSTACLES
+from fslp_rt.config.polygon import MAX_VERTICES
+from fslp_rt.crane.clearance import formulas
+from fslp_rt.crane.scene import Scene
+from fslp_rt.native.compiler import load_library
+from fslp_rt.native.structs import Header
+from fslp_rt.values import Array
+
+GROUPS = 2
+"""A pose has a room for the odd obstacles, counted from left to right, and one for the even."""
+FAR = 1e5
+"""The room where there is no obstacle."""
+
+_SOURCE = (resources.files("fslp_rt.crane.clearance") / "clearance.c").read_text()
+_HEADER = Header(_SOURCE)
+_CHUNK = 256
+
+
+@functools.cache
+def _load_kernel() -> ctypes.CDLL | None:
+    return load_library(_SOURCE, ctypes.PyDLL)
+
+
+class Gauge:
+    """Reads a buffer that its owner fills. Each row of it is a pose, or a hull of three."""
+
+    def __init__(
+        self, scene: Scene, poses: Array, compile: bool, slopes: Array | None = None
+    ) -> None:
+        """`slopes` is where to write those of the rooms."""
+        self._scene, self.poses, self._kernel = scene, poses, _load_kernel() if compile else None
+        self.room = np.zeros((len(poses), GROUPS))
+        self.slope = (np.zeros(3 * self.room.size) if slopes is None else slopes).reshape(
+            -1, GROUPS, 3
+        )
+        self._arrays: dict[str, np.ndarray] = {
+            "corners": np.zeros(MAX_OBSTACLES, dtype=np.int32),
+            "edges": np.zeros((MAX_OBSTACLES, MAX_VERTICES, formulas.EDGE_SIZE)),
+            "boxes": np.zeros((MAX_OBSTACLES, 4)),
+            **{"pose": poses, "room": self.room, "slope": self.slope},
+        }
+        sizes = {"edge_room": MAX_VERTICES, "groups": GROUPS, "poses": len(poses)}
+        stride = poses.strides[0] // poses.itemsize
+        self._query = _HEADER.struct("Query", self._arrays, stride=stride, far=FAR, **sizes)
+        self._pointer = ctypes.byref(self._query)
+        self._polygons: Array | None = None
+
+    def measure_rooms(self, count: int | None = None) -> None:
+        """Fill `room` and `slope`, for the first `count` poses or for all."""
+        scene, count = self._scene, len(self.poses) if count is None else count
+        if self._kernel is None:
+            for group in range(GROUPS):
+                self.room[:count, group], self.slope[:count, group] = formulas.rooms(
+                    scene.polygons[group::GROUPS], scene.crane.load_radius, self.poses[:count], FAR
+                )
+            return
+        self._follow_scene()
+        self._query.poses = count
+        self._kernel.clearance_rooms(self._pointer)
+
+    def hull_breaches(self) -> tuple[float, float]:
+        """How far the load may be inside a margin, and the rope inside an obstacle, in any hull."""
+        query, radius = self._query, self._scene.crane.load_radius
+        if self._kernel is None:
+            load, rope = formulas.hull_gaps(self._scene.polygons, self.poses.reshape(-1, 3, 3))
+            return radius - load, -rope
+        self._follow_scene()
+        query.load_gap = query.rope_gap = FAR
+        self._kernel.clearance_of_hulls(self._pointer)
+        return radius - query.load_gap, -query.rope_gap
+
+    def _follow_scene(self) -> None:
+        scene, arrays = self._scene, self._arrays
+        if scene.polygons is self._polygons:
+            return
+        self._polygons = polygons = scene.polygons
+        count, edges = polygons.shape[:2]
+        arrays["corners"][:count], arrays["edges"][:count, :edges] = scene.corner_counts, polygons
+        corners = polygons[..., :2]
+        arrays["boxes"][:count] = np.hstack([corners.min(axis=1), corners.max(axis=1)])
+        self._query.obstacles, self._query.radius = count, scene.crane.load_radius
+
+
+class Surveyor:
+    """The room of any number of poses."""
+
+    def __init__(self, scene: Scene, compile: bool) -> None:
+        self._gauge = Gauge(scene, np.zeros((_CHUNK, 3)), compile)
+
+    def rooms(self, cart: Array, rope: Array, angle: Array | float) -> Array:
+        """How far the load and the rope are from touching anything."""
+        gauge, x, y = self._gauge, cart + rope * np.sin(angle), -rope * np.cos(angle)
+        poses, rooms = np.stack([cart, x, y], axis=-1).reshape(-1, 3), np.empty(cart.size)
+        for first in range(0, len(poses), _CHUNK):
+            count = min(_CHUNK, len(poses) - first)
+            gauge.poses[:count] = poses[first : first + count]
+            gauge.measure_rooms(count)
+            rooms[first : first + count] = gauge.room[:count].min(axis=1)
+        return rooms.reshape(cart.shape)
