@@ -4,27 +4,45 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fslp_rt.client import Client, MoveError
     from fslp_rt.solver.library.nlpsol import Solver, nlpsol
     from fslp_rt.solver.library.result import Result, Statistics, Status
     from fslp_rt.solver.solution import Iteration
+    from fslp_rt.values import RefusedError
+    from fslp_rt.wire.protocol import TrajectoryMessage
 
-__all__ = ["Iteration", "Result", "Solver", "Statistics", "Status", "nlpsol"]
+__all__ = [
+    "Client",
+    "Iteration",
+    "MoveError",
+    "RefusedError",
+    "Result",
+    "Solver",
+    "Statistics",
+    "Status",
+    "TrajectoryMessage",
+    "nlpsol",
+]
 
 # Loaded on first use, so that clients and the plant start without casadi and highspy.
-_SOLVER_MODULE_OF = {
-    "Iteration": "solution",
-    "Result": "library.result",
-    "Solver": "library.nlpsol",
-    "Statistics": "library.result",
-    "Status": "library.result",
-    "nlpsol": "library.nlpsol",
+_MODULE_OF = {
+    "Client": "client",
+    "Iteration": "solver.solution",
+    "MoveError": "client",
+    "RefusedError": "values",
+    "Result": "solver.library.result",
+    "Solver": "solver.library.nlpsol",
+    "Statistics": "solver.library.result",
+    "Status": "solver.library.result",
+    "TrajectoryMessage": "wire.protocol",
+    "nlpsol": "solver.library.nlpsol",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _SOLVER_MODULE_OF:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"fslp_rt.solver.{_SOLVER_MODULE_OF[name]}"), name)
+    return getattr(importlib.import_module(f"fslp_rt.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import LEAST_DISTANCE
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Pair
 from fslp_rt.values import Array
 from plant_sim.effort import Effort
@@ -43,7 +44,7 @@ class Verdict:
     """From the payload's centre to the nearest obstacle; infinite without obstacles."""
     rope_touched: bool
     collided: bool
-    """The load came closer than `load_radius`, or the rope touched."""
+    """The load came closer than the `load_radius` of that moment, or the rope touched."""
     violations: dict[str, float]
     """The largest excess over each `[crane]` limit that was exceeded."""
     duration: float
@@ -74,7 +75,8 @@ class Judge:
         self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
         self._min_clearance = math.inf
-        self._rope_touched = False
+        self._load_radius = config.crane.load_radius
+        self._too_close = self._rope_touched = False
         self._peak_setpoint = 0.0
         self.trip = ""
         self._violations: dict[str, float] = {}
@@ -94,6 +96,13 @@ class Judge:
         self.target, self._started = target, started
         # The batch starts with the last sample examined, which will correct this if it is wrong.
         self._resting_since = self._placed_since = started
+
+    def change_scene(self, change: SceneChange) -> None:
+        """Judge by it from here on."""
+        self._examine()
+        self._load_radius = change.load_radius or self._load_radius
+        if change.obstacles is not None:
+            self._obstacles = [Polygon(obstacle.vertices) for obstacle in change.obstacles]
 
     def note_command(self, cart_acc: float, rope_acc: float) -> None:
         """Check the commanded accelerations, and examine the samples once there are enough."""
@@ -128,14 +137,13 @@ class Judge:
             arrival_time = moves[-1].arrival_time
         for name, excess in zip(("cart", "rope"), self.effort.jerk_excess, strict=True):
             self._note(f"max_{name}_jerk", excess)
-        too_close = self._min_clearance < self._crane.load_radius - ROUND_OFF
         return Verdict(
             arrived=arrival_time is not None,
             arrival_time=arrival_time,
             moves=tuple(moves[-_REMEMBERED_MOVES:]),
             min_clearance=self._min_clearance,
             rope_touched=self._rope_touched,
-            collided=too_close or self._rope_touched,
+            collided=self._too_close or self._rope_touched,
             violations=dict(self._violations),
             duration=self._samples[-1][0],
             peak_setpoint=self._peak_setpoint,
@@ -192,9 +200,12 @@ class Judge:
         x, y = cart + rope * np.sin(angle), -rope * np.cos(angle)
         left, bottom, right, top = float(x.min()), float(y.min()), float(x.max()), float(y.max())
         swept = (min(left, cart.min()), min(bottom, 0.0), max(right, cart.max()), max(top, 0.0))
+        of_note = max(self._min_clearance, self._load_radius)
         for obstacle in self._obstacles:
-            if obstacle.gap_to_box(left, bottom, right, top) <= max(self._min_clearance, 0.0):
-                self._min_clearance = min(self._min_clearance, float(obstacle.distance(x, y).min()))
+            if obstacle.gap_to_box(left, bottom, right, top) <= of_note:
+                nearest = float(obstacle.distance(x, y).min())
+                self._min_clearance = min(self._min_clearance, nearest)
+                self._too_close |= nearest < self._load_radius - ROUND_OFF
             if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
                 self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
 

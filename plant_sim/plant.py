@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from fslp_rt.config import Config
 from fslp_rt.config.plant import PlantConfig
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Measurement
 from plant_sim.adapter import ROUND_OFF, Adapter
 from plant_sim.drives import Drives
@@ -45,6 +46,7 @@ class Plant:
         self.judge = Judge(config, self.crane.state)
         self.states: Link[Measurement] = Link(settings, "states")
         self.targets = Script(settings.targets, repeat_every)
+        self._scenes = Script(settings.scenes, repeat_every)
         self.engaged_at: float | None = None
         """The time of the first state that a controller answered."""
         self.late = 0
@@ -82,6 +84,13 @@ class Plant:
             self._unanswered_times.append(self.t)
         self.states.send(measurement, self.t)
         return measurement
+
+    def due_scenes(self) -> list[SceneChange]:
+        """The scripted changes that have just come about. The judge has them already."""
+        changes = [SceneChange.read(vars(scripted)) for scripted in self._scenes.due(self.t)]
+        for change in changes:
+            self.judge.change_scene(change)
+        return changes
 
     def send(self, schedule: Schedule, now: float) -> None:
         """Put a trajectory on the link at plant time `now`, if it answers a state of this run."""
@@ -131,7 +140,8 @@ class Plant:
 
     def settled(self) -> bool:
         """The script is over, and the load has stayed at its target for a whole swing."""
-        if not (self.targets.finished and self._gusts.finished and self.failures.finished):
+        scripts = self.targets, self._scenes, self._gusts, self.failures
+        if not all(script.finished for script in scripts):
             return False
         dwell = self._dwell()
         return self.t - self._last_gust >= dwell and self.judge.has_rested(dwell)
@@ -150,6 +160,7 @@ class Plant:
     def _engage(self, origin: float) -> None:
         self.engaged_at = origin
         self.targets.start(origin)
+        self._scenes.start(origin)
         self._gusts.start(origin)
         self.failures.start(origin)
         move = self._config.move

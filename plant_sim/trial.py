@@ -80,7 +80,7 @@ def run_trial(
         plant.advance(min(periods * period, end))
         if plant.t >= end - 1e-9 or (duration is None and plant.is_done()):
             break
-        host.send_due_targets()
+        host.send_due_commands()
         plant.measure()
         host.work_until((periods + 1) * period)
     return host.result(periods)
@@ -122,8 +122,12 @@ class _Host:
         self._infeasible = self._answers_late = 0
         self._refusals: dict[str, None] = {}
 
-    def send_due_targets(self) -> None:
+    def send_due_commands(self) -> None:
         now = self._plant.t
+        for change in self._plant.due_scenes():
+            began = self._clock()
+            self._controller.set_scene(change)
+            self._busy_until = max(self._busy_until, now) + self._clock() - began
         for scripted in self._plant.targets.due(now):
             began = self._clock()
             try:

@@ -16,11 +16,12 @@ LAYERS = {
     "wire": "crane.state",
     "service": "crane control wire",
     "observers": "crane control wire",
-    "cli": "crane control wire service observers",
+    "client": "wire",
+    "cli": "crane control wire service observers client",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
 FOREIGN = {"crane": SOCKETS | CLOCKS, "control": SOCKETS | CLOCKS, "wire": SOLVERS}
-FOREIGN |= {"native": SOCKETS, "solver": SOCKETS}
+FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS}
 
 
 def imports(place):

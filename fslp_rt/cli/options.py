@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -38,6 +39,11 @@ def add_connection(parser: argparse.ArgumentParser, timeout: float | None = 5.0)
         metavar="SECONDS",
         help=f"how long to wait for the controller (default: {timeout or 'for ever'})",
     )
+
+
+def allow_negative_numbers(parser: argparse.ArgumentParser) -> None:
+    # Before Python 3.14 argparse takes -1e-1 and -1. for options, and offers no public switch.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def finite(text: str) -> float:

@@ -62,7 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _as_json(config: Config, planned: PlannedMove, solve_ms: float) -> str:
     mode = "hold" if config.move.target is None else "move"
-    message = protocol.TrajectoryMessage("plan", 0, 0, mode, planned.trajectory)
+    message = protocol.TrajectoryMessage(
+        "plan", 0, 0, mode, planned.trajectory, source=planned.source
+    )
     solve = {
         "iterations": planned.iterations,
         "stop_reason": planned.stop_reason,
@@ -77,6 +79,7 @@ def _summary(config: Config, planned: PlannedMove, solve_ms: float) -> str:
     rows = {
         "move": f"{move.start} to {move.target}" if move.target else f"hold at {move.start}",
         "duration": f"{trajectory.t[-1]:.3f} s in {len(trajectory.u)} intervals",
+        "source": planned.source,
         "feasible": "yes" if trajectory.feasible else "no",
         "reaches target": "yes" if trajectory.reaches_target else "no",
         "peak cart speed": f"{peak[CART_VEL]:.3f} of {crane.max_cart_vel:g} m/s",

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    changed = Remote(arguments).send("reload")["changed"]
+    changed = Remote(arguments).reload()["changed"]
     print(f"reloaded: {', '.join(changed) or 'nothing'} changed")
     if not changed:
         print(_WHERE_IT_READS, file=sys.stderr)

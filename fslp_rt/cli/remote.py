@@ -1,32 +1,37 @@
-"""Sends commands on behalf of the command line."""
+"""The client, as the command line uses it."""
 
 import argparse
-import time
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable
 from typing import Any
 
-from fslp_rt.config.loader import load_network
-from fslp_rt.values import RefusedError
+from fslp_rt.cli.options import DONE, FAILED
+from fslp_rt.client import Client, Message, MoveError
 from fslp_rt.waiting import slow_step
-from fslp_rt.wire.client import request
-
-_SECONDS_BETWEEN_LOOKS = 0.1
 
 
-class Remote:
+class Remote(Client):
+    """Says what it is waiting for, and passes warnings on."""
+
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self._network = load_network(arguments.config, arguments.overrides)
-        self._timeout = arguments.timeout
+        super().__init__(arguments.config, overrides=arguments.overrides, timeout=arguments.timeout)
+        self._name = f"fslp-rt {arguments.command}"
 
-    def send(self, op: str, **fields: Any) -> dict[str, Any]:
-        """The reply of a controller that obeyed; RefusedError with its reason otherwise."""
+    def wait(self, until: Callable[[], object], then: str) -> int:
+        """The exit status of waiting `until` something has happened."""
+        try:
+            until()
+        except MoveError as error:
+            print(f"{self._name}: {error}", file=sys.stderr)
+            return FAILED
+        print(then)
+        return DONE
+
+    def _ask(self, op: str, **fields: Any) -> Message:
         with slow_step("waiting for the controller to reply"):
-            reply = request(self._network, {"op": op, **fields}, self._timeout)
-        if not reply["ok"]:
-            raise RefusedError(f"refused: {reply['error']}")
+            reply = super()._ask(op, **fields)
+        if "warning" in reply:
+            print(f"{self._name}: {reply['warning']}", file=sys.stderr)
+        if op in ("scene", "reload") and "refusal" in reply:
+            print(f"{self._name}: the target is given up: {reply['refusal']}", file=sys.stderr)
         return reply
-
-    def statuses(self) -> Iterator[dict[str, Any]]:
-        while True:
-            yield self.send("status")
-            time.sleep(_SECONDS_BETWEEN_LOOKS)

@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     remote = Remote(arguments)
-    trip = remote.send("status").get("trip")
-    remote.send("reset")
+    trip = remote.status().get("trip")
+    remote.reset()
     print(
         "the trip is cleared; the crane stands until the next move" if trip else "there is no trip"
     )

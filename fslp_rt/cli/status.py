@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    status = Remote(arguments).send("status")
+    status = Remote(arguments).status()
     print(json.dumps(status) if arguments.json else _describe(status))
     plant_missing = arguments.require_plant and status["link"] != "live"
     tripped = status.get("trip") and not arguments.ignore_trip
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _describe(status: dict[str, Any]) -> str:
     functions = "compiled functions" if status["compiled"] else "CasADi's virtual machine"
-    target = status["target"]
+    target, share, changes = status["target"], status.get("speed_share", 1), status.get("scene_seq")
     rows = {
         "controller": f"up {status['uptime']:.0f} s, on {functions}",
         "fault": status["fault"],
@@ -43,14 +43,17 @@ def _describe(status: dict[str, Any]) -> str:
         "last dropped": status.get("dropped"),
         "target": "({:g}, {:g})".format(*target) if target else "none",
         "refusal": status["refusal"],
+        "speed": f"{share:.0%} of the limits" if share < 1 else "",
+        "scene": f"changes since the start: {changes}" if changes else "",
     }
     if status["seq"] is not None:
         breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
+        kept = "feasible" if status["feasible"] else breach
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
         rows |= {
             "crane": "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"]),
             "mode": _mode(status),
-            "trajectory": "feasible" if status["feasible"] else breach,
+            "trajectory": ", ".join(filter(None, [kept, status.get("source")])),
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
             f"({status['stop_reason']})",
             **describe(status.get("learnt") or {}),
@@ -68,6 +71,8 @@ def _mode(status: dict[str, Any]) -> str:
         return "drives off"
     if status.get("parked"):
         return "parked until the next move"
+    if status.get("jog"):
+        return "jogging at ({:g}, {:g}) m/s".format(*status["jog"])
     return f"{status['mode']}, arrived" if status["arrived"] else str(status["mode"])
 
 

@@ -29,6 +29,10 @@ def checked(config: Config) -> Config:
         )
     check_network(config.network)
     check_obstacle_count(len(config.obstacles))
+    for index, scene in enumerate(config.plant.scenes):
+        check_obstacle_count(len(scene.obstacles or ()))
+        for number, outline in enumerate(scene.obstacles or ()):
+            convex_corners(outline, f"plant.scenes[{index}].obstacles[{number}]")
     obstacles = []
     for index, obstacle in enumerate(config.obstacles):
         name = f"obstacle {index + 1} (obstacles[{index}].vertices)"

@@ -24,7 +24,7 @@ class CraneConfig:
     max_rope_vel: float = key(0.25, at_least=1e-3, at_most=100.0)
     max_cart_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
     max_rope_acc: float = key(5.0, at_least=1e-3, at_most=100.0)
-    load_radius: float = key(0.08, above=0.0, at_most=100.0, unit="m")
+    load_radius: float = key(0.08, above=0.0, at_most=100.0, live=True, unit="m")
     max_cart_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
     """Over any time d, the acceleration changes by at most this times (d + period)."""
     max_rope_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)

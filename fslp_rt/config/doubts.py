@@ -17,15 +17,20 @@ _LONGEST_ROPE, _FASTEST = 300.0, 10.0
 _SHORTEST_MS = 0.2
 
 
-def about_config(config: Config) -> Iterator[str]:
+def about_scene(config: Config) -> Iterator[str]:
     crane = config.crane
     for number, obstacle in enumerate(config.obstacles, 1):
         if cause := _why_out_of_reach(obstacle.vertices, crane):
             yield f"the load can never reach obstacle {number}, so it has no effect: {cause}"
-    if (rope := crane.rope_range[1]) > _LONGEST_ROPE:
-        yield f"crane.rope_range ends at {rope:g} m; is it in millimetres?"
     if crane.load_radius > crane.rope_range[1]:
         yield f"crane.load_radius is {crane.load_radius:g} m, more than the longest rope"
+
+
+def about_config(config: Config) -> Iterator[str]:
+    crane = config.crane
+    yield from about_scene(config)
+    if (rope := crane.rope_range[1]) > _LONGEST_ROPE:
+        yield f"crane.rope_range ends at {rope:g} m; is it in millimetres?"
     for name, speed in (("max_cart_vel", crane.max_cart_vel), ("max_rope_vel", crane.max_rope_vel)):
         if speed > _FASTEST:
             yield f"crane.{name} is {speed:g} m/s; for {speed:g} m/min, write {speed / 60:.3g}"

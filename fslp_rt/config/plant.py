@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fslp_rt.config.schema import key
+from fslp_rt.config.schema import Pair, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled")
 
@@ -25,6 +25,16 @@ class TargetConfig:
     """Seconds after the first state that the controller answers."""
     target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
     """Where the payload is to rest."""
+
+
+@dataclass(frozen=True)
+class SceneConfig:
+    """A scripted `scene` command. What is left out stays as it is."""
+
+    time: float = key(0.0, at_least=0.0, at_most=1e6)
+    """Seconds after the first state that the controller answers."""
+    obstacles: tuple[tuple[Pair, ...], ...] | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    load_radius: float | None = key(None, above=0.0, at_most=100.0, unit="m")
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ class PlantConfig:
     targets: tuple[TargetConfig, ...] = key(())
     """Scripted `move` commands."""
     repeat_every: float | None = key(None, at_least=0.1, at_most=1e6)
-    """Start the script of gusts and targets again after this many seconds."""
+    """Start the script of gusts, targets and scenes again after this many seconds."""
     adapter: str = key("acceleration", choices=("acceleration", "speed"))
     """Make the drives' setpoints by integrating `u`, or by playing `speed`."""
     drive_gain: float = key(1.0, at_least=0.1, at_most=10.0)
@@ -120,6 +130,8 @@ class PlantConfig:
     """The part of the rope that hangs below the hook, and swings by itself."""
     hook_share: float = key(0.1, at_least=0.01, at_most=0.9, unit="share")
     """The hook's part of the mass."""
+    scenes: tuple[SceneConfig, ...] = key(())
+    """Scripted `scene` commands."""
 
     def __post_init__(self) -> None:
         if self.sling and self.swing_offset:
@@ -130,6 +142,8 @@ class PlantConfig:
     @property
     def last_event(self) -> float:
         """When the script, played once, has nothing more to begin or end."""
-        times = [gust.time for gust in self.gusts] + [target.time for target in self.targets]
+        times = [
+            event.time for events in (self.gusts, self.targets, self.scenes) for event in events
+        ]
         times += [failure.time + (failure.duration or 0.0) for failure in self.failures]
         return max(times, default=0.0)

@@ -41,9 +41,9 @@ def changed_keys(old: Config, new: Config) -> dict[str, Rule]:
     changed = {}
     for section in fields(Config):
         before, after = getattr(old, section.name), getattr(new, section.name)
-        if not is_dataclass(before):
+        if not is_dataclass(before):  # the obstacles
             if before != after:
-                changed[section.name] = Rule()
+                changed[section.name] = Rule(live=True)
             continue
         for entry in fields(before):
             if getattr(before, entry.name) != getattr(after, entry.name):

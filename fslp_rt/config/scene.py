@@ -39,8 +39,16 @@ class SceneChange:
         return cls(tuple(_obstacle(each, index) for index, each in enumerate(outlines)), radius)
 
     @classmethod
-    def of(cls, config: Config) -> "SceneChange":
-        return cls(config.obstacles, config.crane.load_radius)
+    def between(cls, old: Config, new: Config) -> "SceneChange":
+        radii = old.crane.load_radius, new.crane.load_radius
+        obstacles = None if new.obstacles == old.obstacles else new.obstacles
+        return cls(obstacles, None if radii[1] == radii[0] else radii[1])
+
+    @classmethod
+    def published(cls, config: Mapping[str, Any]) -> "SceneChange":
+        """The whole scene of a `config` message."""
+        outlines = [obstacle["vertices"] for obstacle in config["obstacles"]]
+        return cls.read({"obstacles": outlines, "load_radius": config["crane"]["load_radius"]})
 
     def fields(self) -> dict[str, Any]:
         """The inverse of `read`."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import Typed
 from fslp_rt.config.schema import Pair
-from fslp_rt.observers.recording.format import Fields, stored
+from fslp_rt.observers.recording.format import Fields, as_sent, stored
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recording
 from fslp_rt.observers.rerun import JournalError, ReplayedStep, replay
 from fslp_rt.values import RefusedError
@@ -79,7 +79,7 @@ def _journal(recording: Recording, sent: dict[tuple[str, int], Fields]) -> Itera
     """The journal's entries. On the way, `sent` is kept filled with the latest trajectories."""
     for topic, fields, _ in recording.messages(("journal", "trajectory")):
         if topic == "journal":
-            yield fields
+            yield as_sent(fields)
             continue
         sent[fields["run"], fields["state_seq"]] = fields
         if len(sent) > protocol.OPENING_ENTRIES:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, ConfigError, config_from_dict
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
@@ -94,6 +95,12 @@ class _Repeater:
                 controller.prepare(pacer.idle_budget() if pacer else _recorded_budget(entry))
             case "move":
                 controller.move((entry["target"][0], entry["target"][1]))
+            case "jog":
+                controller.jog((entry["velocity"][0], entry["velocity"][1]))
+            case "speed":
+                controller.set_speed(entry["share"])
+            case "scene":
+                controller.set_scene(SceneChange.read(entry))
             case "stop":
                 controller.stop()
             case "clear_trip":

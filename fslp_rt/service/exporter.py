@@ -51,6 +51,8 @@ class StatusCollector(Collector):
                 "0 while the plant says they are off",
                 status["enabled"] is not False,
             ),
+            ("speed_share", "The speed override", status["speed_share"]),
+            ("scene_seq", "How often the scene has changed", status["scene_seq"]),
             ("violation", "The last trajectory's largest breach", status["violation"] or 0),
         ):
             yield GaugeMetricFamily(f"fslp_rt_{name}", meaning, float(value))

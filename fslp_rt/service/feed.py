@@ -25,9 +25,9 @@ class Feed:
         self._wanted: set[bytes] = set()
         self._greeted_at = -math.inf
 
-    def publish_config(self, config: Config) -> None:
+    def publish_config(self, config: Config, scene_seq: int) -> None:
         shared = config_to_dict(without_secrets(config))
-        self.config_fields = {"session": self._session, "config": shared}
+        self.config_fields = {"session": self._session, "config": shared, "scene_seq": scene_seq}
         self._server.publish(protocol.CONFIG, protocol.pack(self.config_fields))
 
     def publish_journal(self, entries: list[Entry]) -> None:

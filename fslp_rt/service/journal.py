@@ -9,6 +9,7 @@ from typing import Any
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, config_to_dict
 from fslp_rt.config.loader import without_secrets
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Answer, Measurement
 from fslp_rt.wire.protocol import Entry, checksum, state_fields
@@ -29,8 +30,14 @@ class JournaledController:
         return self._controller.compiled
 
     @property
-    def target(self) -> tuple[float, float] | None:
-        return self._controller.target
+    def settings(self) -> dict[str, Any]:
+        """What commands have set, as `status` gives it."""
+        controller = self._controller
+        return {name: getattr(controller, name) for name in ("target", "speed_share", "scene_seq")}
+
+    @property
+    def refusal(self) -> str:
+        return self._controller.pilot.refusal
 
     def take_entries(self) -> list[Entry]:
         """The entries made since the last time."""
@@ -54,6 +61,15 @@ class JournaledController:
 
     def move(self, target: tuple[float, float]) -> None:
         self._run(self._note("move", target=list(target)), None, self._controller.move, target)
+
+    def jog(self, velocity: tuple[float, float]) -> None:
+        self._run(self._note("jog", velocity=list(velocity)), None, self._controller.jog, velocity)
+
+    def set_speed(self, share: float) -> None:
+        self._run(self._note("speed", share=share), None, self._controller.set_speed, share)
+
+    def set_scene(self, change: SceneChange) -> None:
+        self._run(self._note("scene", **change.fields()), None, self._controller.set_scene, change)
 
     def stop(self) -> None:
         self._run(self._note("stop"), None, self._controller.stop)

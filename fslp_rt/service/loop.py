@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from fslp_rt.budget import Clock
-from fslp_rt.config import Config, ConfigError
+from fslp_rt.config import Config, ConfigError, doubts
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.logs import adopt_log_settings
 from fslp_rt.pacer import Pacer
@@ -39,7 +40,8 @@ class Service:
         on_status: Callable[[bytes], None] | None = None,
         clock: Clock = time.perf_counter,
     ) -> None:
-        self._config = config
+        self._config = self._as_read = config
+        """In force, and as in the file. They differ in the scene, once a command has set one."""
         self._server = server
         self._read_config = read_config
         self._on_status = on_status
@@ -50,7 +52,7 @@ class Service:
         self._pacer = Pacer(config.controller, clock)
         self._link = PlantLink(config, self._counters, clock)
         self._feed = Feed(server, self._status.session, clock)
-        self._feed.publish_config(config)
+        self._feed.publish_config(config, 0)
         self._status_sent_at = -math.inf
         self._worth_preparing = False
 
@@ -95,7 +97,8 @@ class Service:
         except Exception as error:
             self._recover(error)
             reply = {"ok": False, "error": f"internal error: {error!r}"}
-        reply |= warning
+        if warning:
+            reply["warning"] = "; ".join(filter(None, [warning["warning"], reply.get("warning")]))
         self._counters["commands" if reply["ok"] else "commands_refused"] += 1
         newest = self._link.newest
         context = {"session": self._status.session, "t": newest and newest.t}
@@ -148,33 +151,72 @@ class Service:
 
     def _change(self, command: protocol.Command) -> Reply:
         if command.op == "reload":
-            return {"changed": self._reload()}
+            return self._reload()
         if command.op == "reset":
             self._controller.clear_trip()
             self._status.note_reset()
             log.info("reset: any trip is cleared")
             return {}
-        if command.target is None:
+        if command.change is not None:
+            return self._rearrange(command.change)
+        if command.share is not None:
+            self._controller.set_speed(command.share)
+            log.info("the speed override is %.0f %%", 100 * command.share)
+        else:
+            self._drive(command)
+        self._worth_preparing = True
+        return {"link": self._link.state}
+
+    def _drive(self, command: protocol.Command) -> None:
+        is_live = self._link.state == "live"
+        if command.velocity is not None:
+            if not is_live:  # It would lapse on the plant's clock, which may be standing still.
+                raise RefusedError("no plant is heard")
+            self._controller.jog(command.velocity)
+            log.debug("jogging at (%g, %g)", *command.velocity)
+        elif command.target is None:
             self._controller.stop()
             log.info("stopping the crane")
         else:
             self._controller.move(command.target)
-            doing = "moving to" if self._link.state == "live" else "waiting for a plant, to move to"
+            doing = "moving to" if is_live else "waiting for a plant, to move to"
             log.info("%s (%g, %g)", doing, *command.target)
         self._status.note_new_goal()
-        self._worth_preparing = True
-        return {"link": self._link.state}
 
-    def _reload(self) -> list[str]:
+    def _rearrange(self, change: SceneChange) -> Reply:
+        controller, before = self._controller, self._controller.settings
+        controller.set_scene(change)
+        self._config, after = change.applied_to(self._config), controller.settings
+        reply: Reply = {"scene_seq": after["scene_seq"]}
+        if after["scene_seq"] != before["scene_seq"]:
+            self._feed.publish_config(self._config, after["scene_seq"])
+            self._worth_preparing = True
+        if after["target"] != before["target"]:
+            reply["refusal"] = controller.refusal
+            self._status.note_new_goal(controller.refusal)
+            log.warning("gave up the target: %s", controller.refusal)
+        if doubt := next(doubts.about_scene(self._config), None):
+            reply["warning"] = doubt
+            log.warning("%s", doubt)
+        return reply
+
+    def _reload(self) -> Reply:
         config = self._read_config()
-        changed = live_changes(self._config, config)
+        changed = live_changes(self._as_read, config)
+        # Only what was edited replaces the scene: to tune a deadline must remove no obstacle.
+        edited, in_force = (
+            SceneChange.between(self._as_read, config),
+            SceneChange.between(config, self._config),
+        )
         self._controller.retune(config)
-        self._config = self._link.config = config
+        self._as_read = self._link.config = config
+        self._config = in_force.applied_to(config)
         self._pacer.settings = config.controller
         adopt_log_settings(config.service)
-        self._feed.publish_config(config)
+        reply = self._rearrange(edited) if edited.fields() else {}
+        self._feed.publish_config(self._config, self._controller.settings["scene_seq"])
         log.info("reloaded the config: %s changed", ", ".join(changed) or "nothing")
-        return changed
+        return {"changed": changed, **reply}
 
     def _survived(self, part: Callable[[], object]) -> None:
         """For a failure outside the control logic, whose plan and estimate are still sound."""
@@ -199,7 +241,9 @@ class Service:
 
     def _status_fields(self) -> dict[str, Any]:
         controller = self._controller
-        return self._status.fields(self._config, self._link, controller.target, controller.compiled)
+        return self._status.fields(
+            self._config, self._link, controller.settings, controller.compiled
+        )
 
     def _publish_status(self) -> None:
         payload = protocol.pack(self._status_fields())

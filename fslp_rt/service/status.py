@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _ANSWER_KEYS = (
     "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
     "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
-    "refusal", "enabled", "parked", "trip_ratios", "at_rest", "learnt",
+    "refusal", "enabled", "parked", "trip_ratios", "at_rest", "learnt", "source", "jog",
 )  # fmt: skip
 _LONGEST_TEXT = 500
 
@@ -73,6 +73,8 @@ class Status:
             "at_rest": bool(answer.at_rest),
             "trip_ratios": answer.trip_ratios,
             "learnt": answer.learnt,
+            "source": answer.source,
+            "jog": answer.jog,
         }
 
     def note_reset(self) -> None:
@@ -80,13 +82,15 @@ class Status:
             self._trip = None
             self._answer.update(parked=True, refusal="")
 
-    def note_new_goal(self) -> None:
+    def note_new_goal(self, refusal: str = "") -> None:
         """The last answer's arrival was at the old target."""
         if self._answer["seq"] is not None:
-            self._answer.update(arrived=False, reaches_target=False, refusal="")
+            self._answer.update(arrived=False, reaches_target=False)
+        if refusal or self._answer["seq"] is not None:
+            self._answer["refusal"] = refusal[:_LONGEST_TEXT]
 
     def fields(
-        self, config: Config, link: PlantLink, target: tuple[float, float] | None, compiled: bool
+        self, config: Config, link: PlantLink, settings: dict[str, Any], compiled: bool
     ) -> dict[str, Any]:
         trip = self._trip or Trip("", "", "")
         return {
@@ -101,7 +105,7 @@ class Status:
             "compiled": compiled,
             "period_ms": config.controller.period_ms,
             "deadline_ms": config.controller.deadline_ms,
-            "target": target,
+            **settings,
             **self._answer,
             "counters": dict(self.counters),
         }

@@ -10,6 +10,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
+from fslp_rt.config import ConfigError, scene
 from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
 from fslp_rt.values import Answer, Array, Measurement, Trajectory
 
@@ -30,10 +31,13 @@ OPENING_ENTRIES = 256
 Entry = dict[str, Any]
 """One message of the journal."""
 
-OPS = ("move", "stop", "status", "config", "reload", "reset")
+OPS = ("move", "stop", "status", "config", "reload", "reset", "scene", "speed", "jog")
+_ARGUMENTS = {"move": ("target",), "scene": scene.KEYS, "speed": ("share",), "jog": ("velocity",)}
 
 MAX_INPUT_BYTES = 8 * 1024
 """For what the controller reads: a state or a command."""
+MAX_SCENE_BYTES = 32 * 1024
+"""For the command `scene`."""
 MAX_OUTPUT_BYTES = 2 * 1024 * 1024
 """For what the controller sends."""
 MAX_INTERVALS = 16_384
@@ -63,11 +67,14 @@ class TrajectoryMessage:
     mode: str
     trajectory: Trajectory
     trip: str = ""
+    source: str = ""
+    scene_seq: int = 0
 
     @classmethod
     def answering(cls, state: Measurement, answer: Answer) -> "TrajectoryMessage":
         trip = answer.trip.text if answer.trip else ""
-        return cls(state.run, state.seq, answer.seq, answer.mode, answer.trajectory, trip)
+        named = trip, answer.source, answer.scene_seq
+        return cls(state.run, state.seq, answer.seq, answer.mode, answer.trajectory, *named)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +83,9 @@ class Command:
     target: tuple[float, float] | None = None
     ignored: tuple[str, ...] = ()
     """The keys that came with it and mean nothing."""
+    change: scene.SceneChange | None = None
+    share: float | None = None
+    velocity: tuple[float, float] | None = None
 
 
 def pack(fields: Mapping[str, Any]) -> bytes:
@@ -86,8 +96,7 @@ def pack(fields: Mapping[str, Any]) -> bytes:
 
 def unpack(payload: bytes, max_bytes: int = MAX_OUTPUT_BYTES) -> dict[str, Any]:
     """The fields of any message of this version."""
-    if len(payload) > max_bytes:
-        raise ProtocolError(f"the message has {len(payload)} bytes; at most {max_bytes} may come")
+    _check_size(payload, max_bytes)
     try:
         fields = msgpack.unpackb(payload, strict_map_key=False)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
@@ -168,6 +177,8 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "speed": None if trajectory.speed is None else trajectory.speed.tolist(),
         "lean": float(trajectory.lean),
         "trip": message.trip,
+        "source": message.source,
+        "scene_seq": message.scene_seq,
         "feasible": bool(trajectory.feasible),
         "reaches_target": bool(trajectory.reaches_target),
         "violation": reported_violation(trajectory),
@@ -214,6 +225,8 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         mode=_text(fields.get("mode"), "mode"),
         trajectory=trajectory,
         trip=_text(fields.get("trip", ""), "trip"),
+        source=_text(fields.get("source", ""), "source"),
+        scene_seq=_count(fields, "scene_seq") if "scene_seq" in fields else 0,
     )
 
 
@@ -223,22 +236,48 @@ def checksum(trajectory: Trajectory) -> int:
 
 
 def command_fields(command: Command) -> dict[str, Any]:
-    if command.target is None:
-        return {"op": command.op}
-    return {"op": command.op, "target": list(command.target)}
+    pairs = {"target": command.target, "velocity": command.velocity}
+    fields = {"op": command.op, **{name: list(pair) for name, pair in pairs.items() if pair}}
+    if command.share is not None:
+        return fields | {"share": command.share}
+    return fields if command.change is None else fields | command.change.fields()
 
 
 def decode_command(payload: bytes) -> Command:
-    fields = unpack(payload, MAX_INPUT_BYTES)
-    op, target = fields.get("op"), fields.get("target")
-    if op not in OPS:
+    fields = unpack(payload, MAX_SCENE_BYTES)
+    if fields.get("op") != "scene":
+        _check_size(payload, MAX_INPUT_BYTES)
+    return read_command(fields)
+
+
+def read_command(fields: Mapping[str, Any]) -> Command:
+    if (op := fields.get("op")) not in OPS:
         raise _bad("op", op, "one of " + ", ".join(OPS))
-    if op != "move":
-        return Command(op, ignored=unknown_keys(fields, ("op",)))
-    if not isinstance(target, list) or len(target) != 2:
-        raise _bad("target", target, "[x, y]")
-    x, y = (_number(value, "each number in target", _MAX_MAGNITUDE) for value in target)
-    return Command(op, (x, y), unknown_keys(fields, ("op", "target")))
+    ignored = unknown_keys(fields, ("op", *_ARGUMENTS.get(op, ())))
+    match op:
+        case "move":
+            return Command(op, _pair(fields, "target"), ignored)
+        case "jog":
+            return Command(op, ignored=ignored, velocity=_pair(fields, "velocity"))
+        case "speed":
+            share: Any = fields.get("share")
+            if type(share) not in (int, float) or not 0 < share <= 1:
+                raise _bad("share", share, "a number above 0 and at most 1 (0.5 for 50 %)")
+            return Command(op, ignored=ignored, share=float(share))
+        case "scene":
+            return Command(op, ignored=ignored, change=_scene_change(fields, ignored))
+    return Command(op, ignored=ignored)
+
+
+def _scene_change(fields: Mapping[str, Any], ignored: tuple[str, ...]) -> scene.SceneChange:
+    try:
+        change = scene.SceneChange.read(fields)
+    except ConfigError as error:
+        raise ProtocolError(str(error)) from None
+    # A warning would leave the sender believing that a misspelt list of obstacles is in force.
+    if ignored and not change.fields():
+        raise ProtocolError(f"scene takes {' and '.join(scene.KEYS)}, not {', '.join(ignored)}")
+    return change
 
 
 def unknown_keys(fields: Mapping[Any, Any], known: Collection[str]) -> tuple[str, ...]:
@@ -262,6 +301,19 @@ def decode_reply(payload: bytes) -> dict[str, Any]:
     if not _flag(fields, "ok"):
         _text(fields.get("error"), "error")
     return fields
+
+
+def _check_size(payload: bytes, max_bytes: int) -> None:
+    if len(payload) > max_bytes:
+        raise ProtocolError(f"the message has {len(payload)} bytes; at most {max_bytes} may come")
+
+
+def _pair(fields: Mapping[str, Any], name: str) -> tuple[float, float]:
+    pair = fields.get(name)
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise _bad(name, pair, "[x, y]")
+    x, y = (_number(value, f"each number in {name}", _MAX_MAGNITUDE) for value in pair)
+    return x, y
 
 
 def _plain(value: object) -> object:

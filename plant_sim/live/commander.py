@@ -1,4 +1,4 @@
-"""Sends scripted targets to the controller without ever blocking the plant."""
+"""Sends scripted commands to the controller without ever blocking the plant."""
 
 import logging
 from collections import deque
@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import zmq
 
-from fslp_rt.config.schema import Pair
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.wire.protocol import ProtocolError, decode_reply, pack
+from fslp_rt.wire.protocol import Command, ProtocolError, command_fields, decode_reply, pack
 from fslp_rt.wire.sockets import connect
 
 _RETRY_AFTER = 1.0
@@ -20,12 +19,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Order:
-    target: Pair
+    command: Command
     issued: float
 
 
 class Commander:
-    """Delivers orders in sequence, repeating each until it is answered: a move can be repeated."""
+    """Delivers orders in sequence, repeating each until it is answered: any can be repeated."""
 
     def __init__(self, context: zmq.Context, network: NetworkConfig) -> None:
         self._context = context
@@ -35,8 +34,8 @@ class Commander:
         self.outstanding: Order | None = None
         self._sent_at = 0.0
 
-    def order(self, target: Pair, now: float) -> None:
-        self._waiting.append(Order(target, now))
+    def order(self, command: Command, now: float) -> None:
+        self._waiting.append(Order(command, now))
 
     def exchange(self, now: float) -> Order | None:
         """Send or receive what is possible at once. Returns an order that was just accepted."""
@@ -64,7 +63,7 @@ class Commander:
         self.outstanding, self._sent_at = order, now
         # A send that cannot be queued is as good as lost, and is repeated like one.
         if self._socket.poll(0, zmq.POLLOUT):
-            self._socket.send(pack({"op": "move", "target": list(order.target)}), zmq.NOBLOCK)
+            self._socket.send(pack(command_fields(order.command)), zmq.NOBLOCK)
 
     @staticmethod
     def _read_reply(payload: bytes, order: Order) -> Order | None:
@@ -74,5 +73,7 @@ class Commander:
             reply = {"ok": False, "error": f"a bad reply: {error}"}
         if reply["ok"]:
             return order
-        log.warning("target (%g, %g) refused: %s", *order.target, reply["error"])
+        target = order.command.target
+        what = "target ({:g}, {:g})".format(*target) if target else order.command.op
+        log.warning("%s refused: %s", what, reply["error"])
         return None

@@ -11,6 +11,7 @@ import zmq
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Pair
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
@@ -45,8 +46,8 @@ def run_live(
     with zmq.Context() as context, ExitStack() as stack:
         states = stack.enter_context(connect(context, zmq.PUB, network.state, network))
         inbox = stack.enter_context(connect(context, zmq.SUB, network.trajectory, network))
-        inbox.subscribe(protocol.TRAJECTORY)
-        inbox.subscribe(protocol.COMMAND)
+        for topic in (protocol.TRAJECTORY, protocol.COMMAND, protocol.CONFIG):
+            inbox.subscribe(topic)
         commander = stack.enter_context(closing(Commander(context, network)))
         probe = None
         if status_endpoint is not None:
@@ -117,16 +118,20 @@ class _Session:
                     self._read_trajectory(protocol.decode_trajectory(payloads[0]), now)
                 elif topic == protocol.COMMAND:
                     self._read_command(payloads[0])
+                elif topic == protocol.CONFIG:
+                    self._read_config(protocol.unpack(payloads[0]))
             except protocol.ProtocolError as error:
                 self._dropped += 1
                 log.warning("dropped a message (%d so far): %s", self._dropped, error)
 
     def finish_period(self) -> None:
         plant = self._plant
+        for change in plant.due_scenes():
+            self._commander.order(protocol.Command("scene", change=change), plant.t)
         for scripted in plant.targets.due(plant.t):
-            self._commander.order(scripted.target, plant.t)
-        if accepted := self._commander.exchange(plant.t):
-            self._begin_move(accepted.target, accepted.issued)
+            self._commander.order(protocol.Command("move", scripted.target), plant.t)
+        if (accepted := self._commander.exchange(plant.t)) and accepted.command.target:
+            self._begin_move(accepted.command.target, accepted.issued)
 
         if plant.following != self._was_following:
             self._was_following = plant.following
@@ -162,10 +167,20 @@ class _Session:
         """Judge a move that another client has ordered, as with `fslp-rt move`."""
         if protocol.unpack(payload).get("ok") is not True:
             return
-        target = protocol.decode_command(payload).target
-        own = self._commander.outstanding
-        if target not in (None, self._plant.judge.target, own and own.target):
-            self._begin_move(target, self._plant.t)
+        command, own = protocol.decode_command(payload), self._commander.outstanding
+        if command.velocity is not None:
+            self._plant.judge.begin_move(None, self._plant.t)
+        elif command.target not in (None, self._plant.judge.target, own and own.command.target):
+            self._begin_move(command.target, self._plant.t)
+
+    def _read_config(self, fields: dict[str, Any]) -> None:
+        """Until the controller is told of a change, the world is as the plant's own config says."""
+        if not fields.get("scene_seq"):
+            return
+        try:
+            self._plant.judge.change_scene(SceneChange.published(fields["config"]))
+        except (KeyError, TypeError, ValueError) as error:
+            raise protocol.ProtocolError(f"its scene is not understood: {error!r}") from None
 
     def _begin_move(self, target: Pair, started: float) -> None:
         log.info("moving to (%g, %g)", *target)

@@ -31,7 +31,20 @@ def stored(topic: str, message: Mapping[str, Any]) -> Fields:
     elif topic in ("state", "status"):
         for name in fields.keys() & {"x", "estimate"}:
             fields[name] = _named(STATE_NAMES, fields[name])
+    elif "obstacles" in fields:
+        fields["obstacles"] = [
+            {"vertices": [_named("xy", corner) for corner in outline]}
+            for outline in fields["obstacles"]
+        ]
     return fields
+
+
+def as_sent(entry: Fields) -> Fields:
+    """A stored journal entry, as it was on the wire."""
+    if "obstacles" not in entry:
+        return entry
+    outlines = [[[at["x"], at["y"]] for at in each["vertices"]] for each in entry["obstacles"]]
+    return entry | {"obstacles": outlines}
 
 
 def _named(names: Iterable[str], values: Iterable[float | None]) -> dict[str, float]:
@@ -63,6 +76,16 @@ _ANSWER = {
     "violation": _NUMBER,
     "violated": _TEXT,
     "trip": _TEXT,
+    "source": _TEXT,
+    "scene_seq": _COUNT,
+}
+# The arguments of commands, which the journal repeats.
+_ARGUMENTS = {
+    "target": _list(_NUMBER),
+    "velocity": _list(_NUMBER),
+    "share": _NUMBER,
+    "load_radius": _NUMBER,
+    "obstacles": _list(_object(vertices=_list(_object(x=_NUMBER, y=_NUMBER)))),
 }
 
 SCHEMAS = {
@@ -95,6 +118,8 @@ SCHEMAS = {
         period_ms=_NUMBER,
         deadline_ms=_NUMBER,
         target=_list(_NUMBER),
+        jog=_list(_NUMBER),
+        speed_share=_NUMBER,
         t=_NUMBER,
         x=_STATE,
         estimate=_STATE,
@@ -119,14 +144,16 @@ SCHEMAS = {
         session=_TEXT,
         t=_NUMBER,
         op=_TEXT,
-        target=_list(_NUMBER),
+        **_ARGUMENTS,
+        scene_seq=_COUNT,
+        refusal=_TEXT,
         ok=_FLAG,
         error=_TEXT,
         changed=_list(_TEXT),
         link=_TEXT,
         warning=_TEXT,
     ),
-    "config": _message("session config", session=_TEXT, config=_object()),
+    "config": _message("session config", session=_TEXT, config=_object(), scene_seq=_COUNT),
     "journal": _message(
         "session seq call",
         session=_TEXT,
@@ -137,7 +164,7 @@ SCHEMAS = {
         state=_object(),
         cut_at=_COUNT,
         checksum=_COUNT,
-        target=_list(_NUMBER),
+        **_ARGUMENTS,
         raised=_FLAG,
     ),
 }

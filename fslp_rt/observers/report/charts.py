@@ -1,5 +1,6 @@
 """The report's pictures, as SVG whose size does not grow with the length of the run."""
 
+import itertools
 from io import BytesIO
 
 import numpy as np
@@ -7,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Polygon
 
 from fslp_rt.config import Config
 from fslp_rt.observers.picture import BLUE, DARK, ORANGE, RED, STYLE, draw_scene, mark_target
@@ -29,19 +30,23 @@ SERIES = {
 """Each column's title, and the `[crane]` key that limits it."""
 
 _PALE_BLUE = "#7fb0d9"
-_BUCKETS = 1000
+_BUCKETS, _MOST_OUTLINES = 1000, 8
 _MOST_VECTOR_POINTS = 5000
 _BINS_TO_DEADLINE = 25
 
 
 @rc_context(STYLE)
-def path_chart(run: Run, rows: slice, config: Config) -> bytes:
+def path_chart(run: Run, rows: slice, scenes: list[Config]) -> bytes:
+    """In the last of the `scenes`, with the outlines of some earlier ones."""
     figure, axes = _figure(5.2, 4.4)
     columns = run.columns
     path = np.column_stack([columns["load_x"][rows], columns["load_y"][rows]])
     targets = np.column_stack([columns["target_x"][rows], columns["target_y"][rows]])
     targets = np.unique(targets[np.isfinite(targets[:, 0])], axis=0)
-    draw_scene(axes, config, np.vstack([path, targets]))
+    draw_scene(axes, scenes[-1], np.vstack([path, targets]))
+    earlier = scenes[: -1 : 1 + len(scenes) // _MOST_OUTLINES]
+    for outline in {each.vertices for scene in earlier for each in scene.obstacles}:
+        axes.add_patch(Polygon(outline, fill=False, edgecolor=DARK, linestyle=":", linewidth=0.7))
     breaks = [index - rows.start for index in run.breaks if rows.start < index < rows.stop]
     many = len(path) > _MOST_VECTOR_POINTS
     line = np.insert(path, breaks, np.nan, axis=0)
@@ -91,10 +96,14 @@ def series_chart(run: Run, name: str) -> bytes:
     if name == "answer_ms":
         axes.plot(*_outline(times, run.columns["deadline_ms"]), "--", color=RED, linewidth=1)
         axes.set_ylim(bottom=0)
-    for rows, config in run.stretches() if limit else ():
-        bound = getattr(config.crane, limit)
-        levels = [-bound, bound] if limit.startswith("max_") else bound
-        axes.hlines(levels, *times[rows][[0, -1]], color=RED, linestyle="--", linewidth=1)
+    stretches = run.stretches() if limit else []
+    for bound, alike in itertools.groupby(stretches, lambda each: getattr(each[1].crane, limit)):
+        spans, levels = (
+            [rows for rows, _ in alike],
+            [-bound, bound] if limit.startswith("max_") else bound,
+        )
+        ends = times[spans[0].start], times[spans[-1].stop - 1]
+        axes.hlines(levels, *ends, color=RED, linestyle="--", linewidth=1)
     axes.set_title(title, loc="left", color=DARK)
     axes.set_xlabel("time (s)", labelpad=1)
     axes.set_xlim(times[0], max(times[-1], times[0] + 0.1))

@@ -20,7 +20,7 @@ _MOVE_HEADER = (
     "#", "Outcome", "Took (s)", "At (s)", "From", "To", "Least clearance (m)", "Peak sway (rad)",
     "Slowest answer (ms)", "Late", "Not feasible",
 )  # fmt: skip
-_MOST_EVENTS, _MOST_TRIPS = 2000, 3
+_MOST_EVENTS, _MOST_TRIPS, _MOST_PATHS = 2000, 3, 7
 
 
 def write_page(run: Run, recording: Recording, path: Path) -> None:
@@ -79,10 +79,12 @@ def _tiles(run: Run) -> str:
 
 
 def _overview(run: Run) -> str:
-    pictures = [
-        ("Path of the load", charts.path_chart(run, rows, config))
-        for rows, config in run.stretches()
-    ]
+    chapters, pictures = run.chapters(_MOST_PATHS), []
+    for rows, scenes in chapters:
+        when = ", {:.1f} to {:.1f} s".format(*run.columns["time"][rows][[0, -1]])
+        title = "Path of the load" + when * (len(chapters) > 1)
+        title += "; earlier obstacles are dotted" * (len(scenes) > 1)
+        pictures.append((title, charts.path_chart(run, rows, scenes)))
     pictures.append(("Answer times against the deadline", charts.histogram(run)))
     return "".join(
         f"<section class=card><h2>{title}</h2>{_image(svg, title)}</section>"

@@ -9,6 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from fslp_rt.config import Config
+from fslp_rt.config.scene import SceneChange
 from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
 from fslp_rt.observers.learnt import describe
 from fslp_rt.observers.recording.format import Fields
@@ -29,6 +30,8 @@ TEXTS = ("session", "run", "mode", "stop_reason", "trip")
 _get_copied, _get_texts = itemgetter(*_COPIED), itemgetter(*TEXTS)
 _get_state, _get_control = itemgetter(*STATE_NAMES), itemgetter(*CONTROL_NAMES)
 _get_identity = itemgetter("run", "state_seq", "seq")
+# Commands that may come many times a second are listed once for each stream of them.
+_STREAMS, _PAUSE_IN_A_STREAM = {"scene": "the scene was changed", "jog": "jogging began"}, 1.0
 _UNKNOWN = (math.nan, math.nan)
 _UNMEASURED = dict.fromkeys(STATE_NAMES, math.nan)
 
@@ -65,6 +68,16 @@ class Run:
         ends = [start for start, _ in self.scenes[1:]] + [len(self.texts)]
         pairs = zip(self.scenes, ends, strict=False)
         return [(slice(start, end), config) for (start, config), end in pairs if end > start]
+
+    def chapters(self, most: int) -> list[tuple[slice, list[Config]]]:
+        """The stretches, with neighbours put together until there are `most` at the most."""
+        stretches = self.stretches()
+        size = max(math.ceil(len(stretches) / most), 1)
+        groups = [stretches[first : first + size] for first in range(0, len(stretches), size)]
+        return [
+            (slice(group[0][0].start, group[-1][0].stop), [config for _, config in group])
+            for group in groups
+        ]
 
     def between(self, start: float, end: float) -> "Run":
         """The part from `start` to `end`, with the whole figures of each move that reaches in."""
@@ -112,6 +125,7 @@ class _Digest:
         self._learnt: Fields = {}
         self._answer: Recorded | None = None
         self._time = self._offset = 0.0
+        self._streamed_at = dict.fromkeys(_STREAMS, -math.inf)
 
     def take(self, message: Recorded) -> None:
         topic, fields, time_ns = message
@@ -140,8 +154,11 @@ class _Digest:
         return run
 
     def _take_config(self, published: Fields) -> None:
-        run, config = self._run, read_scene(published)
-        if run.configs[-1:] != [published]:
+        run = self._run
+        if run.configs and _but_the_scene(run.configs[-1]) == _but_the_scene(published):
+            config = SceneChange.published(published).applied_to(run.scenes[-1][1])
+        else:
+            config = read_scene(published)
             run.configs.append(published)
         if not run.scenes or run.scenes[-1][1] != config:
             run.scenes.append((len(run.texts) if run.scenes else 0, config))
@@ -153,6 +170,14 @@ class _Digest:
             self._event(f"reloaded: {', '.join(command['changed']) or 'nothing'} changed")
         elif command["op"] in ("stop", "reset"):
             self._event(f"{command['op']} commanded")
+        elif command["op"] in _STREAMS:
+            last, self._streamed_at[command["op"]] = self._streamed_at[command["op"]], self._time
+            if self._time - last > _PAUSE_IN_A_STREAM:
+                self._event(_STREAMS[command["op"]])
+        elif command["op"] == "speed":
+            self._event(f"speed set to {100 * command['share']:.3g} %")
+        if "refusal" in command:
+            self._event(f"the target was given up: {command['refusal']}")
         if "warning" in command:
             self._event(str(command["warning"]))
 
@@ -210,6 +235,10 @@ class _Digest:
 
     def _event(self, text: str) -> None:
         self._run.events.append(Event(self._time, text))
+
+
+def _but_the_scene(config: Fields) -> Fields:
+    return config | {"obstacles": None, "crane": config["crane"] | {"load_radius": None}}
 
 
 def _restarted(before: Fields, status: Fields) -> str:

@@ -38,7 +38,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_LONGEST_COMMAND = 1024
+_LONGEST_COMMAND, _LONGEST_SCENE = 1024, 64 * 1024
+_OPS = ("scene", "speed", "jog", "move", "stop", "reset")
 _REPLY_SECONDS = 2.0
 
 
@@ -129,7 +130,7 @@ class _Handler(BaseHTTPRequestHandler):
         if not after.isdecimal() or len(after) > 15:
             return self._refuse(HTTPStatus.BAD_REQUEST, "after must be a whole number")
         self.server.visited.set()
-        news = self.server.watch.news(query.get("epoch", ""), int(after))
+        news = self.server.watch.news(query.get("epoch", ""), int(after), query.get("outline"))
         self._send_json(HTTPStatus.OK, news | {"read_only": self.server.read_only})
 
     def _pass_command(self) -> None:
@@ -141,15 +142,20 @@ class _Handler(BaseHTTPRequestHandler):
             reply = request(self.server.network, protocol.command_fields(command), _REPLY_SECONDS)
         except (TimeoutError, ValueError) as error:
             return self._refuse(HTTPStatus.GATEWAY_TIMEOUT, str(error))
-        self._send_json(HTTPStatus.OK, reply | protocol.ignored_keys_reply(command))
+        self._send_json(HTTPStatus.OK, protocol.ignored_keys_reply(command) | reply)
 
     def _read_command(self) -> protocol.Command:
         length = self.headers.get("Content-Length", "")
-        if not length.isdecimal() or int(length) > _LONGEST_COMMAND:
-            raise ValueError(f"a command needs a Content-Length of at most {_LONGEST_COMMAND}")
+        too_long = f"a command needs a Content-Length of at most {_LONGEST_COMMAND}"
+        if not length.isdecimal() or int(length) > _LONGEST_SCENE:
+            raise ValueError(f"{too_long}, or {_LONGEST_SCENE} for a scene")
         fields = json.loads(self.rfile.read(int(length)), parse_int=float)
-        if not isinstance(fields, dict) or fields.get("op") not in ("move", "stop", "reset"):
-            raise ValueError("a command is an object whose op is move, stop or reset")
+        if not isinstance(fields, dict) or fields.get("op") not in _OPS:
+            raise ValueError(
+                f"a command is an object whose op is {', '.join(_OPS[:-1])} or {_OPS[-1]}"
+            )
+        if fields["op"] != "scene" and int(length) > _LONGEST_COMMAND:
+            raise ValueError(too_long)
         return protocol.decode_command(protocol.pack(fields))
 
     def _refuse(self, status: HTTPStatus, reason: str) -> None:

@@ -43,6 +43,7 @@ class Watch:
         self._samples: deque[Fields] = deque()
         self._count = 0
         self._epoch = uuid.uuid4().hex
+        self._outline_name = self._epochs_outline = "none"
 
     def follow(self, socket: zmq.Socket, network: NetworkConfig, stopped: threading.Event) -> None:
         warned, redialler = False, Redialler([socket], network)
@@ -67,10 +68,10 @@ class Watch:
             elif topic == "config":
                 self._take_config(fields["config"])
 
-    def news(self, epoch: str, after: int) -> Fields:
-        """What a page lacks that has the first `after` samples of `epoch`.
+    def news(self, epoch: str, after: int, outline: str | None = None) -> Fields:
+        """What a page lacks that has the first `after` samples of `epoch`, and that `outline`.
 
-        The epoch changes whenever the page must drop what it has: at any restart, or a new scene.
+        The epoch changes whenever the page must drop what it has: at any restart.
         """
         with self._lock:
             known = epoch == self._epoch
@@ -83,7 +84,9 @@ class Watch:
                 "status": self._status or None,
                 "plan": self._plan if self._samples and self._plan else None,
             }
-            return news if known else news | {"scene": self._outline, "window": WINDOW}
+            if known and (outline or self._epochs_outline) == self._outline_name:
+                return news
+            return news | {"scene": self._outline, "outline": self._outline_name, "window": WINDOW}
 
     def _take_config(self, published: Fields) -> None:
         config = read_scene(published)
@@ -91,7 +94,7 @@ class Watch:
         outline = {**asdict(config.crane), "obstacles": obstacles}
         if outline != self._outline:
             self._outline, self._scene = outline, Scene(config.crane, config.obstacles)
-            self._begin_epoch()
+            self._outline_name = uuid.uuid4().hex
 
     def _take_status(self, status: Fields) -> None:
         before, samples = self._status, self._samples
@@ -123,4 +126,4 @@ class Watch:
 
     def _begin_epoch(self) -> None:
         self._samples.clear()
-        self._count, self._epoch = 0, uuid.uuid4().hex
+        self._count, self._epoch, self._epochs_outline = 0, uuid.uuid4().hex, self._outline_name

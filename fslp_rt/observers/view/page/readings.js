@@ -28,6 +28,8 @@ export function showReadings(model) {
   document.body.classList.toggle("stale", !live);
   say("link", link, tone);
   say("mode", ...(live ? mode(model.status) : [""]));
+  const share = model.status?.speed_share ?? 1;
+  say("override", share < 1 ? `${short(100 * share)} % speed` : "", "warn");
   showTrip(model.status?.trip ?? "");
   say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
   tile("arrival", ...arrival(model.status, live));
@@ -68,6 +70,7 @@ function mode(status) {
   if (status.trip) return ["Tripped", "bad"];
   if (status.enabled === false) return ["Drives off", "warn"];
   if (status.parked) return ["Parked", ""];
+  if (status.jog && status.mode !== "recover") return ["Jogging", "busy"];
   return MODES[status.mode] ?? [status.mode ?? ""];
 }
 

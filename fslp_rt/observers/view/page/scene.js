@@ -1,5 +1,6 @@
 // The crane among its obstacles, to scale.
 
+import { gripsOf } from "./editor.js";
 import { CART, payload, payloadVelocity } from "./state.js";
 import { label, line, roundStep, shape, short } from "./svg.js";
 
@@ -8,12 +9,24 @@ const GRID_PIXELS = 48;
 
 export class SceneView {
   #svg;
-  #scene = null;
+  #ranges = "";
   #depth = 0;
   #frame = null;
 
   constructor(svg) {
     this.#svg = svg;
+  }
+
+  /** Pixels to the metre. */
+  get scale() {
+    return this.#frame.scale;
+  }
+
+  /** What the picture shows, in metres: [[left, right], [bottom, top]]. */
+  get view() {
+    const { scale, left, top, width, height } = this.#frame;
+    const xs = [EDGE.left, EDGE.left + width].map((x) => (x - left) / scale);
+    return [xs, [EDGE.top + height, EDGE.top].map((y) => (top - y) / scale)];
   }
 
   /** The place under a pointer event, in metres and about as exact as a pixel; null with no scene. */
@@ -26,7 +39,7 @@ export class SceneView {
     return place.map((value) => Number(value.toFixed(digits)));
   }
 
-  draw({ scene, samples, status, plan, refused, proposed }, wholeRange) {
+  draw({ scene, samples, status, plan, refused, proposed, selected, dragged }, wholeRange) {
     if (!scene) {
       this.#frame = null;
       this.#svg.replaceChildren();
@@ -34,7 +47,7 @@ export class SceneView {
     }
     const trail = samples.map((sample) => payload(sample.x));
     this.#fit(scene, [trail.at(-1), status?.target], wholeRange);
-    const shapes = [this.#world(scene), ...this.#axisLabels()];
+    const shapes = [this.#world(scene, dragged ?? scene.obstacles[selected]), ...this.#axisLabels()];
     shapes.push(line("trail", trail.map(this.#pixel)));
     const tone = status?.feasible === false ? "bad" : "";
     if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(plan) }));
@@ -49,7 +62,8 @@ export class SceneView {
 
   /** The depth shown grows in steps and never shrinks, so the picture holds still under a pointer. */
   #fit(scene, places, wholeRange) {
-    if (JSON.stringify(scene) !== JSON.stringify(this.#scene)) [this.#scene, this.#depth] = [scene, 0];
+    const ranges = [scene.cart_range, scene.rope_range].join();
+    if (ranges !== this.#ranges) [this.#ranges, this.#depth] = [ranges, 0];
     const radius = scene.load_radius;
     const deepest = scene.rope_range[1] + 1.5 * radius;
     const needed = Math.max(0, ...places.filter(Boolean).map(([, y]) => 1.5 * radius - y));
@@ -70,8 +84,8 @@ export class SceneView {
     this.#frame = { scale, left, top: EDGE.top + headroom, width, height };
   }
 
-  /** What stands still, clipped to the frame. */
-  #world(scene) {
+  /** What stands still, clipped to the frame, and the outline of an obstacle that is being edited. */
+  #world(scene, edited) {
     const { scale, width, height } = this.#frame;
     const box = { x: EDGE.left, y: EDGE.top, width, height };
     const world = shape("svg", { ...box, viewBox: Object.values(box).join(" ") });
@@ -88,6 +102,10 @@ export class SceneView {
       ...scene.obstacles.map((corners) => polygon("obstacle", corners)),
       line("rail", [this.#pixel([low, 0]), this.#pixel([high, 0])]),
     );
+    if (edited) {
+      const grips = gripsOf(edited, this.view).map(({ place }) => this.#pixel(place));
+      world.append(polygon("edited", edited), ...grips.map(([cx, cy]) => shape("circle", { class: "grip", cx, cy, r: 5 })));
+    }
     return world;
   }
 

@@ -1,0 +1,167 @@
+"""The supported way to command a controller, and to listen to it, from Python."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from fslp_rt.config.loader import load_network
+from fslp_rt.values import RefusedError
+from fslp_rt.wire import protocol
+from fslp_rt.wire.client import request, subscribe
+from fslp_rt.wire.protocol import TrajectoryMessage
+from fslp_rt.wire.redial import Redialler
+
+Message = dict[str, Any]
+"""A reply or a status, with the keys of docs/protocol.md."""
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_POLL_MS = 100
+
+
+class MoveError(RuntimeError):
+    """What was waited for will not happen; the message says why."""
+
+
+class Client:
+    """Holds no connection between calls, so threads may share one, and it needs no closing.
+
+    A command raises `RefusedError` with the controller's reason, or `TimeoutError`.
+    """
+
+    def __init__(
+        self,
+        config: str | Path | None = None,
+        *,
+        overrides: Sequence[str] = (),
+        timeout: float = 5.0,
+    ) -> None:
+        """Finds the controller by the `[network]` of a config file, or at the default ports.
+
+        `overrides` are like `--set`. `timeout` is the seconds to wait for each reply.
+        """
+        self._network, self._timeout = load_network(config, overrides), timeout
+
+    def move(self, x: float, y: float) -> Message:
+        """Send the load to a place. It returns at once: see `wait_for_arrival`."""
+        return self._ask("move", target=[x, y])
+
+    def stop(self) -> Message:
+        return self._ask("stop")
+
+    def jog(self, x: float, y: float) -> Message:
+        """Give the load a velocity, in m/s. Repeat it within 0.3 s, or the crane stops."""
+        return self._ask("jog", velocity=[x, y])
+
+    def speed(self, share: float) -> Message:
+        """Keep to this share of the speed limits."""
+        return self._ask("speed", share=share)
+
+    def scene(
+        self,
+        obstacles: Sequence[Sequence[Sequence[float]]] | None = None,
+        load_radius: float | None = None,
+    ) -> Message:
+        """Replace all obstacles, each a list of corners, or the load's radius, or both."""
+        return self._ask("scene", obstacles=obstacles, load_radius=load_radius)
+
+    def reset(self) -> Message:
+        """Clear a trip whose cause is gone."""
+        return self._ask("reset")
+
+    def reload(self) -> Message:
+        return self._ask("reload")
+
+    def status(self) -> Message:
+        return self._ask("status")
+
+    def config(self) -> dict[str, Any]:
+        """The config in force, by section, with the present scene in it."""
+        config: dict[str, Any] = self._ask("config")["config"]
+        return config
+
+    def wait_for_arrival(
+        self, target: Sequence[float] | None = None, timeout: float | None = None
+    ) -> Message:
+        """The status once the load rests at `target`, which is by default the present one.
+
+        Raises `MoveError` if the move is given up or replaced, or if no plant is heard.
+        """
+        wanted = None if target is None else [float(each) for each in target]
+        for status in self._looks("the load did not arrive", timeout):
+            wanted = wanted or status["target"]
+            if wanted is None or status["target"] != wanted:
+                why = "another command replaced the move" if wanted else "there is no target"
+                raise MoveError(status["refusal"] or why)
+            if status["link"] != "live":
+                raise MoveError("the controller hears no plant; it keeps the target")
+            if status["arrived"]:
+                break
+        return status
+
+    def wait_for_rest(self, timeout: float | None = None) -> Message:
+        """The status once the load hangs still, after a `stop` or a jog. Or `MoveError`."""
+        before = None
+        for status in self._looks("the load did not come to rest", timeout):
+            # The first status may still describe an answer from before the stop.
+            before = before or status
+            is_new = status["seq"] != before["seq"]
+            if failure := _why_no_rest(status, is_new):
+                raise MoveError(failure)
+            if is_new and status["at_rest"]:
+                break
+        return status
+
+    def trajectories(self, timeout: float | None = None) -> Iterator[TrajectoryMessage]:
+        """Each one from now on. Raises `TimeoutError` if none comes for `timeout` seconds."""
+        return map(protocol.decode_trajectory, self._payloads(protocol.TRAJECTORY, timeout))
+
+    def statuses(self, timeout: float | None = None) -> Iterator[Message]:
+        """Likewise each status."""
+        return map(protocol.unpack, self._payloads(protocol.STATUS, timeout))
+
+    def _ask(self, op: str, **fields: Any) -> Message:
+        reply = request(self._network, {"op": op, **fields}, self._timeout)
+        if not reply["ok"]:
+            raise RefusedError(f"refused: {reply['error']}")
+        return reply
+
+    def _looks(self, failure: str, timeout: float | None) -> Iterator[Message]:
+        end = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            yield self.status()
+            if time.monotonic() >= end:
+                raise TimeoutError(f"{failure} within {timeout:g} s")
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+    def _payloads(self, topic: bytes, timeout: float | None) -> Iterator[bytes]:
+        with zmq.Context() as context, subscribe(context, self._network, topic) as socket:
+            # Status always comes, so its silence alone shows that the connection is gone.
+            socket.subscribe(protocol.STATUS)
+            redialler, since = Redialler([socket], self._network), time.monotonic()
+            while True:
+                if socket.poll(_POLL_MS):
+                    redialler.heard(time.monotonic())
+                    if (frames := socket.recv_multipart())[0] == topic:
+                        yield frames[-1]
+                        since = time.monotonic()
+                else:
+                    redialler.check(time.monotonic())
+                if timeout is not None and time.monotonic() - since > timeout:
+                    raise TimeoutError(f"no {topic.decode()} message in {timeout:g} s")
+
+
+def _why_no_rest(status: Message, is_new: bool) -> str:
+    if "at_rest" not in status:
+        return "the controller is too old to tell whether the load rests"
+    if status["target"]:
+        return "another command replaced the stop"
+    if status["link"] != "live":
+        return "the controller hears no plant, so it cannot tell whether the crane rests"
+    if is_new and not status["at_rest"] and (status["parked"] or status["trip"]):
+        is_release = status["end_t"] - status["t"] < 2 * status["period_ms"] / 1e3
+        return "the drives stand, and nothing damps the load's sway" if is_release else ""
+    return ""
