@@ -7,7 +7,7 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 	&& echo $$name && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # These run processes against the wall clock, so they get the machine to themselves.
-REAL_TIME_TESTS := tests/cli tests/service tests/observers \
+REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
 	tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
 
 .PHONY: demo test lint test-containers clean

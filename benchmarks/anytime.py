@@ -52,7 +52,10 @@ def main() -> None:
     pilot = make_pilot(load_config(None))
     shape = pilot.optimiser.problems[0].shape
     peers = {
-        name: [Peer(name, shape, COLD[name] | {"max_iter": limit}) for limit in PEER_ITERATIONS]
+        name: [
+            Peer(name, pilot.scene, shape, COLD[name] | {"max_iter": limit})
+            for limit in PEER_ITERATIONS
+        ]
         for name in PEERS
     }
     curves: dict[str, list[np.ndarray]] = {name: [] for name in COLOURS}

@@ -1,4 +1,4 @@
-"""Distances from the payload and the rope to one convex polygon, as CasADi expressions.
+"""The measures of fslp_rt/crane/clearance as CasADi expressions, for the peers to differentiate.
 
 A polygon has one column an edge, counter-clockwise: start point (2), unit direction (2), length.
 """
@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from functools import reduce
 
 import casadi as ca
+import numpy as np
 
+from fslp_rt.crane.chain import Part, Use
+from fslp_rt.crane.clearance.gauge import GROUPS
 from fslp_rt.crane.dynamics import POSE_CART, POSE_LOAD
-from fslp_rt.crane.scene import EDGE_SIZE
+from fslp_rt.crane.layout import Rows, Shape
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.shooting import interval_rows
 
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
-
-
-def polygon_symbol(edge_count: int) -> ca.SX:
-    return ca.SX.sym("polygon", EDGE_SIZE, edge_count)
 
 
 def smallest(values: Sequence[ca.SX]) -> ca.SX:
@@ -38,31 +39,43 @@ def signed_distance(point: ca.SX, polygon: ca.SX) -> ca.SX:
     return ca.if_else(outermost > 0, ca.sqrt(smallest(squared) + 1e-30), outermost)
 
 
-def rope_gap(poses: Sequence[ca.SX], polygon: ca.SX) -> ca.SX:
-    """The widest gap along an axis that separates the polygon from the rope in all `poses`.
-
-    It is at most the true distance, and positive exactly when a single pose is clear. Asking for
-    one axis across several poses is what stops the rope from jumping over a thin obstacle.
-    """
-    edges = ca.horzsplit(polygon)
-    sideways, beyond = [], []
-    for pose in poses:
-        rope = pose[POSE_LOAD] - _pivot(pose)
-        direction = rope / ca.sqrt(ca.sumsqr(rope) + 1e-30)
-        for edge in edges:
-            corner = edge[_CORNER] - pose[POSE_LOAD]
-            sideways.append(direction[0] * corner[1] - direction[1] * corner[0])
-            beyond.append(ca.dot(direction, corner))
-    ends = [end for pose in poses for end in (_pivot(pose), pose[POSE_LOAD])]
+def rope_gap(pose: ca.SX, polygon: ca.SX) -> ca.SX:
+    edges, ends = ca.horzsplit(polygon), (_pivot(pose), pose[POSE_LOAD])
+    direction = (ends[1] - ends[0]) / ca.sqrt(ca.sumsqr(ends[1] - ends[0]) + 1e-30)
+    corners = [edge[_CORNER] - pose[POSE_LOAD] for edge in edges]
+    sideways = [direction[0] * corner[1] - direction[1] * corner[0] for corner in corners]
+    beyond = [ca.dot(direction, corner) for corner in corners]
     outside_edge = [smallest([_height(end, edge) for end in ends]) for edge in edges]
     return largest([smallest(sideways), -largest(sideways), smallest(beyond), *outside_edge])
 
 
-def room(pose: ca.SX, polygon: ca.SX, load_radius: ca.SX) -> ca.SX:
-    """How far the load and the rope are from touching the polygon."""
-    return ca.fmin(
-        signed_distance(pose[POSE_LOAD], polygon) - load_radius, rope_gap([pose], polygon)
-    )
+def inline(part: Part, argument: ca.SX, constants: ca.SX) -> ca.SX:
+    return part(argument, constants)
+
+
+def rows_in(scene: Scene, shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
+    """Like `interval_rows`, with the scene built in, and no row for a group without an obstacle."""
+
+    def rooms(pose: ca.SX, _: ca.SX) -> ca.SX:
+        each = [
+            ca.fmin(
+                signed_distance(pose[POSE_LOAD], polygon) - scene.crane.load_radius,
+                rope_gap(pose, polygon),
+            )
+            for polygon in (ca.SX(edges.T) for edges in scene.polygons)
+        ]
+        return ca.vertcat(
+            *(smallest(each[group::GROUPS]) for group in range(min(len(each), GROUPS)))
+        )
+
+    return interval_rows(shape, use, lambda pose: ca.vertsplit(use(rooms, pose, ca.SX(0))))
+
+
+def own_rows(scene: Scene, shape: Shape) -> np.ndarray:
+    """Where each of those rows is among an interval's `Rows`."""
+    first = Rows.CLEARANCES.start
+    clearances = first + np.arange(shape.samples * GROUPS).reshape(-1, GROUPS)
+    return np.append(np.arange(first), clearances[:, : len(scene.obstacles)])
 
 
 def _pivot(pose: ca.SX) -> ca.SX:

@@ -61,7 +61,9 @@ class Contender:
         if (cold, iterations) not in self._peers:
             settings = (COLD if cold else WARM)[self._name]
             limit = {} if iterations is None else {"max_iter": iterations}
-            self._peers[cold, iterations] = Peer(self._name, shape, settings | limit)
+            self._peers[cold, iterations] = Peer(
+                self._name, self._pilot.scene, shape, settings | limit
+            )
         return self._peers[cold, iterations]
 
 

@@ -11,9 +11,12 @@ import time
 import casadi as ca
 import numpy as np
 
-from fslp_rt.crane.layout import END_ROWS, Shape, Stage, Tail
+from benchmarks.peer_geometry import own_rows, rows_in
+from fslp_rt.crane.chain import Chain
+from fslp_rt.crane.layout import END_ROWS, Grid, Shape, Stage, Tail
 from fslp_rt.crane.problem import Instance
-from fslp_rt.crane.shooting import interval_functions, interval_rows, last_rows
+from fslp_rt.crane.scene import Scene
+from fslp_rt.crane.shooting import last_rows
 from fslp_rt.crane.state import STATE_SIZE
 from fslp_rt.native.functions import BufferedFunction, compile_functions
 from fslp_rt.values import Array
@@ -46,8 +49,8 @@ WARM = {
 
 
 class Peer:
-    def __init__(self, plugin: str, shape: Shape, options: dict) -> None:
-        n, stage_rows = shape.intervals, shape.stage_rows
+    def __init__(self, plugin: str, scene: Scene, shape: Shape, options: dict) -> None:
+        n, stage_rows, own = shape.intervals, shape.stage_rows, own_rows(scene, shape)
         final_time, stages = Stage.SIZE * n + Tail.DURATION, Stage.SIZE * np.arange(n)[:, None]
         # Where each of the peer's variables and rows is in ours; -1 is the row that carries T on.
         self._variables = np.concatenate(
@@ -56,7 +59,7 @@ class Peer:
                 Stage.SIZE * n + np.arange(Tail.SIZE),
             ]
         )
-        rows = stage_rows * np.arange(n)[:, None] + np.arange(stage_rows)
+        rows = stage_rows * np.arange(n)[:, None] + own
         rows = np.insert(rows, TIME, -1, axis=1)
         self._rows = np.concatenate([rows.ravel(), stage_rows * n + np.arange(STATE_SIZE)])
         self._copies_of_time = PEER_STAGE * np.arange(n) + TIME
@@ -65,7 +68,7 @@ class Peer:
         # Fatrop takes twice the iterations, so it gets them without the upper bound.
         self._limits_slack = plugin == "ipopt"
 
-        problem, cache = _functions(shape, plugin)
+        problem, cache = _functions(scene, shape, plugin)
         settings = {
             "print_time": False,
             "calc_lam_p": False,
@@ -81,7 +84,7 @@ class Peer:
                 "N": n,
                 "nx": [PEER_STATE] * (n + 1),
                 "nu": [PEER_STAGE - PEER_STATE] * n + [Tail.SIZE - PEER_STATE],
-                "ng": [stage_rows - STATE_SIZE] * n + [STATE_SIZE],
+                "ng": [len(own) - STATE_SIZE] * n + [STATE_SIZE],
             }
         self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
 
@@ -118,8 +121,8 @@ class Peer:
         lbg[:], ubg[:] = (np.append(b, 0.0)[self._rows] for b in (bounds.lbg, bounds.ubg))
 
 
-def _stage_functions(shape: Shape) -> list[ca.Function]:
-    (z, share, scene), rows = interval_rows(shape)
+def _stage_functions(world: Scene, shape: Shape) -> list[ca.Function]:
+    (z, share, scene), rows = rows_in(world, shape)
     stage, following = ca.SX.sym("stage", PEER_STAGE), ca.SX.sym("following", PEER_STATE)
     ours = ca.vertcat(stage[:TIME], stage[PEER_STATE:], following[:TIME], stage[TIME])
     both, inputs = ca.vertcat(stage, following), (ours, share, scene)
@@ -127,8 +130,13 @@ def _stage_functions(shape: Shape) -> list[ca.Function]:
     def with_time(rows: ca.SX, time_row: ca.SX) -> ca.SX:
         return ca.vertcat(rows[:TIME, :], time_row, rows[TIME:, :])
 
-    # Values and Jacobians come from the very functions that FSLP uses.
-    value_of, jacobian_of = interval_functions(shape)
+    # Values and Jacobians are put together as FSLP's are.
+    chain = Chain()
+    chained, parts = rows_in(world, shape, chain.use)
+    value_of, jacobian_of = (
+        ca.Function("interval", chained, [each], {"cse": True})
+        for each in (chain.value(parts), chain.jacobian(parts, chained[0]))
+    )
     carried = following[TIME] - stage[TIME]
     values = with_time(value_of(*inputs), carried)
     jacobian = with_time(jacobian_of(*inputs) @ ca.jacobian(ours, both), ca.jacobian(carried, both))
@@ -144,14 +152,15 @@ def _stage_functions(shape: Shape) -> list[ca.Function]:
 
 
 @functools.cache
-def _functions(shape: Shape, plugin: str) -> tuple[dict, dict]:
+def _functions(world: Scene, shape: Shape, plugin: str) -> tuple[dict, dict]:
     """The problem, and compiled stand-ins for the functions that CasADi would derive from it."""
-    rows_of, jacobian_of, hessian_of = _stage_functions(shape)
+    rows_of, jacobian_of, hessian_of = _stage_functions(world, shape)
     n, height = shape.intervals, rows_of.size1_out(0)
     size, tail, row_count = PEER_STAGE * n + Tail.SIZE, PEER_STAGE * n, height * n + STATE_SIZE
-    w, p = ca.MX.sym("w", size), ca.MX.sym("p", n + rows_of.size1_in(2) + size)
+    w, p = ca.MX.sym("w", size), ca.MX.sym("p", Grid.SIZE * n + rows_of.size1_in(2) + size)
     lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", row_count)
-    shares, scene, cost = p[:n].T, p[n:-size], p[-size:]
+    shares = ca.reshape(p[: Grid.SIZE * n], Grid.SIZE, n)
+    scene, cost = p[Grid.SIZE * n : -size], p[-size:]
     columns = PEER_STAGE * np.arange(n)[:, None] + np.arange(PEER_STAGE + PEER_STATE)
     stages = ca.reshape(w[columns.ravel().tolist()], -1, n)
 

@@ -41,8 +41,9 @@ class Sample:
 class Race:
     """Stands in for the controller's solve, and gives each problem to all three solvers."""
 
-    def __init__(self, shape, settings) -> None:
-        self.peers = {name: Peer(name, shape, settings[name]) for name in PEERS}
+    def __init__(self, pilot, settings) -> None:
+        self.shape = pilot.optimiser.problems[0].shape
+        self.peers = {name: Peer(name, pilot.scene, self.shape, settings[name]) for name in PEERS}
         self.samples: dict[str, list[Sample]] = defaultdict(list)
         self._races = 0
 
@@ -84,7 +85,7 @@ def race_cold(moves: list[Move]) -> tuple[dict, float]:
     """Also returns our median time from the command to the first executable trajectory."""
     pilot = make_pilot(load_config(None))
     optimiser = pilot.optimiser
-    race, firsts = Race(optimiser.problems[0].shape, COLD), []
+    race, firsts = Race(pilot, COLD), []
     for index, move in enumerate([moves[0], *moves]):
         x = rest_state(move.start)
 
@@ -108,7 +109,7 @@ def race_warm(moves: list[Move], window: int) -> dict:
     config = load_config(None, [*NOISE, "controller.prepare=false"])
     controller = Controller(config)
     optimiser = controller.pilot.optimiser
-    race = Race(optimiser.problems[0].shape, WARM)
+    race = Race(controller.pilot, WARM)
     for index, move in enumerate(moves):
         first = round(max(0, SOLVING_PERIODS - window) * (0.618 * index % 1))
         counter = iter(range(sys.maxsize))

@@ -1,7 +1,7 @@
 """Noisy moves on four cranes, with changes of the scene, speed overrides and jogging at random.
 
 Every trajectory is checked independently against the scene that it names. An obstacle is beyond
-stopping reach if a copy of the plant that brakes at once, and then swings freely, stays clear of it.
+stopping reach if a copy of the plant that brakes at once, and then swings freely, stays clear.
 The clock is simulated, so the results are the same on any machine and under any load.
 """
 
@@ -53,7 +53,7 @@ class Day:
         times = np.sort(self.rng.uniform(0.05, 2.5, self.rng.integers(1, 6))) * self.swing
         self.events = [(time, self.rng.choice(EVENTS)) for time in times]
         self.scenes, self.sent, self.counts = [config], defaultdict(list), Counter()
-        self.is_avoidable, self.last = True, None
+        self.is_avoidable, self._is_reckless, self.last = True, seed % 5 == 0, None
         self._stream, self._stream_until, self._streamed_at = None, 0.0, -math.inf
 
     def on_answer(self, _: Measurement, answer: Answer, __: float) -> None:
@@ -80,8 +80,12 @@ class Day:
         x = np.interp(self.rng.uniform(0.2, 1.1), [0, 1], [cart, self.config.move.target[0]])
         half, top = rail * self.rng.uniform(0.002, 0.05), -rope * self.rng.uniform(0.75, 1.15)
         floor, peak = -1.2 * crane.rope_range[1] - 1, half * self.rng.uniform(0.05, 1)
-        corners = (x - half, floor), (x + half, floor), (x + peak, top), (x - peak, top)
-        self._change(SceneChange((*self.scenes[-1].obstacles, ObstacleConfig(corners))))
+        # One that is too near is moved on until it is only just beyond reach.
+        step = math.copysign(rail / 50, self.config.move.target[0] - self.config.move.start[0])
+        for at in (x + step * np.arange(50)).tolist():
+            corners = (at - half, floor), (at + half, floor), (at + peak, top), (at - peak, top)
+            if self._change(SceneChange((*self.scenes[-1].obstacles, ObstacleConfig(corners)))):
+                return
 
     def _drift(self) -> None:
         step = 0.02 * self.config.crane.max_cart_vel * self.rng.uniform(-1, 1, 2) * [1, 0.3]
@@ -115,10 +119,11 @@ class Day:
             if self.rng.random() < 0.7:
                 self.controller.move(self.config.move.target)
 
-    def _change(self, change: SceneChange) -> None:
+    def _change(self, change: SceneChange) -> bool:
+        """Whether it was made. Only a reckless day makes one within stopping reach."""
         old, new = self.scenes[-1], change.applied_to(self.scenes[-1])
         if new == old:
-            return
+            return True
         grown = new.crane.load_radius > old.crane.load_radius
         threats = tuple(each for each in new.obstacles if grown or each not in old.obstacles)
         if (
@@ -126,10 +131,14 @@ class Day:
             and self.is_avoidable
             and not self._is_beyond_reach(replace(new, obstacles=threats))
         ):
+            if not self._is_reckless:
+                return False
             self.is_avoidable, self.collided_before = False, self.plant.verdict().collided
         self.scenes.append(new)
         self.plant.judge.change_scene(change)
         self.controller.set_scene(change)
+        self.counts["scene changes"] += 1
+        return True
 
     def _is_beyond_reach(self, scene) -> bool:
         crane, limits = copy.deepcopy(self.plant.crane), scene.crane
@@ -143,7 +152,7 @@ class Day:
         while crane.t < end:
             if crane.t >= reaction:
                 slopes = np.clip(-np.array(crane.state[3:5]) / step, -most, most).tolist()
-            crane.advance(crane.t + step, *slopes, judge.record)
+            crane.drive(*slopes, crane.t + step, judge.record)
         return not judge.verdict().collided
 
 
@@ -199,7 +208,15 @@ def main() -> int:
             if any(counts[name] for name in FAILURES) or not counts["came to rest"]:
                 failed = True
                 print(f"seed {seed}: {dict(+counts)}", file=sys.stderr, flush=True)
-    names = ["moves", *dict.fromkeys(EVENTS), "trajectories", "flagged infeasible", *FAILURES]
+    names = [
+        "moves",
+        "scene changes",
+        "speed",
+        "jog",
+        "trajectories",
+        "flagged infeasible",
+        *FAILURES,
+    ]
     names += ["within reach", "hit within reach", "came to rest", "arrived"]
     rows = [[name, *(int(totals[crane][name]) for crane in CRANES)] for name in names]
     print_table(["", *CRANES, "all"], [[*row, sum(row[1:])] for row in rows])

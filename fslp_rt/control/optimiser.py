@@ -23,6 +23,8 @@ from fslp_rt.values import Array
 
 # The share of a move's time past which it gets the problem with more clearance samples.
 _MOST_FOR_MARGINS = 0.006
+# A draft has stopped changing after this share of the move's time.
+_QUIET_SHARE = 0.05
 # A warm solve starts from the last radius, kept wide enough to undo one period's noise.
 _WARM_RADII = (0.03, 0.1)
 
@@ -52,6 +54,7 @@ class Optimiser:
         self._solved_time, self._scene, self._pendulum = 0.0, scene, scene.pendulum
         self.iterations, self.stop_reason = 0, "idle"
         self._problem = self.problems[0]
+        self._ease_at = math.inf
         self._radius: float | None = None
         self.retune(config.solver)
 
@@ -64,6 +67,7 @@ class Optimiser:
         self.draft = guess.sampled(time, grid_for(guess, self._intervals, goal))
         self.converged_once, self.is_improved, self._radius = False, False, None
         self.is_eased, self._solved_time, self.departure = False, 0.0, None
+        self._ease_at = math.inf
         self._problem = self._fitting_problem(self.draft)
         self._problem.solver.lp.forget()
 
@@ -101,6 +105,7 @@ class Optimiser:
             self.draft = instance.course(solution.x)
         if self.converged_once:
             self._solved_time = self._solved_time or self.draft.duration
+        self._note_change(time, solution.stats.accepted > 0)
         if self.stop_reason == Stop.CONVERGED and not self.is_eased:
             eased = problem.ease(instance, solution.x, budget)
             self.is_eased = eased is not None
@@ -108,6 +113,14 @@ class Optimiser:
         # A move gets shorter as it goes on, and may come to fit the cheaper problem.
         if problem is not self.problems[0] or not self.converged_once:
             self._problem = self._fitting_problem(self.draft)
+
+    def _note_change(self, time: float, is_changed: bool) -> None:
+        """Mending an eased draft roughens it, so it is eased again once that has stopped."""
+        assert self.draft is not None
+        if is_changed and self.is_eased and self.draft.duration > self._solved_time / 2:
+            self._ease_at = time + _QUIET_SHARE * self._solved_time
+        elif time >= self._ease_at:
+            self.is_eased, self._ease_at = False, math.inf
 
     def _shifted(self, time: float) -> Course | None:
         """The same motion from `time` on. Each interval used up is replaced by halving another."""

@@ -57,20 +57,14 @@ class Pilot:
         self._gains, self._top = np.ones(AXIS_COUNT), scene.max_vel
         self._usable = Limits(scene.max_vel, self.smoother.max_acc)
         self._foresight = Foresight(scene, compile)
+        self.source = ""
+        """Of the last choice. A draft that no solve has improved is still a guess."""
         self.jogger, self._speed_share = Jogger(scene, period, compile), 1.0
         self.aim(None)
 
     @property
     def has_work(self) -> bool:
         return not self.jogger.is_active and self._drafter.has_work
-
-    @property
-    def source(self) -> str:
-        """Of the last choice. A draft that no solve has improved is still a guess."""
-        assert self._chooser.last is not None
-        origin = self._chooser.last.plan.origin
-        is_raw = origin is Origin.DRAFT and not self.optimiser.is_improved
-        return (Origin.GUESS if is_raw else origin).value
 
     def aim(self, target: Pair | None, refusal: str = "") -> None:
         """Head for `target`, or for rest. `refusal` says why a target was given up."""
@@ -178,12 +172,14 @@ class Pilot:
         """The checked plan from `x` at `time`. With no `outset`, the drives are ideal and idle."""
         outset, goal = outset or self.ideal_outset(x), self._goal
         if self.jogger.is_active:
-            return self._chooser.choose_among(
-                self.jogger.plans(time, x, goal), time, x, outset, goal
-            )
-        choice = self._chooser.choose(time, x, outset, goal, budget)
-        self._drafter.review(time, x, choice.plan, harmful=choice.harm > SLIGHT_HARM)
-        self.modes.on(self._progress(choice.plan))
+            plans = self.jogger.plans(time, x, goal)
+            choice = self._chooser.choose_among(plans, time, x, outset, goal)
+        else:
+            choice = self._chooser.choose(time, x, outset, goal, budget)
+            self._drafter.review(time, x, choice.plan, harmful=choice.harm > SLIGHT_HARM)
+            self.modes.on(self._progress(choice.plan))
+        is_raw = choice.plan.origin is Origin.DRAFT and not self.optimiser.is_improved
+        self.source = (Origin.GUESS if is_raw else choice.plan.origin).value
         return choice
 
     def try_another_guess(self) -> None:

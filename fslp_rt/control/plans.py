@@ -9,7 +9,7 @@ import numpy as np
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.regulator import Regulator
-from fslp_rt.control.settler import SAME_PLACE, STANDS_WITHIN
+from fslp_rt.control.settler import STANDS_WITHIN
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.guess import Guess
@@ -26,6 +26,8 @@ _GUESS_PAD = 0.1
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The plan is then followed as it is.
 _FINISH_PHASE = 1.8
+# From near rest, a move within both of these needs no solve: in ropes, and in metres.
+_NUDGE_ROPES, _LONGEST_NUDGE = 0.005, 0.008
 # A nudge corrects up to this many times the arrival bounds, or the sway that peaks at this many
 # times a dead band.
 _NUDGE_BOUNDS, _NUDGE_BANDS = 3.0, 2.5
@@ -156,7 +158,7 @@ class Plans:
         if not self.is_calm(x):
             return None
         if goal.target is not None:
-            is_there = math.dist(here, goal.target) <= SAME_PLACE * self.rest.distance
+            is_there = math.dist(here, goal.target) <= min(_NUDGE_ROPES * x[ROPE], _LONGEST_NUDGE)
             return goal.target if is_there else None
         legal = (
             self.within_range(x) == here

@@ -16,8 +16,8 @@ _FOR_COARSE_DRIVES = 0.35
 # Radians of swing over which the error is averaged, so that noise wakes no drive: before
 # the arrival, and after.
 _AVERAGING_PHASES = 0.5, 2.0
-SAME_PLACE = 0.1
-"""A new target is worth moving to if it is further away than this share of the bounds."""
+# A new target that is this share of the bounds away is worth moving to.
+_NEW_PLACE = 0.1
 # It gives up at a moment when the load is within these many bounds, if one comes in time.
 _CALM, _LATEST = 1.2, 1.5
 
@@ -42,7 +42,7 @@ class Settler:
         """For a crane whose lag-free state is `x`, and that has no course left to follow."""
         rest = self._scene.rest
         is_new = self._due == math.inf
-        if is_new and math.dist(under_cart(x), place) > SAME_PLACE * rest.distance:
+        if is_new and math.dist(under_cart(x), place) > _NEW_PLACE * rest.distance:
             return False
         error = rest.unsettled(x, place)
         if not self.is_standing:

@@ -46,3 +46,10 @@ def browser_page(**options):
         )
         yield browser.new_page(**{"viewport": {"width": 1100, "height": 640}, **options})
         browser.close()
+
+
+def measure(page, selector):
+    """The shape's box in pixels, in one step: the page replaces its shapes at every frame."""
+    return page.evaluate(
+        "s => document.querySelector(s).getBoundingClientRect().toJSON()", selector
+    )

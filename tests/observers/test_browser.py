@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from fslp_rt.wire.ports import free_ports
-from tests.observers.support import CHROMIUM, browser_page
+from tests.observers.support import CHROMIUM, browser_page, measure
 from tests.processes import wait_for
 
 # A long period leaves room for a loaded machine to answer in time.
@@ -27,13 +27,6 @@ def started(site):
 def page(started):
     with browser_page() as page:
         yield page
-
-
-def measure(page, selector):
-    """The shape's box in pixels, in one step: the page replaces its shapes at every frame."""
-    return page.evaluate(
-        "s => document.querySelector(s).getBoundingClientRect().toJSON()", selector
-    )
 
 
 def pixel_of(page, x, y):

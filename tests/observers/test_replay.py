@@ -12,7 +12,7 @@ from fslp_rt.observers.recording.format import SCHEMAS, stored
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.report.run import read_run
 from fslp_rt.wire.protocol import OPENING_ENTRIES
-from tests.observers.support import of_topic, read, write
+from tests.observers.support import KEPT, of_topic, read, write
 from tests.processes import Site, wait_for
 
 NOISY = Path(__file__).parents[2] / "configs" / "noisy.toml"
@@ -166,3 +166,9 @@ def test_the_report_of_the_run_tells_of_both_restarts(run):
     assert (times[1:] > times[:-1]).all() and len(digest.breaks) == 2
     assert {"the plant restarted", "the controller restarted"} <= {e.text for e in digest.events}
     assert [move.target for move in digest.moves] == [(0.5, -0.9), (0.45, -0.8), (0.5, -0.9)]
+
+
+def test_a_recording_of_an_earlier_release_is_replayed_to_its_end_and_named_so(fslp_rt):
+    status, output, _ = fslp_rt("replay", KEPT)
+    assert status == 1 and f"of {len(steps(read(KEPT))):,} trajectories differ" in output
+    assert "an earlier release made this recording" in output

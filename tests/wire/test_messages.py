@@ -27,6 +27,8 @@ TRAJECTORY = {
     "violated": "max_angle",
     "speed": [[0.2, 0.0], [0.0, 0.0]],
     "lean": 0.0,
+    "source": "",
+    "scene_seq": 0,
     "trip": "",
 }
 MOVE = {"v": 1, "op": "move", "target": [0.5, -0.9]}
@@ -255,3 +257,43 @@ speeds = st.none() | st.floats(-100, 100)
 )
 def test_any_good_state_survives_the_wire_exactly(measurement):
     assert protocol.decode_state(protocol.encode_state(measurement)) == measurement
+
+
+SQUARE = [[0, -2], [1, -2], [1, -1], [0, -1]]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"op": "speed"}, "share must be"),
+        *(({"op": "speed", "share": share}, "at most 1") for share in (0, 50, "1", True, np.nan)),
+        ({"op": "jog", "velocity": [1]}, "velocity must be"),
+        ({"op": "jog", "velocity": [np.inf, 0]}, "each number in velocity"),
+        ({"op": "scene", "obstacle": [SQUARE]}, "takes obstacles and load_radius, not obstacle"),
+        ({"op": "scene", "load_radius": 0}, "load_radius must be"),
+        ({"op": "scene", "obstacles": "none"}, "a list of vertex lists"),
+        ({"op": "scene", "obstacles": SQUARE}, "must be a list of 2 numbers"),
+        ({"op": "scene", "obstacles": [{"vertices": SQUARE}]}, "must be a list"),
+        ({"op": "scene", "obstacles": [SQUARE, []]}, "obstacle 2"),
+        ({"op": "scene", "obstacles": [[*SQUARE, [np.nan, 0]]]}, "a finite number"),
+        ({"op": "scene", "obstacles": [[*SQUARE, [True, 0]]]}, "a finite number"),
+        ({"op": "scene", "obstacles": [[*SQUARE, b"ab"]]}, "a list of 2 numbers"),
+        ({"op": "scene", "obstacles": [SQUARE[::2] + SQUARE[1::2]]}, "crosses itself"),
+        ({"op": "scene", "obstacles": [SQUARE] * 33}, "at most 32"),
+    ],
+)
+def test_a_bad_speed_jog_or_scene_is_refused_with_its_cause(fields, message):
+    with pytest.raises(protocol.ProtocolError, match=message):
+        protocol.decode_command(protocol.pack(fields))
+
+
+def test_the_largest_scene_fits_a_command():
+    angles = np.arange(32) * np.pi / 16
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    fields = {
+        "op": "scene",
+        "obstacles": [(ring + k).tolist() for k in range(32)],
+        "load_radius": 1,
+    }
+    command = protocol.decode_command(protocol.pack(fields))
+    assert msgpack.unpackb(protocol.pack(protocol.command_fields(command))) == {"v": 1, **fields}
