@@ -49,7 +49,7 @@ def compile_once(
         key, names = json.loads(note.read_text())
         if cached := load_cached(key, lambda path: [ca.external(name, path) for name in names]):
             return cached, True
-    with slow_step("building this scene's functions, which are then cached"):
+    with slow_step("building the controller's functions, which are then cached"):
         functions = build(*sizes)
         loaded, key = _compile(functions)
     if loaded is None:

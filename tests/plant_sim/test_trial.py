@@ -97,7 +97,7 @@ def test_an_answer_is_late_from_the_deadline_on_as_in_the_service(answer_ms, lat
 
 def test_a_scripted_scene_reaches_the_controller_and_the_judge():
     scenes = (
-        "plant.scenes=[{time=0.1, obstacles=[[[0.25,-2],[0.3,-2],[0.3,-0.8]]], load_radius=0.05}]"
+        "plant.scenes=[{time=0.1, obstacles=[[[0.25,-2],[0.3,-2],[0.3,-0.7]]], load_radius=0.05}]"
     )
     result = run_trial(load_config(None, ["obstacles=[]", scenes]), clock=lambda: 0.0)
     assert result.arrived and not result.collided and 0.05 <= result.min_clearance < 0.06
