@@ -100,7 +100,7 @@ def split_variables(w: Array) -> tuple[Array, Array]:
     return w[: -Tail.SIZE].reshape(-1, Stage.SIZE), w[-Tail.SIZE :]
 
 
-def interval_rows_of(g: Array, shape: Shape) -> Array:
+def interval_rows_of(g: np.ndarray, shape: Shape) -> np.ndarray:
     """A view of the rows, one interval to a row, without those of the end."""
     return g[: END_ROWS.start].reshape(shape.intervals, -1)
 

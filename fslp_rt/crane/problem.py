@@ -1,6 +1,7 @@
 """The time-optimal problem: turns a course into a feasible start for FSLP, and solves it."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 
@@ -38,13 +39,14 @@ from fslp_rt.crane.state import (
     in_state_order,
 )
 from fslp_rt.solver.easing import ease
-from fslp_rt.solver.fslp import Fslp, OnIteration
+from fslp_rt.solver.fslp import Fslp
+from fslp_rt.solver.kernel.solver import KernelFslp
 from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.options import Options
-from fslp_rt.solver.solution import Solution
+from fslp_rt.solver.solution import OnIteration, Solution
 from fslp_rt.values import Array
 
-OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5, projection=True)
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5)
 # Only a warm solve trusts its multipliers instead of a confirming LP: the next period checks it.
 _WARM_FORESIGHT = 0.11
 # A slack costs this many times what it would take to make up for it at full speed. Much more lets
@@ -84,7 +86,8 @@ class Instance:
 class Problem:
     def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
         self.shape, self._scene = shape, scene
-        self.solver = Fslp(CraneNlp(scene, shape, compile), OPTIONS, elimination(shape))
+        nlp = CraneNlp(scene, shape, compile)
+        self.solver = KernelFslp.build(nlp, OPTIONS, elimination(shape)) or Fslp(nlp, OPTIONS)
         nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
         self._speeds = nodes + np.r_[AXIS_VEL]
         self._goal: Goal | None = None
@@ -288,7 +291,7 @@ class Problem:
         """A warm solve has a `radius` to start from."""
         options = self._cold_options if radius is None else self._warm_options
         if instance.least_gain > options.optimality_tol:
-            options = dataclasses.replace(options, optimality_tol=instance.least_gain)
+            options = _with_least_gain(options, instance.least_gain)
         self.solver.options = options
         self.solver.nlp.set_parameters(instance.parameters)
         w, bounds, region = instance.w, instance.bounds, instance.region
@@ -296,6 +299,8 @@ class Problem:
 
     def ease(self, instance: Instance, w: Array, budget: Budget) -> Array | None:
         """A solution nearly as quick as `w` whose speeds change less. None if time ran out."""
+        if not isinstance(self.solver, KernelFslp):
+            return w
         speeds, top = self._speeds, self._scene.max_vel
 
         def roughness(w: Array) -> float:
@@ -333,3 +338,8 @@ class Problem:
             OPTIONS, max_iterations=max_iterations, optimality_tol=max(min_gain, 1e-7)
         )
         self._warm_options = dataclasses.replace(self._cold_options, foresight=_WARM_FORESIGHT)
+
+
+@functools.lru_cache(maxsize=4)
+def _with_least_gain(options: Options, gain: float) -> Options:
+    return dataclasses.replace(options, optimality_tol=gain)

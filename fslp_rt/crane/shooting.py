@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.crane.chain import Chain, Use
-from fslp_rt.crane.clearance.gauge import GROUPS, Gauge
+from fslp_rt.crane.clearance.gauge import GROUPS, Gauge, Totals
 from fslp_rt.crane.dynamics import POSE_LOAD, POSE_SIZE, driven, pose, pose_velocity, with_swing
 from fslp_rt.crane.layout import (
     Constants,
@@ -40,26 +40,33 @@ class CraneNlp(Nlp):
         (values, derivatives, pattern), compiled = compile_once(_functions, compile, shape)
         rows, columns = (np.array(each, dtype=np.int64).ravel() for each in pattern.call([]))
         super().__init__(values, derivatives, rows, columns, compiled)
-        _, self._g, poses = self._values.outputs
-        self._gauge = Gauge(
-            scene, poses.reshape(-1, POSE_SIZE), compile, self._derivatives.inputs[2]
-        )
-        self._clearances = interval_rows_of(self._g, shape)[:, Rows.CLEARANCES]
-        self._rooms = self._gauge.room.reshape(self._clearances.shape)
+        _, g, poses = self._values.outputs
+        clearances = interval_rows_of(np.arange(len(g)), shape)[:, Rows.CLEARANCES].ravel()
+        totals = Totals(g, clearances, self._derivatives.inputs[2])
+        self._gauge = Gauge(scene, poses.reshape(-1, POSE_SIZE), compile, totals)
+        self._gauge_call = self._gauge.native_call()
+        self.compiled &= self._gauge_call is not None
+
+    def set_parameters(self, p: Array) -> None:
+        """The scene counts among them."""
+        super().set_parameters(p)
+        self._gauge.follow_scene()
+
+    def native_calls(self) -> list[list[int]]:
+        values, derivatives = super().native_calls()
+        assert self._gauge_call is not None
+        return [values, self._gauge_call, derivatives]
 
     def evaluate(self, x: Array) -> Point:
-        self._measure(x)
-        self._clearances += self._rooms
-        return Point(x, self._values.outputs[0].item(), self._g.copy())
+        at, f, g = self.buffers
+        at[:] = x
+        self._values.evaluate()
+        self._gauge.add_rooms()
+        return Point(x, f.item(), g.copy())
 
     def linearise(self, x: Array) -> bool:
-        self._measure(x)
+        self.evaluate(x)
         return super().linearise(x)
-
-    def _measure(self, x: Array) -> None:
-        self._values.inputs[0][:] = x
-        self._values.evaluate()
-        self._gauge.measure_rooms()
 
 
 def interval_rows(

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import itertools
 import logging
 import os
 import platform
@@ -22,11 +23,12 @@ from fslp_rt.waiting import slow_step
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 
-# No -march or -ffast-math: a cache may be shared between machines, and NaN must stay visible.
+# No -ffast-math: NaN must stay visible.
 _FLAGS = (
     *("-O2", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"),
     *("-fPIC", "-shared", "-fno-semantic-interposition"),
 )
+_FOR_THIS_CPU = ("-march=native",)
 _already_said: set[str] = set()
 
 
@@ -50,7 +52,7 @@ def load_library(source: str, load: Callable[[str], T], flags: tuple[str, ...] =
         if (cached := load_cached(key, load)) is not None:
             return cached
         with _scratch_folder() as (scratch, in_cache):
-            built = _compile(source, _FLAGS + flags, scratch)
+            built = _compile(source, _FLAGS + _FOR_THIS_CPU * bool(_cpu()) + flags, scratch)
             # The name carries a checksum, because loading a damaged library can crash the process.
             name = f"{key}-{_digest(built.read_bytes())}.so"
             return _load(built.replace((scratch.parent if in_cache else scratch) / name), load)
@@ -90,13 +92,23 @@ def _forbids_execution(folder: Path) -> bool:
 
 def library_key(source: str, flags: tuple[str, ...] = ()) -> str:
     """Hosts may share a cache, so it takes in all that decides whether a library fits this one."""
-    host = [sys.platform, platform.machine(), _c_library(), os.environ.get("CC", "")]
+    host = [sys.platform, platform.machine(), _cpu(), _c_library(), os.environ.get("CC", "")]
     return _digest("\n".join([*host, *_FLAGS, *flags, source]).encode())
 
 
 @functools.cache
 def _c_library() -> str:
     return " ".join(platform.libc_ver())
+
+
+@functools.cache
+def _cpu() -> str:
+    """The make and the instructions of an x86 processor. Others get code for their family."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        first = itertools.takewhile(str.strip, lines)
+        found = [line for line in first if line.startswith(("model name", "flags"))]
+        return "".join(found) if platform.machine() == "x86_64" else ""
+    return ""
 
 
 def _digest(content: bytes) -> str:

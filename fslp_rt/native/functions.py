@@ -1,6 +1,7 @@
 """CasADi functions as generated C, called on fixed NumPy buffers."""
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import json
@@ -47,7 +48,7 @@ def compile_once(
     note = cache_folder() / f"{library_key(recipe)}.json"
     with contextlib.suppress(OSError, ValueError, TypeError, RuntimeError):
         key, names = json.loads(note.read_text())
-        if cached := load_cached(key, lambda path: [ca.external(name, path) for name in names]):
+        if cached := load_cached(key, lambda path: _load(path, names)):
             return cached, True
     with slow_step("building the controller's functions, which are then cached"):
         functions = build(*sizes)
@@ -67,8 +68,15 @@ def _compile(functions: Sequence[ca.Function]) -> tuple[list[ca.Function] | None
     except RuntimeError:  # Some nodes, such as Python callbacks, have no C form.
         return None, ""
     source = _INLINE_MIN_MAX + generator.dump()
-    loaded = load_library(source, lambda path: [ca.external(f.name(), path) for f in functions])
+    loaded = load_library(source, lambda path: _load(path, [f.name() for f in functions]))
     return loaded, library_key(source)
+
+
+def _load(path: str, names: Sequence[str]) -> list[ca.Function]:
+    library, functions = ctypes.CDLL(path), [ca.external(name, path) for name in names]
+    for name, function in zip(names, functions, strict=True):
+        function.address = ctypes.cast(library[name], ctypes.c_void_p).value
+    return functions
 
 
 @functools.cache
@@ -85,15 +93,32 @@ class BufferedFunction:
     Each buffer holds the nonzeros of its argument, column by column.
     """
 
-    def __init__(self, function: ca.Function) -> None:
-        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+    def __init__(self, function: ca.Function, shared: Sequence[np.ndarray] = ()) -> None:
+        """`shared` has buffers to use for the first inputs."""
+        self.inputs = [
+            *shared,
+            *(np.zeros(function.nnz_in(i)) for i in range(len(shared), function.n_in())),
+        ]
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._function = function
+        self._lent: list[np.ndarray] = []
         self._buffer, self.evaluate = function.buffer()
         for index, array in enumerate(self.inputs):
             self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
+
+    def native_call(self) -> list[int]:
+        """The compiled function's address, and those of the arguments by which C can call it."""
+        function = self._function
+        inputs, outputs = (
+            np.zeros(size, np.uintp) for size in (function.sz_arg(), function.sz_res())
+        )
+        for addresses, arrays in ((inputs, self.inputs), (outputs, self.outputs)):
+            addresses[: len(arrays)] = [array.ctypes.data for array in arrays]
+        arguments = inputs, outputs, np.zeros(function.sz_iw(), np.int64), np.zeros(function.sz_w())
+        self._lent += arguments
+        return [function.address, *(array.ctypes.data for array in arguments)]
 
     def stats(self) -> dict[str, object]:
         return self._buffer.stats()

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
-_TYPES: dict[str, Any] = {"int": ctypes.c_int, "double": ctypes.c_double}
+_TYPES: dict[str, Any] = {
+    "int": ctypes.c_int,
+    "double": ctypes.c_double,
+    "address": ctypes.c_size_t,
+}
 
 
 class Header:
-    """Reads plain enums, and structs of ints, doubles and pointers to them."""
+    """Reads plain enums, and structs of ints, doubles, addresses and pointers to them."""
 
     def __init__(self, source: str) -> None:
         self._code = re.sub(r"/\*.*?\*/|\bconst\b", "", source, flags=re.DOTALL)

@@ -1,13 +1,14 @@
 """Trades a little of the objective for a second aim, by projected gradient steps.
 
 Each round linearises, takes several steps on the LP's constraints, and returns to the feasible set
-by FSLP's own feasibility iterations. It needs the C kernel; without it the point stays as it is.
+by FSLP's own feasibility iterations.
 """
 
+import math
 from collections.abc import Callable
 
 from fslp_rt.budget import Budget
-from fslp_rt.solver.fslp import Fslp, Run
+from fslp_rt.solver.kernel.solver import KernelFslp
 from fslp_rt.solver.nlp import Bounds, Region
 from fslp_rt.solver.solution import OutOfTimeError
 from fslp_rt.values import Array
@@ -19,7 +20,7 @@ _WORTH_A_ROUND = 0.01
 
 
 def ease(
-    solver: Fslp,
+    solver: KernelFslp,
     x: Array,
     bounds: Bounds,
     region: Region,
@@ -32,30 +33,26 @@ def ease(
     `wish` takes a gradient step on `measure`. It also gives the variables that have a cost the
     values that can be afforded.
     """
-    if (projection := solver.projection) is None:
-        return x
-    run, moved = Run(solver, x, bounds, region, budget, _FIRST_RADIUS), True
-    cost = run.best.f
+    cost, best, radius, moved = solver.begin(x, bounds, region, budget), x, _FIRST_RADIUS, True
     try:
         for _ in range(_ROUNDS):
-            base = run.best.x
-            if not run.pose_lp(relinearise=moved):
+            if not solver.pose(radius, relinearise=moved):
                 break
             allowance = float(solver.nlp.gradient @ (wish(x) - x))
-            step = last = 0 * base
+            step = last = 0 * best
             for _ in range(_STEPS):
-                wanted = wish(base + step + _MOMENTUM * (step - last)) - base
-                if (nearest := projection.approach(wanted)) is None:
-                    return base
+                wanted = wish(best + step + _MOMENTUM * (step - last)) - best
+                if (nearest := solver.approach(wanted)) is None:
+                    return best
                 step, last = nearest, step
-            trial, before = projection.project(budget, run.stats), measure(base)
-            moved = trial is not None and trial.f <= cost + 1.25 * allowance
-            if trial is None or not (moved := moved and measure(trial.x) < before):
-                run.radius /= 3
+            (trial, trial_cost), before = solver.project() or (best, math.inf), measure(best)
+            if not (moved := trial_cost <= cost + 1.25 * allowance and measure(trial) < before):
+                radius /= 3
                 continue
-            run.best = trial
-            if measure(trial.x) > (1 - _WORTH_A_ROUND) * before:
+            solver.accept()
+            best = trial
+            if measure(best) > (1 - _WORTH_A_ROUND) * before:
                 break
     except OutOfTimeError:
         return None
-    return run.best.x
+    return best

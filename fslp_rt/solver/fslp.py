@@ -4,47 +4,31 @@ Each iteration solves an LP in a trust region, pulls its solution back onto the 
 compares the gain with the one the LP promised. A quarter of it or less shrinks the region; three
 quarters or more doubles it, if the step reached its edge. Any gain at all is accepted, so every
 iterate is feasible and better than the last, and the solve may be cut at any time.
+
+kernel/fslp.c has the same loop, for the controller.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.solver.feasibility import iterate_to_feasibility
-from fslp_rt.solver.kernel.condensed import CondensedProgram, Elimination
-from fslp_rt.solver.kernel.projection import Projection
-from fslp_rt.solver.lp.program import LinearProgram
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
 from fslp_rt.solver.options import Options
-from fslp_rt.solver.solution import Iteration, OutOfTimeError, Solution, Stats, Stop
+from fslp_rt.solver.solution import Iteration, OnIteration, OutOfTimeError, Solution, Stats, Stop
 from fslp_rt.values import Array
 
 _ACCEPT_RATIO, _POOR_RATIO, _GOOD_RATIO = 1e-8, 0.25, 0.75
 _MIN_RADIUS = 1e-12
 
-OnIteration = Callable[[Iteration], bool | None]
-"""Called after each outer iteration; returning True ends the solve."""
-
 
 class Fslp:
     """Solves one NLP again and again, keeping the LP's basis in between."""
 
-    def __init__(
-        self,
-        nlp: Nlp,
-        options: Options,
-        elimination: Elimination | None = None,
-        lp: SparseProgram | None = None,
-    ) -> None:
-        """`lp` is the one to use where the LP is not condensed."""
-        self.nlp = nlp
-        self.options = options
-        condensed = CondensedProgram.build(nlp, options, elimination) if elimination else None
-        self.lp: LinearProgram = condensed or lp or SparseProgram(nlp, options)
-        self.projection = Projection(nlp, condensed) if condensed and options.projection else None
+    def __init__(self, nlp: Nlp, options: Options, lp: SparseProgram | None = None) -> None:
+        self.nlp, self.options, self.lp = nlp, options, lp or SparseProgram(nlp, options)
 
     def solve(
         self,
@@ -56,7 +40,7 @@ class Fslp:
         on_iteration: OnIteration | None = None,
     ) -> Solution:
         """Improve the feasible `x0`. `radius` overrides the options' first radius."""
-        run = Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
+        run = _Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
         try:
             stop = run.check_start() or run.iterate(on_iteration)
         except OutOfTimeError:
@@ -64,21 +48,18 @@ class Fslp:
         return Solution(run.best.x, run.best.f, run.best.g, stop, run.radius, run.stats)
 
 
-class Run:
+class _Run:
     """The state of one solve."""
 
     def __init__(
         self, solver: Fslp, x0: Array, bounds: Bounds, region: Region, budget: Budget, radius: float
     ) -> None:
         self._nlp, self._lp, self._options = solver.nlp, solver.lp, solver.options
-        self._projection = solver.projection
         self._bounds, self._budget = bounds, budget
         self._scale = np.where(region.trusted, region.scale, math.inf)
         self.radius = radius
         self.best = self._nlp.evaluate(np.minimum(np.maximum(x0, bounds.lbx), bounds.ubx))
         self.stats = Stats(constraint_evaluations=1)
-        if self._projection is not None:
-            self._projection.begin_solve(bounds, region.scale, self._options)
 
     def check_start(self) -> Stop | None:
         infeasibility = self.best.infeasibility(self._bounds)
@@ -89,7 +70,7 @@ class Run:
     def iterate(self, on_iteration: OnIteration | None) -> Stop:
         stats, accepted = self.stats, True
         while stats.iterations < self._options.max_iterations:
-            if not self.pose_lp(relinearise=accepted):
+            if not self._pose_lp(relinearise=accepted):
                 return Stop.BAD_EVALUATION
             step = self._lp.solve(self._budget, stats, expect_feasible=True)
             if step is None:
@@ -118,7 +99,7 @@ class Run:
                 return Stop.STALLED
         return Stop.ITERATION_LIMIT
 
-    def pose_lp(self, relinearise: bool) -> bool:
+    def _pose_lp(self, relinearise: bool) -> bool:
         if self._budget.expired():
             raise OutOfTimeError
         bounds, best, reach = self._bounds, self.best, self.radius * self._scale
@@ -140,8 +121,6 @@ class Run:
 
     def _make_feasible(self, step: Array) -> Point | None:
         budget, stats = self._budget, self.stats
-        if self._projection is not None:
-            return self._projection.project(budget, stats)
         nlp, lp, options = self._nlp, self._lp, self._options
         return iterate_to_feasibility(
             nlp, lp, self._bounds, self.best, step, options, budget, stats, self._scale

@@ -57,7 +57,7 @@ class Nlp:
     ) -> None:
         self.compiled = compiled
         self._values = BufferedFunction(values)
-        self._derivatives = BufferedFunction(derivatives)
+        self._derivatives = BufferedFunction(derivatives, self._values.inputs)
         self.variable_count = len(self._values.inputs[0])
         self.parameter_count = len(self._values.inputs[1])
         self.row_count = len(self._values.outputs[1])
@@ -66,7 +66,8 @@ class Nlp:
         self.columns = columns[self.by_column]
         starts = np.searchsorted(self.columns, np.arange(self.variable_count + 1))
         self.column_starts = starts.astype(np.int32)
-        self.linearised_at = self._derivatives.inputs[0]
+        self.buffers = self._values.inputs[0], *self._values.outputs[:2]
+        """The x that `native_calls` read, and the f and g that they write."""
         self.gradient, self.entries = self._derivatives.outputs
 
     @property
@@ -90,7 +91,10 @@ class Nlp:
 
     def set_parameters(self, p: Array) -> None:
         self._values.inputs[1][:] = p
-        self._derivatives.inputs[1][:] = p
+
+    def native_calls(self) -> list[list[int]]:
+        """How C evaluates a compiled NLP, and with the last call linearises it there."""
+        return [self._values.native_call(), self._derivatives.native_call()]
 
     def evaluate(self, x: Array) -> Point:
         values = self._values

@@ -20,8 +20,6 @@ class Options:
     shrink_factor: float = 0.25
     anderson: bool = True
     """Accelerate the feasibility iterations (arXiv:2212.02718). Not in the paper."""
-    projection: bool = False
-    """Where the LP is condensed, return to feasibility by least distance. Not in the paper."""
     foresight: float = 0.0
     """After a step shorter than this, stop if the last LP's multipliers show that the next would
     promise no more than `optimality_tol`. Saves a warm solve's confirming LP. Not in the paper."""

@@ -1,6 +1,7 @@
 """What FSLP reports."""
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fslp_rt.values import Array
@@ -31,6 +32,7 @@ class Stats:
     lp_solves: int = 0
     pivots: int = 0
     cold_retries: int = 0
+    """LPs that had to be solved again from nothing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,10 @@ class Iteration:
     ratio: float
     """Actual over predicted gain; NaN if the feasibility iterations failed."""
     accepted: bool
+
+
+OnIteration = Callable[[Iteration], bool | None]
+"""Called after each outer iteration; returning True ends the solve."""
 
 
 @dataclass(frozen=True, slots=True)

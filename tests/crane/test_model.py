@@ -35,9 +35,9 @@ def test_distances_and_rope_crossings_agree_with_the_simulator(corners, compile)
     crossed = [theirs.crossed_by(p[:1], np.zeros(1), p[1:2], p[2:], 0.0) for p in poses]
     assert 0 < sum(crossed) < 300
     gauge, hull_gauge = (Gauge(scene_of(corners), each, compile) for each in (poses, hull))
-    gauge.measure_rooms()
-    assert list(gauge.room[:, 0] < 0) == list((distances < 0.08) | crossed)
-    assert (gauge.room[:, 0] <= distances - 0.08 + 1e-12).all()
+    gauge.add_rooms()
+    assert list(gauge.total[::2] < 0) == list((distances < 0.08) | crossed)
+    assert (gauge.total[::2] <= distances - 0.08 + 1e-12).all()
     for pose, distance, is_crossed in zip(poses, distances, crossed, strict=True):
         hull[0] = np.tile(pose, 3)
         into_margin, rope_inside = hull_gauge.hull_breaches()
@@ -63,12 +63,15 @@ def test_the_c_and_the_numpy_clearance_agree_as_the_scene_changes(seed):
             SceneChange.read({"obstacles": outlines.tolist()}).obstacles, rng.uniform(0.02, 0.1)
         )
         for gauge in gauges[0]:
-            gauge.measure_rooms()
+            gauge.total[:] = 0.0
+            gauge.add_rooms()
         c, plain = gauges[0]
-        near = plain.room < shared.crane.load_radius / 2  # Far away the C may be the more exact.
-        assert c.room[near] == pytest.approx(plain.room[near], abs=1e-12)
-        assert c.slope[near] == pytest.approx(plain.slope[near], abs=1e-3)
-        assert (c.room >= plain.room - 1e-12).all() and near.any() == bool(count)
+        near = plain.total < shared.crane.load_radius / 2  # Far away the C may be the more exact.
+        assert c.total[near] == pytest.approx(plain.total[near], abs=1e-12)
+        assert c.slope.reshape(-1, 3)[near] == pytest.approx(
+            plain.slope.reshape(-1, 3)[near], abs=1e-3
+        )
+        assert (c.total >= plain.total - 1e-12).all() and near.any() == bool(count)
         breaches = np.maximum([gauge.hull_breaches() for gauge in gauges[1]], 0)
         assert breaches[0] == pytest.approx(breaches[1], abs=1e-6)
 

@@ -11,8 +11,9 @@ typedef struct {
   const double *edges, *boxes;
   /* What is asked about: `poses` poses or hulls, `stride` doubles apart. */
   const double *pose;
-  /* For each pose and group: a room, and its slope along the pose. */
-  double *room, *slope;
+  /* For each pose and group, its room is added to total[row], and its slope along the pose is set. */
+  const int *row;
+  double *total, *slope;
 } Query;
 
 typedef struct { double x, y, dx, dy, length; } Edge;
@@ -102,13 +103,16 @@ static Gap room_of_group(const Query *q, Pose p, int group) {
   return room;
 }
 
-void clearance_rooms(Query *q) {
+/* It can be called like one of CasADi's functions. */
+int clearance_add_rooms(void *query, void *unused_1, void *unused_2, void *unused_3, int unused_4) {
+  const Query *q = query;
   for (int k = 0, row = 0; k < q->poses; k++)
     for (int group = 0; group < q->groups; group++, row++) {
       Gap room = room_of_group(q, *(const Pose *)(q->pose + k * q->stride), group);
-      q->room[row] = room.value;
+      q->total[q->row[row]] += room.value;
       ((Pose *)q->slope)[row] = room.slope;
     }
+  return 0;
 }
 
 /* Lowers load_gap and rope_gap to their bounds over each hull of three poses. */

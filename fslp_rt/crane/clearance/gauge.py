@@ -3,8 +3,10 @@
 import ctypes
 import functools
 from importlib import resources
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fslp_rt.config.checks import MAX_OBSTACLES
 from fslp_rt.config.polygon import MAX_VERTICES
@@ -29,23 +31,31 @@ def _load_kernel() -> ctypes.CDLL | None:
     return load_library(_SOURCE, ctypes.PyDLL)
 
 
+class Totals(NamedTuple):
+    """The room of each pose and group is added to its one of the `rows` of `total`."""
+
+    total: Array
+    rows: NDArray[np.int64]
+    slopes: Array
+
+
 class Gauge:
     """Reads a buffer that its owner fills. Each row of it is a pose, or a hull of three."""
 
     def __init__(
-        self, scene: Scene, poses: Array, compile: bool, slopes: Array | None = None
+        self, scene: Scene, poses: Array, compile: bool, totals: Totals | None = None
     ) -> None:
-        """`slopes` is where to write those of the rooms."""
         self._scene, self.poses, self._kernel = scene, poses, _load_kernel() if compile else None
-        self.room = np.zeros((len(poses), GROUPS))
-        self.slope = (np.zeros(3 * self.room.size) if slopes is None else slopes).reshape(
-            -1, GROUPS, 3
+        count = GROUPS * len(poses)
+        self._totals = total, rows, slopes = totals or Totals(
+            np.zeros(count), np.arange(count), np.zeros(3 * count)
         )
+        self.total, self.slope = total, slopes.reshape(-1, GROUPS, 3)
         self._arrays: dict[str, np.ndarray] = {
             "corners": np.zeros(MAX_OBSTACLES, dtype=np.int32),
             "edges": np.zeros((MAX_OBSTACLES, MAX_VERTICES, formulas.EDGE_SIZE)),
             "boxes": np.zeros((MAX_OBSTACLES, 4)),
-            **{"pose": poses, "room": self.room, "slope": self.slope},
+            **{"pose": poses, "total": total, "row": rows.astype(np.int32), "slope": slopes},
         }
         sizes = {"edge_room": MAX_VERTICES, "groups": GROUPS, "poses": len(poses)}
         stride = poses.strides[0] // poses.itemsize
@@ -53,18 +63,26 @@ class Gauge:
         self._pointer = ctypes.byref(self._query)
         self._polygons: Array | None = None
 
-    def measure_rooms(self, count: int | None = None) -> None:
-        """Fill `room` and `slope`, for the first `count` poses or for all."""
+    def add_rooms(self, count: int | None = None) -> None:
+        """Of the first `count` poses, or of all. It also sets `slope`."""
         scene, count = self._scene, len(self.poses) if count is None else count
         if self._kernel is None:
             for group in range(GROUPS):
-                self.room[:count, group], self.slope[:count, group] = formulas.rooms(
+                rooms, self.slope[:count, group] = formulas.rooms(
                     scene.polygons[group::GROUPS], scene.crane.load_radius, self.poses[:count], FAR
                 )
+                self.total[self._totals.rows[group : GROUPS * count : GROUPS]] += rooms
             return
-        self._follow_scene()
+        self.follow_scene()
         self._query.poses = count
-        self._kernel.clearance_rooms(self._pointer)
+        self._kernel.clearance_add_rooms(self._pointer, None, None, None, 0)
+
+    def native_call(self) -> list[int] | None:
+        """By which C does `add_rooms`, in the scene as it was last followed."""
+        if self._kernel is None:
+            return None
+        address = ctypes.cast(self._kernel.clearance_add_rooms, ctypes.c_void_p).value or 0
+        return [address, ctypes.addressof(self._query), 0, 0, 0]
 
     def hull_breaches(self) -> tuple[float, float]:
         """How far the load may be inside a margin, and the rope inside an obstacle, in any hull."""
@@ -72,12 +90,12 @@ class Gauge:
         if self._kernel is None:
             load, rope = formulas.hull_gaps(self._scene.polygons, self.poses.reshape(-1, 3, 3))
             return radius - load, -rope
-        self._follow_scene()
+        self.follow_scene()
         query.load_gap = query.rope_gap = FAR
         self._kernel.clearance_of_hulls(self._pointer)
         return radius - query.load_gap, -query.rope_gap
 
-    def _follow_scene(self) -> None:
+    def follow_scene(self) -> None:
         scene, arrays = self._scene, self._arrays
         if scene.polygons is self._polygons:
             return
@@ -102,6 +120,7 @@ class Surveyor:
         for first in range(0, len(poses), _CHUNK):
             count = min(_CHUNK, len(poses) - first)
             gauge.poses[:count] = poses[first : first + count]
-            gauge.measure_rooms(count)
-            rooms[first : first + count] = gauge.room[:count].min(axis=1)
+            gauge.total[:] = 0.0
+            gauge.add_rooms(count)
+            rooms[first : first + count] = gauge.total.reshape(-1, GROUPS)[:count].min(axis=1)
         return rooms.reshape(cart.shape)

@@ -1,27 +1,45 @@
 /* Condenses the trust-region LP: eliminates the variables that equality rows define, and keeps only
- * the constraints that are likely to bind. Whatever a solution violates joins them for another solve.
- *
- * Constraint c < m is row c; constraint m + j is the bounds of variable j. A constraint that the
- * LP holds at a bound is "tight", which for a column means nonbasic.
+ * the constraints that were tight. Whatever a solution violates joins them for another solve.
  */
-#include <math.h>
-#include <string.h>
 
-#define NEGLIGIBLE 1e-9 /* HiGHS drops smaller matrix entries. */
+#define NEGLIGIBLE 1e-11
 
-static double row_times(const Condensed *p, int row, const double *step) {
+static double least(double a, double b) { return a < b ? a : b; }
+static double most(double a, double b) { return a > b ? a : b; }
+static double clip(double x, double low, double high) { return least(most(x, low), high); }
+
+static double dot(const double *a, const double *b, int count) {
   double sum = 0;
-  for (int k = p->starts[row]; k < p->starts[row + 1]; k++)
-    sum += p->by_row[k] * step[p->variable[k]];
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < count; i++) sum += a[i] * b[i];
   return sum;
 }
 
-/* Given the columns' part of the step, find the rest of it. The step is value + m. */
-static void complete_step(Condensed *p) {
+static void add_multiple(double *restrict to, double factor, const double *restrict from, int count) {
+  for (int i = 0; i < count; i++) to[i] += factor * from[i];
+}
+
+static double row_times(const Condensed *p, int row, const double *step) {
+  double sum = 0;
+  for (int k = p->starts[row]; k < p->starts[row + 1]; k++) sum += p->by_row[k] * step[p->variable[k]];
+  return sum;
+}
+
+/* The same for a row of the small LP. */
+static double small_row_times(const Condensed *p, int row, const double *columns) {
+  double sum = 0;
+  for (int k = p->row_starts[row]; k < p->row_starts[row + 1]; k++)
+    sum += p->matrix[k] * columns[p->matrix_column[k]];
+  return sum;
+}
+
+/* Fill in the whole step, given its `columns`. */
+static void complete_step(Condensed *p, const double *columns) {
   double *step = p->value + p->m;
+  memset(step, 0, p->n * sizeof(double));
+  for (int i = 0; columns && i < p->columns; i++) step[p->origin[i] - p->m] = columns[i];
   for (int e = 0; e < p->eliminated; e++) {
     int row = p->defining_row[e];
-    step[p->defined[e]] = 0;
     step[p->defined[e]] = (p->lower[row] - row_times(p, row, step)) * p->inverse_pivot[e];
   }
 }
@@ -42,89 +60,66 @@ static void substitute_back(Condensed *p) {
   }
 }
 
+/* Its bounds are right as long as the defining rows are not shifted. */
 static void append_row(Condensed *p, int c) {
   memset(p->adjoint, 0, p->n * sizeof(double));
   if (c >= p->m) p->adjoint[c - p->m] = 1;
   else for (int k = p->starts[c]; k < p->starts[c + 1]; k++) p->adjoint[p->variable[k]] = p->by_row[k];
   substitute_back(p);
   for (int i = 0; i < p->columns; i++) {
-    double entry = p->adjoint[p->column_source[i]];
+    double entry = p->adjoint[p->origin[i] - p->m];
     if (fabs(entry) <= NEGLIGIBLE) continue;
     p->matrix_column[p->entries] = i;
     p->matrix[p->entries++] = entry;
   }
-  p->row_source[p->rows] = c;
-  p->row_basic[p->rows] = !p->tight[c];
+  int q = p->columns + p->rows;
+  p->origin[q] = c, p->low[q] = p->lower[c], p->high[q] = p->upper[c];
+  p->wanted[c] = 1;
   p->row_starts[++p->rows] = p->entries;
 }
 
-void condensed_bounds(Condensed *p) {
-  memset(p->value + p->m, 0, p->n * sizeof(double));
-  complete_step(p);
-  for (int i = 0; i < p->columns; i++) {
-    p->column_lower[i] = p->lower[p->m + p->column_source[i]];
-    p->column_upper[i] = p->upper[p->m + p->column_source[i]];
-  }
-  for (int i = 0; i < p->rows; i++) {
-    int c = p->row_source[i];
-    double constant = constraint_value(p, c);
-    p->row_lower[i] = p->lower[c] - constant;
-    p->row_upper[i] = p->upper[c] - constant;
-  }
+/* Take the Jacobian's latest entries. Returns whether they are finite. */
+static int condensed_linearise(Condensed *p) {
+  int count = p->starts[p->m];
+  for (int k = 0; k < count; k++) p->by_row[k] = p->jacobian[p->source[k]];
+  for (int e = 0; e < p->eliminated; e++) p->inverse_pivot[e] = 1 / p->by_row[p->pivot[e]];
+  return isfinite(dot(p->by_row, p->by_row, count) + dot(p->gradient, p->gradient, p->n));
 }
 
-void condensed_load(Condensed *p) {
-  for (int k = 0; k < p->starts[p->m]; k++) p->by_row[k] = p->jacobian[p->source[k]];
-  for (int e = 0; e < p->eliminated; e++) p->inverse_pivot[e] = 1 / p->by_row[p->pivot[e]];
+/* Build the small LP for the bounds in `lower` and `upper`. */
+static void condensed_load(Condensed *p) {
   memcpy(p->adjoint, p->gradient, p->n * sizeof(double));
   substitute_back(p);
-  p->columns = p->rows = p->entries = 0;
+  p->columns = p->rows = p->entries = p->tabled = 0;
   for (int j = 0, c = p->m; j < p->n; j++, c++) {
-    if (p->role[c] != COLUMN || (p->lower[c] == p->upper[c] && p->tight[c])) continue;
+    if (p->role[c] != COLUMN || p->lower[c] == p->upper[c]) continue;
     p->cost[p->columns] = p->adjoint[j];
-    p->column_basic[p->columns] = !p->tight[c];
-    p->column_source[p->columns++] = j;
+    p->low[p->columns] = p->lower[c], p->high[p->columns] = p->upper[c];
+    p->origin[p->columns++] = c;
   }
-  for (int c = 0; c < p->m + p->n; c++) {
-    if (p->role[c] != CANDIDATE) continue;
-    double reach = p->caution * p->last_move[c] + p->tolerance;
-    p->wanted[c] = p->tight[c] || p->lower[c] > -reach || p->upper[c] < reach;
-    if (p->wanted[c]) append_row(p, c);
-  }
-  condensed_bounds(p);
+  memset(p->wanted, 0, (p->m + p->n) * sizeof(int));
+  for (int c = 0; c < p->m + p->n; c++)
+    if (p->role[c] == CANDIDATE && p->tight[c]) append_row(p, c);
 }
 
-/* `basics` lists the basic columns, and the basic rows as -1 - row. */
-void condensed_keep_basis(Condensed *p) {
-  memset(p->column_basic, 0, p->columns * sizeof(int));
-  memset(p->row_basic, 0, p->rows * sizeof(int));
-  for (int i = 0; i < p->rows; i++) {
-    if (p->basics[i] >= 0) p->column_basic[p->basics[i]] = 1;
-    else p->row_basic[-1 - p->basics[i]] = 1;
+/* After `lower` and `upper` have changed, those of the defining rows included. */
+static void condensed_shift(Condensed *p) {
+  complete_step(p, 0);
+  for (int q = 0; q < p->columns + p->rows; q++) {
+    int c = p->origin[q];
+    double constant = q < p->columns ? 0 : constraint_value(p, c);
+    p->low[q] = p->lower[c] - constant, p->high[q] = p->upper[c] - constant;
   }
-  for (int i = 0; i < p->columns; i++) p->tight[p->m + p->column_source[i]] = !p->column_basic[i];
-  for (int i = 0; i < p->rows; i++) p->tight[p->row_source[i]] = !p->row_basic[i];
 }
 
-/* Expand `solution` to the whole step, and return how many rows the small LP has gained. */
-int condensed_expand(Condensed *p) {
-  for (int i = 0; i < p->columns; i++) p->value[p->m + p->column_source[i]] = p->solution[i];
-  complete_step(p);
-  int rows_before = p->rows, violated = 0;
-  for (int c = 0; c < p->m + p->n; c++) {
-    if (p->role[c] != CANDIDATE) continue;
-    double value = p->value[c] = constraint_value(p, c);
-    p->last_move[c] = fmax(fabs(value), 0.5 * p->last_move[c]);
-    violated |= !p->wanted[c] && fmax(p->lower[c] - value, value - p->upper[c]) > p->tolerance;
-  }
-  if (!violated) return 0;
-  /* The solution is about to move, so take in the near misses as well. */
+/* Expand `columns` to the whole step, and add the rows that it violates. Returns how many. */
+static int condensed_expand(Condensed *p, const double *columns) {
+  int rows_before = p->rows;
+  complete_step(p, columns);
   for (int c = 0; c < p->m + p->n; c++) {
     if (p->role[c] != CANDIDATE || p->wanted[c]) continue;
-    double reach = p->caution * fabs(p->value[c]);
-    p->wanted[c] = p->lower[c] > -reach || p->upper[c] < reach;
-    if (p->wanted[c]) append_row(p, c);
+    double value = constraint_value(p, c);
+    if (most(p->lower[c] - value, value - p->upper[c]) > p->tolerance) append_row(p, c);
   }
-  condensed_bounds(p);
   return p->rows - rows_before;
 }

@@ -3,11 +3,17 @@
  *
  * The C files are compiled as one, after this header and in the order of their functions below.
  */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
 
-/* The condensed LP; condensed.py fills it. */
+typedef uintptr_t address;
+
+/* The condensed LP. Constraint c < m is row c of the NLP; constraint m + j is variable j's bounds.
+ * A "limit" q is column q of the small LP or, past the columns, one of its rows. */
 typedef struct {
-  int n, m, eliminated, columns, rows, entries, rank;
-  double tolerance, caution;
+  int n, m, eliminated, columns, rows, entries, stride, tabled, pivots, most_pivots;
+  double tolerance;
   const double *jacobian, *gradient;
   /* The Jacobian by rows: its entry k has variable[k], and is jacobian[source[k]]. */
   const int *starts, *variable, *source;
@@ -16,42 +22,55 @@ typedef struct {
   /* For each constraint: a defining row, a column of the small LP, or one of its possible rows. */
   const int *role;
   double *by_row, *adjoint, *inverse_pivot;
-  double *lower, *upper, *value, *last_move;
+  /* For each constraint. One that the basis holds at a bound is tight. The step is value + m. */
+  double *lower, *upper, *value;
   int *tight, *wanted;
-  /* The small LP. */
-  double *cost, *column_lower, *column_upper, *row_lower, *row_upper, *solution, *matrix;
-  int *column_source, *column_basic, *row_source, *row_basic, *row_starts, *basics, *matrix_column;
-  /* Its basis; see basis.c. */
-  double *reduced_cost, *saved, *factor;
-  int *pivot_column, *pivot_row;
+  /* The small LP. Its rows are in `matrix`, sparse; the others are by limit. */
+  double *cost, *low, *high, *solution, *matrix;
+  int *origin, *row_starts, *matrix_column;
+  /* Its tableau; see simplex.c. */
+  double *tableau, *reduced_cost, *position, *span, *activity, *ratio;
+  int *basic, *nonbasic, *place, *candidate;
 } Condensed;
 
 enum Role { DEFINING, COLUMN, CANDIDATE };
 
-/* The feasibility iterations; projection.py fills it. */
+/* The point of the small LP that is nearest to `anchor`; see nearest.c. */
 typedef struct {
-  int stride, anderson, held, history, patience, shortened, keeps_resting;
-  double tolerance, concession, least_gain, best;
-  const double *base, *lbx, *ubx, *scale;
-  double *x, *step, *last_solved, *last_correction, *weight, *shift, *scattered, *anchor;
-  const double *lbg, *ubg;
-  double *g, *low, *high, *multiplier, *trial, *factor;
-  int *member, *side;
-} Projection;
+  double *anchor, *weight, *point, *unclipped, *along, *scattered, *kinks;
+  double *multiplier, *residual, *direction, *gram, *factor;
+  int *working, *kept;
+} Nearest;
 
-enum Progress { FEASIBLE, STEPPED, FAILED };
+/* One solve. */
+typedef struct {
+  int max_iterations, iterations, accepted, evaluations, jacobians, lp_solves, projections;
+  int handovers, call_count, is_evaluated, has_raised;
+  double feasibility_tol, optimality_tol, max_radius, shrink_factor, foresight;
+  double radius, f, predicted_gain, ratio;
+  /* Python's call of an object without arguments, its False, and the objects that are called. */
+  address python_call, python_false, is_expired, solve_with_highs, report;
+  /* Five for each call of the NLP: a function and its four arguments. The last call linearises. */
+  const address *calls;
+  /* Those read `at` and write `f_at` and `g_at`. */
+  double *at;
+  const double *f_at, *g_at;
+  const double *lbx, *ubx, *lbg, *ubg, *scale, *trusted;
+  /* The best point and its constraints; then the work of the feasibility iterations. */
+  double *x, *g, *lp_step, *step, *last_solved, *last_correction;
+} Run;
 
-/* condensed.c */
-void condensed_load(Condensed *p);
-void condensed_bounds(Condensed *p);
-void condensed_keep_basis(Condensed *p);
-int condensed_expand(Condensed *p);
+/* The first are those of solution.py's Stop. */
+enum Outcome {
+  CONVERGED, DEADLINE, ITERATION_LIMIT, STALLED, UNBOUNDED, LP_FAILED, CALLBACK, BAD_EVALUATION,
+  INFEASIBLE_START, DONE, FAILED
+};
 
-/* basis.c */
-void basis_factorise(Condensed *p);
-
-/* projection.c */
-int projection_shortcut(Condensed *p, Projection *s, double *vertex);
-int projection_approach(Condensed *p, Projection *s, const double *wish);
-void projection_start(Condensed *p, Projection *s);
-int projection_iterate(Condensed *p, Projection *s);
+/* Then come condensed.c, simplex.c, nearest.c and projection.c, and fslp.c with these: */
+int fslp_solve(Condensed *p, Nearest *s, Run *r);
+int fslp_begin(Condensed *p, Nearest *s, Run *r);
+int fslp_pose(Condensed *p, Nearest *s, Run *r, int relinearise);
+int fslp_solve_lp(Condensed *p, Nearest *s, Run *r);
+int fslp_approach(Condensed *p, Nearest *s, Run *r);
+int fslp_project(Condensed *p, Nearest *s, Run *r);
+int fslp_accept(Condensed *p, Nearest *s, Run *r);

@@ -13,7 +13,7 @@ import numpy as np
 from fslp_rt.solver.options import Options
 
 # These concern the controller's condensed LP and its deadline, and are not `nlpsol`'s to set.
-_INTERNAL = ("projection", "foresight", "pivots_per_checkpoint")
+_INTERNAL = ("foresight", "pivots_per_checkpoint")
 
 
 @dataclass(frozen=True)

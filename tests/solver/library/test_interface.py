@@ -147,7 +147,7 @@ def test_bad_options_are_named(options, error, words):
 
 def test_the_paper_preset_has_the_papers_parameters_and_no_later_idea():
     paper = Settings.from_options({"preset": "paper"})
-    assert not (paper.anderson or paper.projection or paper.foresight)
+    assert not (paper.anderson or paper.foresight)
     assert (paper.feasibility_tol, paper.optimality_tol) == (1e-7, 1e-8)
     assert (paper.initial_radius, paper.max_radius, paper.shrink_factor) == (1, 10, 0.25)
     assert (paper.watchdog_interval, paper.watchdog_contraction) == (5, 0.3)
