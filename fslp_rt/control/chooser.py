@@ -37,6 +37,8 @@ class Chooser:
         self._settler = settler
         self._plans, self._checker, self._drafter = plans, checker, drafter
         self.last: Choice | None = None
+        self._is_obstructed = False
+        """The candidate that has just failed meets an obstacle."""
 
     @property
     def serves_goal(self) -> bool:
@@ -63,7 +65,7 @@ class Chooser:
             yield from wanted
             if self.last is not None:
                 yield self._plans.continued(self.last.plan, self.last.course, time, x, goal)
-            yield self._plans.braking(time, x, goal)
+            yield from self._last_resorts(time, x, goal)
 
         return self._best(candidates(), time, x, outset, goal)
 
@@ -77,6 +79,7 @@ class Chooser:
             if choice.harm == 0:
                 break
             tried.append(choice)
+            self._is_obstructed = verdict.obstruction > 0
         else:
             # All do harm. The earlier candidate wins a near tie, so that noise changes no plan.
             acceptable = 1.2 * min(each.harm for each in tried) + SLIGHT_HARM
@@ -160,7 +163,12 @@ class Chooser:
             if plan.origin is not Origin.STAND and (is_over or last.course is not plan.course):
                 yield plans.continued(plan, last.course, time, x, goal)
         yield from drafted
-        yield plans.braking(time, x, goal)
+        yield from self._last_resorts(time, x, goal)
+
+    def _last_resorts(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
+        yield self._plans.braking(time, x, goal)
+        if self._is_obstructed:
+            yield from self._plans.escapes(time, x, goal)
 
     def _is_preferred(self, drafted: Plan, budget: Budget) -> bool:
         """A new draft takes over from a plan to the same goal only by arriving sooner."""

@@ -4,6 +4,7 @@ Each plan keeps that velocity until the command lapses, and then comes to rest. 
 lowered as the place where the crane would stop nears an obstacle or a range's end.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -60,18 +61,23 @@ class Jogger:
         return is_late or self._scene.rest.is_settled(x, under_cart(x))
 
     def plans(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
-        """From the boldest to one that stops at once."""
-        cruise, stop = self._cruise, self._cruise.to_rest(time, x, goal)
+        """From the boldest to one that stops at once. There is none while each would use up the
+        reserve, as when the load is swinging past a corner; the last plan then goes on."""
+        stop = self._cruise.to_rest(time, x, goal)
         if not np.isfinite(stop.x).all():
             return
-        if self.velocity is not None:
-            speeds, least = self._speeds(stop.x[-1], goal), self._least_spare(stop, goal)
-            for share in (1.0, 0.5):
-                going = cruise.at(share * speeds, time, x, self._left, goal)
-                course = going.then(cruise.to_rest(going.t.item(-1), going.x[-1], goal))
-                if (self._least_spare(course, goal) >= np.minimum(least, 0.0) - 1e-9).all():
-                    yield Plan(course, under_cart(course.x[-1]), Origin.JOG, serves_goal=False)
-        yield Plan(stop, under_cart(stop.x[-1]), Origin.JOG, serves_goal=False)
+        least = np.minimum(self._least_spare(x[None], goal), 0.0) - self._scene.rest.distance / 10
+        for course in itertools.chain(self._going(stop, goal), [stop]):
+            if (self._least_spare(course.x, goal) >= least).all():
+                yield Plan(course, under_cart(course.x[-1]), Origin.JOG, serves_goal=False)
+
+    def _going(self, stop: Course, goal: Goal) -> Iterator[Course]:
+        if self.velocity is None:
+            return
+        speeds, cruise = self._speeds(stop.x[-1], goal), self._cruise
+        for share in (1.0, 0.5):
+            going = cruise.at(share * speeds, stop.t.item(0), stop.x[0], self._left, goal)
+            yield going.then(cruise.to_rest(going.t.item(-1), going.x[-1], goal))
 
     def _speeds(self, end: Array, goal: Goal) -> Array:
         """For the axes of a crane that would come to rest in state `end`."""
@@ -105,9 +111,9 @@ class Jogger:
             k = int((spare < 0).argmax())
             yield float(np.interp(0.0, spare[[k, k - 1]], _AHEAD[[k, k - 1]])) if k else 1.0
 
-    def _least_spare(self, course: Course, goal: Goal) -> Array:
-        """Beyond what a path must keep from obstacles, and from each end of each range."""
-        scene, x = self._scene, course.x
+    def _least_spare(self, x: Array, goal: Goal) -> Array:
+        """Beyond what a path through `x` must keep from the ranges' ends, and from obstacles."""
+        scene = self._scene
         room = self._surveyor.rooms(x[:, CART], x[:, ROPE], x[:, ANGLE]).min()
         ends = x[:, AXIS_POS].min(axis=0) - scene.lowest, scene.highest - x[:, AXIS_POS].max(axis=0)
         kept = np.append(np.tile(self._inset(goal), AXIS_COUNT), self._wanted_room(goal))

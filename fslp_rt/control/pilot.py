@@ -22,7 +22,7 @@ from fslp_rt.control.regulator import Regulator
 from fslp_rt.control.reserve import Reserve
 from fslp_rt.control.settler import Settler
 from fslp_rt.control.smoother import Smoother
-from fslp_rt.crane.check import BREACHES, Checker
+from fslp_rt.crane.check import Checker
 from fslp_rt.crane.limits import Limits
 from fslp_rt.crane.scene import Scene, payload
 from fslp_rt.crane.slowdown import Slowdown
@@ -38,7 +38,6 @@ _ROOM_TO_BLEND = 0.8
 # An obstacle that reaches this many load radii into the plan's way needs a new first guess. The
 # optimiser bends the draft round a lesser one.
 _IN_THE_WAY = 0.2
-_OBSTACLE_BREACHES = [BREACHES.index(name) for name in ("load_radius", "rope")]
 
 
 class Pilot:
@@ -116,8 +115,7 @@ class Pilot:
         self._renew_goal()
         if last is None or self.jogger.is_active:
             return
-        before, now = last.verdict, self.checker.check(last.verdict.course)
-        deeper = (now.excess - before.excess)[_OBSTACLE_BREACHES].max()
+        deeper = self.checker.check(last.verdict.course).obstruction - last.verdict.obstruction
         if deeper > _IN_THE_WAY * self.scene.crane.load_radius:
             self.aim(self.target, self.refusal)
 

@@ -11,6 +11,7 @@ from fslp_rt.config.schema import Pair
 from fslp_rt.control.regulator import Regulator
 from fslp_rt.control.settler import STANDS_WITHIN
 from fslp_rt.crane.course import Course
+from fslp_rt.crane.escape import Escape
 from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.guess import Guess
 from fslp_rt.crane.nudge import Nudge
@@ -31,6 +32,8 @@ _NUDGE_ROPES, _LONGEST_NUDGE = 0.005, 0.008
 # A nudge corrects up to this many times the arrival bounds, or the sway that peaks at this many
 # times a dead band.
 _NUDGE_BOUNDS, _NUDGE_BANDS = 3.0, 2.5
+# Radians of swing for which the cart stands in an escape.
+_PAUSE = 2.5
 # A standing trajectory lasts this long, and at least these periods.
 _STAND_TIME, _STAND_PERIODS = 0.25, 4
 
@@ -101,6 +104,13 @@ class Plans:
             times, u = np.array([time, time + duration]), -speeds[None] / duration
             course = self._tracker.follow(Course(times, np.array([x, end]), u), x, goal.steering)
         return Plan(course, self.within_range(end), Origin.BRAKE, serves_goal=False)
+
+    def escapes(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
+        """For when braking is not enough, since the regulator takes the cart after the load."""
+        for shortest_rope in (math.inf, goal.lowest[ROPE]):
+            escape = Escape(x, goal.steering, self._scene.pendulum, _PAUSE, shortest_rope)
+            course = self._tracker.follow(escape.exact(time), x, goal.steering)
+            yield Plan(course, self.within_range(course.x[-1]), Origin.BRAKE, serves_goal=False)
 
     def standing(self, time: float, x: Array, place: Pair, goal: Goal) -> Plan:
         """Take the setpoints, which are near zero, to exactly zero."""

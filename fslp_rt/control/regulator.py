@@ -29,11 +29,15 @@ from fslp_rt.native.packing import Packing
 from fslp_rt.values import Array
 
 _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
+# Firm gains that saturate the drive for most of a swing feed a large sway. So they give way to
+# those of ever higher efforts, until the sway asks for at most this many times what the cart has.
+_LOW_GAIN_EFFORTS, _MOST_DEMAND = (3.0, 30.0, 300.0, 3000.0), 4.0
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
 _HOLD_TIME = 0.25
 # Past this share of the arrival bounds the gains start to rise; within it, noise meets gentle ones.
 _FIRM_FROM = 0.8
+_ON_SWAY = slice(2, 4)
 
 _settings = Packing()
 _GOAL, _STEP_TIME = _settings.block(AXIS_COUNT), _settings.entry()
@@ -56,12 +60,13 @@ class Regulator:
         gains = self._gentle + firmness * (self._firm - self._gentle)
         settings = rollout.inputs[1]
         settings[_GOAL], settings[_STEP_TIME] = (place[0], -place[1]), step
-        settings[_LIMITS], settings[_GAINS] = limits.packed, gains
+        settings[_LIMITS] = limits.packed
         settings[_PENDULUM] = self._pendulum.packed
         least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None
         states, controls = [x[None]], []
         for _ in range(_MAX_CHUNKS):
             rollout.inputs[0][:] = states[-1][-1]
+            settings[_GAINS] = self._tamed(gains, states[-1][-1], limits)
             rollout.evaluate()
             chunk = rollout.outputs[0].reshape(_CHUNK, STATE_SIZE)
             done = (
@@ -76,6 +81,15 @@ class Regulator:
                 break
         path = np.concatenate(states)
         return Course(time + step * np.arange(len(path)), path, np.concatenate(controls))
+
+    def _tamed(self, gains: Array, x: Array, limits: Limits) -> Array:
+        has = min(limits.max_acc[CART], limits.max_vel[CART] * self._pendulum.rate(x.item(ROPE)))
+        most = _MOST_DEMAND * has / (GRAVITY * self._pendulum.amplitude(x) + 1e-12)
+        for effort in _LOW_GAIN_EFFORTS:
+            if math.hypot(*gains[_ON_SWAY].tolist()) <= most:
+                break
+            gains = np.append(_gains(effort)[: _ON_SWAY.stop], gains[_ON_SWAY.stop :])
+        return gains
 
 
 def _rollout() -> list[ca.Function]:

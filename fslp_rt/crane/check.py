@@ -26,6 +26,7 @@ BREACHES = (
 )
 _NO_JERK = [0.0] * len(AXES)
 _SPEED_BREACHES = [BREACHES.index(f"max_{axis}_vel") for axis in AXES]
+_OBSTACLE_BREACHES = [BREACHES.index(name) for name in ("load_radius", "rope")]
 _ROUND_OFF = 1e-7
 # A course that needs more calls than this, about half a million steps, is not vouched for.
 _MAX_SWEEPS = 7000
@@ -43,6 +44,11 @@ class Verdict:
     reach: float
     """How near to a target the load must end."""
     lean: float
+
+    @property
+    def obstruction(self) -> float:
+        """How far the load gets into a margin, or the rope into an obstacle."""
+        return float(self.excess[_OBSTACLE_BREACHES].max())
 
     def reaches(self, target: Pair | None) -> bool:
         if target is None or self.excess[-1] > 0:

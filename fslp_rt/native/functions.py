@@ -7,6 +7,7 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Hashable, Sequence
+from importlib import resources
 from pathlib import Path
 
 import casadi as ca
@@ -15,11 +16,7 @@ import numpy as np
 from fslp_rt.native.compiler import cache_folder, library_key, load_cached, load_library
 from fslp_rt.waiting import slow_step
 
-# The C library's fmin and fmax are real calls; these compile to one instruction each.
-_INLINE_MIN_MAX = """#include <math.h>
-#define fmin(a, b) ((a) < (b) ? (a) : (b))
-#define fmax(a, b) ((a) > (b) ? (a) : (b))
-"""
+_PRELUDE = (resources.files("fslp_rt.native") / "prelude.h").read_text()
 
 
 def compile_functions(
@@ -67,7 +64,7 @@ def _compile(functions: Sequence[ca.Function]) -> tuple[list[ca.Function] | None
             generator.add(function)
     except RuntimeError:  # Some nodes, such as Python callbacks, have no C form.
         return None, ""
-    source = _INLINE_MIN_MAX + generator.dump()
+    source = _PRELUDE + generator.dump()
     loaded = load_library(source, lambda path: _load(path, [f.name() for f in functions]))
     return loaded, library_key(source)
 
@@ -81,7 +78,7 @@ def _load(path: str, names: Sequence[str]) -> list[ca.Function]:
 
 @functools.cache
 def _source_digest(package: str) -> str:
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(_PRELUDE.encode())
     for path in sorted(Path(sys.modules[package].__path__[0]).rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()

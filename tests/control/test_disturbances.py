@@ -10,7 +10,7 @@ from benchmarks.campaign import FAULTS, run_scene
 from fslp_rt.config import load_config
 from fslp_rt.solver.lp.simplex import Simplex, Status
 from plant_sim.audit import audit
-from tests.control.rig import NOISE, A, B, Rig, scene
+from tests.control.rig import NOISE, A, B, Rig, scene, workshop
 
 # (entry of the state, its limit, which way is out, how far is far)
 LIMITS = {
@@ -179,3 +179,15 @@ def test_a_plant_clock_in_unix_time_is_precise_enough():
     rig = Rig(scene(), clock_origin=3.9e9)
     assert rig.assert_clean_arrival().arrival_time < 2.5
     assert all((np.diff(answer.trajectory.t) > 0).all() for answer in rig.answers)
+
+
+@pytest.mark.parametrize("jogged", [False, True])
+def test_a_sway_that_saturates_the_drive_is_damped_and_not_fed(jogged):
+    config = workshop(start=(9, -7), target=None, obstacles=[], solver={"max_iterations": 0})
+    rig = Rig(config, state=[9, 7, 0.095, 0, 0, 0])
+    for count in range(500):
+        rig.step()
+        if jogged and count < 100:
+            rig.controller.jog((0.05, 0.0))
+        assert abs(rig.state[2]) <= 0.1
+    assert rig.answers[-1].at_rest and rig.broken_promises(every=10, step=0.02) == []
