@@ -1,7 +1,7 @@
 """acados on the controller's own problem, where `ACADOS_SOURCE_DIR` names an installation of it.
 
 It gets the same rows, bounds, penalties and start, with T as a further state. Its Hessian is a
-diagonal that damps the steps, which was far quicker here than the exact one.
+diagonal that damps the steps.
 """
 
 import contextlib
@@ -39,18 +39,19 @@ _INFINITY = 10.0
 _FLAGS = "-O2 -march=native -fno-math-errno -fno-trapping-math -ffinite-math-only -fno-signed-zeros"
 _SIZE = STATE_SIZE + 1
 
+# The quickest settings that a search found among those that reach our T.
 # The damping; the options that its code is generated with; and those that are set while it runs.
 WARM = (
-    0.03,
+    0.3,
     {"nlp_solver_type": "SQP_RTI", "hpipm_mode": "SPEED_ABS"},
     {
         "qp_mu0": 10.0,
         "qp_warm_start": 3,
-        "qp_lam0_min": 1e-2,
-        "qp_t0_min": 1e-2,
+        "qp_lam0_min": 1e-3,
+        "qp_t0_min": 1e-3,
         "qp_tol_stat": 1e-2,
     }
-    | {"qp_tol_eq": 1e-5, "qp_tol_ineq": 1e-5, "qp_tol_comp": 1e-4},
+    | {"qp_tol_eq": 1e-5, "qp_tol_ineq": 1e-5, "qp_tol_comp": 1e-3},
 )
 COLD = (
     1e-3,
@@ -85,8 +86,10 @@ class Acados:
             )
 
     def solve(
-        self, instance: Instance, keep_multipliers: bool = False
+        self, instance: Instance, keep_multipliers: bool = False, iterations: int = 100
     ) -> tuple[Array, bool, float]:
+        if not self._is_one_step:
+            self._solver.options_set("nlp_solver_max_iter", iterations)
         solver, w = self._solver, instance.w.copy()
         if not keep_multipliers:
             solver.reset()

@@ -2,11 +2,15 @@
 
 import math
 import time
+from dataclasses import replace
 
+from benchmarks import peer_acados
 from benchmarks.common import Move, percentiles, restart
+from benchmarks.peer_acados import Acados
 from benchmarks.peer_solvers import COLD, WARM, Peer
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
+from fslp_rt.config.plant import GustConfig, TargetConfig
 from fslp_rt.control.controller import Controller
 from fslp_rt.solver.solution import Solution, Stats, Stop
 from plant_sim.trial import run_trial
@@ -27,13 +31,16 @@ class Contender:
 
     def __init__(self, name: str, controller: Controller, deadline: float) -> None:
         self._name, self._pilot, self._deadline = name, controller.pilot, deadline
-        self._peers: dict[tuple[bool, int | None], Peer] = {}
+        self._peers: dict[object, Peer | Acados] = {}
+        self._is_warm = False
         self.periods = self.cut_short = self.empty_handed = 0
 
     def solve(self, problem, instance, _, radius) -> Solution:
         if self._name == "fslp":
             budget = Budget(time.perf_counter() + self._deadline)
             solution = problem.solve(instance, budget, radius)
+        elif self._name == "acados":
+            solution = self._solve_with_acados(problem, instance, cold=radius is None)
         else:
             solution = self._solve_with_peer(problem, instance, cold=radius is None)
         verdict = self._pilot.checker.check(instance.course(solution.x))
@@ -53,9 +60,29 @@ class Contender:
             limited = self._peer(problem.shape, cold, fitting)
             limited.take_multipliers_from(peer)
             w, solved, _ = limited.solve(instance, keep_multipliers=not cold)
-        usable = math.isfinite(w.sum()) and instance.course(w).duration > 0
-        stop = Stop.CONVERGED if solved else Stop.DEADLINE
-        return Solution(w if usable else instance.w, 0.0, w, stop, 1.0, Stats(accepted=1))
+        return _as_solution(instance, w, solved)
+
+    def _solve_with_acados(self, problem, instance, cold: bool) -> Solution:
+        """SQP for as many iterations as fit, until that converges; then one step a period."""
+        if not self._peers:
+            scene, shape = self._pilot.scene, self._pilot.optimiser.problems[0].shape
+            self._peers = {
+                each: Acados(scene, shape, getattr(peer_acados, each)) for each in ("COLD", "WARM")
+            }
+        if (
+            problem.shape.strides
+        ):  # Its code has a fixed number of steps, so it is given our result.
+            return problem.solve(instance, Budget())
+        if self._pilot.optimiser.converged_once and not cold:
+            w, solved, seconds = self._peers["WARM"].solve(instance, self._is_warm)
+            self._is_warm, in_time = solved, seconds <= self._deadline
+            return _as_solution(instance, w if in_time else instance.w, solved and in_time)
+        sqp, self._is_warm = self._peers["COLD"], False
+        w, solved, seconds = sqp.solve(instance)
+        if seconds > self._deadline:
+            fitting = int(sqp.iterations * self._deadline / seconds)
+            w, solved = sqp.solve(instance, iterations=fitting)[0] if fitting else instance.w, False
+        return _as_solution(instance, w, solved)
 
     def _peer(self, shape, cold: bool, iterations: int | None) -> Peer:
         if (cold, iterations) not in self._peers:
@@ -67,9 +94,34 @@ class Contender:
         return self._peers[cold, iterations]
 
 
-def race_under_deadline(config: Config, moves: list[Move]) -> dict[str, dict[str, float]]:
+def _as_solution(instance, w, solved: bool) -> Solution:
+    usable = math.isfinite(w.sum()) and instance.course(w).duration > 0
+    stop = Stop.CONVERGED if solved else Stop.DEADLINE
+    return Solution(w if usable else instance.w, 0.0, w, stop, 1.0, Stats(accepted=1))
+
+
+def race_in_trouble(config: Config, moves: list[Move]) -> dict[str, dict]:
+    """Against acados, where feasible iterates should pay."""
+    gusts = tuple(GustConfig(0.35 * k, 0.1 * (-1) ** k) for k in range(1, 6))
+    targets = TargetConfig(0.6, (0.55, -0.6)), TargetConfig(1.2, (0.4, -1.0))
+    room = replace(config.controller, max_gust=0.1)
+    scenes = {
+        "calm": config,
+        "gusts": replace(config, controller=room, plant=replace(config.plant, gusts=gusts)),
+        "new_targets": replace(config, plant=replace(config.plant, targets=targets)),
+        "short_deadline": replace(config, controller=replace(config.controller, deadline_ms=0.6)),
+    }
+    return {
+        f"acados_{name}": race_under_deadline(each, moves, ("acados",))
+        for name, each in scenes.items()
+    }
+
+
+def race_under_deadline(
+    config: Config, moves: list[Move], peers: tuple[str, ...] = PEERS
+) -> dict[str, dict[str, float]]:
     controller, results = Controller(config), {}
-    for name in ("fslp", *PEERS):
+    for name in ("fslp", *peers):
         contender = Contender(name, controller, config.controller.deadline_ms / 1e3)
         controller.pilot.optimiser.solve, ratios = contender.solve, []
         for index, move in enumerate(moves):

@@ -95,9 +95,9 @@ class Peer:
         lam_x, lam_g = self._solver.inputs[6:]
         lam_x[:], lam_g[:] = self._solver.outputs[3:5] if keep_multipliers else (0.0, 0.0)
         self._load(instance)
-        began = time.perf_counter()
+        began = time.thread_time()
         self._solver.evaluate()
-        seconds = time.perf_counter() - began
+        seconds = time.thread_time() - began
         w, stats = np.empty(len(instance.w)), self._solver.stats()
         w[self._variables] = self._solver.outputs[0]
         self.iterations = stats.get("iter_count", 0)

@@ -1,4 +1,4 @@
-"""FSLP against Fatrop and Ipopt: the same problems, interleaved in one run."""
+"""FSLP against Fatrop, Ipopt and, if `ACADOS_SOURCE_DIR` is set, acados: in turns, in one run."""
 
 import argparse
 import json
@@ -6,79 +6,50 @@ import math
 import os
 import sys
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from benchmarks import acados_race, peer_acados
 from benchmarks.common import NOISE, Move, add_move_options, percentiles, print_table, restart
-from benchmarks.peer_loop import PEERS, executable, race_under_deadline
+from benchmarks.peer_loop import PEERS, executable, race_in_trouble, race_under_deadline
 from benchmarks.peer_solvers import COLD, WARM, Peer
+from benchmarks.tally import Tally, timed_peer, timed_solve
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.planning import make_pilot
 from fslp_rt.crane.scene import rest_state
-from fslp_rt.solver.solution import Stop
 from plant_sim.trial import run_trial
 
 SOLVERS = ("fslp", *PEERS)
 # A move's plan is re-solved for about this many periods.
 SOLVING_PERIODS = 100
+TROUBLED_MOVES = 20
 
 
-@dataclass(frozen=True)
-class Sample:
-    seconds: float
-    duration: float
-    """The T reached."""
-    solved: bool
-
-
-class Race:
+class Race(Tally):
     """Stands in for the controller's solve, and gives each problem to all three solvers."""
 
     def __init__(self, pilot, settings) -> None:
-        self.shape = pilot.optimiser.problems[0].shape
-        self.peers = {name: Peer(name, pilot.scene, self.shape, settings[name]) for name in PEERS}
-        self.samples: dict[str, list[Sample]] = defaultdict(list)
+        super().__init__()
+        shape = pilot.optimiser.problems[0].shape
+        self.peers = {name: Peer(name, pilot.scene, shape, settings[name]) for name in PEERS}
         self._races = 0
 
     def run(self, problem, instance, radius, warm=False, record=True):
-        self._races += 1
+        self._races, results = self._races + 1, {}
         for turn in range(len(SOLVERS)):
-            name = SOLVERS[(self._races + turn) % len(SOLVERS)]
-            if name == "fslp":
-                began = time.perf_counter()
-                solution = problem.solve(instance, Budget(), radius)
-                seconds = time.perf_counter() - began
-                w, solved = solution.x, solution.stop == Stop.CONVERGED
+            if (name := SOLVERS[(self._races + turn) % len(SOLVERS)]) == "fslp":
+                solution, results[name] = timed_solve(problem, instance, radius)
             else:
-                w, solved, seconds = self.peers[name].solve(instance, keep_multipliers=warm)
-            if record:
-                self.samples[name].append(Sample(seconds, instance.course(w).duration, solved))
+                results[name] = timed_peer(self.peers[name], instance, warm)
+        for name in SOLVERS if record else ():
+            self.add(name, *results[name])
         return solution
-
-    def summary(self) -> dict[str, dict[str, float]]:
-        """A failure counts as never finishing. T is averaged over the problems that all solved."""
-        common = [
-            all(each.solved for each in row) for row in zip(*self.samples.values(), strict=True)
-        ]
-        result = {}
-        for name in SOLVERS:
-            samples = self.samples[name]
-            times = percentiles(1e3 * s.seconds if s.solved else math.inf for s in samples)
-            durations = [s.duration for s, shared in zip(samples, common, strict=True) if shared]
-            result[name] = {
-                **dict(zip(("median_ms", "p95_ms", "p99_ms"), times, strict=True)),
-                "solves": len(samples),
-                "failures": sum(not sample.solved for sample in samples),
-                "mean_T": sum(durations) / len(durations) if durations else math.inf,
-            }
-        return result
 
 
 def race_cold(moves: list[Move]) -> tuple[dict, float]:
@@ -148,7 +119,7 @@ def measure(moves: list[Move], window: int, loop_moves: int, deadline_ms: float)
     config = replace(config, controller=replace(config.controller, deadline_ms=deadline_ms))
     fastest_cold = min(PEERS, key=lambda name: cold[name]["median_ms"])
     fastest_warm = min(warm[name]["median_ms"] for name in PEERS)
-    return {
+    results = {
         "warm_speedup": fastest_warm / warm["fslp"]["median_ms"],
         "cold_speedup": cold[fastest_cold]["median_ms"] / cold["fslp"]["median_ms"],
         "cold_T_ratio": cold["fslp"]["mean_T"] / cold[fastest_cold]["mean_T"],
@@ -160,6 +131,9 @@ def measure(moves: list[Move], window: int, loop_moves: int, deadline_ms: float)
         "warm": warm,
         "closed_loop": race_under_deadline(config, moves[:loop_moves]),
     }
+    if peer_acados.FOLDER:
+        results |= acados_race.measure(moves) | race_in_trouble(config, moves[:TROUBLED_MOVES])
+    return results
 
 
 def without_infinities(value: object) -> object:

@@ -16,7 +16,7 @@ from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.control.controller import Controller
 from plant_sim.trial import run_trial
 
-SIZES = ((20, 1), (50, 1), (100, 1), (200, 1), (20, 2), (20, 5), (20, 10))
+SIZES = ((20, 1), (50, 1), (100, 1), (200, 1), (20, 32))
 MOVES = 4
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fslp_rt.budget import Budget
-from fslp_rt.solver.lp.program import LinearProgram
+from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
@@ -15,7 +15,7 @@ from fslp_rt.values import Array
 
 def iterate_to_feasibility(
     nlp: Nlp,
-    lp: LinearProgram,
+    lp: SparseProgram,
     bounds: Bounds,
     base: Point,
     lp_step: Array,

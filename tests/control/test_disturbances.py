@@ -94,7 +94,9 @@ def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed, su
 def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
     rig = Rig(scene()).run(0.6)
     with monkeypatch.context() as patch:
-        patch.setattr(rig.controller.pilot.optimiser.problems[0].solver.lp, "shortcut", None)
+        lp = rig.controller.pilot.optimiser.problems[0].solver.lp
+        lp.forget()
+        patch.setattr(lp.state, "most_pivots", 0)
         patch.setattr(Simplex, "_run", lambda *_: Status.kSolveError)
         assert rig.step().stop_reason == "failed"
     assert rig.step().stop_reason == "converged"
@@ -104,9 +106,9 @@ def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
 def test_after_one_nan_in_an_evaluation_the_next_period_is_normal(monkeypatch):
     rig = Rig(scene()).run(0.6)
     nlp = rig.controller.pilot.optimiser.problems[0].solver.nlp
-    evaluate = nlp.evaluate
+    set_parameters = nlp.set_parameters
     with monkeypatch.context() as patch:
-        patch.setattr(nlp, "evaluate", lambda x: evaluate(x * math.nan))
+        patch.setattr(nlp, "set_parameters", lambda p: set_parameters(p * math.nan))
         assert rig.step().stop_reason == "failed"
     assert rig.step().stop_reason == "converged"
     assert rig.assert_clean_arrival().arrival_time < 2.5

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import casadi as ca
+import numpy as np
 import pytest
 
 from fslp_rt.native import compiler
@@ -67,13 +68,15 @@ def test_a_cache_that_cannot_be_written_leaves_no_files_about(tmp_path, monkeypa
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
-def test_40_another_compiler_or_c_library_gets_a_library_of_its_own(cache, monkeypatch):
+def test_40_another_compiler_c_library_or_cpu_gets_a_library_of_its_own(cache, monkeypatch):
     assert scaling_by(7)
     monkeypatch.setenv("CC", "cc -g")
     assert scaling_by(7)
     monkeypatch.setattr(compiler, "_c_library", lambda: "another libc")
     assert scaling_by(7)
-    assert len({path.name.partition("-")[0] for path in cache.iterdir()}) == 3
+    monkeypatch.setattr(compiler, "_cpu", lambda: "")
+    assert scaling_by(7)
+    assert len({path.name.partition("-")[0] for path in cache.iterdir()}) == 4
 
 
 def test_40_a_library_that_is_intact_and_will_not_load_is_built_again(cache, caplog):
@@ -104,3 +107,12 @@ def test_40_a_cache_that_forbids_execution_costs_one_line(cache, temporary_too):
     )
     assert done.stdout.split() == [str(not temporary_too)] * 4, done.stderr
     assert done.stderr.count("\n") == done.stderr.count("execution") == 2
+
+
+def test_the_quick_sine_and_cosine_are_exact_to_round_off():
+    x, angles = ca.SX.sym("x"), np.append(np.linspace(-0.7, 0.7, 1401), [3.0, -40.0, 1e-9])
+    (function,), compiled = compile_functions([ca.Function("turn", [x], [ca.sin(x), ca.cos(x)])])
+    found = np.array([np.ravel(function(angle)) for angle in angles])
+    assert (
+        compiled and np.abs(found - np.column_stack([np.sin(angles), np.cos(angles)])).max() < 3e-16
+    )

@@ -3,6 +3,7 @@
  */
 
 #define NEGLIGIBLE 1e-11
+#define ROWS_AT_ONCE 6
 
 static double least(double a, double b) { return a < b ? a : b; }
 static double most(double a, double b) { return a > b ? a : b; }
@@ -112,14 +113,31 @@ static void condensed_shift(Condensed *p) {
   }
 }
 
-/* Expand `columns` to the whole step, and add the rows that it violates. Returns how many. */
-static int condensed_expand(Condensed *p, const double *columns) {
-  int rows_before = p->rows;
-  complete_step(p, columns);
-  for (int c = 0; c < p->m + p->n; c++) {
-    if (p->role[c] != CANDIDATE || p->wanted[c]) continue;
-    double value = constraint_value(p, c);
-    if (most(p->lower[c] - value, value - p->upper[c]) > p->tolerance) append_row(p, c);
+/* Add some of the constraints whose `excess` passes the tolerance. Neighbouring rows of the NLP are
+ * much alike, and long, so of those only the worst in each of a few groups is taken. */
+static int append_violated(Condensed *p) {
+  int rows_before = p->rows, count = 0, worst = -1;
+  for (int c = 0; c < p->m; c++) count += p->excess[c] > p->tolerance && p->lower[c] < p->upper[c];
+  for (int c = 0, seen = 0, group = (count + ROWS_AT_ONCE - 1) / ROWS_AT_ONCE; c < p->m + p->n; c++) {
+    if (!(p->excess[c] > p->tolerance)) continue;
+    if (c >= p->m || p->lower[c] == p->upper[c]) {
+      append_row(p, c);
+      continue;
+    }
+    if (worst < 0 || p->excess[c] > p->excess[worst]) worst = c;
+    if (++seen % group == 0 || seen == count) append_row(p, worst), worst = -1;
   }
   return p->rows - rows_before;
+}
+
+static int is_left_out(const Condensed *p, int c) { return p->role[c] == CANDIDATE && !p->wanted[c]; }
+
+/* Expand `columns` to the whole step. Returns whether that has made the small LP grow. */
+static int condensed_expand(Condensed *p, const double *columns) {
+  complete_step(p, columns);
+  for (int c = 0; c < p->m + p->n; c++) {
+    double value = is_left_out(p, c) ? constraint_value(p, c) : NAN;
+    p->excess[c] = most(p->lower[c] - value, value - p->upper[c]);
+  }
+  return append_violated(p);
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,14 +46,16 @@ class CondensedProgram:
             "role": role,
         }
         # Room for a dense LP with every row; only the pages that are touched become resident.
-        columns = n - eliminated
+        self.most_columns = columns = n - eliminated
         self.arrays = {
             **{"jacobian": nlp.entries, "gradient": nlp.gradient},
             **{name: array.astype(np.int32) for name, array in structure.items()},
             **doubles(len(keys), "by_row"),
             **doubles(n, "adjoint", "inverse_pivot", "cost", "solution"),
             **doubles(n, "reduced_cost", "position", "ratio"),
-            **doubles(m + n, "lower", "upper", "value", "low", "high", "span", "activity"),
+            **doubles(
+                m + n, "lower", "upper", "value", "excess", "low", "high", "span", "activity"
+            ),
             **ints(m + n, "tight", "wanted", "origin", "row_starts", "basic", "place"),
             **ints(n, "nonbasic", "candidate"),
             **doubles(m * (columns + 8), "matrix", "tableau"),
@@ -87,12 +90,15 @@ class CondensedProgram:
         """The small LP as it stands."""
         a, columns, rows = self.arrays, self.state.columns, self.state.rows
         low, high = a["low"], a["high"]
-        self._highs.highs.passModel(
+        status = self._highs.highs.passModel(
             *(columns, rows, self.state.entries, ROW_WISE, MINIMISE, 0.0),
             *(a["cost"], low, high, low[columns:], high[columns:]),
             *(a["row_starts"], a["matrix_column"], a["matrix"], np.zeros(columns, dtype=np.int32)),
         )
         self.forget()
+        # HiGHS refuses huge numbers, and would then solve the LP that it held before.
+        if status == highspy.HighsStatus.kError:
+            return False
         if self._highs.solve(budget, Stats(), expect_feasible=False) != Status.kOptimal:
             return False
         a["solution"][:columns] = self._highs.highs.getSolution().col_value

@@ -53,17 +53,14 @@ int fslp_pose(Condensed *p, Nearest *s, Run *r, int relinearise) {
 
 /* If DONE, `value` has the step. HiGHS takes over from a simplex that fails or cycles. */
 int fslp_solve_lp(Condensed *p, Nearest *s, Run *r) {
-  int outcome, last_pivot = p->pivots + p->most_pivots;
   r->lp_solves++;
-  do {
-    while ((outcome = simplex_run(p, r->optimality_tol, PIVOTS_PER_CHECKPOINT)) == ITERATION_LIMIT) {
-      if (ask(r, r->is_expired)) return DEADLINE;
-      if (p->pivots >= last_pivot) break;
-    }
-  } while (outcome == DONE && p->pivots <= last_pivot && condensed_expand(p, p->solution));
-  if (outcome == CONVERGED || (outcome == DONE && p->pivots <= last_pivot)) return outcome;
+  for (int last_pivot = p->pivots + p->most_pivots; p->pivots < last_pivot;) {
+    int outcome = simplex_run(p, r->optimality_tol, PIVOTS_PER_CHECKPOINT);
+    if (outcome == FAILED) break;
+    if (outcome == CONVERGED || (outcome == DONE && !condensed_expand(p, p->solution))) return outcome;
+    if (outcome == ITERATION_LIMIT && ask(r, r->is_expired)) return DEADLINE;
+  }
   r->handovers++;
-  memset(p->reduced_cost, 0, p->columns * sizeof(double));
   do {
     if (!ask(r, r->solve_with_highs) || r->has_raised) return LP_FAILED;
   } while (condensed_expand(p, p->solution));
@@ -80,8 +77,6 @@ int fslp_approach(Condensed *p, Nearest *s, Run *r) {
   nearest_forget(p, s);
   return move_to_nearest(p, s) ? DONE : FAILED;
 }
-
-int fslp_project(Condensed *p, Nearest *s, Run *r) { return project(p, s, r); }
 
 /* Update the radius, and tell whether another iteration would gain nothing. */
 static int resize_region(const Condensed *p, Run *r) {
@@ -114,7 +109,7 @@ int fslp_solve(Condensed *p, Nearest *s, Run *r) {
     if (r->predicted_gain <= r->optimality_tol) return CONVERGED;
 
     shorten_step(p, s, r);
-    if ((outcome = project(p, s, r)) == DEADLINE) return outcome;
+    if ((outcome = fslp_project(p, s, r)) == DEADLINE) return outcome;
     r->ratio = outcome == DONE ? (r->f - *r->f_at) / r->predicted_gain : NAN;
     if ((is_accepted = r->ratio > ACCEPT_RATIO)) fslp_accept(p, s, r), r->accepted++;
     int is_exhausted = resize_region(p, r);

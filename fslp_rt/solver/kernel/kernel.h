@@ -23,7 +23,7 @@ typedef struct {
   const int *role;
   double *by_row, *adjoint, *inverse_pivot;
   /* For each constraint. One that the basis holds at a bound is tight. The step is value + m. */
-  double *lower, *upper, *value;
+  double *lower, *upper, *value, *excess;
   int *tight, *wanted;
   /* The small LP. Its rows are in `matrix`, sparse; the others are by limit. */
   double *cost, *low, *high, *solution, *matrix;
@@ -37,6 +37,7 @@ enum Role { DEFINING, COLUMN, CANDIDATE };
 
 /* The point of the small LP that is nearest to `anchor`; see nearest.c. */
 typedef struct {
+  int most_working;
   double *anchor, *weight, *point, *unclipped, *along, *scattered, *kinks;
   double *multiplier, *residual, *direction, *gram, *factor;
   int *working, *kept;
@@ -66,7 +67,7 @@ enum Outcome {
   INFEASIBLE_START, DONE, FAILED
 };
 
-/* Then come condensed.c, simplex.c, nearest.c and projection.c, and fslp.c with these: */
+/* Then come condensed.c, simplex.c, nearest.c and projection.c and fslp.c. Python calls these: */
 int fslp_solve(Condensed *p, Nearest *s, Run *r);
 int fslp_begin(Condensed *p, Nearest *s, Run *r);
 int fslp_pose(Condensed *p, Nearest *s, Run *r, int relinearise);

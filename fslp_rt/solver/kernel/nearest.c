@@ -140,7 +140,7 @@ static int find_nearest(const Condensed *p, Nearest *s, double tolerance) {
   for (int j = 0; j < p->columns; j++) s->unclipped[j] = s->anchor[j] + s->weight[j] * s->along[j];
   for (int steps = 0; steps < MOST_NEWTON_STEPS + 2 * p->rows; steps++) {
     int count = find_working_rows(p, s, tolerance), blocking = -1;
-    if (!count) return 1;
+    if (!count || count > s->most_working) return !count;
     form_gram(p, s, count);
     int size = find_direction(p, s, count);
     double rise = 0, longest = 1;

@@ -110,7 +110,7 @@ static void accelerate(const Condensed *p, Run *r, int has_history) {
 }
 
 /* On entry `value` has the whole step of `solution`. If DONE, `at` is feasible and evaluated. */
-static int project(Condensed *p, Nearest *s, Run *r) {
+int fslp_project(Condensed *p, Nearest *s, Run *r) {
   memcpy(r->step, p->value + p->m, p->n * sizeof(double));
   for (int i = 0; i < p->columns; i++) {
     s->anchor[i] = p->solution[i];

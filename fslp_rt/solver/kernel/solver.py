@@ -41,11 +41,12 @@ class KernelFslp:
         n, m = nlp.variable_count, nlp.row_count
         self.nlp, self.options, self._adopted = nlp, options, Options()
         self.lp = CondensedProgram(nlp, options, elimination)
+        most_working = min(m, 2 * self.lp.most_columns)
         work = {
             **doubles(n, "anchor", "weight", "point", "unclipped", "along", "scattered"),
             **doubles(2 * n, "kinks"),
             **doubles(m + n, "multiplier", "residual", "direction"),
-            **doubles(m * m, "gram", "factor"),
+            **doubles(most_working**2, "gram", "factor"),
             **ints(m, "working", "kept"),
         }
         calls = nlp.native_calls()
@@ -57,7 +58,7 @@ class KernelFslp:
             **doubles(m, "lbg", "ubg", "g"),
         }
         self._run = HEADER.struct("Run", arrays, call_count=len(calls), **_PYTHON)
-        self._nearest = HEADER.struct("Nearest", work)
+        self._nearest = HEADER.struct("Nearest", work, most_working=most_working)
         self._structs = [ctypes.byref(each) for each in (self.lp.state, self._nearest, self._run)]
         self._kernel, self._budget, self._solve_with_highs = kernel, Budget(), self._hand_over
         self._run.solve_with_highs = id(self._solve_with_highs)

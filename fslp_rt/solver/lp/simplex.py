@@ -3,7 +3,6 @@
 from typing import TypeAlias
 
 import highspy
-import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.solver.options import Options
@@ -17,7 +16,6 @@ _MAX_PIVOTS_PER_SIZE = 20
 # Each restart loses some progress, and a large LP would never finish on short strides. So past
 # this many pivots a stride is a third of those made so far.
 _LONG_RUN = 100
-_BASIS_STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic])
 
 
 class Simplex:
@@ -49,14 +47,6 @@ class Simplex:
             self.highs.clearSolver()
             status = self._run(budget, stats)
         return status
-
-    def set_basis(self, basic_columns: np.ndarray, basic_rows: np.ndarray) -> None:
-        """Take arrays of 0 and 1. The dual simplex finds out which bound the rest is at."""
-        basis = highspy.HighsBasis()
-        basis.col_status = _BASIS_STATUSES[basic_columns].tolist()
-        basis.row_status = _BASIS_STATUSES[basic_rows].tolist()
-        basis.valid, basis.alien = True, False
-        self.highs.setBasis(basis)
 
     def _run(self, budget: Budget, stats: Stats) -> Status:
         highs, pivots = self.highs, 0

@@ -1,4 +1,4 @@
-"""The trust-region LP as it stands, with every row and variable."""
+"""The trust-region LP: minimise `gradient.d`, with bounds on the step `d` and on `jacobian @ d`."""
 
 import highspy
 import numpy as np
@@ -13,6 +13,8 @@ from fslp_rt.values import Array
 
 
 class SparseProgram:
+    """It has every row and variable, and keeps its basis from one solve to the next."""
+
     def __init__(self, nlp: Nlp, options: Options) -> None:
         self._nlp = nlp
         self._simplex = Simplex(options, nlp.row_count + nlp.variable_count)
@@ -56,6 +58,7 @@ class SparseProgram:
         return self.solve(budget, stats) is None and self.unbounded
 
     def step_multipliers(self) -> Array:
+        """Of the bounds on `d`: positive at an upper bound."""
         return -np.array(self._highs.getSolution().col_dual)
 
     def row_multipliers(self) -> Array:
