@@ -37,7 +37,7 @@ class Briefing:
         )
         pilot.adapt(reserve, flaws, estimator.lean)
         x, outset = self.outset(start, start + commitment)
-        pilot.allow_for(outset.surplus, guard.headroom)
+        pilot.allow_for(outset.surplus, guard.headroom, x[AXIS_VEL])
         return start + commitment, x, outset
 
     def outset(self, start: float, plan_start: float) -> tuple[Array, Outset]:

@@ -138,7 +138,7 @@ class Chooser:
         plans, drafter, last = self._plans, self._drafter, self.last
         draft = drafter.draft
         drafted = [] if draft is None else [plans.from_draft(draft, goal.target)]
-        if drafted and self._is_preferred(drafted[0], budget):
+        if drafted and self._is_preferred(drafted[0], goal, budget):
             yield drafted.pop()
         if not self.serves_goal:
             if (place := plans.nudge_place(x, goal)) is not None:
@@ -170,7 +170,7 @@ class Chooser:
         if self._is_obstructed:
             yield from self._plans.escapes(time, x, goal)
 
-    def _is_preferred(self, drafted: Plan, budget: Budget) -> bool:
+    def _is_preferred(self, drafted: Plan, goal: Goal, budget: Budget) -> bool:
         """A new draft takes over from a plan to the same goal only by arriving sooner."""
         last, course = self.last, drafted.course
         if self._drafter.adopted or last is None:
@@ -179,4 +179,5 @@ class Chooser:
         polished = self._plans.rest.is_settled(self._drafter.true_end, drafted.place)
         if last.plan.serves_goal:
             return polished and course.t[-1] <= last.course.t[-1]
-        return polished or self._drafter.may_work(budget)
+        is_stopping = last.plan.origin is Origin.BRAKE and not last.harm and goal.target is None
+        return polished or (not is_stopping and self._drafter.may_work(budget))

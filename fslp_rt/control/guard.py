@@ -63,7 +63,8 @@ class Guard:
 
     @property
     def headroom(self) -> float:
-        return self._takeover.headroom
+        """A plant that plays `speed` needs none, since it is sent no setpoint past the limit."""
+        return 0.0 if self.history.plays_speed else self._takeover.headroom
 
     @property
     def source(self) -> str:

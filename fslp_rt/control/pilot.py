@@ -141,12 +141,14 @@ class Pilot:
         self._usable = Limits(able * scene.max_vel, able * room * self.smoother.max_acc)
         self._renew_goal()
 
-    def allow_for(self, surplus: Array, headroom: float) -> None:
+    def allow_for(self, surplus: Array, headroom: float, speeds: Array) -> None:
         """Keep the setpoints, which ask for `surplus` more than the planned speeds, within limits.
 
-        A share `headroom` of those stays unused.
+        No axis speeds up into the share `headroom` of those, but it may keep the speed that it has.
         """
-        self._plans.surplus, self._top = surplus, (1 - headroom) * self._gains * self.scene.max_vel
+        self._plans.surplus, self._top = surplus, self._gains * self.scene.max_vel
+        if headroom:
+            self._top = np.clip(np.abs(speeds), (1 - headroom) * self._top, self._top)
 
     def improve(self, time: float, x: Array, budget: Budget, outset: Outset | None = None) -> None:
         """Work on the draft, for a crane that will be in state `x` at `time`."""

@@ -32,6 +32,8 @@ _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 # Firm gains that saturate the drive for most of a swing feed a large sway. So they give way to
 # those of ever higher efforts, until the sway asks for at most this many times what the cart has.
 _LOW_GAIN_EFFORTS, _MOST_DEMAND = (3.0, 30.0, 300.0, 3000.0), 4.0
+# A speed that rides its limits does this much more than a sine wave that touches them.
+_SQUARE_WAVE = 1.5
 _CHUNK, _MAX_CHUNKS = 16, 16
 _HOLD_STEPS = 4
 _HOLD_TIME = 0.25
@@ -83,7 +85,10 @@ class Regulator:
         return Course(time + step * np.arange(len(path)), path, np.concatenate(controls))
 
     def _tamed(self, gains: Array, x: Array, limits: Limits) -> Array:
-        has = min(limits.max_acc[CART], limits.max_vel[CART] * self._pendulum.rate(x.item(ROPE)))
+        has = min(
+            limits.max_acc[CART],
+            _SQUARE_WAVE * limits.max_vel[CART] * self._pendulum.rate(x.item(ROPE)),
+        )
         most = _MOST_DEMAND * has / (GRAVITY * self._pendulum.amplitude(x) + 1e-12)
         for effort in _LOW_GAIN_EFFORTS:
             if math.hypot(*gains[_ON_SWAY].tolist()) <= most:

@@ -57,7 +57,7 @@ _SHORT_MOVE_SPEED = 12.0
 # A stop that ends a metre further on costs this share of the time that a metre takes at top speed.
 _COST_OF_GOING_ON = 0.5
 # What a solved plan must gain in order to be changed, as a share of the whole move's time.
-_WORTH_A_CHANGE = 0.004
+_WORTH_A_CHANGE = 0.002
 # The share of that which a plan gives up to be gentler.
 _EASE = 0.6
 

@@ -17,4 +17,4 @@ HEADER = Header((_FOLDER / "kernel.h").read_text())
 def load_kernel() -> ctypes.CDLL | None:
     source = "\n".join((_FOLDER / name).read_text() for name in _PARTS)
     # PyDLL keeps the GIL: the calls take microseconds, less than handing it over could.
-    return load_library(source, ctypes.PyDLL, flags=("-O3", "-fopenmp-simd"))
+    return load_library(source, ctypes.PyDLL, flags=("-O3",))

@@ -9,11 +9,20 @@ static double least(double a, double b) { return a < b ? a : b; }
 static double most(double a, double b) { return a > b ? a : b; }
 static double clip(double x, double low, double high) { return least(most(x, low), high); }
 
-static double dot(const double *a, const double *b, int count) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int i = 0; i < count; i++) sum += a[i] * b[i];
-  return sum;
+typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* Eight running sums fit vector instructions, and round alike on every processor. */
+static inline double dot(const double *a, const double *b, int count) {
+  Lanes even = {0}, odd = {0};
+  double rest = 0;
+  int i = 0;
+  for (; i + 8 <= count; i += 8) {
+    even += *(const Lanes *)(a + i) * *(const Lanes *)(b + i);
+    odd += *(const Lanes *)(a + i + 4) * *(const Lanes *)(b + i + 4);
+  }
+  for (; i < count; i++) rest += a[i] * b[i];
+  even += odd;
+  return (even[0] + even[2]) + (even[1] + even[3]) + rest;
 }
 
 static void add_multiple(double *restrict to, double factor, const double *restrict from, int count) {
@@ -93,7 +102,7 @@ static void condensed_load(Condensed *p) {
   substitute_back(p);
   p->columns = p->rows = p->entries = p->tabled = 0;
   for (int j = 0, c = p->m; j < p->n; j++, c++) {
-    if (p->role[c] != COLUMN || p->lower[c] == p->upper[c]) continue;
+    if (p->role[c] != COLUMN || p->upper[c] - p->lower[c] <= NEGLIGIBLE) continue;
     p->cost[p->columns] = p->adjoint[j];
     p->low[p->columns] = p->lower[c], p->high[p->columns] = p->upper[c];
     p->origin[p->columns++] = c;

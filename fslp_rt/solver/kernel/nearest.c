@@ -97,13 +97,11 @@ static int find_direction(const Condensed *p, Nearest *s, int count) {
 
 /* How the dual objective rises at `length` along the direction, given that it does by `first` at 0. */
 static double rise_at(const Condensed *p, const Nearest *s, double first, double length) {
-  double fall = 0;
-#pragma omp simd reduction(+ : fall)
   for (int j = 0; j < p->columns; j++) {
-    double x = clip(s->unclipped[j] + length * s->weight[j] * s->along[j], p->low[j], p->high[j]);
-    fall += s->along[j] * (x - s->point[j]);
+    double x = s->unclipped[j] + length * s->weight[j] * s->along[j];
+    s->scattered[j] = clip(x, p->low[j], p->high[j]) - s->point[j];
   }
-  return first - fall;
+  return first - dot(s->along, s->scattered, p->columns);
 }
 
 /* Where it stops rising, up to `longest`. It is linear between the kinks where a column meets a bound. */
@@ -158,10 +156,11 @@ static int find_nearest(const Condensed *p, Nearest *s, double tolerance) {
     if (blocking >= 0 && length == longest) s->multiplier[blocking] = 0;
     for (int j = 0; j < p->columns; j++) {
       s->unclipped[j] += length * s->weight[j] * s->along[j];
-      pushed = most(pushed, fabs(s->unclipped[j] - s->anchor[j]) / p->span[j]);
+      double away = s->unclipped[j] - s->anchor[j];
+      if (s->weight[j] > 0) pushed = most(pushed, away * away / s->weight[j]);
     }
     /* Multipliers that grow without end show that the rows contradict each other. */
-    if (!(pushed < 1e-3 / DAMPING)) return 0;
+    if (!(sqrt(pushed) < 1e-4 / DAMPING)) return 0;
   }
   return 0;
 }

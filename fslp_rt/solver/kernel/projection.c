@@ -94,7 +94,6 @@ static double shift_constraints(Condensed *p, const Run *r) {
 static void accelerate(const Condensed *p, Run *r, int has_history) {
   const double *solved = p->value + p->m;
   double along = 0, change_squared = 0, correction_squared = 0;
-#pragma omp simd reduction(+ : along, change_squared, correction_squared)
   for (int j = 0; j < p->n; j++) {
     double correction = (solved[j] - r->step[j]) / r->scale[j], change = correction - r->last_correction[j];
     along += correction * change;
@@ -130,7 +129,7 @@ int fslp_project(Condensed *p, Nearest *s, Run *r) {
     if (infeasibility < CONTRACTION * best) best = infeasibility, misses = 0;
     else if (isnan(infeasibility) || ++misses > PATIENCE) return FAILED;
     condensed_shift(p);
-    if (!find_nearest(p, s, p->tolerance)) return FAILED;
+    if (!find_nearest(p, s, r->feasibility_tol / 2)) return FAILED;
     complete_step(p, s->point);
     accelerate(p, r, round);
     r->projections++;

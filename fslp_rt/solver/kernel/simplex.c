@@ -84,18 +84,18 @@ static void simplex_start(Condensed *p) {
 /* The row that is furthest outside its bounds for its length, or -1. Updates `activity`. */
 static int choose_leaving(Condensed *p) {
   int chosen = -1;
-  double worst = 0, *sizes = p->ratio;
+  double worst = 0, *sizes = p->ratio, *scaled = p->adjoint; /* Both are free here. */
   for (int j = 0; j < p->columns; j++) {
     int q = p->nonbasic[j];
     sizes[j] = p->low[q] == p->high[q] ? 0 : p->span[q];
   }
   for (int i = 0; i < p->tabled; i++) {
     const double *row = tableau_row(p, i);
-    double value = p->activity[i] = dot(row, p->position, p->columns), length = 1e-300;
+    double value = p->activity[i] = dot(row, p->position, p->columns);
     double excess = most(p->low[p->basic[i]] - value, value - p->high[p->basic[i]]);
     if (excess <= p->tolerance) continue;
-#pragma omp simd reduction(+ : length)
-    for (int j = 0; j < p->columns; j++) length += (row[j] * sizes[j]) * (row[j] * sizes[j]);
+    for (int j = 0; j < p->columns; j++) scaled[j] = row[j] * sizes[j];
+    double length = dot(scaled, scaled, p->columns) + 1e-300;
     if (!(excess * excess <= worst * length)) worst = excess * excess / length, chosen = i;
   }
   return chosen;

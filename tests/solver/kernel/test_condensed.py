@@ -85,9 +85,7 @@ def random_programs(seed, count=25):
         entries[-1] = entries[-2]
         costs = rng.integers(-2, 3, n) * (rng.random(n) < 0.6) * (np.arange(n) >= defined)
         nlp.set_parameters(np.append(entries.T, costs))
-        sides = [
-            rng.choice([0, 0.3, 1, np.inf], size, p=[0.2, 0.3, 0.3, 0.2]) for size in (n, n, m, m)
-        ]
+        sides = [rng.choice([0, 1e-9, 0.3, 1, np.inf], size) for size in (n, n, m, m)]
         sides[2][:defined] = sides[3][:defined] = 0
         bounds = Bounds(-sides[0], sides[1], -sides[2], sides[3])
         kernel.begin(np.zeros(n), bounds, Region(np.ones(n), np.arange(n) >= defined), Budget())
