@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fslp_rt.budget import Budget
 from fslp_rt.crane.clearance.gauge import GROUPS
@@ -24,20 +23,14 @@ from fslp_rt.crane.layout import (
     interval_rows_of,
     split_variables,
 )
-from fslp_rt.crane.leeway import RAMP_PHASE, Leeway
-from fslp_rt.crane.scene import ROUND_OFF_ROOM, Scene, rest_state, under_cart
+from fslp_rt.crane.scene import ROUND_OFF_ROOM, Scene
 from fslp_rt.crane.shooting import CraneNlp
 from fslp_rt.crane.state import (
-    ANGLE,
-    AXIS_POS,
     AXIS_VEL,
-    CART,
-    CART_VEL,
     ROPE,
     STATE_SIZE,
-    SWING,
-    in_state_order,
 )
+from fslp_rt.crane.terms import Terms
 from fslp_rt.solver.easing import ease
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.solver import KernelFslp
@@ -49,13 +42,6 @@ from fslp_rt.values import Array
 OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5)
 # Only a warm solve trusts its multipliers instead of a confirming LP: the next period checks it.
 _WARM_FORESIGHT = 0.11
-# A slack costs this many times what it would take to make up for it at full speed. Much more lets
-# T run away on hard cases; much less lets the optimiser buy time with slack.
-_PENALTY = 12.0
-# A short move's time grows as if it went this many times its length in a radian of swing.
-_SHORT_MOVE_SPEED = 12.0
-# A stop that ends a metre further on costs this share of the time that a metre takes at top speed.
-_COST_OF_GOING_ON = 0.5
 # What a solved plan must gain in order to be changed, as a share of the whole move's time.
 _WORTH_A_CHANGE = 0.002
 # The share of that which a plan gives up to be gentler.
@@ -90,107 +76,8 @@ class Problem:
         self.solver = KernelFslp.build(nlp, OPTIONS, elimination(shape)) or Fslp(nlp, OPTIONS)
         nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
         self._speeds = nodes + np.r_[AXIS_VEL]
-        self._goal: Goal | None = None
+        self._terms: Terms | None = None
         self._cold_options = self._warm_options = OPTIONS
-
-    def _aim(self, goal: Goal, course: Course) -> None:
-        """Set up what stays the same throughout a move; `course` gives its scales."""
-        self._goal, crane, limits = goal, self._scene.crane, goal.limits
-        pendulum = self._scene.pendulum
-        rope = max(float(course.x[:, ROPE].mean()), crane.rope_range[0])
-        rate = pendulum.rate(rope)
-        self._ramp_time = RAMP_PHASE / rate
-
-        top = np.full(STATE_SIZE, math.inf)
-        top[AXIS_VEL] = limits.max_vel
-        self._ubx = self._per_variable(state=top, control=limits.max_acc, duration=math.inf)
-        self._lbx = -self._ubx
-        self._lbx[DURATION] = 0.05 / rate
-
-        # Costs and scales come from the crane, so the same options fit any size.
-        speed = min(limits.max_vel.tolist())
-        if goal.target is not None:  # A very short move never gets near full speed.
-            way = math.dist(under_cart(course.x[0]), goal.target)
-            speed = min(speed, _SHORT_MOVE_SPEED * rate * max(way, self._scene.rest.distance / 10))
-        per_metre = _PENALTY / speed
-        metres = in_state_order(
-            cart=1, rope=1, angle=rope, cart_vel=1 / rate, rope_vel=1 / rate, angle_vel=rope / rate
-        )
-        cost = self._per_variable(duration=1, slack=per_metre * np.array(metres))
-        # The last interval's slack stays for as long as the load hangs there.
-        split_variables(cost)[0][-1, Stage.CLEARANCE_SLACK] *= self.shape.intervals
-        self._bound_rows(goal)
-        self._stop_slack = None if goal.target else self._bound_stop(goal, course.x[0])
-        if self._stop_slack is not None:
-            cost[self._stop_slack] = _COST_OF_GOING_ON / limits.max_vel[CART]
-        constants = [crane.load_radius, *pendulum.packed]
-        self._parameters = np.concatenate(
-            [np.zeros(Grid.SIZE * self.shape.intervals), constants, cost]
-        )
-
-        angle = min(0.5, 4 * goal.max_angle)
-        sizes = in_state_order(
-            cart=0.55 * rope,
-            rope=0.55 * rope,
-            angle=angle,
-            cart_vel=5 * limits.max_vel[CART],
-            rope_vel=5 * limits.max_vel[ROPE],
-            angle_vel=2.4 * rate * angle,
-        )
-        self._scale = self._per_variable(sizes, 4 * limits.max_acc, 1, 0.1 * np.array(sizes))
-        # The trust region covers the speeds and T, from which everything else follows.
-        self._trusted = self._per_variable(state=np.isfinite(top), duration=1) > 0
-        self._leeway = Leeway(self._scene, goal, self.shape, course, rate)
-
-    def _per_variable(
-        self,
-        state: ArrayLike = 0,
-        control: ArrayLike = 0,
-        duration: float = 0,
-        slack: ArrayLike = 0,
-    ) -> Array:
-        """A number for each variable. `slack` is by entry of the state; a clearance is a length."""
-        w = np.empty(self.solver.nlp.variable_count)
-        stages, tail = split_variables(w)
-        stages[:, Stage.STATE] = tail[Tail.STATE] = state
-        stages[:, Stage.CONTROL], tail[Tail.DURATION] = control, duration
-        tail[Tail.SHORTFALL] = tail[Tail.OVERSHOOT] = slack
-        stages[:, Stage.CLEARANCE_SLACK] = tail[Tail.SHORTFALL][CART]
-        stages[:, Stage.ANGLE_SLACK] = tail[Tail.SHORTFALL][ANGLE]
-        return w
-
-    def _bound_rows(self, goal: Goal) -> None:
-        self._lbg, self._ubg = np.zeros((2, self.solver.nlp.row_count))
-        low, high = (interval_rows_of(each, self.shape) for each in (self._lbg, self._ubg))
-        low[:, Rows.RANGES], high[:, Rows.RANGES] = goal.lowest, goal.highest
-        high[:, Rows.ANGLE] = high[:, Rows.CLEARANCES] = math.inf
-        end = rest_state(goal.target or (0.0, 0.0), self._scene.pendulum.lean)
-        self._lbg[END_ROWS] = self._ubg[END_ROWS] = end
-        if goal.target is None:
-            self._lbg[END_ROWS][AXIS_POS], self._ubg[END_ROWS][AXIS_POS] = goal.lowest, goal.highest
-        elif (
-            min(abs(goal.target[0] - each) for each in self._scene.crane.cart_range)
-            < 2 * ROUND_OFF_ROOM
-        ):
-            # The step that keeps the cart off the very end is not worth cancelling the sway of.
-            sway = (
-                2
-                * ROUND_OFF_ROOM
-                / end[ROPE]
-                * np.array([1.0, self._scene.pendulum.rate(end[ROPE])])
-            )
-            self._lbg[END_ROWS][SWING] -= sway
-            self._ubg[END_ROWS][SWING] += sway
-
-    def _bound_stop(self, goal: Goal, x: Array) -> int | None:
-        """Ask a stop to end by where braking would, if that is in range. Returns that slack."""
-        speed = x.item(CART_VEL)
-        braked = x.item(CART) + speed * abs(speed) / (2 * goal.limits.max_acc[CART])
-        if not goal.lowest[CART] < braked < goal.highest[CART]:
-            return None
-        bounds, slacks = (self._ubg, Tail.OVERSHOOT) if speed > 0 else (self._lbg, Tail.SHORTFALL)
-        bounds[END_ROWS][CART] = braked
-        return int(slacks.start + CART - Tail.SIZE)
 
     def pose(
         self,
@@ -206,12 +93,12 @@ class Problem:
         at their smallest values and may not grow, so no iterate is less safe than the last.
         `solved_time` is how long the whole move took when it was first solved, or 0 until then.
         """
-        if goal is not self._goal:
-            self._aim(goal, course)
+        if (terms := self._terms) is None or goal is not terms.goal:
+            terms = self._terms = Terms(self._scene, self.shape, goal, course)
         n, nlp, duration = self.shape.intervals, self.solver.nlp, course.duration
         solved = solved_time > 0
         shares = (course.t[1:] - course.t[:-1]) / duration
-        parameters = self._parameters.copy()
+        parameters = terms.parameters.copy()
         grids = parameters[: Grid.SIZE * n].reshape(n, Grid.SIZE)
         grids[:, Grid.SHARE], grids[:, Grid.HALVINGS] = shares, halvings
         grids[:, Grid.MAX_ANGLE] = goal.max_angles(course.t[:-1])
@@ -221,10 +108,10 @@ class Problem:
         stages, tail = split_variables(w)
         stages[:, Stage.STATE], stages[:, Stage.CONTROL] = course.x[:-1], course.u
         tail[Tail.STATE], tail[Tail.DURATION] = course.x[-1], duration
-        g, lbg, ubg = nlp.evaluate(w).g, self._lbg.copy(), self._ubg.copy()
+        g, lbg, ubg = nlp.evaluate(w).g, terms.lbg.copy(), terms.ubg.copy()
         rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
 
-        leeway, end, least, most = self._leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
+        leeway, end, least, most = terms.leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
         if self._scene.obstacles:
             rooms = rows[:, Rows.CLEARANCES]
             low[:, Rows.CLEARANCES] = leeway.least_rooms(course, rooms, departure, solved)
@@ -239,26 +126,26 @@ class Problem:
             rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
         )
         backward, forward = goal.speed_bounds(course.t)
-        self._lbx[self._speeds], self._ubx[self._speeds] = -backward, forward
+        terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
         if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
             # A stop that is clear of everything has no need of the hoist.
-            self._lbx[self._speeds[:, ROPE]] = self._ubx[self._speeds[:, ROPE]] = 0.0
-        lbx, ubx = np.minimum(self._lbx, w), np.maximum(self._ubx, w)
-        if self._stop_slack is not None:
-            ubx[self._stop_slack] = math.inf
+            terms.lbx[self._speeds[:, ROPE]] = terms.ubx[self._speeds[:, ROPE]] = 0.0
+        lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
+        if terms.stop_slack is not None:
+            ubx[terms.stop_slack] = math.inf
         lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
-        scale = self._scale.copy()
+        scale = terms.scale.copy()
         if solved:
             # The control in force changes with the next node's speed, the more the nearer it is.
             scale[self._speeds[1]] *= min(max(shares[0] * n, 0.02), 1.0)
-        scale[DURATION] = 0.6 * max(duration, self._ramp_time)
+        scale[DURATION] = 0.6 * max(duration, terms.ramp_time)
         return Instance(
             float(course.t[0]),
             shares,
             w,
             parameters,
             Bounds(lbx, ubx, lbg, ubg),
-            Region(scale, self._trusted),
+            Region(scale, terms.trusted),
             _WORTH_A_CHANGE * solved_time,
         )
 

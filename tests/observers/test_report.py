@@ -12,7 +12,7 @@ from fslp_rt.crane.scene import Scene
 from fslp_rt.observers.picture import between_nodes
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.report import charts
-from fslp_rt.observers.report.run import read_run
+from fslp_rt.observers.report.run import Run, read_run
 from fslp_rt.observers.scene import clearances
 from tests.observers.support import KEPT, of_topic, read, write
 
@@ -146,3 +146,16 @@ def test_a_plan_is_drawn_exactly_between_nodes_where_it_is_a_parabola():
     course = Course(t, np.column_stack([t**2] * 3 + [2 * t] * 3), np.full((2, 2), 2.0))
     times = np.linspace(0, 3, 13)
     np.testing.assert_allclose(between_nodes(course, times)[:, 0], times**2, atol=1e-12)
+
+
+def test_a_stream_of_scenes_shares_a_picture_and_the_lasting_ones_keep_their_own():
+    starts = [0, *range(100, 200, 5), 400]
+    run = Run(texts=[()] * 450, scenes=[(start, start) for start in starts])
+    chapters = run.chapters(7)
+    assert [(rows.start, rows.stop) for rows, _ in chapters] == [
+        (0, 100),
+        (100, 195),
+        (195, 400),
+        (400, 450),
+    ]
+    assert [scene for _, scenes in chapters for scene in scenes] == starts

@@ -1,5 +1,6 @@
 """Boils a recording down, as it streams by, to one row of numbers for each answer."""
 
+import itertools
 import math
 from array import array
 from contextlib import suppress
@@ -70,10 +71,17 @@ class Run:
         return [(slice(start, end), config) for (start, config), end in pairs if end > start]
 
     def chapters(self, most: int) -> list[tuple[slice, list[Config]]]:
-        """The stretches, with neighbours put together until there are `most` at the most."""
+        """At most so many stretches. Of more, the longest stay, and those between are joined."""
         stretches = self.stretches()
-        size = max(math.ceil(len(stretches) / most), 1)
-        groups = [stretches[first : first + size] for first in range(0, len(stretches), size)]
+        by_length = sorted(stretches, key=lambda each: each[0].start - each[0].stop)
+        alone = {
+            rows.start
+            for rows, _ in by_length[: most if len(stretches) <= most else (most - 1) // 2]
+        }
+        runs = itertools.groupby(
+            stretches, lambda each: each[0].start if each[0].start in alone else -1
+        )
+        groups = [list(group) for _, group in runs]
         return [
             (slice(group[0][0].start, group[-1][0].stop), [config for _, config in group])
             for group in groups
