@@ -8,16 +8,22 @@
 /* The share of a row's own weight that keeps dependent rows solvable. */
 #define DAMPING 1e-11
 #define MOST_NEWTON_STEPS 40
+#define SHORT_ROW 3
+/* The dual objective rises no further than half the squared distance, unless no point is feasible. */
+#define MOST_RISE 1e5
 
 static void spread_row(const Condensed *p, int row, double factor, double *to) {
   for (int k = p->row_starts[row]; k < p->row_starts[row + 1]; k++)
     to[p->matrix_column[k]] += factor * p->matrix[k];
 }
 
-static int row_length(const Condensed *p, int row) { return p->row_starts[row + 1] - p->row_starts[row]; }
+/* Short rows come first, in the order of their columns, which keeps their part of the factor narrow. */
+static int rank_of(const Condensed *p, int row) {
+  int start = p->row_starts[row], length = p->row_starts[row + 1] - start;
+  return length == 0 ? 0 : length <= SHORT_ROW ? p->matrix_column[start] : p->columns + length;
+}
 
-/* List the rows that have a multiplier or are violated, the short ones first. Returns 0 if none of
- * them is off its bound. */
+/* List the rows that have a multiplier or are violated. Returns 0 if none is off its bound. */
 static int find_working_rows(const Condensed *p, Nearest *s, double tolerance) {
   int count = 0, is_off = 0;
   for (int j = 0; j < p->columns; j++) s->point[j] = clip(s->unclipped[j], p->low[j], p->high[j]);
@@ -28,7 +34,7 @@ static int find_working_rows(const Condensed *p, Nearest *s, double tolerance) {
     is_off |= !(fabs(goal - value) <= tolerance);
     if (multiplier == 0 && fabs(goal - value) <= tolerance && p->low[q] < p->high[q]) continue;
     int at = count++;
-    for (; at && row_length(p, s->working[at - 1]) > row_length(p, i); at--) s->working[at] = s->working[at - 1];
+    for (; at && rank_of(p, s->working[at - 1]) > rank_of(p, i); at--) s->working[at] = s->working[at - 1];
     s->working[at] = i;
   }
   return is_off ? count : 0;
@@ -36,16 +42,18 @@ static int find_working_rows(const Condensed *p, Nearest *s, double tolerance) {
 
 /* The lower triangle of how each working row answers each one's multiplier. */
 static void form_gram(const Condensed *p, Nearest *s, int count) {
+  memset(s->scattered, 0, p->columns * sizeof(double));
   for (int a = 0; a < count; a++) {
     double whole = 1e-30, *gram = s->gram + (long)a * count;
-    memset(s->scattered, 0, p->columns * sizeof(double));
-    for (int k = p->row_starts[s->working[a]]; k < p->row_starts[s->working[a] + 1]; k++) {
+    int first = p->row_starts[s->working[a]], end = p->row_starts[s->working[a] + 1];
+    for (int k = first; k < end; k++) {
       int j = p->matrix_column[k], is_free = s->unclipped[j] == s->point[j];
       s->scattered[j] = is_free * s->weight[j] * p->matrix[k];
       whole += s->weight[j] * p->matrix[k] * p->matrix[k];
     }
     for (int b = 0; b <= a; b++) gram[b] = small_row_times(p, s->working[b], s->scattered);
     gram[a] += DAMPING * whole;
+    for (int k = first; k < end; k++) s->scattered[p->matrix_column[k]] = 0;
   }
 }
 
@@ -59,9 +67,7 @@ static void solve_newton(Nearest *s, int count, int size, int first) {
     for (; start < a && gram[s->kept[start]] == 0; start++) row[start] = 0;
     for (int b = start; b < a; b++) {
       const double *above = s->factor + (long)b * count;
-      double sum = gram[s->kept[b]];
-      for (int k = start; k < b; k++) sum -= row[k] * above[k];
-      row[b] = sum * above[b];
+      row[b] = (gram[s->kept[b]] - dot(row + start, above + start, b - start)) * above[b];
     }
     double own = gram[s->kept[a]];
     row[a] = 1 / sqrt(most(own - dot(row, row, a), DAMPING / 10 * own));
@@ -151,16 +157,11 @@ static int find_nearest(const Condensed *p, Nearest *s, double tolerance) {
       spread_row(p, i, s->direction[a], s->along);
     }
     if (!(rise > 0)) return 0;
-    double length = search_line(p, s, rise, longest), pushed = 0;
+    double length = search_line(p, s, rise, longest);
     for (int a = 0; a < size; a++) s->multiplier[s->working[s->kept[a]]] += length * s->direction[a];
     if (blocking >= 0 && length == longest) s->multiplier[blocking] = 0;
-    for (int j = 0; j < p->columns; j++) {
-      s->unclipped[j] += length * s->weight[j] * s->along[j];
-      double away = s->unclipped[j] - s->anchor[j];
-      if (s->weight[j] > 0) pushed = most(pushed, away * away / s->weight[j]);
-    }
-    /* Multipliers that grow without end show that the rows contradict each other. */
-    if (!(sqrt(pushed) < 1e-4 / DAMPING)) return 0;
+    for (int j = 0; j < p->columns; j++) s->unclipped[j] += length * s->weight[j] * s->along[j];
+        if (!(length * rise < MOST_RISE)) return 0;
   }
   return 0;
 }

@@ -81,7 +81,7 @@ static void simplex_start(Condensed *p) {
   }
 }
 
-/* The row that is furthest outside its bounds for its length, or -1. Updates `activity`. */
+/* The row that is furthest outside its bounds for its length, or -1. */
 static int choose_leaving(Condensed *p) {
   int chosen = -1;
   double worst = 0, *sizes = p->ratio, *scaled = p->adjoint; /* Both are free here. */
@@ -91,7 +91,7 @@ static int choose_leaving(Condensed *p) {
   }
   for (int i = 0; i < p->tabled; i++) {
     const double *row = tableau_row(p, i);
-    double value = p->activity[i] = dot(row, p->position, p->columns);
+    double value = p->activity[i];
     double excess = most(p->low[p->basic[i]] - value, value - p->high[p->basic[i]]);
     if (excess <= p->tolerance) continue;
     for (int j = 0; j < p->columns; j++) scaled[j] = row[j] * sizes[j];
@@ -99,6 +99,11 @@ static int choose_leaving(Condensed *p) {
     if (!(excess * excess <= worst * length)) worst = excess * excess / length, chosen = i;
   }
   return chosen;
+}
+
+static void move_position(Condensed *p, int j, double to) {
+  for (int i = 0; i < p->tabled; i++) p->activity[i] += tableau_row(p, i)[j] * (to - p->position[j]);
+  p->position[j] = to;
 }
 
 /* Move the cheapest positions to their other bounds for as long as that does not bring row i to
@@ -122,7 +127,7 @@ static int choose_entering(Condensed *p, int i, double goal) {
     double end = sign * row[j] > 0 ? ceiling_of(p, q) : floor_of(p, q);
     lacking -= fabs(row[j] * (end - p->position[j]));
     if (lacking <= p->tolerance / 2) return j;
-    p->position[j] = end;
+    move_position(p, j, end);
     p->candidate[best] = p->candidate[--count], p->ratio[best] = p->ratio[count];
   }
   return -1;
@@ -145,6 +150,7 @@ static int read_solution(Condensed *p) {
 /* Make up to `pivots` of them. CONVERGED means that no solution gains more than `least_gain`. */
 static int simplex_run(Condensed *p, double least_gain, int pivots) {
   table_new_rows(p);
+  for (int i = 0; i < p->tabled; i++) p->activity[i] = dot(tableau_row(p, i), p->position, p->columns);
   while (-dot(p->reduced_cost, p->position, p->columns) > least_gain) {
     int i = choose_leaving(p);
     if (i < 0) return read_solution(p) ? DONE : FAILED;
@@ -152,8 +158,9 @@ static int simplex_run(Condensed *p, double least_gain, int pivots) {
     double goal = clip(p->activity[i], p->low[p->basic[i]], p->high[p->basic[i]]);
     int j = choose_entering(p, i, goal);
     if (j < 0) return FAILED;
+    move_position(p, j, p->position[j] + (goal - p->activity[i]) / tableau_row(p, i)[j]);
     exchange(p, i, j);
-    p->position[j] = goal;
+    p->activity[i] = p->position[j], p->position[j] = goal;
     p->pivots++;
   }
   return isfinite(dot(p->reduced_cost, p->position, p->columns)) ? CONVERGED : FAILED;
