@@ -46,7 +46,7 @@ ENTRYPOINT ["plant-sim"]
 CMD ["run", "/config/crane.toml", "--status-endpoint", "ipc:///tmp/plant"]
 
 FROM runtime AS controller
-# The compiler stays: the generated C depends on the scene, which is not known until the start.
+# The compiler stays: the code depends on the config's intervals and on the host's processor.
 RUN --mount=type=secret,id=apt-conf,target=/etc/apt/apt.conf.d/99site \
     --mount=type=secret,id=apt-sources,target=/etc/apt/sources.list.d/site.list \
     --mount=type=secret,id=ca,mode=0444 \
