@@ -30,6 +30,7 @@ class Outcome:
     seed: int
     exception: bool = False
     arrival: float = math.inf
+    placed: float = math.inf
     planned: float = 1.0
     clearance: float = math.inf
     collided: bool = False
@@ -60,6 +61,7 @@ def run_scene(base: Config, seed: int) -> Outcome:
     return Outcome(
         seed,
         arrival=math.inf if result.arrival_time is None else result.arrival_time,
+        placed=math.inf if result.placed_time is None else result.placed_time,
         planned=planned,
         clearance=result.min_clearance,
         collided=result.collided,
@@ -90,6 +92,7 @@ def main() -> int:
     excesses = [outcome.limit_excess for outcome in outcomes if outcome.limit_excess]
     names = sorted({name for excess in excesses for name in excess})
     ratios = percentiles((each.arrival / each.planned for each in outcomes), (50, 95))
+    placed = percentiles((each.placed / each.planned for each in outcomes), (50, 95))
     delays = percentiles((each.arrival - each.planned for each in outcomes), (50, 95))
     print_table(
         ["measure", "result"],
@@ -105,6 +108,7 @@ def main() -> int:
             ["smallest clearance (m)", min(each.clearance for each in outcomes)],
             ["arrival over the ideal plan, median and 95 %", "{:.3f}, {:.3f}".format(*ratios)],
             ["the same in seconds lost", "{:.2f}, {:.2f}".format(*delays)],
+            ["load placed, over the ideal plan", "{:.3f}, {:.3f}".format(*placed)],
             ["runs in which the true crane passed a limit", len(excesses)],
             *([f"largest excess, {n}", max(e.get(n, 0.0) for e in excesses)] for n in names),
         ],
