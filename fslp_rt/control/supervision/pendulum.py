@@ -21,6 +21,8 @@ _WEIGHTS = [(_STRIDE - abs(k)) / _STRIDE**2 for k in range(-_STRIDE, _STRIDE + 1
 # One gust shows in fewer blocks than this.
 _CONVINCING = 2 * _STRIDE + 1
 _HEALTHY_GAINS = 0.6, 1.6
+# These take a sensor that is both reversed and mis-scaled, or a gust that rings in the sling.
+_UNLIKELY_GAINS = -0.6, -0.2
 # A wrong gain must leave no more than this share of what a gain of 1 leaves unexplained: the first
 # if that is well above the noise, and the second if it is not.
 _GOOD_FIT, _CLOSE_FIT = 0.2, 0.03
@@ -156,7 +158,7 @@ class _Watch:
         if not fits or _HEALTHY_GAINS[0] < gain < _HEALTHY_GAINS[1]:
             self._evidence = max(self._evidence - 0.5, 0.0)
         elif abs(self._accelerations[-1].cart) > 0.3 * math.sqrt(carts / _FITTED):
-            self._evidence += 1
+            self._evidence += 0.5 if _UNLIKELY_GAINS[0] < gain < _UNLIKELY_GAINS[1] else 1.0
         if self._evidence > _CONVINCING:
             symptom = f"it answers the cart with {gain:.2g} times the swing that it must"
             since = time - 2 * self._thresholds.usual_swing

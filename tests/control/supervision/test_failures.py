@@ -305,3 +305,13 @@ def test_a_drive_that_is_held_while_it_is_asked_to_go_to_and_fro_trips(adapter):
     }
     rig = Rig(scene((0.3, -0.9), None, [], plant=plant))
     assert rig.run_to_trip(limit=4.0).part == "cart"
+
+
+def test_an_angle_that_is_both_reversed_and_too_small_trips():
+    failures = [
+        {"kind": "reversed", "part": "angle"},
+        {"kind": "scaled", "part": "angle", "size": 0.4},
+    ]
+    failures = [each | {"time": 0.0} for each in failures]
+    rig = Rig(scene(obstacles=[], plant={"failures": failures})).run(3.0, checkpoints=40)
+    assert rig.answers[-1].trip.part == "angle"

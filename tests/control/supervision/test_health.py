@@ -141,3 +141,11 @@ def test_exact_encoders_that_stop_after_a_jittery_correction_do_not_trip():
     plant = {"angle_noise": 0.004, "dead_band": 0.03, "positions_only": True}
     rig = Rig(scene(plant=plant | {"gusts": [{"time": 3.0, "angle_vel": 0.05}]}))
     assert_untripped(rig.run(7.0, checkpoints=20))
+
+
+@pytest.mark.parametrize(
+    "seed", [152, 346], ids=["a lag that looks like a loss", "a sling that rings"]
+)
+def test_flaws_that_resemble_a_failure_do_not_trip(seed):
+    outcome = run_flawed(seed)
+    assert not outcome.trip and outcome.peak_setpoint <= 1.001
