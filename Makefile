@@ -6,7 +6,7 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-# These run processes against the wall clock, so they get the machine to themselves.
+# These run processes against the wall clock and mostly wait, so no heavy test runs beside them.
 REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
 	tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
 
@@ -20,7 +20,7 @@ ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
 else
 	$(BIN)/python -m pytest -q -n 2 $(addprefix --ignore=,$(REAL_TIME_TESTS))
-	$(BIN)/python -m pytest -q $(REAL_TIME_TESTS)
+	$(BIN)/python -m pytest -q -n 2 $(REAL_TIME_TESTS)
 endif
 
 lint: $(VENV)/.dev

@@ -16,6 +16,8 @@ from fslp_rt.solver.solution import Solution, Stats, Stop
 from plant_sim.trial import run_trial
 
 PEERS = ("fatrop", "ipopt")
+# Shorter than anyone's cold solve, and about as long as one step of acados.
+_SHORT_DEADLINE_MS = 0.6
 
 
 def executable(verdict, target) -> bool:
@@ -109,20 +111,22 @@ def race_in_trouble(config: Config, moves: list[Move]) -> dict[str, dict]:
         "calm": config,
         "gusts": replace(config, controller=room, plant=replace(config.plant, gusts=gusts)),
         "new_targets": replace(config, plant=replace(config.plant, targets=targets)),
-        "short_deadline": replace(config, controller=replace(config.controller, deadline_ms=0.6)),
     }
-    return {
-        f"acados_{name}": race_under_deadline(each, moves, ("acados",))
-        for name, each in scenes.items()
-    }
+    races = {name: race_under_deadline(each, moves, ("acados",)) for name, each in scenes.items()}
+    races["short_deadline"] = race_under_deadline(config, moves, ("acados",), _SHORT_DEADLINE_MS)
+    return {f"acados_{name}": race for name, race in races.items()}
 
 
 def race_under_deadline(
-    config: Config, moves: list[Move], peers: tuple[str, ...] = PEERS
+    config: Config,
+    moves: list[Move],
+    peers: tuple[str, ...] = PEERS,
+    deadline_ms: float | None = None,
 ) -> dict[str, dict[str, float]]:
+    deadline = (deadline_ms or config.controller.deadline_ms) / 1e3
     controller, results = Controller(config), {}
     for name in ("fslp", *peers):
-        contender = Contender(name, controller, config.controller.deadline_ms / 1e3)
+        contender = Contender(name, controller, deadline)
         controller.pilot.optimiser.solve, ratios = contender.solve, []
         for index, move in enumerate(moves):
             trial = move.within(config, seed=index)

@@ -65,8 +65,9 @@ class Peer:
         self._copies_of_time = PEER_STAGE * np.arange(n) + TIME
         self.iterations = 0
         # Slacks that may not grow are mostly fixed at zero. Ipopt drops such variables and gains;
-        # Fatrop takes twice the iterations, so it gets them without the upper bound.
-        self._limits_slack = plugin == "ipopt"
+        # Fatrop takes twice the iterations, so it gets them without the upper bound. On warm
+        # problems it needs that bound, or it often fails.
+        self._limits_slack = plugin == "ipopt" or options.items() >= _WARM.items()
 
         problem, cache = _functions(scene, shape, plugin)
         settings = {

@@ -28,7 +28,7 @@ from plant_sim.trial import run_trial
 SOLVERS = ("fslp", *PEERS)
 # A move's plan is re-solved for about this many periods.
 SOLVING_PERIODS = 100
-TROUBLED_MOVES = 20
+TROUBLED_MOVES = 5
 
 
 class Race(Tally):
