@@ -84,9 +84,9 @@ class FollowingWatch:
         explained = _ROUNDING * own.max_vel + self._missable
         self._offset += (1 - kept**3) * (max(-explained, min(explained, offset)) - self._offset)
         large = abs(self._offset) > _LARGE_OFFSET * own.max_vel
-        # A lag that has not been learnt yet shows as an offset too, but stays within the bounds.
+        # Within the bounds it may be a lag that has not been learnt yet, so it must last longer.
         lagging = slowest <= recent[-1] - offset <= fastest
-        self._offset_for = self._offset_for + span * (not lagging) if large else 0.0
+        self._offset_for = self._offset_for + span * (0.5 if lagging else 1.0) if large else 0.0
         tolerance, slack = thresholds.settings.speed_tolerance, own.creep + self._doubt
         self._low = slowest - tolerance * abs(slowest) - slack - max(self._offset, 0.0)
         self._high = fastest + tolerance * abs(fastest) + slack - min(self._offset, 0.0)

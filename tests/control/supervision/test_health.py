@@ -6,7 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.common import read_moves, ticking_clock
 from benchmarks.false_trips import run_flawed
+from fslp_rt.config import load_config
+from plant_sim.trial import run_trial
 from tests.control.rig import NOISE, A, B, Rig, scene
 
 
@@ -149,3 +152,10 @@ def test_exact_encoders_that_stop_after_a_jittery_correction_do_not_trip():
 def test_flaws_that_resemble_a_failure_do_not_trip(seed):
     outcome = run_flawed(seed)
     assert not outcome.trip and outcome.peak_setpoint <= 1.001
+
+
+@pytest.mark.parametrize("delay", [30, 40])
+def test_a_late_link_without_trajectory_seq_is_not_taken_for_a_lag(delay):
+    config = load_config(None, ["plant.report_trajectory_seq=false", f"plant.delay_ms={delay}"])
+    result = run_trial(read_moves()[0].within(config, 0), clock=ticking_clock(), duration=4.0)
+    assert result.arrived and not result.trip
