@@ -47,7 +47,7 @@ class Briefing:
         lead_in, x = estimator.predict(history, start, plan_start, flaws)
         speeds = (x if lead_in is None else lead_in.x[0])[AXIS_VEL]
         setpoints = self._guard.setpoints_at(start, otherwise=speeds / gains)
-        is_late = flaws.lateness * scene.pendulum.rate(x[ROPE]) > _SLIGHT_LATENESS
+        is_late = flaws.lateness * scene.pendulum.rate(x.item(ROPE)) > _SLIGHT_LATENESS
         outlook = estimator.outlook(plan_start) if is_late or flaws.length else None
         outset = Outset(scene, smoother, self._period, x, setpoints, gains, lead_in, outlook)
         if not smoother.window:

@@ -85,7 +85,7 @@ class Drafter:
 
         converged, falls_short = self._optimiser.converged_once, harmful or not plan.serves_goal
         self._was_harmful = converged and (harmful or not self.adopted)
-        stale = time - self._guessed_at > _REDRAFT_PHASE / swing_rate(x[ROPE])
+        stale = time - self._guessed_at > _REDRAFT_PHASE / swing_rate(x.item(ROPE))
         if self.draft is None:
             far_to_go = not (plan.course is None or plan.is_there or is_ending(plan.course, time))
             thrown_off = (

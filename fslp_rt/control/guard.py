@@ -105,8 +105,9 @@ class Guard:
     ) -> None:
         self.history.record(seq, measured_at, trajectory, unsmoothed)
         self._sent = trajectory
-        speeds = trajectory.x[:, AXIS_VEL]
-        if not self.history.reports and np.abs(speeds / self._scene.max_vel).max() > _ASKS:
+        if self.history.reports or self._onset.has_been_seen:
+            return
+        if np.abs(trajectory.x[:, AXIS_VEL] / self._scene.max_vel).max() > _ASKS:
             self._onset.expect()
 
     def observe(self, measurement: Measurement) -> None:

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.state import AXIS_COUNT
@@ -17,8 +18,7 @@ _SAME_TIME = 0.5
 _ZEROS = (0.0,) * AXIS_COUNT
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
+class Piece(NamedTuple):
     end: float
     u: Sequence[float] | None
     """None where the plant has no trajectory and brakes."""

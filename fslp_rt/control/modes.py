@@ -3,7 +3,13 @@
 import enum
 
 
-class Mode(enum.Enum):
+class _Quick(enum.Enum):
+    """Enum's own hash is written in Python, and a period looks up a dozen members."""
+
+    __hash__ = object.__hash__
+
+
+class Mode(_Quick):
     MOVE = enum.auto()
     """Heading for a target."""
     FINISH = enum.auto()
@@ -35,7 +41,7 @@ class Mode(enum.Enum):
         return _LABELS.get(self) or self.name.lower()
 
 
-class Event(enum.Enum):
+class Event(_Quick):
     TARGET_SET = enum.auto()
     TARGET_DROPPED = enum.auto()
     JOGGED = enum.auto()

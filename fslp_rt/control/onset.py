@@ -31,21 +31,25 @@ class Onset:
         """The crane has been asked to move, and has not set off as an ideal one would have."""
 
     @property
+    def has_been_seen(self) -> bool:
+        return self._sure_from < math.inf
+
+    @property
     def may_be_connecting(self) -> bool:
         """No sensor has stirred yet, but the crane has been asked to move only lately."""
-        still = self._sure_from == math.inf and not self._has_stirred
+        still = not (self.has_been_seen or self._has_stirred)
         return self.is_late and still and self._asked_for < _CONNECTING
 
     def expect(self) -> None:
         """A trajectory has asked for motion."""
-        self.is_late |= self._sure_from == math.inf
+        self.is_late |= not self.has_been_seen
 
     def is_unsure(self, time: float) -> bool:
         """Of what the drives have been asked for."""
         return self.is_late and time < self._sure_from
 
     def note(self, time: float, setpoints: Sequence[float], reading: Sequence[float]) -> None:
-        if self._sure_from < math.inf:
+        if self.has_been_seen:
             return
         self._asked_for += self._period * self.is_late
         if not (self.is_late and any(setpoints)):

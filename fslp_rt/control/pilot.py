@@ -127,13 +127,15 @@ class Pilot:
 
     def adapt(self, reserve: Reserve, flaws: Flaws, lean: float) -> None:
         """Plan with what has been learnt, where that differs enough from what is in use."""
-        scene, gains = self.scene, np.array(flaws.gains)
+        scene = self.scene
         self._plans.bands = flaws.bands
         self.settler.smallest_step = flaws.bands[CART] * self.smoother.window
         rope = -self.target[1] if self.target else scene.highest[ROPE]
         shifted = abs(lean - scene.pendulum.lean) > _LEAN_STEP * scene.rest.free_sway(rope)
-        if reserve.is_covered_by(self._reserve) and (gains == self._gains).all() and not shifted:
+        same_gains = flaws.gains == tuple(self._gains.tolist())
+        if reserve.is_covered_by(self._reserve) and same_gains and not shifted:
             return
+        gains = np.array(flaws.gains)
         if shifted:
             scene.pendulum.set_lean(lean)
         self._reserve, self._gains, able = reserve, gains, np.minimum(gains, 1.0)
@@ -163,8 +165,9 @@ class Pilot:
             except RefusedError as error:
                 self.aim(None, str(error))
         surplus = self._plans.surplus
+        backward, forward = self._top + surplus, self._top - surplus
         for limits in (self._goal.limits, self._goal.steering):
-            limits.narrow(self._top + surplus, self._top - surplus)
+            limits.narrow(backward, forward)
         foresee = partial((outset or self.ideal_outset(x)).departure, self._foresight)
         self.optimiser.improve(time, x, self._goal, budget, foresee)
 

@@ -66,7 +66,7 @@ class Plan:
 
 
 def is_ending(course: Course, time: float) -> bool:
-    return bool((course.t[-1] - time) * swing_rate(course.x[-1, ROPE]) < _FINISH_PHASE)
+    return bool((course.t.item(-1) - time) * swing_rate(course.x.item(-1, ROPE)) < _FINISH_PHASE)
 
 
 class Plans:

@@ -72,7 +72,7 @@ class Reserve:
         # A gust swings the load furthest on the longest rope of the move.
         deepest = rope if target is None else max(rope, -target[1])
         spread = settings.noise_reserve * math.sqrt(
-            noise[CART] + noise[ROPE] + rope**2 * noise[ANGLE]
+            noise.item(CART) + noise.item(ROPE) + rope**2 * noise.item(ANGLE)
         )
         distance, speed = (
             _CLEARANCE_PER_NOISE * spread,
@@ -97,9 +97,11 @@ class Reserve:
 
     def is_covered_by(self, kept: "Reserve") -> bool:
         """A reserve is `kept` while it is near enough to this, so that noise changes no plan."""
-        pairs = (self.share, kept.share), (self.distance, kept.distance)
-        near = all(_SHRINKS_AT * old <= new <= _GROWS_AT * old for new, old in pairs)
-        return near and _SHRINKS_AT * kept.gust_room <= self.gust_room <= 1.01 * kept.gust_room
+        return (
+            _SHRINKS_AT * kept.share <= self.share <= _GROWS_AT * kept.share
+            and _SHRINKS_AT * kept.distance <= self.distance <= _GROWS_AT * kept.distance
+            and _SHRINKS_AT * kept.gust_room <= self.gust_room <= 1.01 * kept.gust_room
+        )
 
     def goal(
         self,

@@ -4,7 +4,6 @@ A plant that integrates `u` arrives at these same numbers, and one that plays `s
 No measurement corrects them, so no failed sensor can hide from the controller what it has asked.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,23 +43,27 @@ class Setpoints:
         return self._now[1]
 
     def advance(self, history: History, time: float) -> Asked:
-        nodes, doubt = self.ahead(history, time), [0.0] * AXIS_COUNT
-        for (began, _), (ended, _) in itertools.pairwise(nodes):
-            rates = history.piece_at(began).doubt
-            doubt = [sum_ + rate * (ended - began) for sum_, rate in zip(doubt, rates, strict=True)]
-        self._now = nodes[-1]
-        return Asked(nodes, doubt)
+        asked = self._walk(history, time, self._now)
+        self._now = asked.nodes[-1]
+        return asked
 
     def ahead(self, history: History, end: float, start: Node | None = None) -> list[Node]:
         """From `start`, or now, to `end`, under the trajectories sent so far."""
-        nodes = [start or self._now]
-        time, speeds = nodes[0]
+        return self._walk(history, end, start or self._now).nodes
+
+    @staticmethod
+    def _walk(history: History, end: float, start: Node) -> Asked:
+        nodes, doubt, (time, speeds) = [start], [0.0] * AXIS_COUNT, start
         while time < end - SHORTEST_INTERVAL:
             piece = history.piece_at(time, speeds)
             until = end if piece.end > end - SHORTEST_INTERVAL else piece.end
+            if any(piece.doubt):
+                doubt = [
+                    a + rate * (until - time) for a, rate in zip(doubt, piece.doubt, strict=True)
+                ]
             time, speeds = until, history.after(speeds, piece, until - time)
             nodes.append((time, speeds))
-        return nodes
+        return Asked(nodes, doubt)
 
 
 def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -> Array:
@@ -70,10 +73,13 @@ def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -
     the next trajectories will have come, and then fades, so that a crane that hears no more stops.
     """
     t, rate = course.t, swing_rate(course.x.item(0, ROPE))
-    speed = np.vstack([first, slopes * (t[1:] - t[:-1])[:, None]]).cumsum(axis=0)
-    kept_until = t[min(t.searchsorted(t[0] + _KEEP_PHASE / rate), len(t) - 1)]
-    faded = np.interp(t, (kept_until, kept_until + _FADE_PHASE / rate), (0.0, 1.0))
-    speed -= faded[:, None] * speed[-1]
+    speed = np.empty((len(t), AXIS_COUNT))
+    speed[0] = first
+    np.multiply(slopes, (t[1:] - t[:-1])[:, None], out=speed[1:])
+    np.add.accumulate(speed, out=speed)
+    kept = min(int(t.searchsorted(t.item(0) + _KEEP_PHASE / rate)), len(t) - 1)
+    faded = np.minimum((t[kept:] - t.item(kept)) * (rate / _FADE_PHASE), 1.0)
+    speed[kept:] -= faded[:, None] * speed[-1]
     speed[-1] = 0.0
     # Unlike `clip`, these also put a number in place of NaN.
     return np.fmax(np.fmin(speed, max_vel), -max_vel)

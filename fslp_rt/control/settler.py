@@ -57,7 +57,7 @@ class Settler:
     ) -> None:
         """After each choice of a plan to the goal, which comes to its `end` at that time."""
         rest, error = self._scene.rest, self._scene.rest.unsettled(x, place)
-        phase = self._period * self._scene.pendulum.rate(x[ROPE])
+        phase = self._period * self._scene.pendulum.rate(x.item(ROPE))
         weight = min(phase / _AVERAGING_PHASES[self.has_arrived], 1.0)
         was_still = self.is_standing or self.has_arrived
         self._error += (weight if was_still else 1.0) * (error - self._error)

@@ -74,6 +74,7 @@ class Checker:
         self._limits_jerk = bool(np.isfinite(self._jerks).any())
         (function,), self.compiled = compile_once(sweep.functions, compile)
         self._sweep = BufferedFunction(function)
+        self._carried, self._sweeps_left = self._sweep.inputs[0], 0
         self._pieces = self._sweep.inputs[1].reshape(sweep.PIECES, Piece.SIZE)
         self._path = self._sweep.outputs[1].reshape(sweep.STEPS, Node.SIZE)
         bounds = self._sweep.inputs[2]
@@ -100,39 +101,50 @@ class Checker:
 
         `before` is the control that leads into the course, if that is known.
         """
-        bounds, into_margin, rope_inside = self._sweep.inputs[2], 0.0, 0.0
+        bounds, t, u = self._sweep.inputs[2], course.t, course.u
         bounds[Bound.PENDULUM] = self._pendulum.packed
         bounds[Bound.LOAD_RADIUS] = self._scene.crane.load_radius
-        t, u, pieces = course.t, course.u, self._pieces
-        carried, reached = self._sweep.inputs[0], self._sweep.outputs[0]
-        durations, x, done = t[1:] - t[:-1], course.x.copy(), 0
-        carried[:], carried[Carried.STATE] = 0.0, x[0]
-        for _ in range(_MAX_SWEEPS):
-            count = min(len(u) - done, sweep.PIECES)
-            pieces[:count, Piece.CONTROL] = u[done : done + count]
-            pieces[:count, Piece.DURATION] = durations[done : done + count]
-            pieces[count:] = 0.0
-            self._sweep.evaluate()
-            load, rope = self._gauge.hull_breaches()
+        x, into_margin, rope_inside = course.x.copy(), 0.0, 0.0
+        self._carried[:], self._carried[Carried.STATE] = 0.0, x[0]
+        self._sweeps_left, is_whole = _MAX_SWEEPS, True
+        for first in range(0, len(u), sweep.PIECES):
+            nodes = slice(first, first + sweep.PIECES + 1)
+            is_whole, load, rope = self._integrate(t[nodes], x[nodes], u[first : nodes.stop - 1])
             into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
-            finished = int(reached.item(Carried.DONE))
-            nodes = self._path[:, Node.DONE].searchsorted(_PIECE_NUMBERS[:finished])
-            x[done + 1 : done + finished + 1] = self._path[nodes, Node.STATE]
-            carried[:], done = reached, done + finished
-            carried[Carried.DONE] = 0.0
-            # No step at all means a piece whose duration is not a positive number.
-            if done == len(u) or not (finished or reached.item(Carried.ELAPSED) > 0):
+            if not is_whole:
                 break
+        reached = self._carried.tolist()
         # NaN and infinity carry through the integration, so the last state shows them.
-        sound = done == len(u) and math.isfinite(sum(reached[Carried.STATE].tolist()))
+        sound = is_whole and math.isfinite(sum(reached[Carried.STATE]))
         jerks = _NO_JERK
         if self._limits_jerk:
             jerks = jerk_excess(course, before, self._jerks, self._period).tolist()
         unrest = self._rest.excess(x[-1]) if sound else math.inf
-        sizes = [*reached[Carried.EXCESS].tolist(), into_margin, rope_inside, *jerks, unrest]
+        sizes = [*reached[Carried.EXCESS], into_margin, rope_inside, *jerks, unrest]
         excess = [0.0 if size <= _ROUND_OFF else min(_BEYOND_MEASURE, size) for size in sizes]
         model = self._rest.distance, self._pendulum.lean
         return Verdict(Course(t, x, u), np.array(excess), not any(excess), *model)
+
+    def _integrate(self, t: Array, x: Array, u: Array) -> tuple[bool, float, float]:
+        """Fill in `x` after its first row. Returns whether all of it was reached, and the worst of
+        `Gauge.hull_breaches`."""
+        count, pieces, carried, path = len(u), self._pieces, self._carried, self._path
+        pieces[:count, Piece.CONTROL], pieces[:count, Piece.DURATION] = u, t[1:] - t[:-1]
+        pieces[count:] = carried[Carried.DONE] = 0.0
+        done, into_margin, rope_inside = 0, 0.0, 0.0
+        while done < count and self._sweeps_left:
+            self._sweeps_left -= 1
+            self._sweep.evaluate()
+            carried[:] = self._sweep.outputs[0]
+            load, rope = self._gauge.hull_breaches()
+            into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
+            before, done = done, int(carried.item(Carried.DONE))
+            # No step at all means a piece whose duration is not a positive number.
+            if done == before and not carried.item(Carried.ELAPSED) > 0:
+                break
+            nodes = path[:, Node.DONE].searchsorted(_PIECE_NUMBERS[before:done])
+            x[before + 1 : done + 1] = path.take(nodes, axis=0)[:, Node.STATE]
+        return done == count, into_margin, rope_inside
 
     def harm(self, verdict: Verdict) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,

@@ -24,7 +24,7 @@ class Course:
 
     @property
     def duration(self) -> float:
-        return float(self.t[-1] - self.t[0])
+        return self.t.item(-1) - self.t.item(0)
 
     def then(self, other: "Course") -> "Course":
         """This course, followed by one that starts where it ends."""
@@ -40,7 +40,7 @@ class Course:
         if first >= len(self.u):
             return None
         t, x = self.t[first:].copy(), self.x[first:].copy()
-        _coast(x[0], self.u[first], time - t[0])
+        _coast(x[0], self.u[first], time - t.item(0))
         t[0] = time
         return Course(t, x, self.u[first:])
 
@@ -67,6 +67,7 @@ class Course:
 
 
 def _coast(x: Array, u: Array, duration: float) -> None:
+    state, control = x.tolist(), u.tolist()
     for axis, speed in AXIS_ENTRIES:
-        x[axis] += duration * (x[speed] + duration / 2 * u[axis])
-        x[speed] += duration * u[axis]
+        x[axis] = state[axis] + duration * (state[speed] + duration / 2 * control[axis])
+        x[speed] = state[speed] + duration * control[axis]

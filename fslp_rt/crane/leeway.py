@@ -10,7 +10,7 @@ import numpy as np
 from fslp_rt.crane.clearance.gauge import GROUPS
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.goal import Departure, Goal
-from fslp_rt.crane.layout import Shape
+from fslp_rt.crane.layout import END_ROWS, Rows, Shape, interval_rows_of
 from fslp_rt.crane.rest import REST_VEL
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ROPE, in_state_order
@@ -24,14 +24,22 @@ _END, _CLEARANCE, _ANGLE = 0.3, 0.6, 0.5
 
 
 class Leeway:
-    def __init__(self, scene: Scene, goal: Goal, shape: Shape, course: Course, rate: float) -> None:
-        """`course` and the swing's `rate` give the move's scales."""
+    def __init__(
+        self,
+        scene: Scene,
+        goal: Goal,
+        shape: Shape,
+        course: Course,
+        rate: float,
+        bounds: tuple[Array, Array],
+    ) -> None:
+        """`course` and the swing's `rate` give the move's scales. `bounds` are the rows' own."""
         self._goal, self._shape, self._ramp_time = goal, shape, RAMP_PHASE / rate
         self._angle = _ANGLE * (scene.crane.max_angle - goal.max_angle)
         rope, distance = course.x.item(-1, ROPE), scene.rest.distance
         rate, sway = scene.pendulum.rate(rope), scene.rest.free_sway(rope)
         speed = min(distance * rate, REST_VEL)
-        bounds = in_state_order(
+        arrival = in_state_order(
             cart=distance,
             rope=distance,
             angle=sway,
@@ -39,7 +47,29 @@ class Leeway:
             rope_vel=speed,
             angle_vel=sway * rate,
         )
-        self._end = _END * np.array(bounds)
+        self._end = _END * np.array(arrival)
+
+        self._least, self._most, strays = bounds[0].copy(), bounds[1], np.zeros(len(bounds[0]))
+        by_interval = interval_rows_of(strays, shape)
+        if scene.obstacles:
+            interval_rows_of(self._least, shape)[:, Rows.CLEARANCES] = (
+                goal.gust_room + goal.clearance
+            )
+        by_interval[:, Rows.DYNAMICS], by_interval[:, Rows.ANGLE] = np.inf, self._angle
+        by_interval[:, Rows.CLEARANCES], strays[END_ROWS] = _CLEARANCE * goal.clearance, self._end
+        self._strays, self._is_soft = strays, np.isfinite(strays)
+
+    def giving_way(self, g: Array) -> tuple[Array, Array] | None:
+        """The bounds if all the rows `g` of a solved plan are within their leeway, as is usual.
+
+        It is a short cut: the methods below give the same, row by row.
+        """
+        if self._goal.tight_places:
+            return None
+        if np.count_nonzero(np.maximum(self._least - g, g - self._most) <= self._strays) < len(g):
+            return None
+        g = g * self._is_soft
+        return np.minimum(self._least, g), np.maximum(self._most, g)
 
     def least_rooms(
         self, course: Course, rooms: Array, departure: Departure | None, solved: bool

@@ -18,7 +18,7 @@ PENDULUM_SIZE = _packed.size
 
 def swing_rate(length: float) -> float:
     """A pendulum's natural frequency in rad/s."""
-    return math.sqrt(GRAVITY / max(length, 1e-3))
+    return math.sqrt(GRAVITY / (1e-3 if length < 1e-3 else length))
 
 
 class Pendulum:

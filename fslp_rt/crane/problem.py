@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fslp_rt.budget import Budget
 from fslp_rt.crane.clearance.gauge import GROUPS
@@ -108,23 +109,9 @@ class Problem:
         stages, tail = split_variables(w)
         stages[:, Stage.STATE], stages[:, Stage.CONTROL] = course.x[:-1], course.u
         tail[Tail.STATE], tail[Tail.DURATION] = course.x[-1], duration
-        g, lbg, ubg = nlp.evaluate(w).g, terms.lbg.copy(), terms.ubg.copy()
-        rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
-
-        leeway, end, least, most = terms.leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
-        if self._scene.obstacles:
-            rooms = rows[:, Rows.CLEARANCES]
-            low[:, Rows.CLEARANCES] = leeway.least_rooms(course, rooms, departure, solved)
-            lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
-            stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
-        low[:, Rows.ANGLE] = leeway.least_angle_rooms(rows[:, Rows.ANGLE], solved)
-        stages[:, Stage.ANGLE_SLACK] = np.maximum(low[:, Rows.ANGLE] - rows[:, Rows.ANGLE], 0)
-        least[:], most[:] = leeway.end_bounds(end, least, most, departure, solved)
-        tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
-        tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
-        self._soften_ranges(
-            rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
-        )
+        g = nlp.evaluate(w).g
+        kept = terms.leeway.giving_way(g) if solved and departure is None else None
+        lbg, ubg = kept or self._softened(terms, course, g, w, grids, departure, solved)
         backward, forward = goal.speed_bounds(course.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
         if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
@@ -148,6 +135,35 @@ class Problem:
             Region(scale, terms.trusted),
             _WORTH_A_CHANGE * solved_time,
         )
+
+    def _softened(
+        self,
+        terms: Terms,
+        course: Course,
+        g: Array,
+        w: Array,
+        grids: Array,
+        departure: Departure | None,
+        solved: bool,
+    ) -> tuple[Array, Array]:
+        """The bounds for the rows `g`. Fills in the slacks of `w` by which it meets them."""
+        (stages, tail), lbg, ubg = split_variables(w), terms.lbg.copy(), terms.ubg.copy()
+        rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
+        leeway, end, least, most = terms.leeway, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
+        if self._scene.obstacles:
+            rooms = rows[:, Rows.CLEARANCES]
+            low[:, Rows.CLEARANCES] = leeway.least_rooms(course, rooms, departure, solved)
+            lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
+            stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
+        low[:, Rows.ANGLE] = leeway.least_angle_rooms(rows[:, Rows.ANGLE], solved)
+        stages[:, Stage.ANGLE_SLACK] = np.maximum(low[:, Rows.ANGLE] - rows[:, Rows.ANGLE], 0)
+        least[:], most[:] = leeway.end_bounds(end, least, most, departure, solved)
+        tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
+        tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
+        self._soften_ranges(
+            rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
+        )
+        return lbg, ubg
 
     def _soften_ranges(
         self, reach: Array, low: Array, high: Array, stages: Array, grids: Array
@@ -205,20 +221,7 @@ class Problem:
 
     def reorder(self, origins: list[int]) -> None:
         """Tell the LP that interval k is, or is a half of, what was interval `origins[k]`."""
-        stages, n, height = np.array(origins)[:, None], len(origins), self.shape.stage_rows
-        variables = Stage.SIZE * stages + np.arange(Stage.SIZE)
-        rows = height * stages + np.arange(height)
-        for k in np.flatnonzero(stages[1:] == stages[:-1]):
-            # Of twice as many clearance samples, every second one is where an old one was.
-            halves = np.stack([~rows[k, Rows.CLEARANCES], rows[k, Rows.CLEARANCES]])
-            halves = halves.reshape(2, self.shape.samples, GROUPS).transpose(1, 0, 2)
-            variables[k + 1], rows[k + 1] = ~variables[k + 1], ~rows[k + 1]
-            rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
-        variables[0, Stage.STATE] = ~variables[0, Stage.STATE]
-        self.solver.lp.reorder(
-            np.append(variables, Stage.SIZE * n + np.arange(Tail.SIZE)),
-            np.append(rows, height * n + np.arange(STATE_SIZE)),
-        )
+        self.solver.lp.reorder(_heirs(self.shape, tuple(origins)))
 
     def set_early_stop(self, max_iterations: int, min_gain: float) -> None:
         self._cold_options = dataclasses.replace(
@@ -230,3 +233,21 @@ class Problem:
 @functools.lru_cache(maxsize=4)
 def _with_least_gain(options: Options, gain: float) -> Options:
     return dataclasses.replace(options, optimality_tol=gain)
+
+
+@functools.lru_cache(maxsize=256)
+def _heirs(shape: Shape, origins: tuple[int, ...]) -> NDArray[np.int64]:
+    """For each row and then each variable, the one whose place in the basis it takes, or -1."""
+    stages, n, height = np.array(origins)[:, None], len(origins), shape.stage_rows
+    rows, first_variable = height * stages + np.arange(height), height * n + STATE_SIZE
+    variables = first_variable + Stage.SIZE * stages + np.arange(Stage.SIZE)
+    for k in np.flatnonzero(stages[1:] == stages[:-1]):
+        # Of twice as many clearance samples, every second one is where an old one was.
+        halves = np.full((shape.samples, 2, GROUPS), -1)
+        halves[:, 1] = rows[k, Rows.CLEARANCES].reshape(shape.samples, GROUPS)
+        variables[k + 1] = rows[k + 1] = -1
+        rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
+    variables[0, Stage.STATE] = -1
+    ends = height * n + np.arange(STATE_SIZE)
+    tail = first_variable + Stage.SIZE * n + np.arange(Tail.SIZE)
+    return np.concatenate([rows.ravel(), ends, variables.ravel(), tail])

@@ -50,7 +50,7 @@ class Terms:
         self.goal, self._scene, self._shape, limits = goal, scene, shape, goal.limits
         rope = max(float(course.x[:, ROPE].mean()), scene.crane.rope_range[0])
         rate = scene.pendulum.rate(rope)
-        self.ramp_time, self.leeway = RAMP_PHASE / rate, Leeway(scene, goal, shape, course, rate)
+        self.ramp_time = RAMP_PHASE / rate
 
         top = np.full(STATE_SIZE, math.inf)
         top[AXIS_VEL] = limits.max_vel
@@ -60,6 +60,7 @@ class Terms:
         self.lbg, self.ubg = self._row_bounds()
         self.stop_slack = None if goal.target else self._bound_stop(course.x[0])
         """The variable by which a stop goes further than braking would."""
+        self.leeway = Leeway(scene, goal, shape, course, rate, (self.lbg, self.ubg))
         grids, constants = (
             np.zeros(Grid.SIZE * shape.intervals),
             [scene.crane.load_radius, *scene.pendulum.packed],

@@ -188,11 +188,11 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
 
 def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
-    fields = trajectory_fields(TrajectoryMessage.answering(measurement, answer))
-    rows = [fields["t"], *fields["x"], *fields["u"], *(fields["speed"] or ())]
-    if not math.isfinite(sum(map(sum, rows))):
+    trajectory = answer.trajectory
+    arrays = trajectory.t, trajectory.x, trajectory.u, trajectory.speed
+    if not math.isfinite(sum(np.vdot(each, each) for each in arrays if each is not None)):
         raise ProtocolError("the trajectory is not finite")
-    return pack(fields)
+    return pack(trajectory_fields(TrajectoryMessage.answering(measurement, answer)))
 
 
 def decode_trajectory(payload: bytes) -> TrajectoryMessage:

@@ -1,6 +1,7 @@
 """The drives are worked no more than they must be, and stand at the target."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from benchmarks.cranes import CRANES
 from fslp_rt.config import config_from_dict
 from fslp_rt.control.planning import make_pilot, plan_with
+from fslp_rt.crane.leeway import Leeway
 from fslp_rt.crane.problem import Problem
 from tests.control.rig import ENCODERS, B, Rig, scene, workshop
 
@@ -81,3 +83,22 @@ def test_a_load_that_cannot_be_settled_is_given_up_and_the_drives_stand():
     assert 3.0 < rig.plant.verdict().driven_until < 5.0
     rig.run(4.0).move(B)
     assert rig.run_to_rest(checkpoints=40).arrived
+
+
+def test_the_short_cut_for_a_plan_within_its_leeway_poses_the_same_problem(monkeypatch):
+    pose, short_cut, taken = Problem.pose, Leeway.giving_way, []
+
+    def posed_both_ways(self, *arguments):
+        monkeypatch.setattr(Leeway, "giving_way", lambda *_: None)
+        long = pose(self, *arguments)
+        monkeypatch.setattr(
+            Leeway, "giving_way", lambda *a: taken.append(short_cut(*a)) or taken[-1]
+        )
+        short = pose(self, *arguments)
+        assert np.array_equal(short.w, long.w)
+        assert all(map(np.array_equal, astuple(short.bounds), astuple(long.bounds)))
+        return short
+
+    monkeypatch.setattr(Problem, "pose", posed_both_ways)
+    Rig(scene(plant=ENCODERS)).run(2.0)
+    assert 0.3 < np.mean([bounds is not None for bounds in taken]) < 1

@@ -1,6 +1,7 @@
 """Estimates the crane's state from noisy or partial measurements, and predicts it."""
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from fslp_rt.control.estimation.correction import Found, Memory, Reading
 from fslp_rt.control.estimation.flaws import Flaws
 from fslp_rt.control.estimation.foresight import Outlook
 from fslp_rt.control.estimation.late_angle import SwingLog
-from fslp_rt.control.estimation.model import Belief, Fixed, Pending
+from fslp_rt.control.estimation.model import Belief, Fixed
 from fslp_rt.control.estimation.ramps import Ramps
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
@@ -70,11 +71,12 @@ class Estimator:
     def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
         functions, self.compiled = compile_once(kalman.functions, compile)
         self._advance, self._lag_free, self._predict, self._correct = map(
-            BufferedFunction, functions
+            BufferedFunction, functions[:-1]
         )
         self._scene, self._settings, self._max_acc = scene, settings, scene.max_acc.tolist()
         self._windy = settings.steady_angle == "wind"
         self._belief, self._memory = np.zeros(Belief.SIZE), self._correct.inputs[1]
+        self._conditional = BufferedFunction(functions[-1], [self._belief])
         self._mean = self._belief[: Belief.ORDER]
         self._covariance = self._belief[Belief.COVARIANCE].reshape(Belief.ORDER, Belief.ORDER)
         self.noise = self._memory[Memory.SCATTER]
@@ -140,7 +142,7 @@ class Estimator:
         belief[:] = self._belief
         self._rewind()
         for then, _, doubt in self._steps(self._predict, history, time - gap, time, unsure):
-            sure &= all(a <= _SLIGHT_DOUBT * b for a, b in zip(doubt, self._max_acc, strict=True))
+            sure &= max(map(operator.truediv, doubt, self._max_acc)) <= _SLIGHT_DOUBT
             if self._swings.delay:
                 self._swings.note(then, belief.item(ANGLE), belief.item(ANGLE_VEL))
         self._ramps.keep()
@@ -226,16 +228,9 @@ class Estimator:
 
     def _given(self, flaws: Flaws) -> Array:
         """What to believe if the pendulum's length and the gains are as in `flaws`."""
-        mean, chosen, values = (
-            self._mean,
-            slice(Belief.LENGTH, Belief.GAINS.stop),
-            [flaws.length, *flaws.gains],
-        )
-        slopes = self._covariance[chosen]
-        given = mean + (values - mean[chosen]) / (slopes[:, chosen].diagonal() + 1e-18) @ slopes
-        np.maximum(given[Belief.FLAWS], 0.0, out=given[Belief.FLAWS])
-        given[chosen] = values
-        return np.asarray(given)
+        self._conditional.inputs[1][:] = flaws.length, *flaws.gains
+        self._conditional.evaluate()
+        return self._conditional.outputs[0]
 
     def _try(self, reading: Sequence[float]) -> list[float]:
         self._correct.inputs[2][Reading.STATE] = self._tried = reading
@@ -252,6 +247,8 @@ class Estimator:
         unsure: Sequence[float] | None = None,
     ) -> Iterator[tuple[float, Sequence[float], Sequence[float]]]:
         """Carry what is in the input of `step` on to `end`; yield each time, control and doubt."""
+        if time >= end - SHORTEST_INTERVAL:
+            return
         state, inputs, _ = step.inputs
         delays, rate = state[Belief.DELAYS].tolist(), self._scene.pendulum.rate
         first, way, _ = self._ramps.held_back(delays)
@@ -274,9 +271,7 @@ class Estimator:
             self._ramps.extend(u, duration)
             self._counted = history.after(self._counted, piece, duration)
             last, next_way, _ = self._ramps.held_back(delays)
-            mean = [
-                (after - before) / duration for before, after in zip(way, next_way, strict=True)
-            ]
+            mean = [(next_way[axis] - way[axis]) / duration for axis in range(AXIS_COUNT)]
             inputs[:] = *u, *lasting, duration, *first, *mean, *last, *slip
             step.evaluate()
             state[:] = step.outputs[0]
@@ -296,7 +291,7 @@ class Estimator:
         function = self._lag_free
         speeds, _, ways = self._ramps.held_back(state[Belief.DELAYS].tolist())
         function.inputs[0][:] = state
-        function.inputs[1][Pending.SPEED], function.inputs[1][Pending.WAY] = speeds, ways
+        function.inputs[1][:] = speeds + ways
         function.evaluate()
         return function.outputs[0].copy()
 

@@ -36,7 +36,8 @@ _EDGE_PHASE = 0.3
 
 
 def functions() -> list[ca.Function]:
-    """The step of the state alone; its lag-free form; the prediction; and the correction."""
+    """The step of the state alone; its lag-free form; the prediction; the correction; and what
+    to believe given some of the flaws."""
     state, fixed = ca.SX.sym("state", Belief.ORDER), ca.SX.sym("fixed", Fixed.SIZE)
     step, pending = ca.SX.sym("step", Step.SIZE), ca.SX.sym("pending", Pending.SIZE)
     return [
@@ -44,7 +45,20 @@ def functions() -> list[ca.Function]:
         dense_function("kalman_lag_free", [state, pending, fixed], lag_free(state, pending, fixed)),
         _prediction(),
         correction(),
+        _conditional(),
     ]
+
+
+def _conditional() -> ca.Function:
+    """(Belief, the pendulum's length and the gains) -> the state, if they have those values."""
+    belief, state, covariance = belief_symbols()
+    chosen = slice(Belief.LENGTH, Belief.GAINS.stop)
+    values = ca.SX.sym("values", chosen.stop - chosen.start)
+    surprise = (values - state[chosen]) / (ca.diag(covariance)[chosen] + 1e-18)
+    given = state + covariance[:, chosen] @ surprise
+    given[Belief.FLAWS] = ca.fmax(given[Belief.FLAWS], 0)
+    given[chosen] = values
+    return dense_function("kalman_given", [belief, values], given)
 
 
 def _prediction() -> ca.Function:

@@ -26,9 +26,9 @@ class Ramps:
         """Add one constant control, for the time being."""
         self._times.append(self._now)
         self._now, ends = self._now + duration, []
-        for nodes, control, (speed, way) in zip(self._nodes, u, self._ends, strict=True):
-            nodes.append((control, speed, way))
-            change = control * duration
+        for axis, (speed, way) in enumerate(self._ends):
+            self._nodes[axis].append((u[axis], speed, way))
+            change = u[axis] * duration
             ends.append((speed + change, way + (speed + change / 2) * duration))
         self._ends = ends
 
@@ -41,7 +41,8 @@ class Ramps:
     def rewind(self) -> None:
         """Drop what has been added since `keep`."""
         count, self._now, self._ends = self._kept
-        self._drop(slice(count, None))
+        if count < len(self._times):
+            self._drop(slice(count, None))
 
     def recent(self, now: float) -> Course:
         """The controls that it holds, on a clock on which they end at `now`. It has no states."""
@@ -51,16 +52,15 @@ class Ramps:
     def held_back(self, delays: Sequence[float]) -> tuple[list[float], list[float], list[float]]:
         """For each axis over its last delay: the change of setpoint, the way, and the way beyond
         that at the present setpoint."""
-        changes, ways, beyond = [], [], []
-        for nodes, delay, (speed, way) in zip(self._nodes, delays, self._ends, strict=True):
-            index = max(bisect_right(self._times, self._now - delay) - 1, 0)
-            (control, first, covered), elapsed = (
-                nodes[index],
-                self._now - delay - self._times[index],
-            )
+        times, now, changes, ways, beyond = self._times, self._now, [], [], []
+        for axis, delay in enumerate(delays):
+            index = bisect_right(times, now - delay, 1) - 1
+            (control, first, covered), (speed, way) = self._nodes[axis][index], self._ends[axis]
+            elapsed = now - delay - times[index]
+            way = way - covered - (first + control * elapsed / 2) * elapsed
             changes.append(speed - first - control * elapsed)
-            ways.append(way - covered - (first + control * elapsed / 2) * elapsed)
-            beyond.append(ways[-1] - speed * delay)
+            ways.append(way)
+            beyond.append(way - speed * delay)
         return changes, ways, beyond
 
     def _drop(self, nodes: slice) -> None:

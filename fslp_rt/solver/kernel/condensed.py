@@ -78,13 +78,10 @@ class CondensedProgram:
         """Start the next solve cold."""
         self.arrays["tight"][:] = self._is_column
 
-    def reorder(self, variables: NDArray[np.int64], rows: NDArray[np.int64]) -> None:
-        """An index i that is given as ~i is like i, but starts out of the basis's active set."""
-        tight, fresh = self.arrays["tight"], np.concatenate([rows, variables]) < 0
-        rows, variables = (np.where(each < 0, ~each, each) for each in (rows, variables))
-        tight[:] = np.where(
-            fresh, self._is_column, tight[np.concatenate([rows, len(rows) + variables])]
-        )
+    def reorder(self, heirs: NDArray[np.int64]) -> None:
+        """Constraint c takes the place of `heirs[c]` in the basis, or starts afresh for -1."""
+        tight = self.arrays["tight"]
+        tight[:] = np.where(heirs < 0, self._is_column, tight[heirs])
 
     def solve_with_highs(self, budget: Budget) -> bool:
         """The small LP as it stands."""

@@ -67,7 +67,7 @@ class SparseProgram:
     def forget(self) -> None:
         self._basis = None
 
-    def reorder(self, variables: NDArray[np.int64], rows: NDArray[np.int64]) -> None:
+    def reorder(self, heirs: NDArray[np.int64]) -> None:
         """Moving a basis through Python lists costs about as much as the pivots that it saves."""
 
     def _pass_model(
