@@ -43,7 +43,12 @@ class Run:
     round_trip_ms: dict[int, float] = field(default_factory=dict)
     statuses: dict[int, dict[str, Any]] = field(default_factory=dict)
     """Both by the `seq` of the state."""
-    moves: int = 0
+    arrivals: list[float] = field(default_factory=list)
+    """On the plant's clock."""
+
+    @property
+    def moves(self) -> int:
+        return len(self.arrivals)
 
 
 @contextmanager
@@ -98,7 +103,7 @@ def shuttle(config: Config, seconds: float) -> Run:
                 elif seq is not None:
                     run.statuses.setdefault(seq, fields)
                     if fields["arrived"] and tuple(fields["target"]) == ends[run.moves % 2]:
-                        run.moves += 1
+                        run.arrivals.append(fields["t"])
                         commands.send(protocol.pack({"op": "move", "target": ends[run.moves % 2]}))
             if commands.poll(0) and not (reply := protocol.decode_reply(commands.recv()))["ok"]:
                 raise SystemExit(f"a move was refused: {reply['error']}")
@@ -131,6 +136,8 @@ def measure(path: Path, overrides: list[str], seconds: float) -> dict[str, Any]:
         "deadline_ms": config.controller.deadline_ms,
         "compiled": status["compiled"],
         "moves": run.moves,
+        "first_arrival_s": run.arrivals[0] if run.arrivals else None,
+        "late_share": status["counters"]["answers_late"] / status["counters"]["answers"],
         "warm_start_up_s": round(start_up, 2),
         "rss_mb": round(rss / 1e6),
         "cpu_percent": cpu_percent,
