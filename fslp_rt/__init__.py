@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fslp_rt.client import Client, MoveError
     from fslp_rt.solver.library.nlpsol import Solver, nlpsol
+    from fslp_rt.solver.library.opti import OptiSolution, solve_opti
     from fslp_rt.solver.library.result import Result, Statistics, Status
     from fslp_rt.solver.solution import Iteration
     from fslp_rt.values import RefusedError
@@ -15,6 +16,7 @@ __all__ = [
     "Client",
     "Iteration",
     "MoveError",
+    "OptiSolution",
     "RefusedError",
     "Result",
     "Solver",
@@ -22,6 +24,7 @@ __all__ = [
     "Status",
     "TrajectoryMessage",
     "nlpsol",
+    "solve_opti",
 ]
 
 # Loaded on first use, so that clients and the plant start without casadi and highspy.
@@ -29,6 +32,7 @@ _MODULE_OF = {
     "Client": "client",
     "Iteration": "solver.solution",
     "MoveError": "client",
+    "OptiSolution": "solver.library.opti",
     "RefusedError": "values",
     "Result": "solver.library.result",
     "Solver": "solver.library.nlpsol",
@@ -36,6 +40,7 @@ _MODULE_OF = {
     "Status": "solver.library.result",
     "TrajectoryMessage": "wire.protocol",
     "nlpsol": "solver.library.nlpsol",
+    "solve_opti": "solver.library.opti",
 }
 
 

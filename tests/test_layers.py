@@ -58,9 +58,9 @@ def test_a_layer_imports_only_what_lies_below_it(layer):
     assert strays(f"fslp_rt/{layer}", [layer, *LAYERS.get(layer, "").split()], foreign) == []
 
 
-@pytest.mark.parametrize(("part", "allowed"), [("lp", ()), ("kernel", ("lp",))])
+@pytest.mark.parametrize(("part", "allowed"), [("lp", ()), ("kernel", ("lp",)), ("qp", ("fslp",))])
 def test_the_solvers_parts_do_not_know_their_users(part, allowed):
-    below = [f"solver.{name}" for name in (part, *allowed, "nlp", "options", "solution")]
+    below = [f"solver.{name}" for name in (part, *allowed, "nlp", "options", "solution", "work")]
     assert strays(f"fslp_rt/solver/{part}", ["native", *below]) == []
 
 

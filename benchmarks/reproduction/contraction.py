@@ -14,6 +14,7 @@ from fslp_rt.solver.library.settings import Settings
 from fslp_rt.solver.lp.anchored import AnchoredProgram
 from fslp_rt.solver.nlp import Bounds, Point
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import finish
 from fslp_rt.values import Array
 
 
@@ -56,12 +57,15 @@ def first_iteration(
         lower = np.maximum(bounds.lbx - base.x, -radius * scale)
         upper = np.minimum(bounds.ubx - base.x, radius * scale)
         lp.load(True, Bounds(lower, upper, bounds.lbg - base.g, bounds.ubg - base.g))
-        step = lp.solve(Budget(), Stats())
+        step = finish(lp.solve(Stats()), Budget())
         if step is None:
             raise ValueError("the first LP has no solution; is x0 feasible?")
         points: list[Point] = []
-        feasible = iterate_to_feasibility(
-            nlp, lp, bounds, base, step, options, Budget(), Stats(), scale, points.append
+        feasible = finish(
+            iterate_to_feasibility(
+                nlp, lp, bounds, base, step, options, Stats(), scale, points.append
+            ),
+            Budget(),
         )
         z = np.array([point.x for point in points])
         return Contraction(

@@ -99,11 +99,27 @@ class BufferedFunction:
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._function = function
         self._lent: list[np.ndarray] = []
-        self._buffer, self.evaluate = function.buffer()
+        self._buffer, self._run = function.buffer()
+        self.error = ""
+        """Why it last failed."""
         for index, array in enumerate(self.inputs):
             self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
+
+    def evaluate(self) -> None:
+        """After a failure, such as a singular matrix or an integrator's, every output is NaN."""
+        try:
+            self._run()
+            if not self._buffer.ret():
+                return
+            self.error = f"{self._function.name()} reported a failure"
+        except RuntimeError as error:
+            if "KeyboardInterrupt" in str(error):  # CasADi has caught it in a Python callback.
+                raise KeyboardInterrupt from None
+            self.error = str(error)
+        for output in self.outputs:
+            output[:] = np.nan
 
     def native_call(self) -> list[int]:
         """The compiled function's address, and those of the arguments by which C can call it."""

@@ -1,8 +1,12 @@
 /* Comes before generated code, in which the C library's calls would take most of the time. */
 #include <math.h>
 
-#define fmin(a, b) ((a) < (b) ? (a) : (b))
-#define fmax(a, b) ((a) > (b) ? (a) : (b))
+/* Like the library's, and so like CasADi's virtual machine, these pass over a NaN. */
+static inline double quick_fmin(double a, double b) { return b != b ? a : a < b ? a : b; }
+static inline double quick_fmax(double a, double b) { return b != b ? a : a > b ? a : b; }
+
+#define fmin quick_fmin
+#define fmax quick_fmax
 
 /* Within half a radian these Taylor series are exact to round-off. Their terms are paired so that
  * the processor can work on several at once. */

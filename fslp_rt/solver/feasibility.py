@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fslp_rt.budget import Budget
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import Work
 from fslp_rt.values import Array
 
 
@@ -20,11 +20,10 @@ def iterate_to_feasibility(
     base: Point,
     lp_step: Array,
     options: Options,
-    budget: Budget,
     stats: Stats,
     scale: Array | float = 1.0,
     observe: Callable[[Point], None] | None = None,
-) -> Point | None:
+) -> Work[Point | None]:
     """Find a feasible point near `base.x + lp_step`, or None if the step is too long for that.
 
     `lp` holds the linearisation at `base`. Each iteration solves it again with its rows shifted
@@ -51,7 +50,7 @@ def iterate_to_feasibility(
         offset = point.g - nlp.jacobian_times(step)
         lp.set_row_bounds(bounds.lbg - offset, bounds.ubg - offset)
         stats.feasibility_iterations += 1
-        solved = lp.solve(budget, stats)
+        solved = yield from lp.solve(stats)
         if solved is None:
             return None
         correction = solved - step

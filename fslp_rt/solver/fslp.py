@@ -9,6 +9,7 @@ kernel/fslp.c has the same loop, for the controller.
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from fslp_rt.solver.feasibility import iterate_to_feasibility
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
 from fslp_rt.solver.options import Options
-from fslp_rt.solver.solution import Iteration, OnIteration, OutOfTimeError, Solution, Stats, Stop
+from fslp_rt.solver.solution import Iteration, OnIteration, Solution, Stats, Stop
+from fslp_rt.solver.work import Iterations, Work
 from fslp_rt.values import Array
 
 _ACCEPT_RATIO, _POOR_RATIO, _GOOD_RATIO = 1e-8, 0.25, 0.75
@@ -40,46 +42,74 @@ class Fslp:
         on_iteration: OnIteration | None = None,
     ) -> Solution:
         """Improve the feasible `x0`. `radius` overrides the options' first radius."""
-        run = _Run(self, x0, bounds, region, budget, radius or self.options.initial_radius)
+        radius = radius or self.options.initial_radius
+        run = Run(self.nlp, self.options, LinearSteps(self.nlp, self.lp), bounds, region, radius)
+        stop, work = run.start(x0), run.iterate()
         try:
-            stop = run.check_start() or run.iterate(on_iteration)
-        except OutOfTimeError:
-            stop = Stop.DEADLINE
+            while stop is None:
+                if (iteration := next(work)) is None:
+                    stop = Stop.DEADLINE if budget.expired() else None
+                elif on_iteration is not None and on_iteration(iteration):
+                    stop = Stop.CALLBACK
+        except StopIteration as end:
+            stop = end.value
+        work.close()
         return Solution(run.best.x, run.best.f, run.best.g, stop, run.radius, run.stats)
 
 
-class _Run:
+class Steps(Protocol):
+    """The model that is minimised in the trust region, and the way back to the feasible set."""
+
+    edge: float
+    """A step of this share of the radius has reached the region's edge."""
+
+    def propose(self, run: "Run", relinearise: bool) -> Work[tuple[Array, float] | Stop]:
+        """A step from the best point and the gain that it promises, or why there is none."""
+
+    def make_feasible(self, run: "Run", step: Array) -> Work[Point | None]: ...
+
+    def step_multipliers(self) -> Array: ...
+
+
+class Run:
     """The state of one solve."""
 
-    def __init__(
-        self, solver: Fslp, x0: Array, bounds: Bounds, region: Region, budget: Budget, radius: float
-    ) -> None:
-        self._nlp, self._lp, self._options = solver.nlp, solver.lp, solver.options
-        self._bounds, self._budget = bounds, budget
-        self._scale = np.where(region.trusted, region.scale, math.inf)
-        self.radius = radius
-        self.best = self._nlp.evaluate(np.minimum(np.maximum(x0, bounds.lbx), bounds.ubx))
-        self.stats = Stats(constraint_evaluations=1)
+    best: Point
 
-    def check_start(self) -> Stop | None:
-        infeasibility = self.best.infeasibility(self._bounds)
+    def __init__(
+        self,
+        nlp: Nlp,
+        options: Options,
+        steps: Steps,
+        bounds: Bounds,
+        region: Region,
+        radius: float,
+        stats: Stats | None = None,
+    ) -> None:
+        self._nlp, self._steps, self.options, self.bounds = nlp, steps, options, bounds
+        self.scale = np.where(region.trusted, region.scale, math.inf)
+        self.radius, self.stats = radius, stats or Stats()
+
+    def start(self, x0: Array) -> Stop | None:
+        self.best = self._nlp.evaluate(np.minimum(np.maximum(x0, self.bounds.lbx), self.bounds.ubx))
+        self.stats.constraint_evaluations += 1
+        infeasibility = self.best.infeasibility(self.bounds)
         if not math.isfinite(infeasibility):
             return Stop.BAD_EVALUATION
-        return Stop.INFEASIBLE_START if infeasibility > self._options.feasibility_tol else None
+        return Stop.INFEASIBLE_START if infeasibility > self.options.feasibility_tol else None
 
-    def iterate(self, on_iteration: OnIteration | None) -> Stop:
+    def iterate(self) -> Iterations[Stop]:
         stats, accepted = self.stats, True
-        while stats.iterations < self._options.max_iterations:
-            if not self._pose_lp(relinearise=accepted):
-                return Stop.BAD_EVALUATION
-            step = self._lp.solve(self._budget, stats, expect_feasible=True)
-            if step is None:
-                return Stop.UNBOUNDED if self._lp.unbounded else Stop.LP_FAILED
-            predicted_gain = -float(self._nlp.gradient.dot(step))
-            if predicted_gain <= self._options.optimality_tol:
+        for _ in range(self.options.max_iterations):
+            yield None
+            proposal = yield from self._steps.propose(self, relinearise=accepted)
+            if isinstance(proposal, Stop):
+                return proposal
+            step, predicted_gain = proposal
+            if predicted_gain <= self.options.optimality_tol:
                 return Stop.CONVERGED
 
-            trial = self._make_feasible(step)
+            trial = yield from self._steps.make_feasible(self, step)
             ratio = math.nan if trial is None else (self.best.f - trial.f) / predicted_gain
             accepted = ratio > _ACCEPT_RATIO
             if trial is not None and accepted:
@@ -89,47 +119,29 @@ class _Run:
             stats.iterations += 1
 
             x, f = self.best.x, self.best.f
-            if on_iteration is not None and on_iteration(
-                Iteration(stats.iterations, x, f, self.radius, predicted_gain, ratio, accepted)
-            ):
-                return Stop.CALLBACK
+            yield Iteration(stats.iterations, x, f, self.radius, predicted_gain, ratio, accepted)
             if exhausted:
                 return Stop.CONVERGED
             if self.radius < _MIN_RADIUS:
                 return Stop.STALLED
         return Stop.ITERATION_LIMIT
 
-    def _pose_lp(self, relinearise: bool) -> bool:
-        if self._budget.expired():
-            raise OutOfTimeError
-        bounds, best, reach = self._bounds, self.best, self.radius * self._scale
-        lower, upper = (
-            np.maximum(bounds.lbx - best.x, -reach),
-            np.minimum(bounds.ubx - best.x, reach),
-        )
+    def step_bounds(self) -> Bounds:
+        """On a step from the best point, and on the change of the rows."""
+        bounds, best, reach = self.bounds, self.best, self.radius * self.scale
         # The iterate is feasible only within a tolerance. Keeping the zero step feasible stops
         # that remainder from making the LP infeasible in a small trust region.
-        row_lower, row_upper = (
+        return Bounds(
+            np.maximum(bounds.lbx - best.x, -reach),
+            np.minimum(bounds.ubx - best.x, reach),
             np.minimum(bounds.lbg - best.g, 0),
             np.maximum(bounds.ubg - best.g, 0),
-        )
-        self.stats.jacobian_evaluations += relinearise
-        if relinearise and not self._nlp.linearise(best.x):
-            return False
-        self._lp.load(relinearise, Bounds(lower, upper, row_lower, row_upper))
-        return True
-
-    def _make_feasible(self, step: Array) -> Point | None:
-        budget, stats = self._budget, self.stats
-        nlp, lp, options = self._nlp, self._lp, self._options
-        return iterate_to_feasibility(
-            nlp, lp, self._bounds, self.best, step, options, budget, stats, self._scale
         )
 
     def _resize_region(self, step: Array, ratio: float, predicted_gain: float) -> bool:
         """Update the radius, and tell whether another iteration would gain nothing."""
-        options, lengths = self._options, np.abs(step) / self._scale
-        length, edge = lengths.item(lengths.argmax()), self.radius * (1 - 1e-6)
+        options, lengths = self.options, np.abs(step) / self.scale
+        length, edge = lengths.item(lengths.argmax()), self.radius * self._steps.edge
         if not ratio >= _POOR_RATIO:
             self.radius = options.shrink_factor * length
             return False
@@ -140,5 +152,38 @@ class _Run:
         # What the step fell short by, and to first order what one more like it would gain.
         remaining = abs(1 - ratio) * predicted_gain
         if length >= edge:
-            remaining += self._lp.step_multipliers().dot(step * (lengths >= edge))
+            remaining += self._steps.step_multipliers().dot(step * (lengths >= edge))
         return remaining <= options.optimality_tol
+
+
+class LinearSteps:
+    """The paper's: an LP, and Algorithm 2."""
+
+    edge = 1 - 1e-6
+
+    def __init__(self, nlp: Nlp, lp: SparseProgram) -> None:
+        self._nlp, self._lp = nlp, lp
+
+    def propose(self, run: Run, relinearise: bool) -> Work[tuple[Array, float] | Stop]:
+        run.stats.jacobian_evaluations += relinearise
+        if relinearise and not self._nlp.linearise(run.best.x):
+            return Stop.BAD_EVALUATION
+        self._lp.load(relinearise, run.step_bounds())
+        step = yield from self._lp.solve(run.stats, expect_feasible=True)
+        if step is None:
+            return Stop.UNBOUNDED if self._lp.unbounded else Stop.LP_FAILED
+        return step, -float(self._nlp.gradient.dot(step))
+
+    def make_feasible(self, run: Run, step: Array) -> Work[Point | None]:
+        return iterate_to_feasibility(
+            self._nlp, self._lp, run.bounds, run.best, step, run.options, run.stats, run.scale
+        )
+
+    def step_multipliers(self) -> Array:
+        return self._lp.step_multipliers()
+
+    def row_multipliers(self) -> Array:
+        return self._lp.row_multipliers()
+
+    def forget(self) -> None:
+        self._lp.forget()

@@ -34,10 +34,12 @@ class Point:
     f: float
     g: Array
 
+    def violations(self, bounds: Bounds) -> Array:
+        return np.maximum(np.maximum(bounds.lbg - self.g, self.g - bounds.ubg), 0.0)
+
     def infeasibility(self, bounds: Bounds) -> float:
         """The largest violation of a constraint; NaN if the evaluation failed."""
-        excess = np.maximum(bounds.lbg - self.g, self.g - bounds.ubg)
-        return float(excess.max(initial=0.0)) + 0.0 * self.f
+        return float(self.violations(bounds).max(initial=0.0)) + 0.0 * self.f
 
 
 class Nlp:
@@ -88,6 +90,15 @@ class Nlp:
         derivatives = ca.Function("nlp_derivatives", [x, p], [gradient, jacobian])
         (values, derivatives), compiled = compile_functions([values, derivatives], compile)
         return cls(values, derivatives, rows, columns, compiled)
+
+    @property
+    def parameters(self) -> Array:
+        return self._values.inputs[1]
+
+    @property
+    def error(self) -> str:
+        """Why a function last failed, if one has."""
+        return self._values.error or self._derivatives.error
 
     def set_parameters(self, p: Array) -> None:
         self._values.inputs[1][:] = p

@@ -13,6 +13,7 @@ from fslp_rt.solver.lp.simplex import MINIMISE, ROW_WISE, Simplex, Status
 from fslp_rt.solver.nlp import Nlp
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import finish
 
 _DEFINING, _COLUMN, _CANDIDATE = map(HEADER.enum("Role").get, ("DEFINING", "COLUMN", "CANDIDATE"))
 # A solve that needs more pivots than this, for each possible column, is cycling.
@@ -96,7 +97,7 @@ class CondensedProgram:
         # HiGHS refuses huge numbers, and would then solve the LP that it held before.
         if status == highspy.HighsStatus.kError:
             return False
-        if self._highs.solve(budget, Stats(), expect_feasible=False) != Status.kOptimal:
+        if finish(self._highs.solve(Stats(), expect_feasible=False), budget) != Status.kOptimal:
             return False
         a["solution"][:columns] = self._highs.highs.getSolution().col_value
         return True

@@ -30,9 +30,8 @@ int fslp_pose(Condensed *p, Nearest *s, Run *r, int relinearise) {
   if (ask(r, r->is_expired)) return DEADLINE;
   if (relinearise) {
     if (!r->is_evaluated) memcpy(r->at, r->x, p->n * sizeof(double)), evaluate(r);
-    make_calls(r, r->call_count - 1, r->call_count);
     r->jacobians++, r->is_evaluated = 1;
-    if (!condensed_linearise(p)) return BAD_EVALUATION;
+    if (!make_calls(r, r->call_count - 1, r->call_count) || !condensed_linearise(p)) return BAD_EVALUATION;
   }
   /* The iterate is feasible only within a tolerance. Keeping the zero step feasible stops that
    * remainder from making the LP infeasible in a small trust region. */

@@ -54,8 +54,7 @@ typedef struct {
   /* Five for each call of the NLP: a function and its four arguments. The last call linearises. */
   const address *calls;
   /* Those read `at` and write `f_at` and `g_at`. */
-  double *at;
-  const double *f_at, *g_at;
+  double *at, *f_at, *g_at;
   const double *lbx, *ubx, *lbg, *ubg, *scale, *trusted;
   /* The best point and its constraints; then the work of the feasibility iterations. */
   double *x, *g, *lp_step, *step, *last_solved, *last_correction;

@@ -161,7 +161,7 @@ static int find_nearest(const Condensed *p, Nearest *s, double tolerance) {
     for (int a = 0; a < size; a++) s->multiplier[s->working[s->kept[a]]] += length * s->direction[a];
     if (blocking >= 0 && length == longest) s->multiplier[blocking] = 0;
     for (int j = 0; j < p->columns; j++) s->unclipped[j] += length * s->weight[j] * s->along[j];
-        if (!(length * rise < MOST_RISE)) return 0;
+    if (!(length * rise < MOST_RISE)) return 0;
   }
   return 0;
 }

@@ -12,13 +12,15 @@
 
 typedef int (*NlpFunction)(void *, void *, void *, void *, int);
 
-static void make_calls(const Run *r, int first, int end) {
+/* Returns whether they all succeed. */
+static int make_calls(const Run *r, int first, int end) {
   for (const address *call = r->calls + 5 * first; call < r->calls + 5 * end; call += 5)
-    ((NlpFunction)call[0])((void *)call[1], (void *)call[2], (void *)call[3], (void *)call[4], 0);
+    if (((NlpFunction)call[0])((void *)call[1], (void *)call[2], (void *)call[3], (void *)call[4], 0)) return 0;
+  return 1;
 }
 
 static void evaluate(Run *r) {
-  make_calls(r, 0, r->call_count - 1);
+  if (!make_calls(r, 0, r->call_count - 1)) *r->f_at = *r->g_at = NAN;
   r->evaluations++;
 }
 

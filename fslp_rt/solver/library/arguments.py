@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -12,7 +12,20 @@ from fslp_rt.solver.nlp import Nlp, Region
 from fslp_rt.values import Array
 
 
+class Expressions(NamedTuple):
+    """Columns, all SX or all MX."""
+
+    x: Any
+    p: Any
+    f: Any
+    g: Any
+
+
 def read_problem(problem: Mapping[str, Any], compile: bool) -> Nlp:
+    return Nlp.from_expressions(*read_expressions(problem), compile)
+
+
+def read_expressions(problem: Mapping[str, Any], expand: bool = False) -> Expressions:
     if not isinstance(problem, Mapping):
         raise TypeError(
             "the problem must be a dict such as {'x': x, 'f': f, 'g': g}, "
@@ -43,7 +56,14 @@ def read_problem(problem: Mapping[str, Any], compile: bool) -> Nlp:
     if function.has_free():
         free = ", ".join(function.get_free())
         raise ValueError(f"f or g depends on symbols that are in neither x nor p: {free}")
-    return Nlp.from_expressions(x, p, f, g, compile)
+    if not expand or kind is ca.SX:
+        return Expressions(x, p, f, g)
+    x, p = ca.SX.sym("x", x.numel()), ca.SX.sym("p", p.numel())
+    try:
+        return Expressions(x, p, *function.expand()(x, p))
+    except RuntimeError as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise ValueError(f"option expand: f or g has a part with no SX form ({reason})") from None
 
 
 def read_vector(name: str, value: Any, size: int) -> Array:

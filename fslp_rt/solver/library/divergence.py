@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from fslp_rt.budget import Budget
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Point
 from fslp_rt.solver.options import Options
-from fslp_rt.solver.solution import Iteration, OutOfTimeError, Stats
+from fslp_rt.solver.solution import Iteration, Stats
+from fslp_rt.solver.work import Work
 from fslp_rt.values import Array
 
 # Curvature in other variables can keep the radius small while x drifts away for ever.
@@ -33,7 +33,7 @@ class DivergenceWatch:
         self._last: Iteration | None = None
         self._infeasible_majority = 0
 
-    def sees_divergence(self, iteration: Iteration, budget: Budget) -> bool:
+    def sees_divergence(self, iteration: Iteration) -> Work[bool]:
         """Call after each iteration. It may linearise the NLP, but only at the iterate."""
         self._last, x, f = iteration, iteration.x, iteration.f
         if not iteration.accepted:
@@ -45,9 +45,9 @@ class DivergenceWatch:
             drift, self._probed_at = x - self._probed_at, x
             main_drift = drift * (np.abs(drift) >= _DRIFT_SHARE * np.abs(drift).max())
             runs_away = self._ray_runs_away(x, f, main_drift) or self._ray_runs_away(x, f, drift)
-        return runs_away and self._has_no_linear_minimum(x, budget)
+        return runs_away and (yield from self._has_no_linear_minimum(x))
 
-    def explains_stall(self, budget: Budget) -> bool:
+    def explains_stall(self) -> Work[bool]:
         """Far out, rounding alone exceeds the feasibility tolerance, and no step is accepted.
 
         Beside a distant minimum, steps fail in the other way: they are feasible but gain nothing.
@@ -57,7 +57,7 @@ class DivergenceWatch:
             last is not None
             and self._infeasible_majority > 0
             and self._is_far(last.x, last.f, math.sqrt(self._limit))
-            and self._has_no_linear_minimum(last.x, budget)
+            and (yield from self._has_no_linear_minimum(last.x))
         )
 
     def _is_far(self, x: Array, f: float, limit: float) -> bool:
@@ -78,7 +78,7 @@ class DivergenceWatch:
             x, f = point.x, point.f
         return bool(direction.any())
 
-    def _has_no_linear_minimum(self, x: Array, budget: Budget) -> bool:
+    def _has_no_linear_minimum(self, x: Array) -> Work[bool]:
         nlp, bounds = self._nlp, self._bounds
         g = nlp.evaluate(x).g
         self._stats.constraint_evaluations += 1
@@ -86,8 +86,5 @@ class DivergenceWatch:
         if not nlp.linearise(x):
             return False
         rows = np.minimum(bounds.lbg - g, 0), np.maximum(bounds.ubg - g, 0)
-        try:
-            steps = Bounds(bounds.lbx - x, bounds.ubx - x, *rows)
-            return SparseProgram(nlp, self._options).has_no_minimum(steps, budget, self._stats)
-        except OutOfTimeError:  # The outer loop meets the same budget next.
-            return False
+        steps = Bounds(bounds.lbx - x, bounds.ubx - x, *rows)
+        return (yield from SparseProgram(nlp, self._options).has_no_minimum(steps, self._stats))

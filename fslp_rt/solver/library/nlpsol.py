@@ -1,40 +1,49 @@
-"""FSLP as a library: restore feasibility if need be, optimise, and say how it ended."""
+"""FSLP as a library: take a call's arguments, search for as long as allowed, and report."""
 
 import functools
-import math
+import logging
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from fslp_rt.budget import Budget, Clock
 from fslp_rt.solver.library import arguments, table
-from fslp_rt.solver.library.descent import Descent, Outcome
-from fslp_rt.solver.library.divergence import DivergenceWatch
-from fslp_rt.solver.library.restoration import Restoration
+from fslp_rt.solver.library.descent import Outcome
 from fslp_rt.solver.library.result import Result, Statistics, Status
+from fslp_rt.solver.library.search import Search
 from fslp_rt.solver.library.settings import Settings
-from fslp_rt.solver.nlp import Bounds, Point
+from fslp_rt.solver.nlp import Bounds
 from fslp_rt.solver.solution import Iteration, Stats
+from fslp_rt.solver.work import Iterations
 from fslp_rt.values import Array
+
+log = logging.getLogger(__name__)
 
 Callback = Callable[[Iteration], object]
 
+_PAUSES = Status.FEASIBLE_AT_DEADLINE, Status.ITERATION_LIMIT, Status.STOPPED
 
-def nlpsol(
-    problem: Mapping[str, Any],
-    options: Mapping[str, Any] | None = None,
-    *,
-    clock: Clock = time.perf_counter,
-) -> "Solver":
+
+def nlpsol(*arguments: Any, clock: Clock = time.perf_counter, **named: Any) -> "Solver":
     """Build a solver for: minimise f(x, p) with lbx <= x <= ubx and lbg <= g(x, p) <= ubg.
 
+    Call it as `nlpsol(problem, options)`, or like CasADi's `nlpsol(name, "fslp", ...)`.
     `problem` has the keys "x", "f", "g" and "p", all SX or all MX; only "x" is required.
     `options` may start from `{"preset": "paper"}`. Deadlines are read from `clock`, in seconds.
     """
-    return Solver(problem, {} if options is None else options, clock)
+    if len(arguments) > 1 and isinstance(arguments[0], str):
+        if not isinstance(arguments[1], str) or arguments[1] != "fslp":
+            raise ValueError(f"the solver after the name must be 'fslp', not {arguments[1]!r}")
+        arguments = arguments[2:]
+
+    def nlpsol(problem: Mapping[str, Any], options: Mapping[str, Any] | None = None) -> Solver:
+        return Solver(problem, {} if options is None else options, clock)
+
+    return nlpsol(*arguments, **named)
 
 
 class Solver:
@@ -44,12 +53,24 @@ class Solver:
         self, problem: Mapping[str, Any], options: Mapping[str, Any], clock: Clock
     ) -> None:
         self._settings, self._clock = Settings.from_options(options), clock
-        self._nlp = arguments.read_problem(problem, self._settings.compile)
-        size = self._nlp.variable_count
-        self._region = arguments.read_region(self._settings.trust_region_scale, size)
-        self._restoration = Restoration(self._nlp, self._settings)
-        self._descent = Descent(self._nlp, self._settings)
-        self._last_x: Array = np.zeros(size)
+        self._problem = arguments.read_expressions(problem, self._settings.expand)
+        self._search = Search(self._problem, self._settings)
+        self._paused: tuple[Iterations[Outcome], Array] | None = None
+        """A search that was cut short, and the numbers that posed it."""
+        self._last: Result | None = None
+
+    def stats(self) -> dict[str, Any]:
+        """Of the last call, under CasADi's names and under those of `Statistics`."""
+        if (last := self._last) is None:
+            raise RuntimeError("there are no statistics before the first solve")
+        return {
+            "success": last.status is Status.OPTIMAL,
+            "return_status": last.status.value,
+            "iter_count": last.stats.iterations,
+            "t_wall_total": last.stats.seconds,
+            "feasible": last.feasible,
+            **asdict(last.stats),
+        }
 
     def __call__(
         self,
@@ -70,104 +91,121 @@ class Solver:
 
         Vectors may be scalars, lists, NumPy arrays or DM. `deadline` is in seconds from now.
         `callback` sees the best feasible point after each iteration, and stops the solve by
-        returning True. `warm_start` keeps the last solve's LP basis, and its x unless `x0` is
-        given. `lam_x0` and `lam_g0` are checked but not used: the basis plays their part.
+        returning True. `warm_start` keeps the last solve's multipliers or basis, and its x unless
+        `x0` is given; a solve that was cut short goes on exactly where it stopped. `lam_x0` and
+        `lam_g0` are checked but not used.
         """
         started = self._clock()
-        nlp = self._nlp
+        search, nlp = self._search, self._search.nlp
         n, m = nlp.variable_count, nlp.row_count
         budget = Budget(started + arguments.read_deadline(deadline), self._clock)
         bounds = Bounds(
             *arguments.read_range("x", lbx, ubx, n), *arguments.read_range("g", lbg, ubg, m)
         )
         if x0 is None:
-            x0 = self._last_x if warm_start else 0.0
+            x0 = search.x if warm_start else 0.0
         start = np.clip(arguments.read_finite("x0", x0, n), bounds.lbx, bounds.ubx)
         if p is None and nlp.parameter_count:
             raise ValueError(f"p is missing: the problem has {nlp.parameter_count} parameters")
-        if p is not None:
-            nlp.set_parameters(arguments.read_finite("p", p, nlp.parameter_count))
+        p = arguments.read_finite("p", [] if p is None else p, nlp.parameter_count)
         for name, guess, size in (("lam_x0", lam_x0, n), ("lam_g0", lam_g0, m)):
             if guess is not None:
                 arguments.read_finite(name, guess, size)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {callback!r}")
 
+        posed = np.concatenate([p, *astuple(bounds)])
+        paused, self._paused = self._paused, None
+        goes_on = paused and np.array_equal(paused[1], posed) and np.array_equal(start, search.x)
         if not warm_start:
-            self._restoration.forget()
-            self._descent.forget()
+            search.forget()
+        nlp.set_parameters(p)
+        work = paused[0] if paused and warm_start and goes_on else search.begin(start, bounds)
         if self._settings.verbose:
             table.print_header()
+        before = replace(search.stats)
         # A NaN or an infinity at a trial point is expected, and shrinks the step.
-        with np.errstate(invalid="ignore", over="ignore"):
-            result = self._solve(start, bounds, budget, callback, started)
-        self._last_x = result.x.copy()
-        if self._settings.verbose:
-            table.print_result(result)
+        with np.errstate(all="ignore"):
+            outcome, restoring = self._pursue(work, budget, callback)
+            if outcome.status in _PAUSES:
+                self._paused = work, posed
+            self._last = result = self._result(outcome, bounds, before, restoring, started)
+        self._announce(result)
         return result
 
-    def _solve(
-        self, x: Array, bounds: Bounds, budget: Budget, callback: Callback | None, started: float
-    ) -> Result:
-        stats = Stats(constraint_evaluations=1)
-        point = self._nlp.evaluate(x)
-        violation = _violation(point, bounds)
-        failure = None if math.isfinite(violation) else Status.BAD_EVALUATION
-        if failure is None and violation > self._settings.feasibility_tol:
-            show = functools.partial(self._show, restoring=True)
-            x, failure = self._restoration.run(x, bounds, self._region, budget, stats, show)
-            point = self._nlp.evaluate(x)
-            stats.constraint_evaluations += 1
-        restoration_iterations = stats.iterations
-        if failure is None:
-            outcome = self._optimise(point, bounds, budget, stats, callback)
-        else:
-            outcome = Outcome(point, failure)
+    def _pursue(
+        self, work: Iterations[Outcome], budget: Budget, callback: Callback | None
+    ) -> tuple[Outcome, int]:
+        """Also returns the number of iterations that went on restoration."""
+        search, settings, count, restoring = self._search, self._settings, 0, 0
+        pause = None
+        while pause is None:
+            try:
+                iteration = next(work)
+            except StopIteration as end:
+                return end.value, restoring
+            if iteration is not None:
+                count, restoring = count + 1, restoring + search.is_restoring
+                iteration = replace(iteration, number=count, x=iteration.x.copy())
+                if settings.verbose:
+                    table.print_row(iteration, search.is_restoring)
+                if not search.is_restoring and callback is not None and callback(iteration):
+                    pause = Status.STOPPED
+            elif count >= settings.max_iterations:
+                pause = Status.ITERATION_LIMIT
+            elif budget.expired():
+                pause = Status.FEASIBLE_AT_DEADLINE
+        return Outcome(search.x, pause), restoring
 
-        point, multipliers = outcome.point, outcome.multipliers
+    def _result(
+        self, outcome: Outcome, bounds: Bounds, before: Stats, restoring: int, started: float
+    ) -> Result:
+        search, status, multipliers = self._search, outcome.status, outcome.multipliers
+        point = search.evaluate()
+        violation = float(point.violations(bounds).max(initial=0.0))
+        feasible = point.infeasibility(bounds) <= self._settings.feasibility_tol
+        if status in _PAUSES and not feasible:
+            status = Status.NO_FEASIBLE_POINT_YET
+        work = {name: count - getattr(before, name) for name, count in asdict(search.stats).items()}
         return Result(
-            x=point.x,
+            x=point.x.copy(),
             f=point.f,
             g=point.g,
-            status=outcome.status,
-            feasible=point.infeasibility(bounds) <= self._settings.feasibility_tol,
-            violation=_violation(point, bounds),
+            status=status,
+            feasible=feasible,
+            violation=violation,
             lam_x=None if multipliers is None else multipliers.lam_x,
             lam_g=None if multipliers is None else multipliers.lam_g,
             stats=Statistics(
-                **asdict(stats),
-                restoration_iterations=restoration_iterations,
-                seconds=self._clock() - started,
+                **work, restoration_iterations=restoring, seconds=self._clock() - started
             ),
+            lam_p=None if multipliers is None else self._lam_p(point.x, multipliers.lam_g),
         )
 
-    def _optimise(
-        self, start: Point, bounds: Bounds, budget: Budget, stats: Stats, callback: Callback | None
-    ) -> Outcome:
+    def _lam_p(self, x: Array, lam_g: Array) -> Array | None:
+        p = self._search.nlp.parameters
+        if not len(p):
+            return p.copy()
+        return None if self._sensitivity is None else self._sensitivity(x, p, lam_g).full().ravel()
+
+    @functools.cached_property
+    def _sensitivity(self) -> ca.Function | None:
+        """None if f or g has no derivative by p, which the solve itself does not need."""
+        x, p, f, g = self._problem
+        lam_g = type(x).sym("lam_g", g.numel())
+        try:
+            slope = ca.gradient(f + ca.dot(lam_g, ca.densify(g)), p)
+        except RuntimeError:
+            return None
+        return ca.Function("sensitivity", [x, p, lam_g], [-ca.densify(slope)])
+
+    def _announce(self, result: Result) -> None:
         settings = self._settings
-        watch = DivergenceWatch(
-            self._nlp, start, bounds, settings, settings.divergence_limit, stats
-        )
-        diverged = False
-
-        def on_iteration(iteration: Iteration) -> bool:
-            nonlocal diverged
-            self._show(iteration, restoring=False)
-            if callback is not None and callback(replace(iteration, x=iteration.x.copy())):
-                return True
-            diverged = watch.sees_divergence(iteration, budget)
-            return diverged
-
-        outcome = self._descent.run(start.x, bounds, self._region, budget, stats, on_iteration)
-        if diverged or (outcome.status is Status.STALLED and watch.explains_stall(budget)):
-            return Outcome(outcome.point, Status.UNBOUNDED)
-        return outcome
-
-    def _show(self, iteration: Iteration, restoring: bool) -> None:
-        if self._settings.verbose:
-            table.print_row(iteration, restoring)
-
-
-def _violation(point: Point, bounds: Bounds) -> float:
-    """Unlike `infeasibility`, this does not mind an objective that is not defined at the point."""
-    return replace(point, f=0.0).infeasibility(bounds)
+        if result.status is Status.BAD_EVALUATION and (error := self._search.nlp.error):
+            log.warning("f, g or a derivative could not be evaluated: %s", error)
+        if settings.verbose:
+            table.print_result(result)
+        if settings.print_time:
+            print(f"fslp: {result.stats.iterations} iterations in {result.stats.seconds:.3g} s")
+        if settings.error_on_fail and result.status is not Status.OPTIMAL:
+            raise RuntimeError(f"the solve ended {result.status}. {result.status.message}")

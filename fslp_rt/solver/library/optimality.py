@@ -23,18 +23,27 @@ class Multipliers:
 
 
 def multipliers_at(
-    point: Point, proposed: Array, nlp: Nlp, bounds: Bounds, settings: Settings
+    point: Point,
+    proposed: Array,
+    nlp: Nlp,
+    bounds: Bounds,
+    settings: Settings,
+    f_unit: float,
+    is_stuck: bool,
 ) -> Multipliers:
-    """`nlp` is linearised at `point`, and `proposed` has a multiplier for each row."""
-    f_size = max(1.0, abs(point.f))
+    """`nlp` is linearised at `point`, and `proposed` has a multiplier for each row.
+
+    `f_unit` stands for 1 in a small objective. A solve that `is_stuck` may be so by rounding.
+    """
+    f_size = max(f_unit, abs(point.f))
+    # An interior-point step ends a little inside the bounds that hold it.
+    slight_gain = settings.optimality_tol * (f_size if settings.second_order else 1.0)
 
     def complementary(lam: Array, value: Array, lower: Array, upper: Array) -> Array:
         room = np.where(lam > 0, upper - value, value - lower)
         # Beside a pole or a cusp, even a distance within the tolerance changes f a great deal.
         touches = room <= settings.feasibility_tol
-        allowed_gain = np.where(
-            touches, settings.stationarity_tol * f_size, settings.optimality_tol
-        )
+        allowed_gain = np.where(touches, settings.stationarity_tol * f_size, slight_gain)
         holds = (lower == upper) | (np.abs(room * lam) <= allowed_gain)
         return np.where(holds & (lam != 0), lam, 0.0)
 
@@ -44,6 +53,7 @@ def multipliers_at(
     size = np.abs(nlp.gradient) + np.bincount(nlp.columns, np.abs(terms), nlp.variable_count)
     lam_x = complementary(-unbalanced, point.x, bounds.lbx, bounds.ubx)
     # A slope below 1 counts as small, unless the variable is so large that it still moves f.
-    unit = np.minimum(1, 100 * f_size / np.maximum(np.abs(point.x), 1))
+    relative = f_size / np.maximum(np.abs(point.x), 1)
+    unit = np.maximum(np.minimum(f_unit, 100 * relative), is_stuck * relative / 1000)
     stationarity = np.abs(unbalanced + lam_x) / np.maximum(size, unit)
     return Multipliers(lam_x, lam_g, float(stationarity.max()))

@@ -1,27 +1,30 @@
-"""The search for a first feasible point, as an NLP of its own for FSLP.
+"""The search for a first feasible point. The objective plays no part.
 
-Each row of g gets two slacks, and their sum is minimised. Any x is feasible for that problem, and
-a minimum of zero is feasible for the original one. The objective plays no part.
+Least-distance steps nearly always find one. Where they do not, FSLP minimises the sum of the
+violations, which is slower, but can tell a local minimum.
 """
 
 import dataclasses
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from fslp_rt.budget import Budget
-from fslp_rt.solver.library.descent import Descent
+from fslp_rt.solver.library.descent import LinearDescent, Outcome
+from fslp_rt.solver.library.elastic import ElasticNlp
 from fslp_rt.solver.library.result import Status
 from fslp_rt.solver.library.settings import Settings
-from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
+from fslp_rt.solver.nlp import Bounds, Nlp, Region
+from fslp_rt.solver.qp.approach import approach
+from fslp_rt.solver.qp.scaled import Scaled
 from fslp_rt.solver.solution import Iteration, Stats
+from fslp_rt.solver.work import Iterations, watched
 from fslp_rt.values import Array
 
 # A maximum or a saddle of the violation is stationary too, and x0 = 0 often is one. So a point
 # counts as locally infeasible only if descents from this many points beside it do no better.
 _NUDGES, _NUDGE_SIZE, _MAX_DESCENTS = 3, 1e-2, 30
-_GAIN_TO_SPARE = 0.2
+# A saddle can be flat for a long way. Further starts lie this far off, in the variables' sizes.
+_RESTARTS = (0.1, 1.0, -1.0, 10.0, -0.1, 100.0)
 _FAILURES = {
     Status.OPTIMAL: Status.LOCALLY_INFEASIBLE,
     Status.BAD_EVALUATION: Status.BAD_EVALUATION,
@@ -29,112 +32,94 @@ _FAILURES = {
 
 
 class Restoration:
-    def __init__(self, nlp: Nlp, settings: Settings) -> None:
+    def __init__(self, nlp: Nlp, settings: Settings, scaled: Scaled | None) -> None:
+        """Without `scaled` it takes no least-distance steps."""
+        self._nlp, self._settings, self._scaled = nlp, settings, scaled
         self._tolerance = settings.feasibility_tol
-        self._elastic = _ElasticNlp(nlp, self._tolerance)
+        self._elastic = ElasticNlp(nlp, self._tolerance)
         # A row with a tiny slope can still be met, far away.
         settings = dataclasses.replace(
-            settings, optimality_tol=self._tolerance / 100, refine=True, tie_break=1e-10
+            settings,
+            optimality_tol=self._tolerance / 100,
+            refine=True,
+            tie_break=1e-10,
+            second_order=False,
         )
         # With all of x anchored, a step is the shortest that removes the violation.
-        self._descent = Descent(self._elastic, settings, anchored=self._elastic.is_original)
+        self._descent = LinearDescent(self._elastic, settings, anchored=self._elastic.is_original)
 
     def forget(self) -> None:
         self._descent.forget()
 
     def run(
-        self,
-        x: Array,
-        bounds: Bounds,
-        region: Region,
-        budget: Budget,
-        stats: Stats,
-        observe: Callable[[Iteration], object],
-    ) -> tuple[Array, Status | None]:
-        """Return a feasible point and None, or the least infeasible point and why."""
-        elastic = self._elastic
+        self, x: Array, bounds: Bounds, region: Region, stats: Stats
+    ) -> Iterations[tuple[Array, Status | None]]:
+        """Return a feasible point and None, or the least infeasible point and why.
+
+        An iteration's `f` is the sum of the violations.
+        """
+        random, closest, least = np.random.default_rng(0), x, math.inf
+        for size in (0.0, *_RESTARTS) if self._scaled else ():
+            assert self._scaled is not None
+            start = inside(x, abs(size), bounds, np.sign(size) * random.uniform(0.5, 1, len(x)))
+            point = yield from approach(self._scaled, start, self._settings, stats)
+            violations = point.violations(bounds)
+            if violations.max() <= self._tolerance:
+                return point.x, None
+            if violations.sum() < least * (1 - 1e-6):
+                closest, least = point.x, violations.sum()
+        x, failure = yield from self._minimise_violations(closest, bounds, region, stats)
+        if failure is Status.LOCALLY_INFEASIBLE and self._is_on_a_plateau(x, bounds, stats):
+            return x, Status.NO_FEASIBLE_POINT_YET
+        return x, failure
+
+    def _is_on_a_plateau(self, x: Array, bounds: Bounds, stats: Stats) -> bool:
+        """Some variables of violated rows have lost all effect, as controls do when the final time
+        is zero. The violation may then fall further off, where no descent can see it."""
+        nlp, violations = self._nlp, self._nlp.evaluate(x).violations(bounds)
+        nlp.linearise(x)
+        stats.constraint_evaluations += 2
+        stats.jacobian_evaluations += 1
+        slopes = np.bincount(nlp.columns, np.abs(nlp.jacobian), len(x))
+        matters = np.bincount(nlp.columns, violations[nlp.rows] > self._tolerance, len(x)) > 0
+        is_idle = matters & (slopes <= self._tolerance) & (bounds.lbx < bounds.ubx)
+        nudged = nlp.evaluate(np.where(is_idle, inside(x, _NUDGE_SIZE, bounds, 1.0), x))
+        rise = nudged.violations(bounds).sum() - violations.sum()
+        return bool(is_idle.any() and rise <= self._tolerance)
+
+    def _minimise_violations(
+        self, x: Array, bounds: Bounds, region: Region, stats: Stats
+    ) -> Iterations[tuple[Array, Status | None]]:
+        elastic, random = self._elastic, np.random.default_rng(0)
         posed = elastic.pose(bounds, region)
-        random = np.random.default_rng(0)
 
         def is_feasible(lifted: Array) -> bool:
             return bool(lifted[~elastic.is_original].max() <= self._tolerance)
 
-        def on_iteration(iteration: Iteration) -> bool:
-            observe(iteration)
-            return is_feasible(iteration.x)
+        def watch(iteration: Iteration) -> Iterations[Outcome | None]:
+            yield dataclasses.replace(iteration, x=iteration.x[elastic.is_original])
+            return Outcome(iteration.x, Status.STOPPED) if is_feasible(iteration.x) else None
 
-        best, nudges = None, 0
+        closest, status, least, nudges = x, Status.STALLED, math.inf, 0
         for _ in range(_MAX_DESCENTS):
-            outcome = self._descent.run(elastic.lift(x), *posed, budget, stats, on_iteration)
-            if is_feasible(outcome.point.x):
-                return outcome.point.x[elastic.is_original], None
-            if best is None or outcome.point.f < best.point.f * (1 - 1e-6):
-                best, nudges = outcome, 0
-            x = closest = best.point.x[elastic.is_original]
-            if outcome.status in (Status.FEASIBLE_AT_DEADLINE, Status.ITERATION_LIMIT):
-                break
+            outcome = yield from watched(self._descent.run(elastic.lift(x), *posed, stats), watch)
+            x, total = outcome.x[elastic.is_original], outcome.x[~elastic.is_original].sum()
+            if is_feasible(outcome.x):
+                return x, None
+            if total < least * (1 - 1e-6):
+                closest, status, least, nudges = x, outcome.status, total, 0
             if nudges == _NUDGES:
-                return x, _FAILURES.get(best.status, Status.NO_FEASIBLE_POINT_YET)
+                return closest, _FAILURES.get(status, Status.NO_FEASIBLE_POINT_YET)
             nudges += 1
             nudge = _NUDGE_SIZE * region.scale * random.uniform(-1, 1, len(x))
-            x = x + np.where((x + nudge < bounds.lbx) | (x + nudge > bounds.ubx), -nudge, nudge)
+            x = closest + nudge
+            x = np.where((x < bounds.lbx) | (x > bounds.ubx), closest - nudge, x)
             self._descent.forget()
         return closest, Status.NO_FEASIBLE_POINT_YET
 
 
-class _ElasticNlp(Nlp):
-    """Variables [x, shortfall, excess], rows g(x) + shortfall - excess, on `nlp`'s functions."""
-
-    def __init__(self, nlp: Nlp, tolerance: float) -> None:
-        self._nlp, self._tolerance = nlp, tolerance
-        self._slack_sum = math.inf
-        n, m = nlp.variable_count, nlp.row_count
-        self.compiled = nlp.compiled
-        self.variable_count, self.row_count = n + 2 * m, m
-        self.is_original = np.arange(self.variable_count) < n
-        self.rows = np.append(nlp.rows, np.tile(np.arange(m), 2)).astype(np.int32)
-        self.columns = np.append(nlp.columns, np.arange(n, self.variable_count))
-        slack_ends = len(nlp.rows) + 1 + np.arange(2 * m)
-        self.column_starts = np.append(nlp.column_starts, slack_ends).astype(np.int32)
-        self.gradient = np.where(self.is_original, 0.0, 1.0)
-        self._slack_entries = np.repeat([1.0, -1.0], m)
-        self._lbg = self._ubg = np.zeros(m)
-
-    @property
-    def jacobian(self) -> Array:
-        return np.append(self._nlp.jacobian, self._slack_entries)
-
-    def pose(self, bounds: Bounds, region: Region) -> tuple[Bounds, Region]:
-        """Take the original bounds and region, and return this problem's."""
-        self._lbg, self._ubg = bounds.lbg, bounds.ubg
-        most_slack = np.where(np.isfinite(np.append(bounds.lbg, bounds.ubg)), np.inf, 0.0)
-        return (
-            Bounds(self.lift(bounds.lbx), np.append(bounds.ubx, most_slack), self._lbg, self._ubg),
-            Region(np.append(region.scale, np.ones(2 * self.row_count)), self.is_original),
-        )
-
-    def lift(self, x: Array) -> Array:
-        """A start. Its first evaluation fills in the slacks."""
-        self._slack_sum = math.inf
-        return np.append(x, np.zeros(2 * self.row_count))
-
-    def evaluate(self, x: Array) -> Point:
-        """Slacks take their smallest values, which makes a step feasible at once.
-
-        If that would cost much of the step's gain, they stay as they are, and the feasibility
-        iterations correct the step for curvature.
-        """
-        original, planned = x[self.is_original], x[~self.is_original]
-        g = self._nlp.evaluate(original).g
-        smallest = np.maximum(np.append(self._lbg - g, g - self._ubg), 0.0)
-        allowance = _GAIN_TO_SPARE * (self._slack_sum - planned.sum())
-        if smallest.sum() - planned.sum() > max(allowance, self.row_count * self._tolerance):
-            shortfall, excess = np.split(planned, 2)
-            return Point(x, planned.sum(), g + shortfall - excess)
-        rows = np.clip(g, self._lbg, self._ubg)
-        return Point(np.append(original, smallest), smallest.sum(), rows)
-
-    def linearise(self, x: Array) -> bool:
-        self._slack_sum = x[~self.is_original].sum()
-        self._nlp.linearise(x[self.is_original])
-        return bool(np.isfinite(self._nlp.jacobian).all())
+def inside(x: Array, size: float, bounds: Bounds, shift: Array | float = 0.0) -> Array:
+    """At least `size` times its own size from each bound, after moving by `shift` times that."""
+    widths = bounds.ubx - bounds.lbx
+    moves = np.minimum(size * np.minimum(np.maximum(np.abs(x), 1.0), widths), widths / 4)
+    return np.clip(x + shift * moves, bounds.lbx + moves, bounds.ubx - moves)

@@ -3,6 +3,9 @@
 import enum
 from dataclasses import dataclass
 
+import casadi as ca
+import numpy as np
+
 from fslp_rt.values import Array
 
 
@@ -81,3 +84,20 @@ class Result:
     lam_g: Array | None
     """Multipliers, signed as in CasADi: positive at an upper bound. None unless optimal."""
     stats: Statistics
+    lam_p: Array | None = None
+    """How fast the optimal f falls as each parameter rises. None unless optimal."""
+
+    def keys(self) -> tuple[str, ...]:
+        return "f", "g", "lam_g", "lam_p", "lam_x", "x"
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.keys()
+
+    def __getitem__(self, key: str) -> ca.DM:
+        """As in CasADi's result. Unknown multipliers are zeros, so that they can be passed on."""
+        if key not in self:
+            raise KeyError(f"{key!r} is not among {', '.join(self.keys())}")
+        value = getattr(self, key)
+        if value is None:
+            return ca.DM.zeros({"lam_x": len(self.x), "lam_g": len(self.g)}.get(key, 0))
+        return ca.DM(value) if np.size(value) else ca.DM(0, 1)

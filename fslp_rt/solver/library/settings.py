@@ -20,18 +20,25 @@ _INTERNAL = ("foresight", "pivots_per_checkpoint")
 class Settings(Options):
     """The algorithm's options and the library's own. docs/library.md describes each."""
 
+    second_order: bool = True
     stationarity_tol: float = 1e-4
     refine: bool = True
-    trust_region_scale: Any = 1.0
+    trust_region_scale: Any = None
     tie_break: float = 1e-6
     divergence_limit: float = 1e12
     compile: bool = False
     verbose: bool = False
+    expand: bool = False
+    print_time: bool = False
+    error_on_fail: bool = False
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
         if not isinstance(options, Mapping):
             raise TypeError(f"options must be a dict, not {type(options).__name__}")
+        if isinstance(nested := options.get("fslp"), Mapping):  # As CasADi has "ipopt".
+            options = {**{key: options[key] for key in options if key != "fslp"}, **nested}
+        options = {str(key).removeprefix("fslp."): value for key, value in options.items()}
         valid = sorted(["preset", *OPTION_TYPES])
         for name in options:
             if name not in valid:
@@ -56,6 +63,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
     # Spelled out in full, so that a change of defaults cannot reach it.
     "paper": {
+        "second_order": False,
         "feasibility_tol": 1e-7,
         "optimality_tol": 1e-8,
         "refine": False,

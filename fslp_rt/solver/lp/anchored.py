@@ -9,11 +9,11 @@ the radius has collapsed. A tiny cost on the distance from the last solution pic
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.budget import Budget
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import Work
 from fslp_rt.values import Array
 
 # HiGHS takes a cost below 1e-7 for zero. Where less than this matters, all costs are scaled up.
@@ -62,8 +62,8 @@ class AnchoredProgram(SparseProgram):
         super().set_row_bounds(lower, upper)
         self._highs.changeColsBounds(len(self._paired), self._paired, *self._paired_bounds())
 
-    def solve(self, budget: Budget, stats: Stats, expect_feasible: bool = False) -> Array | None:
-        columns = super().solve(budget, stats, expect_feasible)
+    def solve(self, stats: Stats, expect_feasible: bool = False) -> Work[Array | None]:
+        columns = yield from super().solve(stats, expect_feasible)
         if columns is None:
             return None
         step = columns[: self._nlp.variable_count]

@@ -4,11 +4,11 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.budget import Budget
 from fslp_rt.solver.lp.simplex import COLUMN_WISE, MINIMISE, Simplex, Status
 from fslp_rt.solver.nlp import Bounds, Nlp
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import Work
 from fslp_rt.values import Array
 
 
@@ -37,25 +37,25 @@ class SparseProgram:
         status = self._highs.changeRowsBounds(len(lower), self._all_rows, lower, upper)
         self._rows_refused = status == highspy.HighsStatus.kError
 
-    def solve(self, budget: Budget, stats: Stats, expect_feasible: bool = False) -> Array | None:
+    def solve(self, stats: Stats, expect_feasible: bool = False) -> Work[Array | None]:
         self.unbounded = False
         # HiGHS refuses huge numbers, and would then solve the LP that it held before.
         if self._model_refused or self._rows_refused:
             return None
         try:
-            status = self._simplex.solve(budget, stats, expect_feasible)
+            status = yield from self._simplex.solve(stats, expect_feasible)
         finally:  # Also at the deadline, so that the next solve goes on from here.
             basis = self._highs.getBasis()
             self._basis = basis if basis.valid else None
         self.unbounded = status == Status.kUnbounded
         return np.array(self._highs.getSolution().col_value) if status == Status.kOptimal else None
 
-    def has_no_minimum(self, bounds: Bounds, budget: Budget, stats: Stats) -> bool:
+    def has_no_minimum(self, bounds: Bounds, stats: Stats) -> Work[bool]:
         """Whether the LP is unbounded, however small or large the gradient is."""
         nlp = self._nlp
         cost = nlp.gradient / (np.abs(nlp.gradient).max() or 1.0)
         self._pass_model(cost, bounds, nlp.column_starts, nlp.rows, nlp.jacobian)
-        return self.solve(budget, stats) is None and self.unbounded
+        return (yield from self.solve(stats)) is None and self.unbounded
 
     def step_multipliers(self) -> Array:
         """Of the bounds on `d`: positive at an upper bound."""

@@ -18,6 +18,7 @@ from fslp_rt.solver.kernel.solver import KernelFslp
 from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp, Region
 from fslp_rt.solver.solution import Stats, Stop
+from fslp_rt.solver.work import finish
 from tests.control.rig import NOISE, Rig, scene
 
 EXACT = replace(OPTIONS, optimality_tol=1e-5, foresight=0.0, max_iterations=300)
@@ -65,7 +66,7 @@ def assert_optimal(nlp, w, bounds, reach, step):
     reference.load(True, Bounds(lower, upper, *rows))
     assert max((rows[0] - values).max(), (values - rows[1]).max()) < 2e-6
     assert max((lower - step).max(), (step - upper).max()) < 2e-6
-    best = reference.solve(Budget(), Stats())
+    best = finish(reference.solve(Stats()), Budget())
     assert nlp.gradient @ step == pytest.approx(nlp.gradient @ best, abs=1e-4)
 
 
@@ -110,6 +111,16 @@ def test_the_nearest_point_is_feasible_and_no_other_lies_towards_the_wish(seed):
         # A point of a convex set is the nearest if it is the LP's optimum in the wish's direction.
         nlp.set_parameters(np.append(entries.T, (step - wish) * is_column))
         assert_optimal(nlp, np.zeros(len(reach)), bounds, reach, step)
+
+
+def test_a_compiled_function_that_fails_shortens_the_kernels_step():
+    x = ca.MX.sym("x", 2)
+    defined = (x[0] - x[1]).attachAssert(x[1] <= 0.6)
+    nlp = Nlp.from_expressions(x, ca.MX.sym("p", 0), -x[1], defined)
+    kernel = KernelFslp.build(nlp, EXACT, Elimination(np.arange(1), np.arange(1)))
+    bounds = Bounds(-np.ones(2), np.ones(2), np.zeros(1), np.zeros(1))
+    solution = kernel.solve(np.zeros(2), bounds, Region(np.ones(2), np.arange(2) > 0), Budget())
+    assert 0.59 < solution.x[1] <= 0.6
 
 
 def test_an_interrupt_at_a_checkpoint_comes_out_of_the_kernel():

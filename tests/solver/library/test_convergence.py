@@ -73,6 +73,8 @@ def test_every_accepted_iterate_is_feasible_and_better_than_the_last(pose, prese
 
 def test_anderson_acceleration_saves_lps():
     nlp, arguments = PROBLEMS[6].pose()
-    plain, accelerated = (nlpsol(nlp, {"anderson": on})(**arguments) for on in (False, True))
+    plain, accelerated = (
+        nlpsol(nlp, {"anderson": on, "second_order": False})(**arguments) for on in (False, True)
+    )
     assert accelerated.status == plain.status == "optimal"
     assert accelerated.stats.lp_solves < plain.stats.lp_solves

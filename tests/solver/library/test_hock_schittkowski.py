@@ -8,8 +8,8 @@ from benchmarks.hock_schittkowski_problems import PROBLEMS
 from fslp_rt import nlpsol
 from tests.solver.library.support import lagrangian_gradient, violation
 
-# Two curved valleys, and a solution with no multipliers.
-OUT_OF_REACH = {1: "iteration_limit", 38: "iteration_limit", 13: "stalled"}
+# A solution with no multipliers.
+OUT_OF_REACH = {13: "stalled"}
 
 
 @functools.cache

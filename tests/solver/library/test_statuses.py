@@ -107,7 +107,7 @@ def test_a_tiny_radius_is_not_taken_for_convergence():
     [
         (2 * ca.fabs(X - Y) + X, [], {"x0": 1, "lbx": -1}),
         (ca.log(X), [], {"x0": 1, "lbx": 0}),
-        (X, 1e18 * X, {"lbg": -1e18}),
+        (X, 1e18 * X, {"lbg": -1e18, "options": {"second_order": False}}),
     ],
     ids=["kink", "pole", "LP refused"],
 )
@@ -133,7 +133,7 @@ def test_the_callback_stops_the_solve_and_cannot_corrupt_it():
         iteration.x[:] = np.nan
         return iteration.number == 3
 
-    result = solve(X + Y, DISC, ubg=1, callback=meddle)
+    result = solve(X + Y, DISC, x0=[0.9, -0.4], ubg=1, callback=meddle)
     assert (result.status, result.stats.iterations) == ("stopped", 3)
     assert result.feasible and result.x.sum() == pytest.approx(result.f)
 

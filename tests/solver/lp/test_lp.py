@@ -1,5 +1,8 @@
 """The sparse LP keeps its basis, and one fault does not outlast the solve that it hits."""
 
+import subprocess
+import sys
+
 import highspy
 import numpy as np
 import pytest
@@ -12,6 +15,7 @@ from fslp_rt.solver.lp.sparse import SparseProgram
 from fslp_rt.solver.nlp import Bounds, Nlp
 from fslp_rt.solver.options import Options
 from fslp_rt.solver.solution import Stats
+from fslp_rt.solver.work import finish
 from tests.solver.library.support import V, X, Y, pendulum
 
 
@@ -34,7 +38,7 @@ def lp_and_bounds(request):
 def load_and_solve(lp, bounds):
     stats = Stats()
     lp.load(True, bounds)
-    return lp.solve(Budget(), stats, expect_feasible=True), stats
+    return finish(lp.solve(stats, expect_feasible=True), Budget()), stats
 
 
 def fail_runs(monkeypatch, failing):
@@ -56,7 +60,7 @@ def test_a_hot_start_is_really_kept(lp_and_bounds):
 
     shifted = Stats()
     lp.set_row_bounds(bounds.lbg + 1e-5, bounds.ubg + 1e-5)
-    assert lp.solve(Budget(), shifted) is not None
+    assert finish(lp.solve(shifted), Budget()) is not None
     assert shifted.pivots < cold.pivots / 2
 
     lp.forget()
@@ -78,7 +82,7 @@ def test_no_time_limit_creeps_up_on_a_long_lived_lp(lp_and_bounds):
     for _ in range(200):
         stats = Stats()
         lp.load(True, bounds)
-        assert lp.solve(Budget(1.0, clock=lambda: 1.0 - 1e-9), stats) is not None
+        assert finish(lp.solve(stats), Budget(1.0, clock=lambda: 1.0 - 1e-9)) is not None
         assert stats.cold_retries == 0
     assert lp._highs.getOptionValue("time_limit")[1] == np.inf
 
@@ -87,7 +91,7 @@ def test_a_refused_lp_is_not_answered_with_the_one_before(lp_and_bounds):
     lp, bounds = lp_and_bounds
     load_and_solve(lp, bounds)
     lp.set_row_bounds(bounds.lbg + 1e30, bounds.ubg + 1e30)
-    assert lp.solve(Budget(), Stats()) is None
+    assert finish(lp.solve(Stats()), Budget()) is None
     assert load_and_solve(lp, bounds)[0] is not None
 
 
@@ -103,12 +107,12 @@ def test_an_anchored_variable_moves_least_from_the_last_solution():
     assert lp.step_multipliers() == pytest.approx([1, 0], abs=1e-5)
     for lowest, y in ((-0.5, 1), (0.5, 1.5), (0, 1.5)):
         lp.set_row_bounds(np.array([lowest]), high)
-        assert lp.solve(Budget(), Stats()).tolist() == [1, y]
+        assert finish(lp.solve(Stats()), Budget()).tolist() == [1, y]
 
 
 def test_one_failed_lp_at_any_moment_leaves_a_feasible_point_and_a_sound_solver(monkeypatch):
     nlp, arguments = pendulum(n=5)
-    solver = nlpsol(nlp)
+    solver = nlpsol(nlp, {"second_order": False})
     normal = solver(**arguments)
     for run in range(normal.stats.lp_solves):
         with monkeypatch.context() as patch:
@@ -121,9 +125,10 @@ def test_one_failed_lp_at_any_moment_leaves_a_feasible_point_and_a_sound_solver(
 
 
 @pytest.mark.parametrize("method", ["evaluate", "linearise"])
-def test_one_nan_leaves_the_next_solve_normal(method, monkeypatch):
+@pytest.mark.parametrize("second_order", [False, True])
+def test_one_nan_leaves_the_next_solve_normal(method, second_order, monkeypatch):
     nlp, arguments = pendulum(n=5)
-    solver, real = nlpsol(nlp), getattr(Nlp, method)
+    solver, real = nlpsol(nlp, {"second_order": second_order}), getattr(Nlp, method)
     normal = solver(**arguments)
     calls = {"evaluate": "constraint_evaluations", "linearise": "jacobian_evaluations"}
     statuses = set()
@@ -135,4 +140,29 @@ def test_one_nan_leaves_the_next_solve_normal(method, monkeypatch):
         statuses.add(hit.status)
         assert hit.status != "optimal" or hit.f == pytest.approx(normal.f)
         assert np.array_equal(solver(**arguments).x, normal.x)
-    assert statuses == {"optimal", "bad_evaluation"}
+    tries_a_bad_start_again = second_order and method == "evaluate"
+    assert statuses == ({"optimal"} if tries_a_bad_start_again else {"optimal", "bad_evaluation"})
+
+
+SHARED_SCHEDULER = """
+import casadi as ca, highspy
+from fslp_rt import nlpsol
+
+def theirs():
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 2)
+    highs.maximize(highs.addVariable(ub=3))
+    print(highs.getObjectiveValue())
+
+def ours():
+    x = ca.SX.sym("x")
+    print(nlpsol(dict(x=x, f=-x, g=2 * x), dict(preset="paper"))(ubg=6).x[0])
+
+"""
+
+
+@pytest.mark.parametrize("turns", ["theirs(); ours(); theirs()", "ours(); theirs(); ours()"])
+def test_the_caller_may_use_highs_with_two_threads(turns):
+    command = [sys.executable, "-c", SHARED_SCHEDULER + turns]
+    assert subprocess.check_output(command, text=True).split() == ["3.0"] * 3
