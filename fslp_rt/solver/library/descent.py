@@ -28,8 +28,6 @@ _VERDICT_RADIUS = 1e-6
 _NOISE_LEEWAY = 10
 # That noise can also keep a collapsed region alive, which shows after this many iterations.
 _CREEPING = 30
-# A gain below this share of f is lost in rounding.
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +113,7 @@ class Descent:
         )
 
     def _is_creeping(self, recent: deque[Iteration]) -> bool:
-        noise = _CREEPING * max(self._settings.feasibility_tol, _ROUNDING * abs(recent[0].f))
+        noise = _CREEPING * self._settings.feasibility_tol * max(1.0, abs(recent[0].f))
         return (
             len(recent) == _CREEPING
             and recent[0].f - recent[-1].f < noise

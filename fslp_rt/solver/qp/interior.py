@@ -18,7 +18,7 @@ from fslp_rt.values import Array
 # steps, and does not move the solution.
 _STEADYING = 1e-8
 _FIRST_DAMPING, _DAMPING_GROWTH, _MOST_DAMPING = 1e-6, 10.0, 1e12
-_TO_THE_BOUNDARY, _MOST_STEPS = 0.995, 40
+_TO_THE_BOUNDARY, _MOST_STEPS, _MOST_EASINGS = 0.995, 40, 3
 # The start lies this share of the expected length inside each bound.
 _PUSH = 0.1
 # The share of the start's own error that may be left, and that a change of damping brings back.
@@ -94,15 +94,19 @@ class Qp:
     def solve(self, share: float, least: float, stats: Stats) -> Work[bool]:
         """Until no more than this `share` of the gain, or the `least` gain, can be missing."""
         stats.lp_solves += 1
+        easings = 0 if self._softness else _MOST_EASINGS
         for _ in range(_MOST_STEPS):
             yield
             if not self._factorise(stats):
                 return False
             self._advance()
-            if self._left < _LEFT and not self._slacks @ self._duals > max(
+            if self._left >= _LEFT or self._slacks @ self._duals > max(
                 share * self._worth(), least
             ):
+                continue
+            if not (easings and self._ease(stats)):
                 break
+            easings -= 1
         return bool(np.isfinite(self._point).all())
 
     def downhill_bend(self) -> Array | None:
@@ -124,6 +128,17 @@ class Qp:
             -way[:n] / max(usage.max(initial=0), 1e-3),
         ]
         return max(steps, key=self.gain_of)
+
+    def _ease(self, stats: Stats) -> bool:
+        """Lower a damping that holds the step back, if the bounds that now hold it allow that."""
+        step, needed = self._point[: self._kkt.n], self.damping
+        if not needed * (step @ step) > self._worth() / 2:
+            return False
+        self.damping /= _DAMPING_GROWTH**2
+        if not self._factorise(stats) or self.damping > 0.9 * needed:
+            return False
+        self._left = max(self._left, _UNSETTLED)
+        return True
 
     def _worth(self) -> float:
         step, on_rows = self._point[: self._kkt.n], self._point[self._kkt.n :]

@@ -1,5 +1,3 @@
-import functools
-
 import casadi as ca
 import pytest
 
@@ -8,17 +6,16 @@ from benchmarks.hock_schittkowski_problems import PROBLEMS
 from fslp_rt import nlpsol
 from tests.solver.library.support import lagrangian_gradient, violation
 
-# A solution with no multipliers.
-OUT_OF_REACH = {13: "stalled"}
+# Its solution has no multipliers.
+CUSP = 13
 
 
-@functools.cache
 def solved(number):
     nlp, arguments = PROBLEMS[number].pose()
     return nlp, arguments, nlpsol(nlp, {"max_iterations": 400})(**arguments)
 
 
-@pytest.mark.parametrize("number", sorted(PROBLEMS.keys() - OUT_OF_REACH.keys()))
+@pytest.mark.parametrize("number", sorted(PROBLEMS.keys() - {CUSP}))
 def test_the_published_optimum_is_reached(number):
     nlp, arguments, result = solved(number)
     assert result.status == "optimal"
@@ -27,11 +24,11 @@ def test_the_published_optimum_is_reached(number):
     assert lagrangian_gradient(nlp, arguments, result) < 1e-3
 
 
-@pytest.mark.parametrize("number", OUT_OF_REACH)
-def test_a_missed_optimum_is_not_called_optimal(number):
-    nlp, arguments, result = solved(number)
-    assert not reaches_optimum(PROBLEMS[number], result)
-    assert result.status == OUT_OF_REACH[number]
+@pytest.mark.parametrize("second_order", [True, False])
+def test_a_cusp_is_called_optimal_only_if_it_is_reached(second_order):
+    nlp, arguments = PROBLEMS[CUSP].pose()
+    result = nlpsol(nlp, {"second_order": second_order})(**arguments)
+    assert result.status == ("optimal" if reaches_optimum(PROBLEMS[CUSP], result) else "stalled")
     assert result.feasible and violation(nlp, arguments, result.x) <= 1e-8
 
 
