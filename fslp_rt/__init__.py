@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fslp_rt.bridge.adapter import Adapter
+    from fslp_rt.bridge.reading import Reading
     from fslp_rt.client import Client, MoveError
     from fslp_rt.solver.library.nlpsol import Solver, nlpsol
     from fslp_rt.solver.library.opti import OptiSolution, solve_opti
@@ -13,10 +15,12 @@ if TYPE_CHECKING:
     from fslp_rt.wire.protocol import TrajectoryMessage
 
 __all__ = [
+    "Adapter",
     "Client",
     "Iteration",
     "MoveError",
     "OptiSolution",
+    "Reading",
     "RefusedError",
     "Result",
     "Solver",
@@ -29,10 +33,12 @@ __all__ = [
 
 # Loaded on first use, so that clients and the plant start without casadi and highspy.
 _MODULE_OF = {
+    "Adapter": "bridge.adapter",
     "Client": "client",
     "Iteration": "solver.solution",
     "MoveError": "client",
     "OptiSolution": "solver.library.opti",
+    "Reading": "bridge.reading",
     "RefusedError": "values",
     "Result": "solver.library.result",
     "Solver": "solver.library.nlpsol",

@@ -35,6 +35,10 @@ class Measurement:
     """The newest trajectory that the plant had received by `t`, if it reports that."""
     enabled: bool | None = None
     """Whether the drives follow. None from a plant that does not say, whose drives count as on."""
+    off_reason: str = ""
+    """Why they do not, in the plant's words."""
+    stale: bool = False
+    """The sensors could not be read: `x` is the last that could, and `enabled` is False."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,11 +17,12 @@ LAYERS = {
     "service": "crane control wire",
     "observers": "crane control wire",
     "client": "wire",
-    "cli": "crane control wire service observers client",
+    "bridge": "crane.state wire",
+    "cli": "crane control wire service observers client bridge",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
 FOREIGN = {"crane": SOCKETS | CLOCKS, "control": SOCKETS | CLOCKS, "wire": SOLVERS}
-FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS}
+FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS, "bridge": SOLVERS}
 
 
 def imports(place):

@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "run the controller and the simulated crane, and show the move",
     "init": "write a commented config for a crane of your size",
     "controller": "run the controller service",
+    "bridge": "join a crane's PLC to the controller, over Modbus TCP or OPC UA",
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
     "stop": "bring the crane to rest",

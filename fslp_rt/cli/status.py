@@ -50,8 +50,10 @@ def _describe(status: dict[str, Any]) -> str:
         breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
         kept = "feasible" if status["feasible"] else breach
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
+        crane = "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"])
         rows |= {
-            "crane": "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"]),
+            "crane": f"{crane}, when last read" if status.get("stale") else crane,
+            "drives off": status.get("off_reason"),
             "mode": _mode(status),
             "trajectory": ", ".join(filter(None, [kept, status.get("source")])),
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "

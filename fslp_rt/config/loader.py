@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fslp_rt.config import doubts
+from fslp_rt.config.bridge import BridgeConfig
 from fslp_rt.config.checks import check_network, checked
 from fslp_rt.config.convert import Typed, build, to_plain
 from fslp_rt.config.root import Config
@@ -61,7 +62,7 @@ def config_to_dict(config: Config) -> dict[str, Any]:
 
 
 def without_secrets(config: Config) -> Config:
-    """The config as subscribers may see it: no key, and no path to one."""
+    """The config as subscribers may see it: no key, no path to one, and nothing of the PLC."""
     network = replace(
         config.network,
         controller_key_file="",
@@ -69,13 +70,13 @@ def without_secrets(config: Config) -> Config:
         controller_public_key="",
         client_key_file="",
     )
-    return replace(config, network=network)
+    return replace(config, network=network, bridge=BridgeConfig())
 
 
 def _read(path: Path | str | None) -> dict[str, Any]:
     file = DEFAULT_SCENE if path is None else Path(path)
     data = read_toml(file)
-    _anchor_key_files(data, file.absolute().parent)
+    _anchor_files(data, file.absolute().parent)
     return data
 
 
@@ -111,10 +112,10 @@ def _assign(data: dict[str, Any], name: str, text: str) -> None:
     table[leaf] = Typed(text)
 
 
-def _anchor_key_files(data: dict[str, Any], folder: Path) -> None:
+def _anchor_files(data: dict[str, Any], folder: Path) -> None:
     """A path in the file is relative to the file, so that it works from any directory."""
-    network = data.get("network")
-    if isinstance(network, dict):
-        for name, value in network.items():
-            if name.endswith("_key_file") and isinstance(value, str) and value:
-                network[name] = str(folder / os.path.expanduser(value))
+    for section in ("network", "bridge"):
+        if isinstance(table := data.get(section), dict):
+            for name, value in table.items():
+                if name.endswith("_file") and isinstance(value, str) and value:
+                    table[name] = str(folder / os.path.expanduser(value))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fslp_rt.config.schema import Pair, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled")
+PLC_FAILURES = ("stale", "bad_quality")
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class SceneConfig:
 class FailureConfig:
     """A scripted failure of a sensor or a drive."""
 
-    kind: str = key("frozen", choices=(*SENSOR_FAILURES, "jammed", "emergency_stop"))
+    kind: str = key("frozen", choices=(*SENSOR_FAILURES, "jammed", "emergency_stop", *PLC_FAILURES))
     part: str = key("cart", choices=("cart", "rope", "angle"))
     """An emergency stop holds both drives, whatever this says."""
     time: float = key(0.0, at_least=0.0, at_most=1e6)
@@ -132,6 +133,10 @@ class PlantConfig:
     """The hook's part of the mass."""
     scenes: tuple[SceneConfig, ...] = key(())
     """Scripted `scene` commands."""
+    scan_ms: float = key(5.0, at_least=1.0, at_most=1000.0, unit="ms")
+    """How often the simulated PLC reads the sensors and takes up the setpoints."""
+    watchdog_ms: float = key(200.0, at_least=5.0, at_most=10_000.0, unit="ms")
+    """It stops the drives when the heartbeat has not changed for this long."""
 
     def __post_init__(self) -> None:
         if self.sling and self.swing_offset:

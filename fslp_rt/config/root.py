@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields, is_dataclass
 
 from fslp_rt.config.arrival import ArrivalBounds, ArrivalConfig
+from fslp_rt.config.bridge import BridgeConfig
 from fslp_rt.config.control import (
     ControllerConfig,
     CraneConfig,
@@ -30,6 +31,7 @@ class Config:
     plant: PlantConfig = field(default_factory=PlantConfig)
     supervisor: SupervisorConfig = field(default_factory=SupervisorConfig)
     arrival: ArrivalConfig = field(default_factory=ArrivalConfig)
+    bridge: BridgeConfig = field(default_factory=BridgeConfig)
 
     @property
     def arrival_bounds(self) -> ArrivalBounds:

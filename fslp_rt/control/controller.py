@@ -108,7 +108,9 @@ class Controller:
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
         newest, pilot, guard = self._newest, self.pilot, self._guard
-        if newest is None or measurement.run != newest.run or measurement.t < newest.t:
+        is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
+        # Stale readings stand still and then jump, and neither is a sensor's failure.
+        if is_new or measurement.stale or (newest is not None and newest.stale):
             self.reset()
             guard.meet(measurement)
         self._newest, before = measurement, self._modes.current

@@ -4,7 +4,7 @@ from fslp_rt.config import Config, ConfigError
 from fslp_rt.config.root import changed_keys
 
 # One file serves every process, and the controller does not read these.
-_OTHERS_KEYS = ("plant.", "move.start", "network.host", "network.client_key_file")
+_OTHERS_KEYS = ("plant.", "bridge.", "move.start", "network.host", "network.client_key_file")
 
 
 def live_changes(running: Config, edited: Config) -> list[str]:

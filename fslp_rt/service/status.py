@@ -19,6 +19,7 @@ _ANSWER_KEYS = (
     "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
     "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
     "refusal", "enabled", "parked", "trip_ratios", "at_rest", "learnt", "source", "jog",
+    "off_reason", "stale",
 )  # fmt: skip
 _LONGEST_TEXT = 500
 
@@ -69,6 +70,8 @@ class Status:
             "stop_reason": answer.stop_reason,
             "refusal": answer.refusal[:_LONGEST_TEXT],
             "enabled": measurement.enabled is not False,
+            "off_reason": measurement.off_reason,
+            "stale": measurement.stale,
             "parked": answer.parked,
             "at_rest": bool(answer.at_rest),
             "trip_ratios": answer.trip_ratios,
@@ -116,7 +119,9 @@ class Status:
             log.error("tripped: %s", answer.trip.text)
         if answer.outliers:
             log.warning("ignored a bad sample before t = %.3f s", measurement.t)
-        if (measurement.enabled is False) != (before["enabled"] is False):
+        if measurement.off_reason and measurement.off_reason != before["off_reason"]:
+            log.warning("the drives are off: %s", measurement.off_reason)
+        elif (measurement.enabled is False) != (before["enabled"] is False):
             log.info("the drives are %s", "off" if measurement.enabled is False else "on")
         if answer.mode != before["mode"]:
             log.debug("mode: %s", answer.mode)

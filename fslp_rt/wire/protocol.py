@@ -42,7 +42,8 @@ MAX_OUTPUT_BYTES = 2 * 1024 * 1024
 """For what the controller sends."""
 MAX_INTERVALS = 16_384
 MAX_RUN_LENGTH = 128
-STATE_KEYS = ("run", "seq", "t", "x", "trajectory_seq", "enabled")
+STATE_KEYS = ("run", "seq", "t", "x", "trajectory_seq", "enabled", "off_reason", "stale")
+MAX_REASON_LENGTH = 300
 _MOST_UNKNOWN_KEYS = 8
 
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
@@ -127,6 +128,10 @@ def state_fields(measurement: Measurement) -> dict[str, Any]:
         fields["trajectory_seq"] = measurement.trajectory_seq
     if measurement.enabled is not None:
         fields["enabled"] = measurement.enabled
+    if measurement.off_reason:
+        fields["off_reason"] = measurement.off_reason[:MAX_REASON_LENGTH]
+    if measurement.stale:
+        fields["stale"] = True
     return fields
 
 
@@ -141,13 +146,18 @@ def read_state(fields: Mapping[str, Any]) -> Measurement:
     if values[ROPE] <= 0:
         raise _bad("rope in x", values[ROPE], "above 0")
     reports_seq = fields.get("trajectory_seq") is not None
+    stale = fields.get("stale") == 1
+    enabled = _enabled(fields.get("enabled"))
+    enabled = False if stale else enabled
     return Measurement(
         run=_run(fields),
         seq=_count(fields, "seq"),
         t=_measured(fields.get("t"), "t", _MAX_TIME),
         x=x,
         trajectory_seq=_count(fields, "trajectory_seq") if reports_seq else None,
-        enabled=_enabled(fields.get("enabled")),
+        enabled=enabled,
+        off_reason=_reason(fields.get("off_reason")) if enabled is False else "",
+        stale=stale,
     )
 
 
@@ -361,6 +371,12 @@ def _enabled(value: object) -> bool | None:
     if value is not None and value not in (0, 1):
         raise _bad("enabled", value, "true or false")
     return None if value is None else bool(value)
+
+
+def _reason(value: object) -> str:
+    """Safe to log. A bad one is no cause to drop a state that says "off"."""
+    text = value[:MAX_REASON_LENGTH] if isinstance(value, str) else ""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _text(value: object, name: str) -> str:

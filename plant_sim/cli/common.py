@@ -5,6 +5,7 @@ import json
 
 from fslp_rt.config import Config, doubts
 from fslp_rt.config.loader import load_with_doubts
+from fslp_rt.config.plant import PLC_FAILURES
 from fslp_rt.crane.scene import check_move
 from plant_sim import summary
 from plant_sim.judge import Verdict
@@ -14,6 +15,9 @@ def load(arguments: argparse.Namespace) -> tuple[Config, list[str]]:
     """The config, and the warnings about it."""
     config, warnings = load_with_doubts(arguments.config, arguments.set)
     check_move(config)
+    kinds = sorted({failure.kind for failure in config.plant.failures} & set(PLC_FAILURES))
+    if kinds and arguments.command != "plc":
+        warnings.append(f"a failure of the kind {kinds[0]} has an effect only in `plant-sim plc`")
     return config, [*warnings, *doubts.about_start(config)]
 
 

@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     try:
-        with stop_requests(interrupt=arguments.command != "run") as stopped:
+        with stop_requests(interrupt=arguments.command not in ("run", "plc")) as stopped:
             arguments.stopped = stopped
             return _dispatch(arguments)
     except KeyboardInterrupt:
@@ -76,19 +76,29 @@ def build_parser() -> argparse.ArgumentParser:
         return command
 
     run = add("run", "be the crane, in real time, for a controller in another process")
-    run.add_argument(
-        "--until-arrived",
-        action="store_true",
-        help="end once the load rests at the last target; exit with 1 if it does not, or collides",
+    plc = add("plc", "be the crane behind a PLC on loopback, for `fslp-rt bridge`")
+    plc.add_argument(
+        "--private-key", metavar="FILE", help="for OPC UA: the key of bridge.plc_certificate_file"
     )
-    run.add_argument(
-        "--timeout", type=positive, default=math.inf, metavar="SECONDS", help="end after this long"
-    )
-    run.add_argument(
-        "--status-endpoint",
-        metavar="ENDPOINT",
-        help="answer `plant-sim status` at ipc://PATH or tcp://127.0.0.1:PORT",
-    )
+    for live in (run, plc):
+        live.add_argument(
+            "--until-arrived",
+            action="store_true",
+            help="end once the load rests at the last target; "
+            "exit with 1 if it does not, or collides",
+        )
+        live.add_argument(
+            "--timeout",
+            type=positive,
+            default=math.inf,
+            metavar="SECONDS",
+            help="end after this long",
+        )
+        live.add_argument(
+            "--status-endpoint",
+            metavar="ENDPOINT",
+            help="answer `plant-sim status` at ipc://PATH or tcp://127.0.0.1:PORT",
+        )
 
     status = add("status", "ask a running plant how it is; exit with 1 if silent", config=False)
     status.add_argument("endpoint", metavar="ENDPOINT", help="the plant's --status-endpoint")

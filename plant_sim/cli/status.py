@@ -21,5 +21,6 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(reply))
     else:
         doing = "following the controller" if reply["following"] else "waiting for a controller"
+        doing = "held by its watchdog" if reply.get("watchdog") else doing
         print(f"{'plant':<13}{doing}\n{summary.text(reply)}")
     return 0

@@ -10,6 +10,7 @@ from typing import get_args
 import pytest
 
 from fslp_rt.config import Config, ConfigError, config_from_dict, load_config
+from fslp_rt.config.bridge import SignalConfig
 from fslp_rt.config.convert import key_names
 from fslp_rt.config.root import changed_keys
 
@@ -58,7 +59,7 @@ def test_characters_that_cannot_be_guessed_are_named(tmp_path, raw, message):
 def flattened(table, prefix=""):
     for name, value in table.items():
         inner = value[0] if isinstance(value, list) and value else value
-        if isinstance(inner, dict):
+        if isinstance(inner, dict) and prefix != "bridge.":
             yield from flattened(inner, f"{prefix}{name}.")
         else:
             yield prefix + name
@@ -96,7 +97,7 @@ def test_the_reference_marks_exactly_the_live_keys():
 def declared_ranges(section=Config, prefix=""):
     for entry in fields(section):
         inner = next(iter(get_args(entry.type)), entry.type)
-        if is_dataclass(inner):
+        if is_dataclass(inner) and inner is not SignalConfig:
             yield from declared_ranges(inner, f"{prefix}{entry.name}.")
         else:
             rule = entry.metadata["rule"]
@@ -107,3 +108,9 @@ def test_the_reference_gives_each_keys_range_as_it_is_declared():
     reference = (ROOT / "docs" / "config.md").read_text()
     rows = re.findall(r"^\| `(\w+\.[\w.]+)` \|[^|]+\|([^|]+)\|", reference, flags=re.MULTILINE)
     assert {name: allowed.strip() for name, allowed in rows} == dict(declared_ranges())
+
+
+def test_every_key_of_a_signal_is_explained_and_shown():
+    explained = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "plc.md").read_text(), re.MULTILINE)
+    for name in key_names(SignalConfig):
+        assert name in explained and re.search(rf"[{{,] {name} = ", EXAMPLE)

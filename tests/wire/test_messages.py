@@ -297,3 +297,15 @@ def test_the_largest_scene_fits_a_command():
     }
     command = protocol.decode_command(protocol.pack(fields))
     assert msgpack.unpackb(protocol.pack(protocol.command_fields(command))) == {"v": 1, **fields}
+
+
+def test_a_reason_for_drives_off_is_made_safe_and_never_costs_the_state():
+    def read(**fields):
+        state = {"run": "r", "seq": 0, "t": 0.0, "x": [0, 1, 0, None, None, None], **fields}
+        return protocol.decode_state(protocol.pack(state))
+
+    assert read(enabled=0, off_reason="a\n\x1b[2Jb" + "c" * 999).off_reason == "a  [2Jb" + "c" * 293
+    assert read(enabled=0, off_reason=7).off_reason == read(off_reason="stray").off_reason == ""
+    stale = read(enabled=True, stale=1, off_reason="cable")
+    assert (stale.enabled, stale.stale) == (False, True)
+    assert protocol.decode_state(protocol.encode_state(stale)) == stale

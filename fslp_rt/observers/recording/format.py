@@ -97,6 +97,8 @@ SCHEMAS = {
         x=_STATE,
         trajectory_seq=_COUNT,
         enabled=_FLAG,
+        off_reason=_TEXT,
+        stale=_FLAG,
     ),
     "trajectory": _message(
         "run state_seq seq mode t x u feasible reaches_target",
@@ -131,6 +133,8 @@ SCHEMAS = {
         refusal=_TEXT,
         dropped=_TEXT,
         enabled=_FLAG,
+        off_reason=_TEXT,
+        stale=_FLAG,
         parked=_FLAG,
         at_rest=_FLAG,
         trip_part=_TEXT,

@@ -203,7 +203,9 @@ class _Digest:
         if "seq" in status and is_new:
             self._advance(message)
             self._add_answer(status)
-        if (enabled := status.get("enabled", True)) != before.get("enabled", True):
+        if (reason := status.get("off_reason")) and reason != before.get("off_reason"):
+            self._event(f"the drives are off: {reason}")
+        elif (enabled := status.get("enabled", True)) != before.get("enabled", True):
             self._event(f"the drives went {'on' if enabled else 'off'}")
         if status.get("trip") and status["trip"] != before.get("trip"):
             self._event(f"tripped: {status['trip']}")

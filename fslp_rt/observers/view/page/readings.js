@@ -82,6 +82,7 @@ function showTrip(trip) {
 
 function trouble(status) {
   if (status.fault) return `Controller fault: ${status.fault}`;
+  if (status.off_reason) return `Drives off: ${status.off_reason}`;
   if (status.trip) return "";
   // A load that swings while the drives stand is no news.
   if (status.feasible === false && !(status.parked && status.violated === "rest")) {

@@ -1,0 +1,131 @@
+"""Reads and writes a PLC's signals over Modbus TCP."""
+
+import asyncio
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+from pymodbus.client import AsyncModbusTcpClient
+from pymodbus.exceptions import ModbusException
+
+from fslp_rt.bridge.link import CONNECT_TIMEOUT, Raw, RejectedError
+from fslp_rt.config.bridge import INPUTS, OUTPUTS, Address, BridgeConfig, SignalConfig
+from fslp_rt.config.signal_map import BIT_TABLES, width
+
+_READS = {
+    "holding": "read_holding_registers",
+    "input": "read_input_registers",
+    "coil": "read_coils",
+    "discrete": "read_discrete_inputs",
+}
+_EXCEPTIONS = {
+    1: "it does not offer that table",
+    2: "it has no such address; registers count from 0, so 40001 is holding register 0",
+    3: "it refuses the value",
+    4: "it reports a failure of its own",
+    6: "it is busy",
+    10: "the gateway has no path to bridge.unit",
+    11: "nothing answers as bridge.unit",
+}
+_BUSY = 6
+
+
+@dataclass
+class _Block:
+    """Neighbours, which one request serves from one scan. A gap could be refused, or be written."""
+
+    table: str
+    start: int
+    end: int
+    signals: dict[str, SignalConfig]
+
+
+def _blocks(signals: dict[str, SignalConfig]) -> list[_Block]:
+    blocks: list[_Block] = []
+    for name, signal in sorted(signals.items(), key=lambda each: (each[1].table, each[1].register)):
+        start = signal.register or 0
+        if not blocks or blocks[-1].table != signal.table or blocks[-1].end < start:
+            blocks.append(_Block(signal.table, start, start, {}))
+        blocks[-1].end = max(blocks[-1].end, start + width(signal))
+        blocks[-1].signals[name] = signal
+    return blocks
+
+
+class Modbus:
+    _client: AsyncModbusTcpClient
+
+    def __init__(self, settings: BridgeConfig, address: Address) -> None:
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+        self._settings, self._address = settings, address
+        self._inputs = _blocks(settings.signals(INPUTS))
+        # The heartbeat vouches for the setpoints, so it must not arrive before them.
+        outputs = _blocks(settings.signals(OUTPUTS))
+        self._outputs = sorted(outputs, key=lambda block: "heartbeat" in block.signals)
+
+    async def open(self) -> None:
+        # The link keeps the time and reconnects, so the library must not.
+        self._client = AsyncModbusTcpClient(
+            self._address.host,
+            port=self._address.port,
+            reconnect_delay=0,
+            retries=0,
+            timeout=CONNECT_TIMEOUT + self._settings.timeout_ms / 1e3,
+        )
+        if not await self._client.connect():
+            raise OSError("nothing accepts connections there")
+
+    async def close(self) -> None:
+        self._client.close()
+
+    async def read(self) -> Raw:
+        values = {}
+        for block in self._inputs:
+            reply = await self._request(_READS[block.table], block, count=block.end - block.start)
+            held = reply.bits if block.table in BIT_TABLES else reply.registers
+            if len(held) < block.end - block.start:
+                raise OSError("its reply is too short")
+            for name, signal in block.signals.items():
+                first = (signal.register or 0) - block.start
+                values[name] = self._decoded(held[first : first + width(signal)], signal)
+        return values
+
+    async def write(self, values: Raw) -> None:
+        for block in self._outputs:
+            if block.table in BIT_TABLES:  # Only the heartbeat can be a bit.
+                await self._request("write_coil", block, value=bool(values["heartbeat"]))
+                continue
+            words = [
+                word
+                for name, signal in block.signals.items()
+                for word in self._client.convert_to_registers(values[name], *self._coding(signal))
+            ]
+            await self._request("write_registers", block, values=words)
+
+    async def _request(self, function: str, block: _Block, **arguments: Any) -> Any:
+        request = getattr(self._client, function)
+        try:
+            reply = await request(block.start, device_id=self._settings.unit, **arguments)
+        except ModbusException:
+            # pymodbus passes a cancellation on as its own error, which would hide a time-out.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
+            raise OSError("the PLC has closed it") from None
+        if not reply.isError():
+            return reply
+        cause = _EXCEPTIONS.get(code := reply.exception_code, "it gives no known reason")
+        raise (OSError if code == _BUSY else RejectedError)(
+            f"unit {self._settings.unit} of {self._address} will not {function.partition('_')[0]} "
+            f"{block.table} {block.start} to {block.end - 1} ({', '.join(block.signals)}): "
+            f"{cause} (exception {code})"
+        )
+
+    def _decoded(self, words: list[int], signal: SignalConfig) -> float:
+        if signal.table in BIT_TABLES:
+            return int(words[0])
+        value: Any = self._client.convert_from_registers(words, *self._coding(signal))
+        return value
+
+    def _coding(self, signal: SignalConfig) -> tuple[Any, Any]:
+        kind = self._client.DATATYPE["UINT16" if signal.type == "bool" else signal.type.upper()]
+        order = signal.word_order or self._settings.word_order
+        return kind, "big" if order == "high_first" else "little"

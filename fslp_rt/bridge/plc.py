@@ -1,0 +1,100 @@
+"""A PLC as the read and write functions that an `Adapter` takes."""
+
+import itertools
+import math
+import time
+from typing import Any
+
+from fslp_rt.bridge.freshness import Freshness
+from fslp_rt.bridge.link import Driver, Link, Raw
+from fslp_rt.bridge.reading import Reading
+from fslp_rt.budget import Clock
+from fslp_rt.config.bridge import (
+    FLAGS,
+    INPUTS,
+    OUTPUTS,
+    POSITIONS,
+    SETPOINTS,
+    SPEEDS,
+    Address,
+    BridgeConfig,
+    SignalConfig,
+)
+from fslp_rt.config.signal_map import is_bit, raw_range
+from fslp_rt.extras import MODBUS, OPCUA, require
+
+# Every type holds these.
+_BEATS = range(1, 2**15)
+
+
+class Plc:
+    def __init__(
+        self, settings: BridgeConfig, address: Address, clock: Clock = time.monotonic
+    ) -> None:
+        self._signals = settings.signals((*INPUTS, *OUTPUTS))
+        self._address, self._clock, self._timeout = address, clock, settings.timeout_ms / 1e3
+        self._freshness, self._beats = Freshness(settings), itertools.cycle(_BEATS)
+        self._link = Link(_driver(settings, address), str(address), self._timeout)
+        self.raw: Raw = {}
+        """Of the last read."""
+
+    def wait_for_first_try(self) -> None:
+        self._link.wait_for_first_try()
+
+    def read(self) -> Reading:
+        asked_at = self._clock()
+        self.raw = raw = self._link.read()
+        now, values = self._clock(), self.converted()
+        sampled_at = self._freshness.sampled_at(raw.get("clock", raw.get("counter")), asked_at, now)
+        off_reason = "" if values["enabled"] else "the PLC says so"
+        if values.get("watchdog"):
+            off_reason = "the PLC's watchdog has missed the heartbeat"
+        x: list[Any] = [values.get(name) for name in (*POSITIONS, *SPEEDS)]
+        return Reading(*x, enabled=not off_reason, off_reason=off_reason, age=now - sampled_at)
+
+    def converted(self) -> dict[str, float]:
+        """`raw`, in our units."""
+        return {name: _ours(name, raw, self._signals[name]) for name, raw in self.raw.items()}
+
+    def write(self, *speeds: float) -> None:
+        pairs = zip(SETPOINTS, speeds, strict=True)
+        values = {name: _theirs(speed, self._signals[name]) for name, speed in pairs}
+        self._link.write(values | {"heartbeat": self._heartbeat()})
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _heartbeat(self) -> float:
+        signal = self._signals["heartbeat"]
+        if is_bit(signal, self._address):
+            # A bit that turned with every write could look the same at every scan.
+            return math.floor(self._clock() / (self._timeout / 4)) % 2
+        return next(self._beats) if raw_range(signal) else float(next(self._beats))
+
+
+def _driver(settings: BridgeConfig, address: Address) -> Driver:
+    if address.is_modbus:
+        require("Modbus TCP", MODBUS)
+        from fslp_rt.bridge.modbus import Modbus
+
+        return Modbus(settings, address)
+    require("OPC UA", OPCUA)
+    from fslp_rt.bridge.opcua import OpcUa
+
+    return OpcUa(settings, address)
+
+
+def _ours(name: str, raw: float, signal: SignalConfig) -> float:
+    if name not in FLAGS:
+        return signal.sign * signal.scale * raw + signal.offset
+    if not math.isfinite(raw):
+        return name == "watchdog"
+    is_set = bool(raw if signal.bit is None else int(raw) >> signal.bit & 1)
+    return is_set == (signal.sign > 0)
+
+
+def _theirs(value: float, signal: SignalConfig) -> float:
+    raw = signal.sign * (value - signal.offset) / signal.scale
+    if (bounds := raw_range(signal)) is None:
+        return raw
+    return min(max(round(raw), bounds[0]), bounds[1])

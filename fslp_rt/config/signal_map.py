@@ -1,0 +1,144 @@
+"""Whether a `[bridge]` section is whole, for the commands that use it."""
+
+import itertools
+from collections.abc import Iterator
+
+from fslp_rt.config.bridge import (
+    FLAGS,
+    INPUTS,
+    OUTPUTS,
+    POSITIONS,
+    SETPOINTS,
+    Address,
+    BridgeConfig,
+    SignalConfig,
+)
+from fslp_rt.config.root import Config
+from fslp_rt.config.schema import ConfigError
+
+BIT_TABLES = ("coil", "discrete")
+_BITS = {"bool": 1, "int16": 16, "uint16": 16, "int32": 32, "uint32": 32, "float32": 32}
+_SECURITY_FILES = ("certificate_file", "private_key_file", "plc_certificate_file")
+_FEWEST_STEPS = 100
+
+
+def width(signal: SignalConfig) -> int:
+    """How many Modbus addresses it takes."""
+    return 1 if signal.table in BIT_TABLES else max(1, _BITS.get(signal.type, 64) // 16)
+
+
+def raw_range(signal: SignalConfig) -> tuple[int, int] | None:
+    """None for a float."""
+    if signal.type.startswith("float"):
+        return None
+    count = 2 ** _BITS[signal.type]
+    return (-count // 2, count // 2 - 1) if signal.type.startswith("int") else (0, count - 1)
+
+
+def is_bit(signal: SignalConfig, address: Address) -> bool:
+    return signal.type == "bool" or (address.is_modbus and signal.table in BIT_TABLES)
+
+
+def checked_address(config: Config, *, writing: bool = True) -> Address:
+    """The PLC's address, or a ConfigError. Unless `writing`, the outputs may be left out."""
+    bridge = config.bridge
+    if not bridge.address:
+        raise ConfigError("bridge.address is not set; configs/plc.toml shows a whole [bridge]")
+    address = Address.read(bridge.address)
+    needed = (*POSITIONS, "enabled", *(OUTPUTS if writing else ()))
+    if missing := [f"bridge.{name}" for name in needed if getattr(bridge, name) is None]:
+        raise ConfigError(f"the map lacks {', '.join(missing)}")
+    signals = bridge.signals((*INPUTS, *OUTPUTS))
+    for name, signal in signals.items():
+        if problem := _signal_problem(name, signal, address):
+            raise ConfigError(f"bridge.{name} {problem}")
+    for (first, one), (second, other) in itertools.combinations(signals.items(), 2):
+        if _overlap(one, other, address):
+            raise ConfigError(f"bridge.{first} and bridge.{second} overlap in the PLC")
+    for name, top in _top_speeds(config):
+        _check_reach(name, signals[name], top)
+    _check_security(bridge, address)
+    if bridge.timeout_ms < 2 * config.controller.period_ms:
+        raise ConfigError(
+            f"bridge.timeout_ms ({bridge.timeout_ms:g}) must be at least twice "
+            f"controller.period_ms ({config.controller.period_ms:g})"
+        )
+    return address
+
+
+def doubts(config: Config) -> Iterator[str]:
+    bridge = config.bridge
+    if bridge.clock is None and bridge.counter is None:
+        yield "with neither bridge.clock nor bridge.counter, stale readings look like fresh ones"
+    if bridge.username and bridge.security == "none":
+        yield 'with bridge.security = "none", others on the network may learn the password'
+    for name, top in _top_speeds(config):
+        signal = getattr(bridge, name)
+        if raw_range(signal) and (steps := top / signal.scale) < _FEWEST_STEPS:
+            yield f"bridge.{name} has only {steps:.0f} steps up to top speed; is its scale right?"
+
+
+def _top_speeds(config: Config) -> list[tuple[str, float]]:
+    tops = zip(SETPOINTS, (config.crane.max_cart_vel, config.crane.max_rope_vel), strict=True)
+    return [(name, top) for name, top in tops if getattr(config.bridge, name) is not None]
+
+
+def _signal_problem(name: str, signal: SignalConfig, address: Address) -> str:
+    if not address.is_modbus and not signal.node:
+        return "needs a node, because the address is OPC UA's"
+    if address.is_modbus:
+        if signal.register is None:
+            return "needs a register, because the address is Modbus's"
+        if signal.register + width(signal) > 65_536:
+            return f"is a {signal.type}, which does not fit at register {signal.register}"
+        if name in OUTPUTS and signal.table in ("input", "discrete"):
+            return f"is written, but the {signal.table} table can only be read"
+    if signal.bit is not None:
+        if name not in FLAGS:
+            return f"cannot have a bit: only {' and '.join(FLAGS)} can"
+        if is_bit(signal, address) or not raw_range(signal) or signal.bit >= _BITS[signal.type]:
+            return f"has no bit {signal.bit}: give it a whole-number type that is wide enough"
+    if is_bit(signal, address) and name not in (*FLAGS, "heartbeat"):
+        return "is a number, and cannot be held in one bit"
+    if name == "clock" and signal.sign < 0:
+        return "must count upwards; map one that does not as bridge.counter"
+    return ""
+
+
+def _overlap(one: SignalConfig, other: SignalConfig, address: Address) -> bool:
+    if one.bit is not None and other.bit is not None and one.bit != other.bit:
+        return False
+    if not address.is_modbus:
+        return one.node == other.node
+    first, second = one.register or 0, other.register or 0
+    return one.table == other.table and first - width(other) < second < first + width(one)
+
+
+def _check_reach(name: str, signal: SignalConfig, top: float) -> None:
+    if (bounds := raw_range(signal)) is None:
+        return
+    low, high = sorted(signal.sign * signal.scale * raw + signal.offset for raw in bounds)
+    if low > signal.scale - top or high < top - signal.scale:
+        raise ConfigError(
+            f"bridge.{name} reaches from {low:.4g} to {high:.4g} m/s as a {signal.type}, but the "
+            f"drive's top speed is ±{top:g}; check its type, scale and offset"
+        )
+    zero = signal.offset / signal.scale
+    if abs(zero - round(zero)) > 0.01:
+        raise ConfigError(
+            f"bridge.{name} cannot say zero, so the drive would creep: "
+            "its offset must be a whole multiple of its scale"
+        )
+
+
+def _check_security(bridge: BridgeConfig, address: Address) -> None:
+    secured = bridge.security != "none"
+    if address.is_modbus and (secured or bridge.username or bridge.password_file):
+        raise ConfigError("Modbus TCP has no login and no encryption: those keys are OPC UA's")
+    if bool(bridge.username) != bool(bridge.password_file):
+        raise ConfigError("a login needs both bridge.username and bridge.password_file")
+    given = [name for name in _SECURITY_FILES if getattr(bridge, name)]
+    if secured and (missing := [name for name in _SECURITY_FILES if name not in given]):
+        raise ConfigError(f'bridge.security = "{bridge.security}" needs bridge.{missing[0]}')
+    if given and not secured and not address.is_modbus:
+        raise ConfigError(f'bridge.{given[0]} needs bridge.security = "sign" or "encrypt"')

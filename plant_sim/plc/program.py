@@ -1,0 +1,106 @@
+"""The PLC's program: a scan cycle with a watchdog, around the simulated crane."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from fslp_rt.config import Config
+from fslp_rt.config.bridge import FLAGS, INPUTS, POSITIONS, SETPOINTS, SPEEDS, SignalConfig
+from plant_sim.follower import Schedule
+from plant_sim.plant import Plant
+
+log = logging.getLogger(__name__)
+
+_WHOLE_NUMBERS = {
+    "int16": range(-(2**15), 2**15),
+    "uint16": range(2**16),
+    "int32": range(-(2**31), 2**31),
+    "uint32": range(2**32),
+}
+# The drives stay off for this long after the heartbeat is back, so that the bridge learns of it.
+_RECOVERY = 0.25
+
+
+class Image(NamedTuple):
+    """What a scan leaves for the bridge to read."""
+
+    raw: dict[str, float]
+    spoilt: frozenset[str]
+    """The signals whose quality is bad."""
+
+
+class Program:
+    def __init__(self, config: Config) -> None:
+        self._bridge, settings = config.bridge, config.plant
+        # The drives ramp towards each setpoint as those of a plant that plays `speed` do.
+        own = replace(settings, adapter="speed", positions_only=False, targets=(), scenes=())
+        own = replace(own, message_loss=0.0, delay_ms=0.0, jitter_ms=0.0)
+        self.plant = Plant(replace(config, plant=own), once=True)
+        self._watchdog = max(settings.watchdog_ms, 2 * settings.scan_ms) / 1e3
+        self._heartbeat, self._scans = 0.0, 0
+        self._beat_at: float | None = None
+        self._on_again_at = -math.inf
+        self.watchdog_stops = 0
+
+    @property
+    def is_held(self) -> bool:
+        """By the watchdog."""
+        return self.plant.t < self._on_again_at
+
+    def scan(self, now: float, written: Mapping[str, float]) -> Image | None:
+        """Take up what the bridge has written, and read the sensors. None for a stale image."""
+        plant = self.plant
+        plant.advance(now)
+        measurement = plant.measure()
+        plant.states.receive(now)
+        speeds = [self._setpoint(name, written) for name in SETPOINTS]
+        self._watch(now, written["heartbeat"], max(map(abs, speeds)) < 1e-6)
+        if self._beat_at is not None:
+            speeds = [0.0, 0.0] if self.is_held else speeds
+            # The drives watch the PLC in turn: a setpoint that is not renewed runs out.
+            times, no_change = [now, now + self._watchdog], [[0.0, 0.0]]
+            seq = measurement.seq
+            plant.send(Schedule(plant.run, seq, seq, times, no_change, [speeds, speeds]), now)
+
+        self._scans += 1
+        if any(failure.kind == "stale" for failure in plant.failures.active):
+            return None
+        values = dict(zip((*POSITIONS, *SPEEDS), measurement.x, strict=True))
+        values |= {"enabled": measurement.enabled and not self.is_held, "watchdog": self.is_held}
+        values |= {"clock": now, "counter": self._scans}
+        signals = self._bridge.signals(INPUTS)
+        raw = {name: _raw(name, values[name] or 0, signal) for name, signal in signals.items()}
+        spoilt = (each.part for each in plant.failures.active if each.kind == "bad_quality")
+        return Image(raw, frozenset(spoilt))
+
+    def _watch(self, now: float, heartbeat: float, asks_nothing: bool) -> None:
+        """The watchdog is armed by the first heartbeat. Until then no setpoint is obeyed."""
+        silence = 0.0 if self._beat_at is None else now - self._beat_at
+        if silence > self._watchdog and self._on_again_at < math.inf:
+            log.warning("watchdog: no heartbeat for %g ms; the drives stop", 1e3 * self._watchdog)
+            self._on_again_at = math.inf
+            self.watchdog_stops += 1
+        if heartbeat != self._heartbeat:
+            self._heartbeat, self._beat_at = heartbeat, now
+            # A write that was held up on its way must not start the drives again.
+            if self._on_again_at == math.inf and asks_nothing:
+                log.info("the heartbeat is back")
+                self._on_again_at = now + _RECOVERY
+
+    def _setpoint(self, name: str, written: Mapping[str, float]) -> float:
+        signal = getattr(self._bridge, name)
+        speed = written[name] * signal.scale * signal.sign + signal.offset
+        return speed if math.isfinite(speed) else 0.0
+
+
+def _raw(name: str, value: float, signal: SignalConfig) -> float:
+    if name in FLAGS:
+        return int(bool(value) != (signal.sign < 0)) << (signal.bit or 0)
+    counts = value if name == "counter" else (value - signal.offset) / signal.scale * signal.sign
+    if (held := _WHOLE_NUMBERS.get(signal.type)) is None:
+        return float(counts)
+    if name in ("clock", "counter"):
+        return held[(round(counts) - held.start) % len(held)]
+    return max(held[0], min(held[-1], round(counts)))
