@@ -18,11 +18,13 @@ LAYERS = {
     "observers": "crane control wire",
     "client": "wire",
     "bridge": "crane.state wire",
-    "cli": "crane control wire service observers client bridge",
+    "identify": "crane.state bridge.player observers.recording observers.scene",
+    "cli": "crane control wire service observers client bridge identify",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
 FOREIGN = {"crane": SOCKETS | CLOCKS, "control": SOCKETS | CLOCKS, "wire": SOLVERS}
 FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS, "bridge": SOLVERS}
+FOREIGN |= {"identify": SOLVERS | SOCKETS}
 
 
 def imports(place):

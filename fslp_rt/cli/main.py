@@ -15,6 +15,7 @@ COMMANDS = {
     "init": "write a commented config for a crane of your size",
     "controller": "run the controller service",
     "bridge": "join a crane's PLC to the controller, over Modbus TCP or OPC UA",
+    "identify": "fit a crane's sensors, pendulum and drives to a log or a recording",
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
     "stop": "bring the crane to rest",

@@ -37,12 +37,17 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path} is not valid TOML: {error}{_culprit(text, error)}") from None
 
 
+def encoding_of(head: bytes) -> str:
+    """Of a file that begins so. Whatever is not UTF-16 or UTF-32 counts as UTF-8."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     # Bytes of a legacy code page do no harm in comments; the loader refuses them in values.
-    text = raw.decode(encoding, errors="replace")
+    text = raw.decode(encoding_of(raw), errors="replace")
     # Joined files have a mark at each seam, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a\0")
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # from web pages

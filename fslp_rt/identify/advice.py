@@ -1,0 +1,129 @@
+"""Turns findings into config lines."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fslp_rt.config import ConfigError
+from fslp_rt.config.control import EstimatorConfig, SupervisorConfig
+from fslp_rt.config.convert import convert_key
+from fslp_rt.config.plant import PlantConfig
+from fslp_rt.identify.findings import Findings
+from fslp_rt.identify.statistics import Estimate
+from fslp_rt.identify.windows import swing_period
+
+SIGMAS = 2
+"""An uncertainty is given as so many standard errors."""
+
+_SECTIONS = {"estimator": EstimatorConfig, "supervisor": SupervisorConfig, "plant": PlantConfig}
+_NOISES = {
+    "position_noise": ("cart_noise", "rope_noise"),
+    "angle_noise": ("angle_noise",),
+    "velocity_noise": ("cart_vel_noise", "rope_vel_noise"),
+    "angle_vel_noise": ("angle_vel_noise",),
+}
+_DRIVE_KEYS = {
+    "cart": ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
+    "rope": ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
+}
+# No real sensor is this clean, and an estimator that believed so would trust its model too little.
+_LEAST_NOISE = 1e-5
+# The controller learns so much of the pendulum's length. Declared, it would narrow rope_range.
+_LEARNT_LENGTH = 0.03
+# The supervisor allows a drive this share of a swing, unless it is told more.
+_ALLOWED_RESPONSE = 0.07
+
+
+class Line(NamedTuple):
+    section: str
+    key: str
+    value: float
+    uncertainty: float
+    remark: str = ""
+
+
+def is_a_unit(gain: float) -> bool:
+    """Such a gain shows that the setpoint was logged in another unit, or with the other sign."""
+    return not 0.5 < gain < 2
+
+
+def config_lines(found: Findings) -> list[Line]:
+    """Only those that a config accepts."""
+    lines = []
+    for line in (*_for_the_controller(found), *_for_the_simulator(found)):
+        try:
+            convert_key(_SECTIONS[line.section], line.key, line.value, line.key)
+        except ConfigError:
+            continue
+        lines.append(line)
+    return lines
+
+
+def _line(section: str, key: str, estimate: Estimate, remark: str = "") -> Line:
+    """What cannot be told from zero becomes zero, and no value has more digits than are known."""
+    value, sigma = estimate.times(1e3 if key.endswith("_ms") else 1.0)
+    uncertainty = SIGMAS * sigma
+    if key.endswith("_ms"):
+        value, uncertainty = float(max(round(value), 0)), math.ceil(max(uncertainty, 1.0))
+    elif abs(value) <= uncertainty:
+        value = 0.0
+    elif uncertainty > 0:
+        value = float(f"{round(value, 1 - math.floor(math.log10(uncertainty))):.5g}")
+    return Line(section, key, value, float(f"{uncertainty:.2g}"), remark)
+
+
+def _noise_lines(found: Findings, section: str) -> Iterator[Line]:
+    for key, names in _NOISES.items():
+        if noises := [found.values[name] for name in names if name in found.values]:
+            value, sigma = max(noises)
+            if value < _LEAST_NOISE:
+                yield Line(section, key, _LEAST_NOISE, 0.0, f"the log shows only {value:.2g}")
+            else:
+                yield _line(section, key, Estimate(value, sigma))
+
+
+def _for_the_controller(found: Findings) -> Iterator[Line]:
+    values = found.values
+    yield from _noise_lines(found, "estimator")
+    if delay := values.get("angle_delay"):
+        is_late = delay.value > SIGMAS * delay.sigma
+        yield _line("estimator", "angle_delay_ms", delay if is_late else Estimate(0.0, delay.sigma))
+    if offset := values.get("rope_offset"):
+        line = _line("estimator", "rope_offset", offset)
+        if -_LEARNT_LENGTH * found.rope < line.value < 0:
+            line = line._replace(value=0.0, remark=f"the controller learns the {line.value:g}")
+        elif line.value < 0:
+            line = line._replace(
+                remark=f"crane.rope_range must start above {1e-3 - line.value:.3g}"
+            )
+        yield line
+    # One first value serves both drives, and it is the cart's that makes the load swing.
+    if "cart_lag" in values:
+        yield _line("estimator", "drive_lag_ms", values["cart_lag"], "the cart's")
+        yield _line("estimator", "drive_delay_ms", values["cart_dead_time"])
+    responses = [values[name] for name in ("cart_response", "rope_response") if name in values]
+    swing = swing_period(float(found.log.signals["rope"].value.max()))
+    if responses and (slowest := max(responses)).value > _ALLOWED_RESPONSE * swing:
+        yield _line("supervisor", "drive_response_ms", slowest.times(2), "twice the slower drive's")
+
+
+def _for_the_simulator(found: Findings) -> Iterator[Line]:
+    values = found.values
+    yield from _noise_lines(found, "plant")
+    plain = {"angle_delay_ms": "angle_delay", "swing_offset": "rope_offset", "damping": "damping"}
+    for key, name in plain.items():
+        if name in values:
+            yield _line("plant", key, values[name])
+    for axis, fit in found.drives.items():
+        gain, band, lag, dead_time = _DRIVE_KEYS[axis]
+        if not is_a_unit(fit.gain.value):
+            yield _line("plant", gain, fit.gain)
+        if f"{axis}_dead_band" in values:
+            top = found.log.top_speeds.get(axis)
+            remark = "" if top else f"a share of the largest setpoint, {fit.top:.3g}"
+            yield _line("plant", band, fit.band.times(1 / (top or fit.top)), remark)
+        if f"{axis}_lag" in values:
+            both = _line("plant", lag, fit.response)
+            remark = f"with the lag, {both.value:g} ± {both.uncertainty:g}"
+            yield _line("plant", lag, fit.lag)
+            yield _line("plant", dead_time, fit.dead_time, remark)

@@ -1,0 +1,82 @@
+"""Draws a log beside the model that was fitted to it."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fslp_rt.identify.drive import DriveFit
+from fslp_rt.identify.findings import Findings
+from fslp_rt.identify.log import Signal
+from fslp_rt.identify.swing import SwingFit
+from fslp_rt.identify.windows import swing_period
+
+_SWINGS = 12
+_LOGGED, _MODEL, _ASKED = "#8a94a0", "#0b62c4", "#d9730d"
+_TITLES = {"cart": "cart", "rope": "hoist"}
+
+
+def draw(found: Findings, path: Path) -> None:
+    signals, swing = found.log.signals, swing_period(found.rope)
+    start, end = _liveliest(signals["angle"], _SWINGS * swing)
+    moving = ["cart", *(["rope"] if "rope" in found.drives else [])]
+    figure = Figure(figsize=(9, 4 + 1.9 * len(moving)), layout="constrained")
+    heights = [2.4, 1, *[1.8] * len(moving)]
+    angle, misfit, *drives = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+
+    angle.plot(*_between(signals["angle"], start, end), ".", ms=3, color=_LOGGED, label="logged")
+    angle.set(ylabel=f"angle as read\n({found.angle_unit or 'unknown unit'})", xlim=(start, end))
+    misfit.set_ylabel("misfit")
+    if found.swing:
+        _draw_swing(angle, misfit, found.swing, start, end)
+    for axes, axis in zip(drives, moving, strict=True):
+        grid = np.linspace(start, end, 1500)
+        blur = max(signals[axis].interval, swing / 40)
+        speed = (signals[axis].at(grid + blur) - signals[axis].at(grid - blur)) / (2 * blur)
+        axes.plot(grid, speed, color=_LOGGED, lw=2.5, label="from the logged position")
+        axes.set_ylabel(f"{_TITLES[axis]} speed (m/s)")
+        if fit := found.drives.get(axis):
+            _draw_drive(axes, fit, signals[f"{axis}_setpoint"], grid, blur)
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    for axes in (angle, drives[0]):
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
+    is_part = end - start < np.ptp(signals["angle"].t)
+    drives[-1].set_xlabel("time in the log (s)" + ", where it swings most" * bool(is_part))
+    figure.savefig(path, dpi=110)
+
+
+def _draw_swing(angle: Axes, misfit: Axes, fit: SwingFit, start: float, end: float) -> None:
+    times, reading = fit.windows.times + fit.delay.value, fit.windows.reading(fit.delay.value)
+    shown = np.isfinite(reading) & (times >= start) & (times <= end)
+    for number, row in enumerate(np.flatnonzero(shown.any(axis=1))):
+        t, model, read = (each[row, shown[row]] for each in (times, fit.modelled, reading))
+        angle.plot(t, model, color=_MODEL, lw=1.2, label=None if number else "model")
+        misfit.plot(t, read - model, color=_MODEL, lw=1)
+
+
+def _draw_drive(axes: Axes, fit: DriveFit, setpoint: Signal, grid: np.ndarray, blur: float) -> None:
+    asked = fit.gain.value * setpoint.at(grid)
+    axes.plot(grid, asked, color=_ASKED, lw=0.8, label="setpoint times gain")
+    # Twice as long, so that the lag has forgotten how it began.
+    longer = np.linspace(2 * grid[0] - grid[-1], grid[-1] + blur, 8 * len(grid))
+    position = Signal(longer, fit.modelled(setpoint, longer))
+    speed = (position.at(grid + blur) - position.at(grid - blur)) / (2 * blur)
+    axes.plot(grid, speed, color=_MODEL, lw=1, label="model")
+
+
+def _liveliest(angle: Signal, length: float) -> tuple[float, float]:
+    first, last = float(angle.t[0]), float(angle.t[-1])
+    if last - first <= 1.25 * length:
+        return first, last
+    energy = np.cumsum(np.square(angle.value - np.median(angle.value)))
+    starts = np.append(np.arange(first, last - length, length / 8), last - length)
+    within = np.interp(starts + length, angle.t, energy) - np.interp(starts, angle.t, energy)
+    return (start := float(starts[within.argmax()])), start + length
+
+
+def _between(signal: Signal, start: float, end: float) -> Signal:
+    part = slice(*np.searchsorted(signal.t, [start, end]))
+    return Signal(signal.t[part], signal.value[part])

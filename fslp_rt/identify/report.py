@@ -1,0 +1,86 @@
+"""Findings as TOML for people, and as plain values for programs."""
+
+import itertools
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from fslp_rt.identify.advice import SIGMAS, config_lines, is_a_unit
+from fslp_rt.identify.findings import NAMES, Findings
+
+_NEVER = (
+    "whether a steady angle is the sensor's offset or wind, and whether the load hangs as deep "
+    "as the rope reads"
+)
+
+
+def as_plain(found: Findings) -> dict[str, Any]:
+    values, config = found.values, dict[str, dict[str, float]]()
+    for line in config_lines(found):
+        config.setdefault(line.section, {})[line.key] = line.value
+    return {
+        **{name: values[name].value if name in values else None for name in NAMES},
+        "angle_unit": found.angle_unit or None,
+        "unexplained": found.swing and found.swing.unexplained,
+        "uncertainty": {name: SIGMAS * values[name].sigma for name in NAMES if name in values},
+        "undetermined": found.undetermined,
+        "notes": found.log.notes,
+        "config": config,
+    }
+
+
+def as_toml(found: Findings) -> str:
+    angle = found.log.signals["angle"]
+    opening = f"Fitted to {angle.t[-1] - angle.t[0]:,.1f} s of log. ± is two standard errors."
+    notes = [f"Note: {note}." for note in found.log.notes]
+    blocks = [_comment(opening, *_in_words(found), *notes)]
+    for section, lines in itertools.groupby(config_lines(found), lambda line: line.section):
+        rows = [f"[{section}]" + ("  # a twin of this crane, for plant-sim" * (section == "plant"))]
+        for _, key, value, uncertainty, remark in lines:
+            remarks = filter(None, [f"± {uncertainty:g}" * bool(uncertainty), remark])
+            rows.append(f"{f'{key} = {value:g}':<30}# {'; '.join(remarks)}")
+        blocks.append("\n".join(rows))
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in found.undetermined.items():
+        by_reason.setdefault(reason, []).append(name)
+    open_points = [f"- {', '.join(names)}: {reason}" for reason, names in by_reason.items()]
+    blocks.append(_comment("This log cannot determine:", *open_points, f"- {_NEVER}"))
+    return "\n\n".join(blocks)
+
+
+def _in_words(found: Findings) -> Iterator[str]:
+    values = found.values
+    if scale := values.get("angle_scale"):
+        offset, is_ours = values["angle_offset"], scale.value == 1
+        unit = found.angle_unit or "a unit of its own"
+        yield (
+            f"The angle reads in {unit}, with {'our' if scale.value > 0 else 'the reversed'} sign: "
+            f"times {scale.value:.5g} ± {SIGMAS * scale.sigma:.2g} gives our radians. A load that "
+            f"hangs straight then reads {offset.value:.4f} ± {SIGMAS * offset.sigma:.2g} rad."
+        )
+        if not is_ours or abs(offset.value) > 1e-3:
+            yield (
+                f"For bridge.angle, if the PLC holds the numbers of this log: scale = "
+                f"{abs(scale.value):.6g}, sign = {1 if scale.value > 0 else -1}, "
+                f"offset = {-offset.value:.4f}"
+            )
+        if (delay := values["angle_delay"]).value < -SIGMAS * delay.sigma - 2e-3:
+            yield f"The angle is {-1e3 * delay.value:.0f} ms ahead of the cart, which is read late."
+    if (length := values.get("pendulum_length")) and found.swing:
+        yield (
+            f"The pendulum swings as {length.value:.4g} ± {SIGMAS * length.sigma:.2g} m where the "
+            f"rope reads {found.rope:.4g} m. The model leaves {found.swing.unexplained:.0%} of "
+            "the angle unexplained."
+        )
+    for axis, fit in found.drives.items():
+        if is_a_unit(gain := fit.gain.value):
+            yield (
+                f"One unit of the {axis}'s setpoint gives {gain:.4g} m/s. For "
+                f"bridge.{axis}_setpoint: scale = {abs(gain):.4g}, sign = {1 if gain > 0 else -1}"
+            )
+
+
+def _comment(*paragraphs: str) -> str:
+    """The file's own text is only ever quoted by `repr`, so none of it can leave a comment."""
+    wrapped = (textwrap.wrap(each, 96, subsequent_indent="  ") for each in paragraphs)
+    return "\n".join(f"# {line}" for line in itertools.chain(*wrapped))
