@@ -12,7 +12,6 @@ import numpy as np
 
 from benchmarks.common import ticking_clock
 from fslp_rt.config import Config
-from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.config.plant import TargetConfig
 from fslp_rt.control.planning import plan_move
 from fslp_rt.observers.recording.format import stored
@@ -48,6 +47,11 @@ def driven_by_hand(config: Config, seconds: float) -> Iterator[tuple[float, ...]
                     (crane.max_cart_vel, crane.max_rope_vel), home, seen.x, strict=False
                 )
             ]
+            # A change that would feed a wide swing is put off.
+            angle, spin = plant.crane.state[2::3]
+            pumps = (speeds[0] - plant.adapter.setpoints[0]) * spin < 0
+            if pumps and math.hypot(angle, spin * swing / math.tau) > crane.max_angle / 2:
+                speeds[0] = plant.adapter.setpoints[0]
             held = Schedule(plant.run, count, count, [now, math.inf], [[0.0, 0.0]], [speeds] * 2)
             plant.send(held, now)
 
@@ -61,13 +65,12 @@ def write_csv(path: Path, rows: Iterable[Iterable[float]]) -> Path:
 
 
 def record_moves(path: Path, config: Config, moves: int) -> Path:
-    """The move, there and back, under a controller that has been told nothing of the crane."""
+    """The move, there and back, with a swing's time to rest after each."""
     start, target = config.move.start, config.move.target
     assert target is not None
     each = plan_move(config).trajectory.t.item(-1) + pendulum_period(-start[1])
     later = [TargetConfig(n * each, start if n % 2 else target) for n in range(1, moves)]
-    plant = replace(config.plant, targets=tuple(later))
-    config = replace(config, plant=plant, estimator=EstimatorConfig())
+    config = replace(config, plant=replace(config.plant, targets=tuple(later)))
     with closing(RecordingWriter(path)) as writer:
 
         def add(topic: str, fields: dict[str, Any], t: float = 0.0) -> None:

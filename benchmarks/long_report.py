@@ -74,12 +74,24 @@ def repeated(messages: list[Recorded], seconds: float) -> Iterator[Recorded]:
             yield Recorded(topic, fields, time_ns + round(1e9 * lap * span))
 
 
-def timed_report(path: Path, *outputs: str | Path) -> str:
-    began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "fslp_rt", "report", path, *outputs]) as process:
+def write_long_recording(path: Path, minutes: float) -> Path:
+    with tempfile.TemporaryDirectory() as scratch:
+        messages = record_round_trip(Path(scratch) / "lap.mcap")
+    with closing(RecordingWriter(path)) as writer:
+        for count, message in enumerate(repeated(messages, 60 * minutes)):
+            writer.add(*message)
+            if count % _MESSAGES_PER_CHUNK == 0:
+                writer.flush()
+    return path
+
+
+def timed(*arguments: str | Path) -> str:
+    """What a command of `fslp-rt` costs."""
+    began, command = time.perf_counter(), [sys.executable, "-m", "fslp_rt", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit("the report failed")
+        raise SystemExit(f"{arguments[0]} failed")
     return (
         f"{time.perf_counter() - began:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU), "
         f"peak memory {usage.ru_maxrss * (1 if sys.platform == 'darwin' else 1024) / 1e6:.0f} MB"
@@ -94,14 +106,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        path, page = folder / "long.mcap", folder / "long.html"
-        messages = record_round_trip(Path(scratch) / "lap.mcap")
-        with closing(RecordingWriter(path)) as writer:
-            for count, message in enumerate(repeated(messages, 60 * arguments.minutes)):
-                writer.add(*message)
-                if count % _MESSAGES_PER_CHUNK == 0:
-                    writer.flush()
-        cost = timed_report(path, "--output", page, "--csv", folder / "long.csv")
+        path = write_long_recording(folder / "long.mcap", arguments.minutes)
+        page = folder / "long.html"
+        cost = timed("report", path, "--output", page, "--csv", folder / "long.csv")
         print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
         print(f"recording     {arguments.minutes:g} min, {path.stat().st_size / 1e6:.0f} MB")
         print(f"page and CSV  {cost}; the page has {page.stat().st_size / 1e6:.1f} MB")

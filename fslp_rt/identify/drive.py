@@ -23,6 +23,9 @@ _LEAD_IN = 0.75
 _WIDEST_BAND, _BANDS = 0.2, 21
 _ROUNDS, _ITERATIONS = 4, 12
 _SPAN = 20
+# What happens between two samples is guessed, which no length of log makes up for. These are the
+# errors that it leaves, as shares of the time between samples and of the largest setpoint.
+_TIMING_ERROR, _BAND_ERROR = 0.04, 0.004
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class _Problem:
 
         # The chosen windows, each with its lead-in, are laid end to end on one grid.
         self._step = max(position.interval, length / _MOST_SAMPLES) / 4
-        self._lead_in = _LEAD_IN * length
+        self._lead_in, self._interval = _LEAD_IN * length, position.interval
         offsets = np.arange(-self._lead_in, length + self._lead_in / 4, self._step)
         self._grid, self._setpoint = edges[chosen, None] + offsets, _near(setpoint, edges, chosen)
         self._flat: Array = np.arange(self._grid.size, dtype=float) * self._step
@@ -133,14 +136,16 @@ class _Problem:
         # What a band at the edge of its range would do to the others.
         shifted = self._shape(timing, band + reach / 2) - slopes[:, 0]
         sigmas = np.hypot(sigmas, solve(slopes, gain * shifted))
+        sigmas[1] = math.hypot(sigmas[1], _TIMING_ERROR * self._interval)
         response, square = max(float(timing[0]), 0.0), float(timing[1])
         lag = min(math.sqrt(square), response)
         least, most = (math.sqrt(max(square + way * 2 * sigmas[2], 0.0)) for way in (-1, 1))
         lag_sigma = max(lag - least, min(most, response + 2 * sigmas[1]) - lag, sigmas[1]) / 2
+        lag_sigma = math.hypot(lag_sigma, _TIMING_ERROR * self._interval)
         motion = np.square(self._positions * self._weights).sum() + 1e-300
         return DriveFit(
             gain=Estimate(gain, float(sigmas[0])),
-            band=Estimate(band, reach / 2),
+            band=Estimate(band, math.hypot(reach / 2, _BAND_ERROR * self.top)),
             lag=Estimate(lag, float(lag_sigma)),
             dead_time=Estimate(response - lag, math.hypot(lag_sigma, sigmas[1])),
             response=Estimate(float(timing[0]), float(sigmas[1])),

@@ -10,7 +10,8 @@ from fslp_rt.identify.drive import DriveFit, fit_drive
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of, without_spikes
 from fslp_rt.identify.statistics import Estimate
-from fslp_rt.identify.swing import SwingFit, fit_swing, with_gain
+from fslp_rt.identify.swing import SwingFit, fit_swing
+from fslp_rt.identify.unit import calibrate
 from fslp_rt.identify.windows import cut, swing_period
 
 SENSOR = ("angle_scale", "angle_offset", "angle_delay", "angle_noise")
@@ -24,13 +25,10 @@ NAMES = (
 )
 """Of all that a log can determine. docs/identify.md explains each."""
 
-_DEGREE = math.radians(1)
-_UNITS = {"radians": 1.0, "milliradians": 1e-3, "degrees": _DEGREE}
-_UNITS |= {"tenths of a degree": _DEGREE / 10, "hundredths of a degree": _DEGREE / 100}
-# Shares of a unit: so near, a sensor is taken to read in it exactly; and so near, roughly.
-_EXACTLY, _ROUGHLY = 0.02, 0.1
 # A fit that leaves more of the motion unexplained, or whose gain is less sure, shows nothing.
-_MOST_UNEXPLAINED, _POOR, _MOST_DOUBT = 0.6, 0.25, 0.1
+_MOST_UNEXPLAINED, _POOR, _POOR_DRIVE, _MOST_DOUBT = 0.6, 0.25, 0.1, 0.1
+# Smoothing and a sling's second swing shift the length by this share, however long the log is.
+_LENGTH_ERROR = 5e-4
 _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
 
 
@@ -104,7 +102,7 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
     if fit is None or not is_driven:
         fit = fit_swing(windows, is_driven=False)
     found.swing = fit
-    if not fit.unexplained < _MOST_UNEXPLAINED:
+    if not _is_a_pendulum(fit, found.rope):
         found.is_misfit = True
         return found.leave_open(
             everything,
@@ -112,13 +110,23 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
             "--length-unit and --time-unit",
         )
     if is_driven:
-        found.swing = fit = _name_the_unit(found, fit)
-        scale = found.values["angle_scale"].value
-        found.values |= {"angle_offset": fit.zero.times(scale), "angle_delay": fit.delay}
+        found.angle_unit, scale, delay, fit = calibrate(fit)
+        found.swing, offset = fit, fit.zero.times(scale.value)
+        found.values |= {"angle_scale": scale, "angle_offset": offset, "angle_delay": delay}
+        if (lag := fit.lag.value) > 0:
+            shown = 1 / math.hypot(1, math.tau * lag / swing_period(found.rope + fit.offset.value))
+            found.log.notes.append(
+                f"the angle reads {1 - shown:.0%} too small in a swing, as behind a filter of "
+                f"{1e3 * lag:.0f} ms; turn the sensor's filter down if you can"
+            )
     else:
         found.leave_open(SENSOR, "only a cart that speeds up or brakes shows the angle's unit")
-    length = Estimate(found.rope + fit.offset.value, fit.offset.sigma)
-    found.values |= {"pendulum_length": length, "rope_offset": fit.offset, "damping": fit.damping}
+    sigma = math.hypot(fit.offset.sigma, _LENGTH_ERROR * found.rope)
+    found.values |= {
+        "pendulum_length": Estimate(found.rope + fit.offset.value, sigma),
+        "rope_offset": Estimate(fit.offset.value, sigma),
+        "damping": fit.damping,
+    }
     if fit.unexplained > _POOR:
         found.log.notes.append(
             f"the model leaves {fit.unexplained:.0%} of the angle unexplained, so trust these "
@@ -126,16 +134,15 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
         )
 
 
-def _name_the_unit(found: Findings, fit: SwingFit) -> SwingFit:
-    scale, doubt = 1 / fit.gain.value, fit.gain.sigma / abs(fit.gain.value)
-    found.values["angle_scale"] = Estimate(scale, abs(scale) * doubt)
-    for unit, size in _UNITS.items():
-        if (off := abs(abs(scale) / size - 1)) <= max(_ROUGHLY, 3 * doubt):
-            found.angle_unit = unit
-        if off <= max(_EXACTLY, 3 * doubt):
-            found.values["angle_scale"] = Estimate(math.copysign(size, scale), size * doubt)
-            return with_gain(fit, math.copysign(1 / size, scale))
-    return fit
+def _is_a_pendulum(fit: SwingFit, rope: float) -> bool:
+    """A very long or heavily damped one fits any signal that drifts."""
+    length = rope + fit.offset.value
+    return (
+        fit.unexplained < _MOST_UNEXPLAINED
+        and rope / 5 < length < 5 * rope
+        and fit.offset.sigma < _MOST_DOUBT * length
+        and abs(fit.damping.value) < math.tau / swing_period(length)
+    )
 
 
 def _find_drive(found: Findings, axis: str) -> None:
@@ -146,7 +153,7 @@ def _find_drive(found: Findings, axis: str) -> None:
     signals[f"{axis}_setpoint"] = setpoint = _held(setpoint, position)
     if (fit := fit_drive(position, setpoint, swing_period(found.rope))) is None:
         return found.leave_open(names, f"the {axis}'s drive is never asked to move")
-    if not (fit.unexplained < _POOR and fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)):
+    if not (fit.unexplained < _POOR_DRIVE and fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)):
         return found.leave_open(names, f"the {axis} does not follow that setpoint as a speed")
     found.drives[axis] = fit
     estimates = fit.gain, fit.band, fit.lag, fit.dead_time, fit.response
@@ -182,7 +189,7 @@ def _add_noises(found: Findings, noises: dict[str, Estimate | None]) -> None:
         if name not in noises:
             continue
         if noise is None or not noise.value:
-            found.undetermined[key] = "too few samples differ from their neighbours"
+            found.undetermined[key] = "it has too few samples that differ; log for longer"
         elif not name.startswith("angle"):
             found.values[key] = noise
         elif scale is not None:

@@ -12,14 +12,14 @@ from fslp_rt.identify.log import Signal
 from fslp_rt.identify.swing import SwingFit
 from fslp_rt.identify.windows import swing_period
 
-_SWINGS = 12
+_SWINGS = 20
 _LOGGED, _MODEL, _ASKED = "#8a94a0", "#0b62c4", "#d9730d"
 _TITLES = {"cart": "cart", "rope": "hoist"}
 
 
 def draw(found: Findings, path: Path) -> None:
     signals, swing = found.log.signals, swing_period(found.rope)
-    start, end = _liveliest(signals["angle"], _SWINGS * swing)
+    start, end = _shown(found, _SWINGS * swing)
     moving = ["cart", *(["rope"] if "rope" in found.drives else [])]
     figure = Figure(figsize=(9, 4 + 1.9 * len(moving)), layout="constrained")
     heights = [2.4, 1, *[1.8] * len(moving)]
@@ -44,7 +44,7 @@ def draw(found: Findings, path: Path) -> None:
     for axes in (angle, drives[0]):
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
     is_part = end - start < np.ptp(signals["angle"].t)
-    drives[-1].set_xlabel("time in the log (s)" + ", where it swings most" * bool(is_part))
+    drives[-1].set_xlabel("time in the log (s)" + "; only a part is shown" * bool(is_part))
     figure.savefig(path, dpi=110)
 
 
@@ -67,14 +67,14 @@ def _draw_drive(axes: Axes, fit: DriveFit, setpoint: Signal, grid: np.ndarray, b
     axes.plot(grid, speed, color=_MODEL, lw=1, label="model")
 
 
-def _liveliest(angle: Signal, length: float) -> tuple[float, float]:
-    first, last = float(angle.t[0]), float(angle.t[-1])
-    if last - first <= 1.25 * length:
-        return first, last
-    energy = np.cumsum(np.square(angle.value - np.median(angle.value)))
-    starts = np.append(np.arange(first, last - length, length / 8), last - length)
-    within = np.interp(starts + length, angle.t, energy) - np.interp(starts, angle.t, energy)
-    return (start := float(starts[within.argmax()])), start + length
+def _shown(found: Findings, longest: float) -> tuple[float, float]:
+    """All of a short log; of a long one, the fitted window in which the cart is busiest."""
+    first, last = found.log.signals["angle"].t[[0, -1]].tolist()
+    if last - first <= longest or found.swing is None:
+        return first, min(last, first + longest)
+    windows = found.swing.windows
+    start, end = windows.times[windows.cart_vel.var(axis=1).argmax(), [0, -1]].tolist()
+    return start, end
 
 
 def _between(signal: Signal, start: float, end: float) -> Signal:

@@ -1,4 +1,4 @@
-"""Where a drive with a dead band, a dead time and a lag takes its axis."""
+"""What a dead band and a first-order lag make of a signal."""
 
 import math
 
@@ -19,18 +19,18 @@ def travel(setpoint: Signal, band: float, grid: Array) -> Array:
     return np.asarray(gained[node] + partial)
 
 
-def lagged(travelled: Array, step: float, lag: float) -> Array:
-    """After a first-order lag; exact for a travel that is linear between the grid's points."""
+def lagged(values: Array, step: float, lag: float) -> Array:
+    """After a first-order lag along the last axis; exact for values that are linear in between."""
     if lag < 1e-3 * step:
-        return travelled
+        return values
     kept = math.exp(-step / lag)
-    behind = np.diff(travelled, prepend=travelled[0]) * (lag * (1 - kept) / step)
+    behind = np.diff(values, prepend=values[..., :1]) * (lag * (1 - kept) / step)
     # `behind[k] += kept * behind[k - 1]`, in passes that each reach twice as far back.
     reach = 1
-    while kept > _FORGOTTEN and reach < len(behind):
-        behind[reach:] += kept * behind[:-reach]
+    while kept > _FORGOTTEN and reach < behind.shape[-1]:
+        behind[..., reach:] += kept * behind[..., :-reach]
         kept, reach = kept * kept, 2 * reach
-    return np.asarray(travelled - behind)
+    return np.asarray(values - behind)
 
 
 def _mean(first: Array, last: Array, band: float) -> Array:

@@ -29,7 +29,7 @@ class Guess(NamedTuple):
 
 def first_guess(windows: Windows, is_driven: bool) -> Guess:
     """Unless `is_driven`, the cart's motion is left out, and only the offset means anything."""
-    windows = _liveliest(windows)
+    windows = windows.liveliest(_WINDOWS)
     rope = float(np.median(windows.rope))
     offsets = (_LENGTHS - 1) * rope
     offsets = offsets[offsets > -0.9 * np.quantile(windows.rope, 0.05)]
@@ -49,12 +49,6 @@ def first_guess(windows: Windows, is_driven: bool) -> Guess:
         if costs[index := costs.argmin()] < best[0]:
             best = costs[index], Guess(float(offsets[index]), float(delay), float(gains[index]))
     return best[1]
-
-
-def _liveliest(windows: Windows) -> Windows:
-    sways = np.ma.masked_invalid(windows.reading(0.0)).var(axis=1).filled(0.0)
-    ranks = [np.argsort(-each)[:_WINDOWS] for each in (sways, windows.cart_vel.var(axis=1))]
-    return windows.only(np.unique(ranks))
 
 
 def _misfits(angles: Array, reading: Array) -> tuple[Array, Array]:

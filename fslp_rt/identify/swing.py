@@ -9,15 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fslp_rt.identify.pendulum import simulate
+from fslp_rt.identify.response import lagged
 from fslp_rt.identify.search import first_guess
 from fslp_rt.identify.statistics import Estimate, covariance, solve, window_weights
 from fslp_rt.identify.windows import SAMPLES_PER_SWING, Windows
 from fslp_rt.values import Array
 
-# The reading at `t + delay` is `gain * angle(t) + zero`.
-_NAMES = ("offset", "damping", "zero", "gain", "delay")
-_OFFSET, _DAMPING, _ZERO, _GAIN, _DELAY = range(len(_NAMES))
+# The reading at `t + delay` is `gain * angle(t) + zero`, through a first-order `lag`.
+_NAMES = ("offset", "damping", "zero", "gain", "delay", "lag")
+_OFFSET, _DAMPING, _ZERO, _GAIN, _DELAY, _LAG = range(len(_NAMES))
 _NUDGE = 1e-6
+_ENOUGH_WINDOWS = 40
 _ITERATIONS, _UNWEIGHTED, _HALVINGS = 25, 3, 6
 
 
@@ -32,6 +34,8 @@ class SwingFit:
     gain: Estimate
     """The reading for one radian."""
     delay: Estimate
+    lag: Estimate
+    """The time constant of a filter in the sensor; 0 unless `with_filter` looked for one."""
     starts: Array
     modelled: Array
     """The reading that the model gives for each sample."""
@@ -41,12 +45,13 @@ class SwingFit:
 
 def fit_swing(windows: Windows, is_driven: bool) -> SwingFit:
     """Unless `is_driven`, the load swings freely, and gain and delay mean nothing."""
+    windows = windows.liveliest(_ENOUGH_WINDOWS)
     guess, reading = first_guess(windows, is_driven), windows.reading(0.0)
     gain = guess.gain
     if not is_driven or not gain:
         # With no unit to go by, the swing is taken to be small.
         gain, windows = 1e3 * float(np.nanstd(reading)), replace(windows, cart_vel=0 * windows.rope)
-    values = np.array([guess.offset, 0.0, np.nanmedian(reading), gain, guess.delay])
+    values = np.array([guess.offset, 0.0, np.nanmedian(reading), gain, guess.delay, 0.0])
     free = [_OFFSET, _DAMPING, _ZERO, *([_GAIN, _DELAY] if is_driven else [])]
     return _refine(windows, values, np.zeros((len(reading), 2)), free)
 
@@ -55,7 +60,17 @@ def with_gain(fit: SwingFit, gain: float) -> SwingFit:
     """The fit for a sensor whose unit is known, which pins the rest down better."""
     values = np.array([getattr(fit, name).value for name in _NAMES])
     values[_GAIN] = gain
-    return _refine(fit.windows, values, fit.starts, [_OFFSET, _DAMPING, _ZERO, _DELAY])
+    free = [_OFFSET, _DAMPING, _ZERO, _DELAY, *([_LAG] if fit.lag.value else [])]
+    return _refine(fit.windows, values, fit.starts, free)
+
+
+def with_filter(fit: SwingFit) -> SwingFit:
+    """The fit for a sensor that is late because it smooths, and so shows a swing too small."""
+    values = np.array([getattr(fit, name).value for name in _NAMES])
+    values[[_DELAY, _LAG]] = fit.delay.value / 2
+    # The filter's state at a window's start is not known, so it gets time to forget it.
+    inside = fit.windows.inside & (np.arange(fit.windows.inside.shape[1]) >= SAMPLES_PER_SWING / 2)
+    return _refine(replace(fit.windows, inside=inside), values, fit.starts, [*range(len(_NAMES))])
 
 
 def _refine(windows: Windows, values: Array, starts: Array, free: list[int]) -> SwingFit:
@@ -100,7 +115,9 @@ def _refine(windows: Windows, values: Array, starts: Array, free: list[int]) -> 
 
 def _modelled(windows: Windows, values: Array, starts: Array) -> Array:
     angles = simulate(windows, values[_OFFSET], values[_DAMPING], starts[None])[0]
-    return np.asarray(values[_GAIN] * angles + values[_ZERO])
+    return np.asarray(
+        values[_GAIN] * lagged(angles, 2 * windows.step, values[_LAG]) + values[_ZERO]
+    )
 
 
 def _residuals(windows: Windows, values: Array, starts: Array, seen: np.ndarray) -> Array:
@@ -114,11 +131,14 @@ def _linearise(
     """The residuals, and the model's slopes by `values` and by each window's start."""
     nudges = _NUDGE * np.eye(5)[:, 1:, None]
     offsets, dampings = values[_OFFSET] + nudges[:, 0], values[_DAMPING] + nudges[:, 1]
-    angles, *nudged = simulate(windows, offsets, dampings, starts + nudges[:, 2:].mT)
-    gain = values[_GAIN]
+    true = simulate(windows, offsets, dampings, starts + nudges[:, 2:].mT)
+    gain, step, lag = values[_GAIN], 2 * windows.step, values[_LAG]
+    angles, *nudged = lagged(true, step, lag)
+    by_lag = gain * (lagged(true[0], step, lag + 0.01 * step) - angles) / (0.01 * step)
     by_offset, by_damping, *by_start = (gain * (each - angles) / _NUDGE for each in nudged)
     # The model's rate, not the reading's, whose noise would pass for information.
-    by_delay = -gain * np.gradient(angles, 2 * windows.step, axis=1)
-    slopes = np.stack([by_offset, by_damping, np.ones_like(angles), angles, by_delay], axis=-1)
+    by_delay = -gain * np.gradient(angles, step, axis=1)
+    by_zero = np.ones_like(angles)
+    slopes = np.stack([by_offset, by_damping, by_zero, angles, by_delay, by_lag], axis=-1)
     residuals = np.nan_to_num(windows.reading(values[_DELAY]) - gain * angles - values[_ZERO])
     return residuals * seen, slopes * seen[..., None], np.stack(by_start, axis=-1) * seen[..., None]

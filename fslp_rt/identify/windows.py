@@ -3,6 +3,7 @@
 Cart, rope and angle are smoothed alike, which leaves the pendulum's equation between them as it is.
 """
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from fslp_rt.values import Array
 
 GRAVITY = 9.81
 SAMPLES_PER_SWING = 32
-_SWINGS, _FEWEST_SWINGS = 4, 0.75
+_SWINGS, _FEWEST_SWINGS = 7, 0.75
 # As shares of a swing: the smoothing's width, and the longest gaps that are bridged.
 _BLUR, _LONGEST_GAP, _LONGEST_ROPE_GAP = 1 / 48, 1 / 5, 1.0
 
@@ -42,7 +43,10 @@ class Windows:
     def times(self) -> Array:
         return np.asarray(self.points[:, ::2] * self.step)
 
-    def only(self, rows: np.ndarray) -> "Windows":
+    def liveliest(self, count: int) -> "Windows":
+        """So many in which the load swings most, and as many in which the cart is busiest."""
+        sways = np.ma.masked_invalid(self.reading(0.0)).var(axis=1).filled(0.0)
+        rows = np.unique([np.argsort(-each)[:count] for each in (sways, self.cart_vel.var(axis=1))])
         names = "points", "inside", "cart_vel", "rope", "rope_vel"
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
@@ -70,25 +74,34 @@ def cut(signals: dict[str, Signal], noises: dict[str, float]) -> Windows | None:
     known &= _known(rope, grid, _LONGEST_ROPE_GAP * swing, noises["rope"])
     seen = _shrunk(_known(angle, grid, longest, None), edge)
     known = _shrunk(known & _known(angle, grid, 2 * swing, None), edge)
-    most = 2 * math.ceil(_SWINGS * swing_period(usual) / step / 2)
+    position, length, reading = (_smooth(each, grid, step, blur) for each in (cart, rope, angle))
+    cart_vel, per_swing = _rate(position, step), math.ceil(swing_period(usual) / step)
     spans = [
-        (first + index * length, length)
-        for first, end in np.flatnonzero(np.diff(known, prepend=0, append=0)).reshape(-1, 2)
-        if (end - first) * step >= _FEWEST_SWINGS * swing
-        for count in [math.ceil((end - first) / most)]
-        for length in [(end - first) // count]
-        for index in range(count)
+        (first + begin, end - begin)
+        for first, last in np.flatnonzero(np.diff(known, prepend=0, append=0)).reshape(-1, 2)
+        if (last - first) * step >= _FEWEST_SWINGS * swing
+        for begin, end in itertools.pairwise(_borders(cart_vel[first:last], per_swing))
     ]
     if not spans:
         return None
     firsts, lengths = np.array(spans).T[:, :, None]
     offsets = np.arange(lengths.max() // 2 * 2 + 1)
     points = firsts + np.minimum(offsets, lengths - 1)
-    position, length, reading = (_smooth(each, grid, step, blur) for each in (cart, rope, angle))
-    inputs = _rate(position, step)[points], length[points], _rate(length, step)[points]
+    inputs = cart_vel[points], length[points], _rate(length, step)[points]
     return Windows(
         step, points, (offsets < lengths)[:, ::2], *inputs, np.where(seen, reading, np.nan)
     )
+
+
+def _borders(cart_vel: Array, per_swing: int) -> list[int]:
+    """Near even ones, where the cart is calm: a jolt tells only with a swing on either side."""
+    size = len(cart_vel)
+    count = math.ceil(size / (_SWINGS * per_swing))
+    jolts = np.cumsum(np.square(np.diff(cart_vel)))
+    shifts = np.arange(-size // (3 * count), size // (3 * count))
+    near = np.arange(1, count)[:, None] * size // count + shifts[np.argsort(np.abs(shifts))]
+    busy = jolts.take(near + per_swing, mode="clip") - jolts.take(near - per_swing, mode="clip")
+    return [0, *near[np.arange(count - 1), busy.argmin(axis=1)].tolist(), size]
 
 
 def _known(signal: Signal, grid: Array, longest: float, noise: float | None) -> np.ndarray:
