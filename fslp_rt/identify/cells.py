@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,8 +13,7 @@ from fslp_rt.values import Array
 DAY = 86_400.0
 _EMPTY = {"", "-", "--", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "\\n", "\x1a"}
 _PLAIN = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
-    | dict.fromkeys(" '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{RIGHT SINGLE QUOTATION MARK}")
+    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys(" '\N{RIGHT SINGLE QUOTATION MARK}")
 )
 _CLOCK = re.compile(
     r"(?<![\d:])(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?)(?![\d:])"
@@ -57,12 +57,13 @@ class Column:
         return values
 
     def _number(self, cell: str, line: int, is_time: bool) -> float:
-        if cell.strip().casefold() in _EMPTY:
+        text = unicodedata.normalize("NFKC", cell).strip()
+        if text.casefold() in _EMPTY:
             return math.nan
-        if is_time and (clock := _CLOCK.search(cell)):
+        if is_time and (clock := _CLOCK.search(text)):
             self.is_clock = True
             return _time_of_day(clock)
-        text = cell.strip().removeprefix("=").strip('"').translate(_PLAIN)
+        text = text.removeprefix("=").strip('"').translate(_PLAIN)
         # Of two marks the last is the decimal one, and one that repeats stands between thousands.
         marks = [letter for letter in text if letter in _MARKS]
         decimal = marks[-1] if marks and marks.count(marks[-1]) == 1 else ""

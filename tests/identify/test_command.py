@@ -1,0 +1,90 @@
+"""`fslp-rt identify` as a user runs it."""
+
+import json
+import tomllib
+
+import matplotlib.image
+import numpy as np
+import pytest
+
+from benchmarks.crane_logs import FLAGS, record_moves, write_csv
+from fslp_rt.config import config_from_dict
+from fslp_rt.identify.findings import NAMES
+from tests.identify.support import columns, crane
+from tests.observers.support import KEPT
+
+
+def saved(tmp_path, logged):
+    return write_csv(tmp_path / "log.csv", zip(*logged.values(), strict=True))
+
+
+def test_the_output_is_a_config_and_the_plot_a_picture(fslp_rt, tmp_path):
+    picture = tmp_path / "fit.png"
+    status, output, _ = fslp_rt("identify", saved(tmp_path, columns()), *FLAGS, "--plot", picture)
+    config = config_from_dict(tomllib.loads(output))
+    assert status == 0 and "cannot determine" in output
+    assert config.estimator.angle_delay_ms == pytest.approx(120, abs=5)
+    assert config.estimator.rope_offset == config.plant.swing_offset == pytest.approx(0.08, 0.05)
+    assert config.plant.hoist_lag_ms == pytest.approx(50, abs=10)
+    assert matplotlib.image.imread(picture).std() > 0.05
+
+
+def test_a_plcs_units_give_the_bridges_scales(fslp_rt, tmp_path):
+    logged = columns()
+    logged |= {name: 1e3 * logged[name] for name in ("time", "cart", "rope", "rope_setpoint")}
+    logged |= {"angle": -100 * np.degrees(logged["angle"])}
+    path, units = saved(tmp_path, logged), ("--time-unit", "ms", "--length-unit", "mm")
+    found = json.loads(fslp_rt("identify", path, *FLAGS, *units, "--json")[1])
+    assert found["angle_unit"] == "hundredths of a degree"
+    assert found["angle_scale"] == pytest.approx(-np.radians(0.01))
+    assert found["rope_offset"] == pytest.approx(0.08, abs=0.003)
+    assert found["rope_gain"] == pytest.approx(1.05, abs=0.01)
+    assert found["cart_gain"] == pytest.approx(930, abs=10)
+    assert "drive_gain" not in found["config"]["plant"]
+
+
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+def test_a_recording_gives_the_drives_too(fslp_rt, tmp_path, adapter):
+    path = record_moves(tmp_path / "run.mcap", crane(adapter=adapter, angle_delay_ms=40), 2)
+    found = json.loads(fslp_rt("identify", path, "--json")[1])
+    assert found["rope_offset"] == pytest.approx(0.08, abs=0.009)
+    times = [found[name] for name in ("angle_delay", "cart_lag", "cart_dead_time")]
+    assert times == pytest.approx([0.04, 0.08, 0.04], abs=0.01)
+    assert found["config"]["plant"]["drive_gain"] == pytest.approx(0.93, abs=0.01)
+
+
+def test_a_recording_of_format_1_is_understood(fslp_rt):
+    status, output, _ = fslp_rt("identify", KEPT, "--json")
+    found = json.loads(output)
+    assert status == 0 and found["angle_scale"] == 1
+    assert found["rope_offset"] == pytest.approx(0, abs=0.009)
+    assert all((found[name] is None) == (name in found["undetermined"]) for name in NAMES)
+
+
+def test_a_misfit_fails_with_its_cause(fslp_rt, tmp_path):
+    logged = columns(8)
+    path = saved(tmp_path, logged | {"angle": logged["rope_setpoint"]})
+    status, output, errors = fslp_rt("identify", path, *FLAGS[:8])
+    assert status == 1 and "not move like a pendulum" in errors
+    assert "rope_offset" not in tomllib.loads(output)["estimator"]
+
+
+def test_a_cells_text_stays_in_a_comment(fslp_rt, tmp_path):
+    path = saved(tmp_path, columns(8))
+    path.write_text(path.read_text() + '21,"\n[crane]\nmax_angle = 1",1,0,0,0\n')
+    status, output, _ = fslp_rt("identify", path, *FLAGS[:8])
+    assert status == 0 and "[crane]" in output and "crane" not in tomllib.loads(output)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["missing.csv"], "cannot read missing.csv"),
+        ([KEPT.parent], "not a regular file"),
+        ([KEPT, "--angle", "phi"], "takes no flags"),
+        ([KEPT, "--plot", "fit.doc"], ".png"),
+    ],
+)
+def test_bad_input_is_named(fslp_rt, words, cause):
+    status, _, errors = fslp_rt("identify", *words)
+    assert status == 2 and cause in errors
