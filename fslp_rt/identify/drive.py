@@ -25,7 +25,7 @@ _ROUNDS, _ITERATIONS = 4, 12
 _SPAN = 20
 # What happens between two samples is guessed, which no length of log makes up for. These are the
 # errors that it leaves, as shares of the time between samples and of the largest setpoint.
-_TIMING_ERROR, _BAND_ERROR = 0.04, 0.004
+TIMING_ERROR, _BAND_ERROR = 0.04, 0.004
 
 
 @dataclass(frozen=True)
@@ -136,12 +136,12 @@ class _Problem:
         # What a band at the edge of its range would do to the others.
         shifted = self._shape(timing, band + reach / 2) - slopes[:, 0]
         sigmas = np.hypot(sigmas, solve(slopes, gain * shifted))
-        sigmas[1] = math.hypot(sigmas[1], _TIMING_ERROR * self._interval)
+        sigmas[1] = math.hypot(sigmas[1], TIMING_ERROR * self._interval)
         response, square = max(float(timing[0]), 0.0), float(timing[1])
         lag = min(math.sqrt(square), response)
         least, most = (math.sqrt(max(square + way * 2 * sigmas[2], 0.0)) for way in (-1, 1))
         lag_sigma = max(lag - least, min(most, response + 2 * sigmas[1]) - lag, sigmas[1]) / 2
-        lag_sigma = math.hypot(lag_sigma, _TIMING_ERROR * self._interval)
+        lag_sigma = math.hypot(lag_sigma, TIMING_ERROR * self._interval)
         motion = np.square(self._positions * self._weights).sum() + 1e-300
         return DriveFit(
             gain=Estimate(gain, float(sigmas[0])),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fslp_rt.crane.state import AXES, COORDINATES, STATE_NAMES
-from fslp_rt.identify.drive import DriveFit, fit_drive
+from fslp_rt.identify.drive import TIMING_ERROR, DriveFit, fit_drive
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of, without_spikes
 from fslp_rt.identify.statistics import Estimate
@@ -112,6 +112,9 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
     if is_driven:
         found.angle_unit, scale, delay, fit = calibrate(fit)
         found.swing, offset = fit, fit.zero.times(scale.value)
+        delay = Estimate(
+            delay.value, math.hypot(delay.sigma, TIMING_ERROR * signals["angle"].interval)
+        )
         found.values |= {"angle_scale": scale, "angle_offset": offset, "angle_delay": delay}
         if (lag := fit.lag.value) > 0:
             shown = 1 / math.hypot(1, math.tau * lag / swing_period(found.rope + fit.offset.value))
@@ -137,8 +140,9 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
 def _is_a_pendulum(fit: SwingFit, rope: float) -> bool:
     """A very long or heavily damped one fits any signal that drifts."""
     length = rope + fit.offset.value
+    is_plausible = rope / 1.5 < length < 1.5 * rope
     return (
-        fit.unexplained < _MOST_UNEXPLAINED
+        fit.unexplained < (_MOST_UNEXPLAINED if is_plausible else _POOR / 2)
         and rope / 5 < length < 5 * rope
         and fit.offset.sigma < _MOST_DOUBT * length
         and abs(fit.damping.value) < math.tau / swing_period(length)
