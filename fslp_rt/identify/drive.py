@@ -21,6 +21,8 @@ _WINDOWS, _WINDOW_SWINGS, _MOST_SAMPLES = 120, 2.0, 400
 # Before each window, in windows: the lag forgets in this time how it began.
 _LEAD_IN = 0.75
 _WIDEST_BAND, _BANDS = 0.2, 21
+# A band that is not there can take up this share of the misfit, when the timing jitters.
+_BY_CHANCE = 0.08
 _ROUNDS, _ITERATIONS = 4, 12
 _SPAN = 20
 # What happens between two samples is guessed, which no length of log makes up for. These are the
@@ -126,8 +128,9 @@ class _Problem:
             columns = np.column_stack([self._shape(timing, each), slopes[:, 1:]])
             target = self._positions * self._weights
             costs[index] = np.square(target - columns @ solve(columns, target)).sum()
-        likely = bands[costs <= costs.min() + 4 * effective_variance(residuals, _SPAN)]
-        best = 0.0 if likely[0] == 0 else float(bands[costs.argmin()])
+        chance = max(4 * effective_variance(residuals, _SPAN), _BY_CHANCE * costs.min())
+        likely = bands[costs <= costs.min() + chance]
+        best = 0.0 if likely[0] == 0 else float(likely[0] + likely[-1]) / 2
         return best, float(np.abs(likely - best).max() + bands[1] - bands[0])
 
     def result(self, timing: Array, band: float, reach: float) -> DriveFit:

@@ -27,6 +27,8 @@ NAMES = (
 
 # A fit that leaves more of the motion unexplained, or whose gain is less sure, shows nothing.
 _MOST_UNEXPLAINED, _POOR, _POOR_DRIVE, _MOST_DOUBT = 0.6, 0.25, 0.1, 0.1
+# In swings. The short ones are tried when the long ones leave more than the last unexplained.
+_LONG_WINDOW, _SHORT_WINDOW, _CLEAN = 7, 1, 0.02
 # Smoothing and a sling's second swing shift the length by this share, however long the log is.
 _LENGTH_ERROR = 5e-4
 _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
@@ -91,14 +93,16 @@ def _check(log: Log, rope: float) -> None:
 
 def _find_swing(found: Findings, noises: dict[str, float]) -> None:
     signals, everything = found.log.signals, (*SENSOR, *PENDULUM)
-    if (windows := cut(signals, noises)) is None:
+    if (windows := cut(signals, noises, _LONG_WINDOW)) is None:
         raise LogError("its gaps leave no whole swing in which cart, rope and angle are all logged")
     if not np.nanstd(windows.reading(0.0)) > 1.5 * noises["angle"] + 1e-12:
         return found.leave_open(everything, "the load does not swing; move the cart briskly")
 
     cart_moves = np.ptp(signals["cart"].value) > 20 * noises["cart"]
     fit = fit_swing(windows, is_driven=True) if cart_moves else None
-    is_driven = fit is not None and fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)
+    if fit and fit.unexplained > _CLEAN and (short := cut(signals, noises, _SHORT_WINDOW)):
+        fit = _less_disturbed(fit, fit_swing(short, is_driven=True))
+    is_driven = fit is not None and _shows_gain(fit)
     if fit is None or not is_driven:
         fit = fit_swing(windows, is_driven=False)
     found.swing = fit
@@ -135,6 +139,17 @@ def _find_swing(found: Findings, noises: dict[str, float]) -> None:
             f"the model leaves {fit.unexplained:.0%} of the angle unexplained, so trust these "
             "values little; look at --plot for gusts, a second swing or a wrong unit"
         )
+
+
+def _shows_gain(fit: SwingFit) -> bool:
+    return fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)
+
+
+def _less_disturbed(long: SwingFit, short: SwingFit) -> SwingFit:
+    """Long windows tell most, unless gusts are so frequent that they spoil them all."""
+    is_cleaner = short.unexplained < min(long.unexplained / 2, _POOR / 2)
+    is_surer = short.delay.sigma < long.delay.sigma or not _shows_gain(long)
+    return short if is_cleaner and is_surer and _shows_gain(short) else long
 
 
 def _is_a_pendulum(fit: SwingFit, rope: float) -> bool:

@@ -68,13 +68,13 @@ def _draw_drive(axes: Axes, fit: DriveFit, setpoint: Signal, grid: np.ndarray, b
 
 
 def _shown(found: Findings, longest: float) -> tuple[float, float]:
-    """All of a short log; of a long one, the fitted window in which the cart is busiest."""
+    """All of a short log; of a long one, the part where the cart is busiest."""
     first, last = found.log.signals["angle"].t[[0, -1]].tolist()
     if last - first <= longest or found.swing is None:
         return first, min(last, first + longest)
     windows = found.swing.windows
-    start, end = windows.times[windows.cart_vel.var(axis=1).argmax(), [0, -1]].tolist()
-    return start, end
+    busiest = float(windows.times[windows.cart_vel.var(axis=1).argmax(), 0])
+    return (start := min(busiest, last - longest / 2)), start + longest / 2
 
 
 def _between(signal: Signal, start: float, end: float) -> Signal:

@@ -56,13 +56,13 @@ def _in_words(found: Findings) -> Iterator[str]:
         yield (
             f"The angle reads in {unit}, with {'our' if scale.value > 0 else 'the reversed'} sign: "
             f"times {scale.value:.5g} ± {SIGMAS * scale.sigma:.2g} gives our radians. A load that "
-            f"hangs straight then reads {offset.value:.4f} ± {SIGMAS * offset.sigma:.2g} rad."
+            f"hangs straight then reads {offset.value:z.4f} ± {SIGMAS * offset.sigma:.2g} rad."
         )
         if not is_ours or abs(offset.value) > 1e-3:
             yield (
                 f"For bridge.angle, if the PLC holds the numbers of this log: scale = "
                 f"{abs(scale.value):.6g}, sign = {1 if scale.value > 0 else -1}, "
-                f"offset = {-offset.value:.4f}"
+                f"offset = {-offset.value:z.4f}"
             )
         if (delay := values["angle_delay"]).value < -SIGMAS * delay.sigma - 2e-3:
             yield f"The angle is {-1e3 * delay.value:.0f} ms ahead of the cart, which is read late."

@@ -19,7 +19,7 @@ from fslp_rt.values import Array
 _NAMES = ("offset", "damping", "zero", "gain", "delay", "lag")
 _OFFSET, _DAMPING, _ZERO, _GAIN, _DELAY, _LAG = range(len(_NAMES))
 _NUDGE = 1e-6
-_ENOUGH_WINDOWS = 40
+_ENOUGH_SAMPLES = 400 * SAMPLES_PER_SWING
 _ITERATIONS, _UNWEIGHTED, _HALVINGS = 25, 3, 6
 
 
@@ -45,7 +45,7 @@ class SwingFit:
 
 def fit_swing(windows: Windows, is_driven: bool) -> SwingFit:
     """Unless `is_driven`, the load swings freely, and gain and delay mean nothing."""
-    windows = windows.liveliest(_ENOUGH_WINDOWS)
+    windows = windows.liveliest(math.ceil(_ENOUGH_SAMPLES / windows.inside.shape[1]))
     guess, reading = first_guess(windows, is_driven), windows.reading(0.0)
     gain = guess.gain
     if not is_driven or not gain:

@@ -14,7 +14,7 @@ from fslp_rt.values import Array
 
 GRAVITY = 9.81
 SAMPLES_PER_SWING = 32
-_SWINGS, _FEWEST_SWINGS = 7, 0.75
+_FEWEST_SWINGS = 0.75
 # As shares of a swing: the smoothing's width, and the longest gaps that are bridged.
 _BLUR, _LONGEST_GAP, _LONGEST_ROPE_GAP = 1 / 48, 1 / 5, 1.0
 
@@ -59,8 +59,8 @@ class Windows:
         return np.where(self.inside, b + share * (c - b) - share * (1 - share) / 6 * bend, np.nan)
 
 
-def cut(signals: dict[str, Signal], noises: dict[str, float]) -> Windows | None:
-    """None if the log has no stretch that is long enough."""
+def cut(signals: dict[str, Signal], noises: dict[str, float], swings: int) -> Windows | None:
+    """Each of about so many `swings`. None if the log has no stretch that is long enough."""
     cart, rope, angle = signals["cart"], signals["rope"], signals["angle"]
     usual = float(np.median(rope.value))
     swing = swing_period(max(float(np.quantile(rope.value, 0.05)), usual / 9))
@@ -80,7 +80,7 @@ def cut(signals: dict[str, Signal], noises: dict[str, float]) -> Windows | None:
         (first + begin, end - begin)
         for first, last in np.flatnonzero(np.diff(known, prepend=0, append=0)).reshape(-1, 2)
         if (last - first) * step >= _FEWEST_SWINGS * swing
-        for begin, end in itertools.pairwise(_borders(cart_vel[first:last], per_swing))
+        for begin, end in itertools.pairwise(_borders(cart_vel[first:last], per_swing, swings))
     ]
     if not spans:
         return None
@@ -93,10 +93,10 @@ def cut(signals: dict[str, Signal], noises: dict[str, float]) -> Windows | None:
     )
 
 
-def _borders(cart_vel: Array, per_swing: int) -> list[int]:
+def _borders(cart_vel: Array, per_swing: int, swings: int) -> list[int]:
     """Near even ones, where the cart is calm: a jolt tells only with a swing on either side."""
     size = len(cart_vel)
-    count = math.ceil(size / (_SWINGS * per_swing))
+    count = math.ceil(size / (swings * per_swing))
     jolts = np.cumsum(np.square(np.diff(cart_vel)))
     shifts = np.arange(-size // (3 * count), size // (3 * count))
     near = np.arange(1, count)[:, None] * size // count + shifts[np.argsort(np.abs(shifts))]
