@@ -92,12 +92,16 @@ def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed, su
 
 
 def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
+    def fail(*_):
+        yield
+        return Status.kSolveError
+
     rig = Rig(scene()).run(0.6)
     with monkeypatch.context() as patch:
         lp = rig.controller.pilot.optimiser.problems[0].solver.lp
         lp.forget()
         patch.setattr(lp.state, "most_pivots", 0)
-        patch.setattr(Simplex, "_run", lambda *_: Status.kSolveError)
+        patch.setattr(Simplex, "_run", fail)
         assert rig.step().stop_reason == "failed"
     assert rig.step().stop_reason == "converged"
     assert rig.assert_clean_arrival().arrival_time < 2.5
