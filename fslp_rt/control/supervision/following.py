@@ -134,7 +134,7 @@ class FollowingWatch:
     def _is_frozen(self, time: float, position: float, noise: float) -> bool:
         """True as soon as that is suspected."""
         repeats = self._repeats
-        repeats.take(position, noise)
+        repeats.take(position, noise, may_stop=abs(self._asked[-1][1]) <= self._own.creep)
         self.ratio = max(self.ratio, repeats.ratio)
         if repeats.ratio > 1:
             symptom = f"it stays at {position:.4g} m exactly, though it was noisy"

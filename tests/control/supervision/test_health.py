@@ -146,6 +146,21 @@ def test_exact_encoders_that_stop_after_a_jittery_correction_do_not_trip():
     assert_untripped(rig.run(7.0, checkpoints=20))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_clean_encoders_that_are_read_at_uneven_times_do_not_trip_at_rest(seed):
+    """As behind a PLC's scan. While an axis moves, that looks like noise."""
+    rng = np.random.default_rng(seed)
+
+    def stale(measurement):
+        x = np.array(measurement.x)
+        positions = (x[:3] - x[3:] * rng.uniform(0, 0.008)).round(5)
+        return replace(measurement, x=(*positions.tolist(), None, None, None))
+
+    rig = Rig(scene(plant={"adapter": "speed"}))
+    assert_untripped(rig.run(4.0, checkpoints=20, edit=stale))
+    assert rig.answers[-1].arrived
+
+
 @pytest.mark.parametrize(
     "seed", [152, 346], ids=["a lag that looks like a loss", "a sling that rings"]
 )
