@@ -26,7 +26,7 @@ COPY . .
 RUN --mount=type=secret,id=pip-conf,target=/etc/pip.conf \
     --mount=type=secret,id=ca \
     python3 -m venv /opt/venv \
-    && pip install --no-cache-dir --constraint constraints.txt ".[metrics]"
+    && pip install --no-cache-dir --constraint constraints.txt ".[metrics,modbus,opcua]"
 
 FROM runtime AS plant-build
 WORKDIR /src

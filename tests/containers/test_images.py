@@ -13,6 +13,7 @@ from tests.containers.stacks import (
     SERVICES,
     BuildahStack,
     DockerStack,
+    free_ports,
     health_check,
     wait_until_healthy,
 )
@@ -82,6 +83,15 @@ def test_the_builders_settings_stay_out_of_the_image(stack, name):
     places = "/etc/pip.conf /run/secrets/* /etc/apt/apt.conf.d/99site /etc/apt/sources.list.d/site*"
     script = f'for file in {places}; do [ -s "$file" ] && echo "$file"; done; echo checked'
     assert stack.execute(name, "sh", "-c", script).stdout == "checked\n"
+
+
+@pytest.mark.parametrize("scheme", ["modbus", "opc.tcp"])
+def test_the_controllers_image_can_run_the_bridge(stack, scheme):
+    (port,) = free_ports(1)
+    nobody = f"--set=bridge.address={scheme}://127.0.0.1:{port}"
+    words = "bridge", "/config/plc.toml", "--dry-run", "--seconds=1", nobody
+    tried = stack.execute("controller", "fslp-rt", *words)
+    assert tried.returncode == 1 and "no connection" in tried.stdout + tried.stderr
 
 
 def test_the_plant_image_carries_no_solver(stack):

@@ -26,17 +26,18 @@ class Repeats:
     def __init__(self) -> None:
         self.recent: deque[float] = deque(maxlen=30)
         """The last readings, with only the first repeat of each."""
-        self.count, self._dithered, self._was_travelling = 0, False, False
+        self.count = 0
+        self._dithered = self._was_travelling = self._is_excused = False
 
     @property
     def ratio(self) -> float:
         """Past 1, the sensor's noise alone would have moved it."""
-        return self.count / _NOISY_REPEATS if self._dithered else 0.0
+        return self.count / _NOISY_REPEATS if self._dithered and not self._is_excused else 0.0
 
     def take(self, reading: float, noise: float = 0.0, may_stop: bool = False) -> None:
         """Jitter well below `noise` may be true motion, which can stop.
 
-        On a part that travels, readings at uneven times pass for noise. Once it `may_stop`, only
+        On a part that travels, readings at uneven times pass for noise. While it `may_stop`, only
         readings that went to and fro count.
         """
         self.count = self.count + 1 if self.recent and reading == self.recent[-1] else 0
@@ -44,7 +45,6 @@ class Repeats:
             self._dithered = dithers(list(self.recent), noise / 2)
             steps = np.diff(self.recent)
             self._was_travelling = (steps[1:] * steps[:-1] < 0).sum() < len(steps) / 4
-        if may_stop and self._was_travelling:
-            self._dithered = False
+        self._is_excused = may_stop and self._was_travelling
         if self.count <= 1:
             self.recent.append(reading)

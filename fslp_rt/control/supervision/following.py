@@ -42,7 +42,7 @@ class FollowingWatch:
         self._floor, self._ceiling = -math.inf, math.inf
         # (time, position, setpoint) of the last believed reading, and of each suspect one since.
         self._readings: list[tuple[float, float, float]] = []
-        self._quiet_at = -math.inf
+        self._quiet_at, self._driven_for = -math.inf, 0.0
         self._standstill, self._repeats = Standstill(thresholds.response), Repeats()
         self.ratio = 0.0
         self.finding: Finding | None = None
@@ -90,6 +90,7 @@ class FollowingWatch:
         tolerance, slack = thresholds.settings.speed_tolerance, own.creep + self._doubt
         self._low = slowest - tolerance * abs(slowest) - slack - max(self._offset, 0.0)
         self._high = fastest + tolerance * abs(fastest) + slack - min(self._offset, 0.0)
+        self._driven_for = self._driven_for + span if max(least, -most) > 2 * own.creep else 0.0
         heeded = max(abs(recent[-1]) - own.creep - min(explained, _LARGE_OFFSET * own.max_vel), 0.0)
         self._standstill.advance(math.copysign(heeded, recent[-1]), span)
         self._floor, self._ceiling = (
@@ -134,7 +135,7 @@ class FollowingWatch:
     def _is_frozen(self, time: float, position: float, noise: float) -> bool:
         """True as soon as that is suspected."""
         repeats = self._repeats
-        repeats.take(position, noise, may_stop=abs(self._asked[-1][1]) <= self._own.creep)
+        repeats.take(position, noise, may_stop=self._driven_for < self._thresholds.response)
         self.ratio = max(self.ratio, repeats.ratio)
         if repeats.ratio > 1:
             symptom = f"it stays at {position:.4g} m exactly, though it was noisy"

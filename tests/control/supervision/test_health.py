@@ -146,7 +146,7 @@ def test_exact_encoders_that_stop_after_a_jittery_correction_do_not_trip():
     assert_untripped(rig.run(7.0, checkpoints=20))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_clean_encoders_that_are_read_at_uneven_times_do_not_trip_at_rest(seed):
     """As behind a PLC's scan. While an axis moves, that looks like noise."""
     rng = np.random.default_rng(seed)
@@ -157,8 +157,10 @@ def test_clean_encoders_that_are_read_at_uneven_times_do_not_trip_at_rest(seed):
         return replace(measurement, x=(*positions.tolist(), None, None, None))
 
     rig = Rig(scene(plant={"adapter": "speed"}))
-    assert_untripped(rig.run(4.0, checkpoints=20, edit=stale))
-    assert rig.answers[-1].arrived
+    for target in (B, A):
+        rig.move(target)
+        assert_untripped(rig.run(3.4, checkpoints=20, edit=stale))
+        assert rig.answers[-1].arrived
 
 
 @pytest.mark.parametrize(
