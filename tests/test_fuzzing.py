@@ -9,7 +9,7 @@ from benchmarks.fuzzing.targets import TARGETS
 SEEDS = {
     "config": range(200),
     "wire": range(3000),
-    "controller": [*range(10), 184],
+    "controller": [*range(10), 21, 184, 228, 4068],
     "recording": [*range(6), 288, 331],
     "view": range(300),
 }

@@ -93,7 +93,11 @@ class _Queues:
         self.receive_state = lambda: self.states.popleft() if self.states else None
         self.receive_command = lambda: self.commands.popleft() if self.commands else None
         self.state_waiting, self.new_subscriptions = lambda: bool(self.states), set
-        self.wait = self.reply = self.publish = self.judge_handshake = lambda *_: None
+        self.wait = self.reply = self.judge_handshake = lambda *_: None
+
+    def publish(self, topic: bytes, payload: bytes) -> None:
+        if topic == protocol.TRAJECTORY:  # One that a plant refuses is as good as lost.
+            protocol.decode_trajectory(payload)
 
 
 @contextmanager

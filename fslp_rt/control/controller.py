@@ -120,11 +120,10 @@ class Controller:
         pilot.watch_jog(measurement.t, self._estimator.x)
 
         start = measurement.t + self._period
-        piloted = self._modes.current.is_piloted
-        if piloted := piloted and not guard.wants_release(pilot.settler.is_standing):
-            trajectory, unsmoothed = self._piloted(start, budget)
-        else:
-            trajectory, unsmoothed = guard.stand_in(start, self.target), None
+        piloted = None
+        if self._modes.current.is_piloted and not guard.wants_release(pilot.settler.is_standing):
+            piloted = self._piloted(start, budget)
+        trajectory, unsmoothed = piloted or (guard.stand_in(start, self.target), None)
         self._seq += 1
         guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
 
@@ -183,12 +182,14 @@ class Controller:
             self.pilot.aim(None, f"tripped: {trip.text}" if trip else "the plant's drives are off")
         self.pilot.forget()
 
-    def _piloted(self, start: float, budget: Budget) -> tuple[Trajectory, Course | None]:
-        """Also returns what the trajectory was smoothed from."""
+    def _piloted(self, start: float, budget: Budget) -> tuple[Trajectory, Course | None] | None:
+        """A trajectory and what it was smoothed from, unless even the best plan has diverged."""
         pilot, (plan_start, x, outset) = self.pilot, self._briefing.for_answer(start)
         pilot.improve(plan_start, x, budget, outset)
         choice = pilot.choose(plan_start, x, outset, budget)
         pilot.watch_settling(choice, x, self._estimator.x)
+        if choice.verdict.has_diverged:
+            return None
         speed = outset.speed(choice.verdict.course, plan_start)
         return choice.verdict.trajectory(pilot.target, speed), outset.unsmoothed(choice.course)
 

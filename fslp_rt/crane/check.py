@@ -50,6 +50,11 @@ class Verdict:
         """How far the load gets into a margin, or the rope into an obstacle."""
         return float(self.excess[_OBSTACLE_BREACHES].max())
 
+    @property
+    def has_diverged(self) -> bool:
+        """The model gives no meaningful states for it, as when the rope's length passes zero."""
+        return not (self.feasible or np.abs(self.course.x).max() <= _BEYOND_MEASURE)
+
     def reaches(self, target: Pair | None) -> bool:
         if target is None or self.excess[-1] > 0:
             return False
@@ -62,6 +67,8 @@ class Verdict:
         worst = int(self.excess.argmax())
         size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
+        # A plant refuses larger numbers, and this may be the trajectory that stops it.
+        x = np.clip(x, -_BEYOND_MEASURE, _BEYOND_MEASURE)
         breach = size, BREACHES[worst]
         return Trajectory(t, x, u, False, self.reaches(target), *breach, speed, self.lean)
 

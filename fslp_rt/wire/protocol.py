@@ -200,7 +200,7 @@ def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
     trajectory = answer.trajectory
     arrays = trajectory.t, trajectory.x, trajectory.u, trajectory.speed
-    if not math.isfinite(sum(np.vdot(each, each) for each in arrays if each is not None)):
+    if not all(np.isfinite(each).all() for each in arrays if each is not None):
         raise ProtocolError("the trajectory is not finite")
     return pack(trajectory_fields(TrajectoryMessage.answering(measurement, answer)))
 

@@ -91,6 +91,14 @@ def test_any_measured_state_gets_a_finite_answer_and_the_crane_recovers(seed, su
     assert rig.run_to_rest().arrived
 
 
+def test_a_state_that_no_plan_can_bring_to_rest_releases_the_drives():
+    """The hook is reported to rise so fast that the rope's length must pass zero."""
+    rig = Rig(scene(supervisor={"enabled": False}))
+    answer = rig.step(edit=lambda m: replace(m, x=(0.0, 0.9, 1.0, 0.0, -4.0, 0.0)))
+    assert (answer.source, answer.mode) == ("release", "recover")
+    assert not answer.trajectory.u.any() and not answer.trajectory.speed.any()
+
+
 def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
     def fail(*_):
         yield

@@ -105,6 +105,12 @@ def test_nan_never_goes_on_the_wire():
         encoded([[math.nan, 0]], 0.0)
 
 
+def test_a_huge_number_is_not_taken_for_an_infinite_one():
+    trajectory = Trajectory(np.arange(2.0), np.full((2, 6), 1e200), np.zeros((1, 2)))
+    payload = protocol.encode_trajectory(answer_with(trajectory), Measurement("a", 3, 0.0, ()))
+    assert protocol.unpack(payload)["x"][1][0] == 1e200
+
+
 def test_other_languages_numbers_and_unknown_keys_are_accepted():
     fields = STATE | {"v": 1.0, "seq": 3.0, "t": 2, "x": [0, 1, 0, None, None, None], 5: "new"}
     assert protocol.decode_state(packed(fields, trajectory_seq=None)) == Measurement(
