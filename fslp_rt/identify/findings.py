@@ -13,6 +13,7 @@ from fslp_rt.identify.statistics import Estimate
 from fslp_rt.identify.swing import SwingFit, fit_swing
 from fslp_rt.identify.unit import calibrate
 from fslp_rt.identify.windows import cut, swing_period
+from fslp_rt.identify.wrapping import joined, turn_of
 
 SENSOR = ("angle_scale", "angle_offset", "angle_delay", "angle_noise")
 PENDULUM = ("pendulum_length", "rope_offset", "damping")
@@ -57,6 +58,7 @@ def identify(log: Log) -> Findings:
     found = Findings(log, rope=float(np.median(log.signals["rope"].value)))
     _check(log, found.rope)
     with np.errstate(all="ignore"):
+        _unwrap(log)
         noises = {name: noise_of(log.signals[name]) for name in STATE_NAMES if name in log.signals}
         sigmas = {name: noise.value if noise else 0.0 for name, noise in noises.items()}
         for name in COORDINATES:
@@ -89,6 +91,13 @@ def _check(log: Log, rope: float) -> None:
             f"it lasts {angle.t[-1] - angle.t[0]:.3g} s, less than one swing on a rope of "
             f"{rope:.4g} m; log for longer, or check --time-unit and --length-unit"
         )
+
+
+def _unwrap(log: Log) -> None:
+    t, values = log.signals["angle"]
+    if turn := turn_of(values):
+        log.signals["angle"] = Signal(t, joined(values, turn))
+        log.notes.append(f"the angle wraps around, so {turn:.10g} is taken off its upper readings")
 
 
 def _find_swing(found: Findings, noises: dict[str, float]) -> None:

@@ -8,6 +8,7 @@ import pytest
 from fslp_rt.identify.findings import SENSOR, identify
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of
+from fslp_rt.identify.wrapping import turn_of
 from plant_sim.physics import Crane
 from tests.identify.support import columns, fitted
 
@@ -50,6 +51,30 @@ def test_the_angles_unit_and_sign_are_found(gain, unit):
     assert found.angle_unit == unit
     assert values(found)["angle_scale"] == pytest.approx(1 / gain, rel=0.01)
     assert values(found)["angle_offset"] == pytest.approx(0.015 + 7 / gain, rel=0.02, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("turn", "lowest", "hangs_at"),
+    [(360, 0, 0), (360, -180, 180), (math.tau, 0, -0.05), (4096, 0, 10), (10_000, 0, 0)],
+)
+def test_an_angle_that_wraps_around_gives_the_same_crane(turn, lowest, hangs_at):
+    logged = columns()
+    reading = logged["angle"] * turn / math.tau + hangs_at
+    reading = reading.round() if turn > 360 else reading
+    plain = values(fitted(logged | {"angle": reading}))
+    found = fitted(logged | {"angle": (reading - lowest) % turn + lowest})
+    assert "wraps around" in found.log.notes[0]
+    for name in ("angle_scale", "angle_delay", "pendulum_length"):
+        assert values(found)[name] == pytest.approx(plain[name], rel=0.01), name
+    apart = values(found)["angle_offset"] - plain["angle_offset"]
+    assert math.remainder(apart, math.tau) == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.parametrize("stray", [1.0, 360.0, -9999.0])
+def test_stray_samples_are_not_taken_for_a_wrap(stray):
+    angle = columns()["angle"]
+    angle[100::101] = stray
+    assert turn_of(angle) is None
 
 
 def test_a_filtered_angle_keeps_its_unit_though_it_reads_too_small():
