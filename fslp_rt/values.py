@@ -7,6 +7,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+GRAVITY = 9.81
+
+MAX_MAGNITUDE = 1e6
+"""A message with a larger state, control or breach is refused."""
+
 TRIP_CHECKS = (
     *("cart_following", "rope_following", "cart_spikes", "rope_spikes", "angle_spikes"),
     *("angle_frozen", "angle_speed", "angle_response", "angle_lean"),

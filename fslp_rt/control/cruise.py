@@ -10,13 +10,13 @@ from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate, swing_length
 from fslp_rt.crane.goal import Goal
 from fslp_rt.crane.limits import LIMITS_SIZE, MAX_ACC, within_limits
-from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE, WIND
+from fslp_rt.crane.pendulum import PENDULUM_SIZE, WIND
 from fslp_rt.crane.rest import REST_VEL
 from fslp_rt.crane.scene import Scene, under_cart
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, AXIS_VEL, CART, ROPE, STATE_SIZE
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.packing import Packing
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 _CHUNK, _MAX_CHUNKS = 16, 16
 _EFFORT = 0.5

@@ -11,7 +11,7 @@ from fslp_rt.control import lqr
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import integrate
 from fslp_rt.crane.limits import LIMITS_SIZE, MAX_ACC, MAX_VEL, Limits, within_limits
-from fslp_rt.crane.pendulum import GRAVITY, OFFSET, PENDULUM_SIZE, WIND
+from fslp_rt.crane.pendulum import OFFSET, PENDULUM_SIZE, WIND
 from fslp_rt.crane.rest import SETTLED
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import (
@@ -26,7 +26,7 @@ from fslp_rt.crane.state import (
 )
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.packing import Packing
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 _FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
 # Firm gains that saturate the drive for most of a swing feed a large sway. So they give way to

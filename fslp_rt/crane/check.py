@@ -15,7 +15,7 @@ from fslp_rt.crane.scene import Scene, payload
 from fslp_rt.crane.state import AXES, AXIS_VEL, CART
 from fslp_rt.crane.sweep import Bound, Carried, Node, Piece
 from fslp_rt.native.functions import BufferedFunction, compile_once
-from fslp_rt.values import Array, Trajectory
+from fslp_rt.values import MAX_MAGNITUDE, Array, Trajectory
 
 BREACHES = (
     *sweep.PATH_BREACHES,
@@ -30,7 +30,6 @@ _OBSTACLE_BREACHES = [BREACHES.index(name) for name in ("load_radius", "rope")]
 _ROUND_OFF = 1e-7
 # A course that needs more calls than this, about half a million steps, is not vouched for.
 _MAX_SWEEPS = 7000
-_BEYOND_MEASURE = 1e6
 _PIECE_NUMBERS = np.arange(1.0, sweep.PIECES + 1)
 
 
@@ -53,7 +52,7 @@ class Verdict:
     @property
     def has_diverged(self) -> bool:
         """The model gives no meaningful states for it, as when the rope's length passes zero."""
-        return not (self.feasible or np.abs(self.course.x).max() <= _BEYOND_MEASURE)
+        return not (self.feasible or np.abs(self.course.x).max() <= MAX_MAGNITUDE)
 
     def reaches(self, target: Pair | None) -> bool:
         if target is None or self.excess[-1] > 0:
@@ -68,7 +67,7 @@ class Verdict:
         size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
         # A plant refuses larger numbers, and this may be the trajectory that stops it.
-        x = np.clip(x, -_BEYOND_MEASURE, _BEYOND_MEASURE)
+        x = np.clip(x, -MAX_MAGNITUDE, MAX_MAGNITUDE)
         breach = size, BREACHES[worst]
         return Trajectory(t, x, u, False, self.reaches(target), *breach, speed, self.lean)
 
@@ -128,7 +127,7 @@ class Checker:
             jerks = jerk_excess(course, before, self._jerks, self._period).tolist()
         unrest = self._rest.excess(x[-1]) if sound else math.inf
         sizes = [*reached[Carried.EXCESS], into_margin, rope_inside, *jerks, unrest]
-        excess = [0.0 if size <= _ROUND_OFF else min(_BEYOND_MEASURE, size) for size in sizes]
+        excess = [0.0 if size <= _ROUND_OFF else min(MAX_MAGNITUDE, size) for size in sizes]
         model = self._rest.distance, self._pendulum.lean
         return Verdict(Course(t, x, u), np.array(excess), not any(excess), *model)
 

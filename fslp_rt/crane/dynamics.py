@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from fslp_rt.crane.pendulum import GRAVITY, OFFSET, WIND
+from fslp_rt.crane.pendulum import OFFSET, WIND
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -17,6 +17,7 @@ from fslp_rt.crane.state import (
     STATE_SIZE,
     SWING,
 )
+from fslp_rt.values import GRAVITY
 
 # Keeps the equations finite when a trial step or a wild measurement reels the rope in past zero.
 _SHORTEST_ROPE = 5e-4

@@ -10,11 +10,10 @@ import numpy as np
 
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane.limits import Limits
-from fslp_rt.crane.pendulum import GRAVITY
 from fslp_rt.crane.pulses import Pulses
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import CART, ROPE
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 # The two halves cancel only while the pendulum is close to linear.
 _GENTLE_ANGLE = 0.2

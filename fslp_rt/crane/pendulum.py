@@ -7,9 +7,7 @@ import numpy as np
 from fslp_rt.config.schema import Pair
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, ROPE
 from fslp_rt.native.packing import Packing
-from fslp_rt.values import Array
-
-GRAVITY = 9.81
+from fslp_rt.values import GRAVITY, Array
 
 _packed = Packing()
 OFFSET, WIND = _packed.entry(), _packed.entry()

@@ -19,14 +19,13 @@ from fslp_rt.crane.layout import (
     Tail,
     interval_rows_of,
 )
-from fslp_rt.crane.pendulum import GRAVITY
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE
 from fslp_rt.crane.stride import many_steps, one_step
 from fslp_rt.native.functions import compile_once
 from fslp_rt.native.packing import Packing
 from fslp_rt.solver.nlp import Nlp, Point
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 # What is found at each clearance sample.
 _found = Packing()

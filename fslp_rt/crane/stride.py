@@ -11,10 +11,10 @@ import numpy as np
 from fslp_rt.crane.chain import Chain, Pair, functions_of
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.dynamics import driven, rk4_step, with_swing
-from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE, Pendulum
+from fslp_rt.crane.pendulum import PENDULUM_SIZE, Pendulum
 from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_SIZE, SWING
 from fslp_rt.native.packing import Packing
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 MOST_HALVINGS = 12
 # Radians of swing in one step past which the model is not to be believed.

@@ -18,7 +18,7 @@ from fslp_rt.crane.dynamics import (
     rk4_step,
     swing_length,
 )
-from fslp_rt.crane.pendulum import GRAVITY, PENDULUM_SIZE
+from fslp_rt.crane.pendulum import PENDULUM_SIZE
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -32,6 +32,7 @@ from fslp_rt.crane.state import (
     STATE_SIZE,
 )
 from fslp_rt.native.packing import Packing
+from fslp_rt.values import GRAVITY
 
 STEPS, PIECES = 72, 24
 PATH_BREACHES = (

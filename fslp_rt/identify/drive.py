@@ -122,11 +122,10 @@ class _Problem:
         """Within `reach` of `band`; and how far the log leaves it open, but at least one try."""
         bands = np.linspace(max(band - reach, 0.0), min(band + reach, self.top / 2), _BANDS)
         slopes, residuals, _ = self._linearised(timing, band)
-        costs = np.zeros(_BANDS)
+        costs, target = np.zeros(_BANDS), self._positions * self._weights
         for index, each in enumerate(bands):
             # The timing would follow a little, which its slopes allow for.
             columns = np.column_stack([self._shape(timing, each), slopes[:, 1:]])
-            target = self._positions * self._weights
             costs[index] = np.square(target - columns @ solve(columns, target)).sum()
         chance = max(4 * effective_variance(residuals, _SPAN), _BY_CHANCE * costs.min())
         likely = bands[costs <= costs.min() + chance]

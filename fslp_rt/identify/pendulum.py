@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fslp_rt.identify.windows import GRAVITY, Windows
-from fslp_rt.values import Array
+from fslp_rt.identify.windows import Windows
+from fslp_rt.values import GRAVITY, Array
 
 _SHORTEST = 1e-3
 

@@ -33,7 +33,7 @@ def draw(found: Findings, path: Path) -> None:
     for axes, axis in zip(drives, moving, strict=True):
         grid = np.linspace(start, end, 1500)
         blur = max(signals[axis].interval, swing / 40)
-        speed = (signals[axis].at(grid + blur) - signals[axis].at(grid - blur)) / (2 * blur)
+        speed = _speed(signals[axis], grid, blur)
         axes.plot(grid, speed, color=_LOGGED, lw=2.5, label="from the logged position")
         axes.set_ylabel(f"{_TITLES[axis]} speed (m/s)")
         if fit := found.drives.get(axis):
@@ -63,8 +63,12 @@ def _draw_drive(axes: Axes, fit: DriveFit, setpoint: Signal, grid: np.ndarray, b
     # Twice as long, so that the lag has forgotten how it began.
     longer = np.linspace(2 * grid[0] - grid[-1], grid[-1] + blur, 8 * len(grid))
     position = Signal(longer, fit.modelled(setpoint, longer))
-    speed = (position.at(grid + blur) - position.at(grid - blur)) / (2 * blur)
-    axes.plot(grid, speed, color=_MODEL, lw=1, label="model")
+    axes.plot(grid, _speed(position, grid, blur), color=_MODEL, lw=1, label="model")
+
+
+def _speed(position: Signal, grid: np.ndarray, blur: float) -> np.ndarray:
+    """The log and the model are blurred alike, so that they can be compared."""
+    return (position.at(grid + blur) - position.at(grid - blur)) / (2 * blur)
 
 
 def _shown(found: Findings, longest: float) -> tuple[float, float]:

@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fslp_rt.identify.log import Signal
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
-GRAVITY = 9.81
 SAMPLES_PER_SWING = 32
 _FEWEST_SWINGS = 0.75
 # As shares of a swing: the smoothing's width, and the longest gaps that are bridged.

@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.config import ConfigError, scene
 from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
-from fslp_rt.values import Answer, Array, Measurement, Trajectory
+from fslp_rt.values import MAX_MAGNITUDE, Answer, Array, Measurement, Trajectory
 
 VERSION = 1
 
@@ -47,7 +47,6 @@ MAX_REASON_LENGTH = 300
 _MOST_UNKNOWN_KEYS = 8
 
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
-_MAX_MAGNITUDE = 1e6
 _LARGEST = in_state_order(cart=1e5, rope=1e5, angle=10.0, cart_vel=1e3, rope_vel=1e3, angle_vel=1e3)
 _UNITS = {"t": "seconds, not milliseconds", "angle": "radians, not degrees"}
 
@@ -171,7 +170,7 @@ def decode_state(payload: bytes) -> Measurement:
 
 def reported_violation(trajectory: Trajectory) -> float:
     """A breach too large to measure, NaN included, goes out as the largest number allowed."""
-    return float(trajectory.violation) if trajectory.violation < _MAX_MAGNITUDE else _MAX_MAGNITUDE
+    return float(trajectory.violation) if trajectory.violation < MAX_MAGNITUDE else MAX_MAGNITUDE
 
 
 def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
@@ -216,14 +215,14 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         raise ProtocolError("t must rise")
     speed = None
     if fields.get("speed") is not None:
-        speed = _array(fields, "speed", (intervals + 1, AXIS_COUNT), _MAX_MAGNITUDE)
+        speed = _array(fields, "speed", (intervals + 1, AXIS_COUNT), MAX_MAGNITUDE)
     trajectory = Trajectory(
         t=t,
-        x=_array(fields, "x", (intervals + 1, STATE_SIZE), _MAX_MAGNITUDE),
-        u=_array(fields, "u", (intervals, AXIS_COUNT), _MAX_MAGNITUDE),
+        x=_array(fields, "x", (intervals + 1, STATE_SIZE), MAX_MAGNITUDE),
+        u=_array(fields, "u", (intervals, AXIS_COUNT), MAX_MAGNITUDE),
         feasible=_flag(fields, "feasible"),
         reaches_target=_flag(fields, "reaches_target"),
-        violation=_number(fields.get("violation", 0.0), "violation", _MAX_MAGNITUDE),
+        violation=_number(fields.get("violation", 0.0), "violation", MAX_MAGNITUDE),
         violated=_text(fields.get("violated", ""), "violated"),
         speed=speed,
         lean=_number(fields.get("lean", 0.0), "lean", math.pi),
@@ -322,7 +321,7 @@ def _pair(fields: Mapping[str, Any], name: str) -> tuple[float, float]:
     pair = fields.get(name)
     if not isinstance(pair, list) or len(pair) != 2:
         raise _bad(name, pair, "[x, y]")
-    x, y = (_number(value, f"each number in {name}", _MAX_MAGNITUDE) for value in pair)
+    x, y = (_number(value, f"each number in {name}", MAX_MAGNITUDE) for value in pair)
     return x, y
 
 

@@ -12,7 +12,6 @@ from fslp_rt.control.estimation.model import (
     widest_variances,
 )
 from fslp_rt.crane.dynamics import swing_length
-from fslp_rt.crane.pendulum import GRAVITY
 from fslp_rt.crane.state import (
     ANGLE,
     AXIS_VEL,
@@ -24,6 +23,7 @@ from fslp_rt.crane.state import (
     SWING,
 )
 from fslp_rt.native.packing import Packing
+from fslp_rt.values import GRAVITY
 
 
 class Memory:

@@ -17,7 +17,6 @@ from fslp_rt.control.estimation.model import Belief, Fixed
 from fslp_rt.control.estimation.ramps import Ramps
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
-from fslp_rt.crane.pendulum import GRAVITY
 from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import (
     ANGLE,
@@ -31,7 +30,7 @@ from fslp_rt.crane.state import (
     in_state_order,
 )
 from fslp_rt.native.functions import BufferedFunction, compile_once
-from fslp_rt.values import LEARNT, Array
+from fslp_rt.values import GRAVITY, LEARNT, Array
 
 _PHASE_STEP = 0.12
 # Past this many standard deviations of surprise, the filter starts again from the measurement.

@@ -18,8 +18,8 @@ from fslp_rt.control.estimation.model import (
     widest_variances,
 )
 from fslp_rt.crane.dynamics import swing_length
-from fslp_rt.crane.pendulum import GRAVITY
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, ROPE_VEL
+from fslp_rt.values import GRAVITY
 
 # Process noise, as spectral densities. It is low, which keeps the drives calm; the correction opens
 # the filter up when that proves too hopeful. A setpoint drifts by a share of top speed, and by a

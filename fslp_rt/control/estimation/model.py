@@ -9,7 +9,7 @@ crane then follows a smoothed and delayed copy of the plan, and comes to rest wh
 import casadi as ca
 
 from fslp_rt.crane.dynamics import derivative, rk4_step, swing_length
-from fslp_rt.crane.pendulum import GRAVITY, OFFSET, PENDULUM_SIZE, WIND
+from fslp_rt.crane.pendulum import OFFSET, PENDULUM_SIZE, WIND
 from fslp_rt.crane.state import (
     ANGLE,
     ANGLE_VEL,
@@ -21,6 +21,7 @@ from fslp_rt.crane.state import (
     SWING,
 )
 from fslp_rt.native.packing import Packing
+from fslp_rt.values import GRAVITY
 
 
 class Belief:

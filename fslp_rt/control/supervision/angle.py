@@ -13,8 +13,9 @@ from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.gate import Gate
 from fslp_rt.control.supervision.pendulum import cause_of_gain
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.pendulum import GRAVITY, swing_rate
+from fslp_rt.crane.pendulum import swing_rate
 from fslp_rt.crane.state import ANGLE, ANGLE_VEL, CART, CART_VEL, ROPE
+from fslp_rt.values import GRAVITY
 
 _SIGMAS = 8.0
 # No push adds more than this amplitude to the swing, in radians.
