@@ -1,5 +1,6 @@
 """Turns the deadline and the period into budgets. It reads the clock for the control logic."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -12,6 +13,13 @@ _REMEMBERED_WRAP_UPS = 32
 _WORTH_TRYING = 0.5
 # Preparation ends this far into the period, so that the next measurement finds the loop waiting.
 _PREPARE_SHARE = 0.75
+# A loop with no time to spare would never improve its first guess. After this many seconds without
+# a solve, one that is late anyway keeps the next measurement waiting for a short turn.
+_LONGEST_WITHOUT_SOLVE = 0.02
+# A turn too short for one iteration is wasted, so its length follows the machine's speed.
+_ANSWERS_IN_A_TURN, _LONGEST_TURN = 2.0, 0.01
+# Preparation passes this many checkpoints before the solver's first.
+_BEFORE_SOLVING = 2
 
 
 class Pacer:
@@ -26,8 +34,9 @@ class Pacer:
         self._clock = clock
         self._wrap_ups = deque([_FIRST_WRAP_UP] * _REMEMBERED_WRAP_UPS, _REMEMBERED_WRAP_UPS)
         self._wrap_up = _FIRST_WRAP_UP
-        self._arrival = self._end = 0.0
-        self._budget = Budget()
+        self._arrival = self._end = self._sent_at = 0.0
+        self._budget, self._idle = Budget(), Budget()
+        self._starved_since = math.inf
 
     def answer_budget(self, arrival: float) -> Budget:
         """The budget for answering a measurement that arrived at `arrival`."""
@@ -38,7 +47,7 @@ class Pacer:
 
     def sent(self) -> float:
         """Note that the answer has gone out, and return the answer time in seconds."""
-        now = self._clock()
+        self._sent_at = now = self._clock()
         cut_at, spare = self._budget.cut_at, self._end + self._wrap_up - now
         if cut_at:
             self._wrap_ups.append(min(now - self._end, self.settings.deadline_ms / 1e3))
@@ -53,4 +62,20 @@ class Pacer:
     def idle_budget(self, interrupted: Callable[[], bool] | None = None) -> Budget:
         """The budget for preparing the next answer; `interrupted` reports waiting input."""
         end = self._arrival + _PREPARE_SHARE * self.settings.period_ms / 1e3
-        return Budget(end, self._clock, interrupted)
+        self._note_starvation()
+        is_starved = self._sent_at - self._starved_since > _LONGEST_WITHOUT_SOLVE
+        answer_time = self._sent_at - self._arrival
+        if is_starved and answer_time > self.settings.deadline_ms / 1e3:
+            self._starved_since = math.inf
+            turn = min(_ANSWERS_IN_A_TURN * answer_time, _LONGEST_TURN)
+            end, interrupted = self._clock() + turn, None
+        self._idle = Budget(end, self._clock, interrupted)
+        return self._idle
+
+    def _note_starvation(self) -> None:
+        """Whether the last answer, and the preparation before it, both ended before a solve."""
+        idle_cut_at = self._idle.cut_at
+        if self._budget.cut_at == 0 and idle_cut_at is not None and idle_cut_at <= _BEFORE_SOLVING:
+            self._starved_since = min(self._starved_since, self._arrival)
+        else:
+            self._starved_since = math.inf

@@ -8,9 +8,9 @@ from fslp_rt.pacer import Pacer
 class Machine:
     """Solves in steps of 0.1 ms until its budget runs out, and then needs `wrap_up` seconds."""
 
-    def __init__(self, deadline_ms):
+    def __init__(self, deadline_ms, **settings):
         self.now = 0.0
-        self.pacer = Pacer(ControllerConfig(deadline_ms=deadline_ms), lambda: self.now)
+        self.pacer = Pacer(ControllerConfig(deadline_ms=deadline_ms, **settings), lambda: self.now)
 
     def answer(self, wrap_up):
         self.budget = self.pacer.answer_budget(self.now)
@@ -18,6 +18,12 @@ class Machine:
             self.now += 1e-4
         self.now += wrap_up
         return self.pacer.sent()
+
+    def idle_while_a_state_waits(self):
+        budget, began = self.pacer.idle_budget(lambda: True), self.now
+        while not budget.expired():
+            self.now += 1e-4
+        return self.now - began
 
 
 def test_a_slow_wrap_up_is_learnt():
@@ -43,6 +49,33 @@ def test_idle_work_ends_before_the_next_measurement_or_when_one_waits():
     assert not budget.expired()
     machine.now = 0.019
     assert budget.expired()
+
+
+def test_a_loop_that_is_always_late_gives_the_solver_short_turns():
+    machine = Machine(deadline_ms=0.8, period_ms=1)
+    idle = []
+    for _ in range(200):
+        machine.answer(wrap_up=1e-3)
+        idle.append(machine.idle_while_a_state_waits())
+    assert 0.05 < sum(idle) / machine.now < 0.1
+    assert max(idle) < 2.11e-3
+
+
+def test_a_stall_earns_the_solver_no_long_turn():
+    machine = Machine(deadline_ms=0.8, period_ms=1)
+    idle = []
+    for _ in range(4):
+        machine.answer(wrap_up=0.5)
+        idle.append(machine.idle_while_a_state_waits())
+    assert 0 < max(idle) < 10.11e-3
+
+
+def test_a_loop_that_keeps_its_deadline_keeps_no_state_waiting():
+    machine = Machine(deadline_ms=1, period_ms=1)
+    for _ in range(200):
+        assert machine.answer(wrap_up=9e-4) < 1e-3
+        assert machine.budget.cut_at == 0
+        assert machine.idle_while_a_state_waits() == 0
 
 
 def test_a_replayed_budget_runs_out_where_the_live_one_did():
