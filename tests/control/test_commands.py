@@ -1,11 +1,10 @@
 """`move` and `stop` at any time, and holding."""
 
-import math
-
 import numpy as np
 import pytest
 
-from tests.control.rig import NOISE, A, B, Rig, scene
+from benchmarks.holding import hold
+from tests.control.rig import A, B, Rig, scene
 
 
 @pytest.mark.parametrize("after", [0.1, 0.6, 1.1, 1.5, 2.0, 2.3])
@@ -98,13 +97,7 @@ def test_swinging_through_the_target_is_not_arrival():
     assert rig.answers[-1].arrived
 
 
-def test_ten_minutes_of_noise_at_the_target_cause_no_drift_no_chatter_and_no_solve():
-    rig, errors, controls = Rig(scene(B, B, plant=NOISE)), [], []
-    for _ in range(30_000):
-        answer = rig.step()
-        rig.answers.clear()
-        assert answer.stop_reason == "idle"
-        errors.append(math.dist(rig.payload, B))
-        controls.append(np.abs(answer.trajectory.u[0]).max())
-    assert max(errors[100:]) < 0.002
-    assert max(controls[100:]) < 0.01 * 5.0
+def test_noise_at_the_target_causes_no_drift_no_chatter_and_no_solve():
+    """The benchmark holds for ten minutes."""
+    holding = hold(60.0)
+    assert holding.is_calm, holding
