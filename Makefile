@@ -15,7 +15,9 @@ REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
 demo: $(VENV)/.demo
 	$(BIN)/fslp-rt demo $(ARGS)
 
+# The tests start many processes. Under PYTHONDONTWRITEBYTECODE, each would compile the source anew.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q fslp_rt plant_sim
 ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
 else

@@ -3,7 +3,9 @@
 import importlib
 import inspect
 import json
+import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -68,7 +70,10 @@ def test_the_examples_and_the_modules_that_run_are_there():
     )
 
 
-def test_the_peer_benchmark_keeps_its_keys(tmp_path):
+def test_the_peer_benchmark_keeps_its_keys(tmp_path, monkeypatch):
+    # No time is read here, and optimising the peers' Hessians would take half a minute.
+    compiler = os.environ.get("CC", "cc")
+    monkeypatch.setenv("CC", shlex.join(["sh", "-c", f'{compiler} "$@" -O0', "sh"]))
     moves = tmp_path / "moves.csv"
     moves.write_text("start_x,start_y,target_x,target_y,best_time\n0,-0.9,0.5,-0.9,2.38\n")
     short = ["--window=2", "--loop-moves=0"]
