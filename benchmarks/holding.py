@@ -1,21 +1,23 @@
 """A load that hangs at its target under sensor noise: does it drift, or do the drives chatter?"""
 
 import argparse
-import math
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import numpy as np
+
 from benchmarks.common import NOISE, print_table, ticking_clock
 from fslp_rt.cli.options import positive
 from fslp_rt.config import load_config
 from fslp_rt.values import Answer, Measurement
+from plant_sim.judge import load_miss
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
-PLACE = [0.5, -0.9]
+PLACE = (0.5, -0.9)
 # The filter's first estimates are little better than single readings.
 SETTLING_SECONDS = 2.0
 
@@ -31,15 +33,12 @@ class Holding(NamedTuple):
 
 
 def hold(seconds: float) -> Holding:
-    config = load_config(None, [*NOISE, f"move.start={PLACE}", f"move.target={PLACE}"])
+    config = load_config(None, [*NOISE, f"move.start={list(PLACE)}", f"move.target={list(PLACE)}"])
     plant, drifts, accelerations = Plant(config), [], []
 
     def watch(measurement: Measurement, answer: Answer, _: float) -> None:
         if measurement.t >= SETTLING_SECONDS:
-            cart, rope, angle = plant.crane.state[:3]
-            drifts.append(
-                math.dist((cart + rope * math.sin(angle), -rope * math.cos(angle)), PLACE)
-            )
+            drifts.append(float(load_miss(np.array(plant.crane.state), PLACE)))
             accelerations.append(float(abs(answer.trajectory.u[0]).max()))
 
     duration = SETTLING_SECONDS + seconds

@@ -215,18 +215,19 @@ class Judge:
             back = away[-1] + 1
             self._resting_since = float(times[back]) if back < len(times) else None
 
-        off = np.flatnonzero(~(_miss(states, target) <= self._reach))
+        off = np.flatnonzero(~(load_miss(states, target) <= self._reach))
         if off.size:
             self._placed_since = float(times[min(off[-1] + 1, len(times) - 1)])
 
     def _is_at_rest(self, states: Array, target: Pair) -> NDArray[np.bool_]:
         errors = np.abs(states.T - state_at_rest(target, self._lean))
         return np.asarray(
-            (errors <= self._tolerance).all(axis=-1) & (_miss(states, target) <= self._distance)
+            (errors <= self._tolerance).all(axis=-1) & (load_miss(states, target) <= self._distance)
         )
 
 
-def _miss(states: Array, target: Pair) -> Array:
+def load_miss(states: Array, target: Pair) -> Array:
+    """How far the load is from `target`."""
     cart, rope, angle = states[:3]
     return np.asarray(
         np.hypot(cart + rope * np.sin(angle) - target[0], rope * np.cos(angle) + target[1])

@@ -100,4 +100,6 @@ def test_swinging_through_the_target_is_not_arrival():
 def test_noise_at_the_target_causes_no_drift_no_chatter_and_no_solve():
     """The benchmark holds for ten minutes."""
     holding = hold(60.0)
-    assert holding.is_calm, holding
+    assert holding.solves == 0
+    assert holding.drift < 0.002
+    assert holding.acceleration < 0.01 * 5.0
