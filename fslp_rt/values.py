@@ -63,6 +63,8 @@ class Trajectory:
     """Speed setpoints (n+1, 2), linear in between. None from a controller that predates them."""
     lean: float = 0.0
     """The angle at which a steady wind holds the load in this trajectory's model."""
+    gain: tuple[float, ...] = (1.0, 1.0)
+    """Each drive's speed over its setpoint in this trajectory's model."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """Checks published trajectories against the promise, with the simulator's own physics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +21,40 @@ def audit(
 ) -> list[dict[str, float]]:
     """For each trajectory, what it breaches and by how much. Empty means the promise is kept.
 
-    The controls are integrated from the first state at steps of at most `step` seconds, for all
-    trajectories side by side.
+    `u` is integrated from the first state, at steps of at most `step` seconds. If `plant.adapter`
+    plays `speed`, so is that, on drives with the trajectory's `gain`.
     """
+    found = _audit_motions(config, trajectories, step)
+    if config.plant.adapter != "speed":
+        return found
+    played = {k: _as_played(each) for k, each in enumerate(trajectories) if each.speed is not None}
+    others = {k: each for k, each in played.items() if not _is_same(each, trajectories[k])}
+    for k, more in zip(others, _audit_motions(config, list(others.values()), step), strict=True):
+        more.pop("states", None)  # Those are promised of `u`.
+        found[k] |= more
+    for k, each in played.items():
+        found[k] |= _beyond_round_off(_slope_excess(config, each.t, each.u / each.gain))
+    return found
+
+
+def _as_played(trajectory: Trajectory) -> Trajectory:
+    """With the first speeds and the accelerations that its setpoints give the drives."""
+    assert trajectory.speed is not None
+    speeds, x = trajectory.speed * trajectory.gain, trajectory.x.copy()
+    x[0, 3:5] = speeds[0]
+    return replace(trajectory, x=x, u=np.diff(speeds, axis=0) / np.diff(trajectory.t)[:, None])
+
+
+def _is_same(one: Trajectory, other: Trajectory) -> bool:
+    return bool(max(np.abs(one.x[0] - other.x[0]).max(), np.abs(one.u - other.u).max()) < 1e-9)
+
+
+def _audit_motions(
+    config: Config, trajectories: Sequence[Trajectory], step: float
+) -> list[dict[str, float]]:
+    """All side by side."""
+    if not trajectories:
+        return []
     counts = [np.ceil(np.diff(each.t) / step).astype(int) for each in trajectories]
     lengths = np.array([count.sum() for count in counts])
     inputs = np.zeros((lengths.max(), 3, len(trajectories)))
@@ -80,20 +112,29 @@ def _breaches(
         "max_angle": np.abs(angle).max() - crane.max_angle,
         "max_cart_vel": np.abs(cart_vel).max() - crane.max_cart_vel,
         "max_rope_vel": np.abs(rope_vel).max() - crane.max_rope_vel,
-        "max_cart_acc": np.abs(trajectory.u[:, 0]).max() - crane.max_cart_acc,
-        "max_rope_acc": np.abs(trajectory.u[:, 1]).max() - crane.max_rope_acc,
         "load_radius": max([0.0, *(crane.load_radius - p.distance(x, y).min() for p in near)]),
         "rope": any(p.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF) for p in near),
         "rest": (np.abs(path[-1, 2:] - [trajectory.lean, 0, 0, 0]) - _REST).max(),
     }
-    if crane.max_cart_jerk or crane.max_rope_jerk:
-        excess |= _jerk_excess(config, trajectory)
+    # The jerk limits are on what the drives are asked for, which is `u` only if that is played.
+    is_asked = config.plant.adapter != "speed" or trajectory.speed is None
+    return _beyond_round_off(excess | _slope_excess(config, trajectory.t, trajectory.u, is_asked))
+
+
+def _beyond_round_off(excess: dict[str, float]) -> dict[str, float]:
     return {name: float(size) for name, size in excess.items() if not size <= ROUND_OFF}
 
 
-def _jerk_excess(config: Config, trajectory: Trajectory) -> dict[str, float]:
-    effort, t, u = Effort(config), trajectory.t.tolist(), trajectory.u.tolist()
+def _slope_excess(
+    config: Config, times: Array, controls: Array, with_jerk: bool = True
+) -> dict[str, float]:
+    crane = config.crane
+    steepest = np.abs(controls).max(axis=0) - [crane.max_cart_acc, crane.max_rope_acc]
+    excess = dict(zip(("max_cart_acc", "max_rope_acc"), steepest.tolist(), strict=True))
+    if not (with_jerk and (crane.max_cart_jerk or crane.max_rope_jerk)):
+        return excess
+    effort, t, u = Effort(config), times.tolist(), controls.tolist()
     effort.begin_with(u[0])
     for start, end, slopes in zip(t, [*t[1:], t[-1] + 1], [*u, [0.0, 0.0]], strict=True):
         effort.note(start, end, slopes, ())
-    return dict(zip(("max_cart_jerk", "max_rope_jerk"), effort.jerk_excess, strict=True))
+    return excess | dict(zip(("max_cart_jerk", "max_rope_jerk"), effort.jerk_excess, strict=True))

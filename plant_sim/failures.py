@@ -17,7 +17,6 @@ class Failures:
         self.active: list[FailureConfig] = []
         self.next_change = math.inf
         self.emergency_stop = self.reported = False
-        self.can_report = any(failure.reported for failure in script)
 
     def start(self, origin: float) -> None:
         for failure in self._script:

@@ -77,7 +77,8 @@ class Plant:
         reported = held if self._config.plant.report_trajectory_seq else None
         failures = self.failures
         reading = self._sensors.read(self._sense(), failures.active)
-        enabled = not failures.reported if self.adapter.plays_speed or failures.can_report else None
+        # A plant that says its drives are on is taken to play `speed`.
+        enabled = not failures.reported if self.adapter.plays_speed or failures.reported else None
         measurement = Measurement(self.run, self._measured, self.t, reading, reported, enabled)
         self._measured += 1
         if self.engaged_at is None:

@@ -44,12 +44,16 @@ class Briefing:
         """The state to plan from, and how a trajectory leads up to it."""
         estimator, history, flaws = self._estimator, self._guard.history, self._flaws
         scene, smoother, gains = self._pilot.scene, self._pilot.smoother, np.array(flaws.gains)
-        lead_in, x = estimator.predict(history, start, plan_start, flaws)
+        plays_speed = history.plays_speed
+        exact = plays_speed and self._config.supervisor.enabled  # Without it, no count is kept.
+        lead_in, x = estimator.predict(history, start, plan_start, flaws, exact)
         speeds = (x if lead_in is None else lead_in.x[0])[AXIS_VEL]
         setpoints = self._guard.setpoints_at(start, otherwise=speeds / gains)
         is_late = flaws.lateness * scene.pendulum.rate(x.item(ROPE)) > _SLIGHT_LATENESS
         outlook = estimator.outlook(plan_start) if is_late or flaws.length else None
-        outset = Outset(scene, smoother, self._period, x, setpoints, gains, lead_in, outlook)
+        outset = Outset(
+            scene, smoother, self._period, x, setpoints, gains, plays_speed, lead_in, outlook
+        )
         if not smoother.window:
             return x, outset
         past = history.unsmoothed_before(plan_start)

@@ -94,7 +94,7 @@ class Chooser:
         smoother, course = outset.smoother, plan.course
         if course is None or not smoother.window:
             course = self._plans.completed(plan, time, x, goal)
-        verdict = self._checker.check(outset.dressed(course), outset.before)
+        verdict = outset.verdict(self._checker, course)
         end = verdict.course.x[-1]
         if not smoother.window or plan.origin is Origin.STAND or not np.isfinite(end).all():
             return course, verdict
@@ -107,7 +107,7 @@ class Chooser:
             Course(times, np.array([course.x[-1], end]), np.zeros((1, AXIS_COUNT)))
         )
         course = self._plans.completed(replace(plan, course=course), times[0], end, goal)
-        return course, self._checker.check(outset.dressed(course), outset.before)
+        return course, outset.verdict(self._checker, course)
 
     def _settling(self, time: float, x: Array, place: Pair, goal: Goal) -> Iterator[Plan]:
         plans = self._plans

@@ -191,7 +191,8 @@ class Controller:
         if choice.verdict.has_diverged:
             return None
         speed = outset.speed(choice.verdict.course, plan_start)
-        return choice.verdict.trajectory(pilot.target, speed), outset.unsmoothed(choice.course)
+        trajectory = choice.verdict.trajectory(pilot.target, speed, tuple(outset.gains.tolist()))
+        return trajectory, outset.unsmoothed(choice.course)
 
     def _is_at_rest(self) -> bool:
         if self._modes.current.is_piloted:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fslp_rt.control.estimation.foresight import Foresight, Outlook
-from fslp_rt.control.setpoints import setpoints_for
+from fslp_rt.control.setpoints import setpoints_for, summed
 from fslp_rt.control.smoother import Smoother
+from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.goal import Departure
 from fslp_rt.crane.scene import Scene
@@ -18,6 +19,7 @@ from fslp_rt.values import Array
 _FOLLOWED, _SHORTEST = 1.25, 1.5
 # Under jerk limits the two kinds of control are blended over this share of the window.
 _BLEND = 0.35
+_ROUND_OFF = 1e-12
 _NO_CONTROL = np.zeros((1, AXIS_COUNT))
 
 
@@ -25,9 +27,11 @@ _NO_CONTROL = np.zeros((1, AXIS_COUNT))
 class Outset:
     """Where a trajectory starts.
 
-    Its `u` must reproduce its `x` on ideal drives, and a plant may also integrate it into
-    setpoints. So for as long as it will be followed, `u` is the setpoints' slope; after that it is
-    the true acceleration. The first state is moved a little so that the rest is the true motion.
+    For a plant that plays `speed`, its `x` and `u` are what those setpoints make the drives do.
+
+    Any other plant integrates `u` into setpoints, and `u` must still reproduce `x` on ideal drives.
+    So for as long as it will be followed, `u` is the setpoints' slope; after that it is the true
+    acceleration. The first state is moved a little so that the rest is the true motion.
     """
 
     scene: Scene
@@ -38,6 +42,7 @@ class Outset:
     setpoints: Array
     """At the trajectory's start."""
     gains: Array
+    plays_speed: bool = True
     lead_in: Course | None = None
     """The slopes that earlier trajectories have promised, up to the plan's start."""
     outlook: Outlook | None = None
@@ -80,18 +85,39 @@ class Outset:
             times = np.array([course.t[-1], start + 2 * _SHORTEST * self.period])
             course = course.then(Course(times, course.x[[-1, -1]], _NO_CONTROL))
         course = course if self.lead_in is None else self.lead_in.then(course)
+        if self.plays_speed:
+            return self._as_played(course)
         return course if self._is_ideal else self._in_true_terms(course, start)
+
+    def verdict(self, checker: Checker, plan: Course) -> Verdict:
+        """On what would be sent for `plan`."""
+        gains = self.gains if self.plays_speed and not self._is_ideal else None
+        return checker.check(self.dressed(plan), self.before, gains)
 
     def speed(self, course: Course, plan_start: float) -> Array:
         """The setpoints for a dressed course."""
         slopes = course.u
         if not self._is_ideal:
-            slopes = slopes / self._scales(course.t, plan_start)
+            slopes = slopes / (
+                self.gains if self.plays_speed else self._scales(course.t, plan_start)
+            )
         return setpoints_for(course, self.setpoints, slopes, self.scene.max_vel)
 
     @property
     def _is_ideal(self) -> bool:
         return set(self.gains.tolist()) == {1.0}
+
+    def _as_played(self, slopes: Course) -> Course:
+        """The motion under setpoints that have these slopes, keep their limits and end at zero."""
+        scene, t, x = self.scene, slopes.t.copy(), slopes.x.copy()
+        speed = summed(t, self.setpoints, slopes.u)
+        speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
+        speed[-1] = speed[np.abs(speed) < _ROUND_OFF] = 0.0
+        braking = max((np.abs(speed[-2]) / scene.max_acc).tolist())
+        if braking > t.item(-1) - t.item(-2):
+            t[-1] = t.item(-2) + braking + SHORTEST_INTERVAL
+        x[0, AXIS_VEL] = self.gains * speed[0]
+        return Course(t, x, self.gains * (speed[1:] - speed[:-1]) / (t[1:] - t[:-1])[:, None])
 
     def _blend_times(self, plan_start: float) -> Array:
         steps = math.ceil(_BLEND * self.smoother.window / self.period)

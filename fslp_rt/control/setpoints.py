@@ -66,17 +66,23 @@ class Setpoints:
         return Asked(nodes, doubt)
 
 
-def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -> Array:
-    """A trajectory's `speed`, which starts at `first` and has these `slopes` on the course's times.
-
-    What that would leave at the end is what noise makes of the present moment. It is kept until
-    the next trajectories will have come, and then fades, so that a crane that hears no more stops.
-    """
-    t, rate = course.t, swing_rate(course.x.item(0, ROPE))
+def summed(t: Array, first: Array, slopes: Array) -> Array:
+    """The setpoints at the times `t`."""
     speed = np.empty((len(t), AXIS_COUNT))
     speed[0] = first
     np.multiply(slopes, (t[1:] - t[:-1])[:, None], out=speed[1:])
-    np.add.accumulate(speed, out=speed)
+    return np.add.accumulate(speed, out=speed)
+
+
+def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -> Array:
+    """A trajectory's `speed`, which starts at `first` and has these `slopes` on the course's times.
+
+    For a plant that plays `speed` they end at zero. For one that integrates `u`, what they leave is
+    the estimated error of the count. It is kept until the next trajectories will have come, and
+    then fades.
+    """
+    t, rate = course.t, swing_rate(course.x.item(0, ROPE))
+    speed = summed(t, first, slopes)
     kept = min(int(t.searchsorted(t.item(0) + _KEEP_PHASE / rate)), len(t) - 1)
     faded = np.minimum((t[kept:] - t.item(kept)) * (rate / _FADE_PHASE), 1.0)
     speed[kept:] -= faded[:, None] * speed[-1]

@@ -2,7 +2,7 @@
 integration, and `feasible` from its bounds on the whole path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fslp_rt.crane.clearance.gauge import Gauge
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.jerk import jerk_excess, max_jerks
 from fslp_rt.crane.scene import Scene, payload
-from fslp_rt.crane.state import AXES, AXIS_VEL, CART
+from fslp_rt.crane.state import AXES, AXIS_COUNT, AXIS_VEL, CART
 from fslp_rt.crane.sweep import Bound, Carried, Node, Piece
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import MAX_MAGNITUDE, Array, Trajectory
@@ -24,8 +24,9 @@ BREACHES = (
     *(f"max_{axis}_jerk" for axis in AXES),
     "rest",
 )
-_NO_JERK = [0.0] * len(AXES)
+_NO_JERK, _IDEAL = [0.0] * AXIS_COUNT, (1.0,) * AXIS_COUNT
 _SPEED_BREACHES = [BREACHES.index(f"max_{axis}_vel") for axis in AXES]
+_ACC_BREACHES = [BREACHES.index(f"max_{axis}_acc") for axis in AXES]
 _OBSTACLE_BREACHES = [BREACHES.index(name) for name in ("load_radius", "rope")]
 _ROUND_OFF = 1e-7
 # A course that needs more calls than this, about half a million steps, is not vouched for.
@@ -59,17 +60,19 @@ class Verdict:
             return False
         return math.dist(payload(self.course.x[-1]), target) <= self.reach
 
-    def trajectory(self, target: Pair | None, speed: Array | None = None) -> Trajectory:
+    def trajectory(
+        self, target: Pair | None, speed: Array | None = None, gain: tuple[float, ...] = _IDEAL
+    ) -> Trajectory:
         t, x, u = self.course.t, self.course.x, self.course.u
         if self.feasible:
-            return Trajectory(t, x, u, True, self.reaches(target), speed=speed, lean=self.lean)
+            return Trajectory(t, x, u, True, self.reaches(target), 0.0, "", speed, self.lean, gain)
         worst = int(self.excess.argmax())
         size = float(self.excess[worst])
         x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
         # A plant refuses larger numbers, and this may be the trajectory that stops it.
         x = np.clip(x, -MAX_MAGNITUDE, MAX_MAGNITUDE)
         breach = size, BREACHES[worst]
-        return Trajectory(t, x, u, False, self.reaches(target), *breach, speed, self.lean)
+        return Trajectory(t, x, u, False, self.reaches(target), *breach, speed, self.lean, gain)
 
 
 class Checker:
@@ -102,10 +105,13 @@ class Checker:
         bounds = self._sweep.inputs[2]
         bounds[Bound.LOWEST][CART], bounds[Bound.HIGHEST][CART] = low, high
 
-    def check(self, course: Course, before: Array | None = None) -> Verdict:
+    def check(
+        self, course: Course, before: Array | None = None, gains: Array | None = None
+    ) -> Verdict:
         """Integrate `course.u` from `course.x[0]`; its other states are not used.
 
-        `before` is the control that leads into the course, if that is known.
+        `before` is the slope of the setpoints that leads into the course, if that is known. With
+        the drives' `gains`, the slopes are `u / gains`, and must keep the limits too.
         """
         bounds, t, u = self._sweep.inputs[2], course.t, course.u
         bounds[Bound.PENDULUM] = self._pendulum.packed
@@ -122,11 +128,15 @@ class Checker:
         reached = self._carried.tolist()
         # NaN and infinity carry through the integration, so the last state shows them.
         sound = is_whole and math.isfinite(sum(reached[Carried.STATE]))
-        jerks = _NO_JERK
+        jerks, asked = _NO_JERK, course if gains is None else replace(course, u=u / gains)
         if self._limits_jerk:
-            jerks = jerk_excess(course, before, self._jerks, self._period).tolist()
+            jerks = jerk_excess(asked, before, self._jerks, self._period).tolist()
         unrest = self._rest.excess(x[-1]) if sound else math.inf
         sizes = [*reached[Carried.EXCESS], into_margin, rope_inside, *jerks, unrest]
+        if gains is not None:
+            steepest = np.abs(asked.u).max(axis=0) - self._scene.max_acc
+            for index, size in zip(_ACC_BREACHES, steepest.tolist(), strict=True):
+                sizes[index] = max(sizes[index], size)
         excess = [0.0 if size <= _ROUND_OFF else min(MAX_MAGNITUDE, size) for size in sizes]
         model = self._rest.distance, self._pendulum.lean
         return Verdict(Course(t, x, u), np.array(excess), not any(excess), *model)

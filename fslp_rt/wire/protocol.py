@@ -185,6 +185,7 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "u": trajectory.u.tolist(),
         "speed": None if trajectory.speed is None else trajectory.speed.tolist(),
         "lean": float(trajectory.lean),
+        "gain": list(trajectory.gain),
         "trip": message.trip,
         "source": message.source,
         "scene_seq": message.scene_seq,
@@ -226,6 +227,7 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
         violated=_text(fields.get("violated", ""), "violated"),
         speed=speed,
         lean=_number(fields.get("lean", 0.0), "lean", math.pi),
+        gain=_pair(fields, "gain") if "gain" in fields else (1.0, 1.0),
     )
     return TrajectoryMessage(
         run=_run(fields),

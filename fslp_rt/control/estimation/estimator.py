@@ -198,12 +198,20 @@ class Estimator:
         self._start_from(reading, reading)
 
     def predict(
-        self, history: History, start: float, end: float, flaws: Flaws | None = None
+        self,
+        history: History,
+        start: float,
+        end: float,
+        flaws: Flaws | None = None,
+        as_counted: bool = False,
     ) -> tuple[Course | None, Array]:
         """What the plant will be asked from `start` to `end`, if that is any time, and its lag-free
-        state then. The crane is taken to have the `flaws` that plans rely on."""
+        state then. The crane is taken to have the `flaws` that plans rely on, and with
+        `as_counted` the setpoints that were counted, in place of those that were estimated."""
         state = self._advance.inputs[0]
         state[:] = self._mean if flaws is None else self._given(flaws)
+        if as_counted:
+            state[Belief.SETPOINTS] = self.counted
         self._rewind()
         for _ in self._steps(self._advance, history, self.time or 0.0, start):
             pass

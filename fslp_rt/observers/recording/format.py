@@ -108,6 +108,7 @@ SCHEMAS = {
         u=_list(_object(**dict.fromkeys(CONTROL_NAMES, _NUMBER))),
         speed=_list(_object(**dict.fromkeys(_SETPOINT_NAMES, _NUMBER))),
         lean=_NUMBER,
+        gain=_list(_NUMBER),
     ),
     "status": _message(
         "session link counters",
