@@ -1,6 +1,7 @@
 """The plain values that cross between the controller, the wire and the plant."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +68,14 @@ class Trajectory:
     """Each drive's speed over its setpoint in this trajectory's model."""
 
 
+class Symptom(NamedTuple):
+    """One failure behind a trip, and what the part read when it was found."""
+
+    part: str
+    cause: str
+    reading: float | None
+
+
 @dataclass(frozen=True, slots=True)
 class Trip:
     """Why the controller has stopped trusting the crane."""
@@ -76,6 +85,8 @@ class Trip:
     cause: str
     """One word; docs/failures.md lists them."""
     text: str
+    symptoms: tuple[Symptom, ...] = field(default=(), compare=False)
+    """What a reset must see gone."""
 
 
 @dataclass(frozen=True, slots=True)

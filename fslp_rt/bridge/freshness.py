@@ -20,7 +20,9 @@ class Freshness:
     def sampled_at(self, count: float | None, asked_at: float, answered_at: float) -> float:
         """When, on our clock, the PLC took the readings that came with `count`."""
         before, self._count = self._count, count
-        if count is not None and count == before:
+        # A count that is not a number shows nothing to be new.
+        if count is not None and (count == before or not math.isfinite(count)):
+            self._count = before
             return self._sampled_at
         if self._clock is None or count is None:
             self._sampled_at = (asked_at + answered_at) / 2
@@ -31,7 +33,7 @@ class Freshness:
         # A PLC that has stood still or started again has lost its place against our clock.
         if not step >= 0 or answered_at - self._sampled_at > self._timeout:
             self._lags.clear()
-        self._plc_time += step * self._clock.scale if math.isfinite(step) else 0.0
+        self._plc_time += step * self._clock.scale
         self._lags.append(answered_at - self._plc_time)
         self._sampled_at = self._plc_time + min(self._lags)
         return self._sampled_at

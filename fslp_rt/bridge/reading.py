@@ -48,6 +48,8 @@ class Reading:
         for name, value in zip(STATE_NAMES, x := self.x, strict=True):
             if not (name.endswith("_vel") if value is None else math.isfinite(value)):
                 return f"{name} reads {value}"
+        if self.enabled != self.enabled:  # NaN would count as true.
+            return f"enabled reads {self.enabled}"
         if (x[ROPE] or 0.0) <= 0:
             return "rope does not read above 0"
         if not self.age <= timeout:

@@ -7,10 +7,12 @@ from fslp_rt.config.schema import Pair, key
 
 @dataclass(frozen=True)
 class MoveConfig:
-    """Payload positions, at rest."""
+    """`start` and `target` are payload positions, at rest."""
 
     start: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
     target: Pair | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    creep: float = key(0.2, at_least=0.01, at_most=1.0, unit="share")
+    """The share of the speed limits at which a load leaves an obstacle's margin."""
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ class Chooser:
 
     def _settling(self, time: float, x: Array, place: Pair, goal: Goal) -> Iterator[Plan]:
         plans = self._plans
-        if self._settler.may_stand(x, place):
+        if self._settler.may_stand(x, place) and not plans.is_on_its_way_out(x, goal):
             yield plans.standing(time, x, place, goal)
         regulating = (
             self.serves_goal and self.last is not None and self.last.plan.origin is Origin.REGULATOR
@@ -140,7 +140,10 @@ class Chooser:
         drafted = [] if draft is None else [plans.from_draft(draft, goal.target)]
         if drafted and self._is_preferred(drafted[0], goal, budget):
             yield drafted.pop()
-        if not self.serves_goal:
+        if goal.is_way_out and not self.serves_goal:
+            assert goal.target is not None
+            yield Plan(None, goal.target, Origin.REGULATOR)
+        elif not self.serves_goal:
             if (place := plans.nudge_place(x, goal)) is not None:
                 yield from self._settling(time, x, place, goal)
             if goal.target is not None and drafter.may_work(budget):

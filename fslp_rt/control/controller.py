@@ -88,6 +88,8 @@ class Controller:
     def clear_trip(self) -> None:
         """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
         if self._guard.supervisor.trip is not None:
+            if self._newest is not None and self._newest.stale:
+                raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
             self._briefing.forget()
             self.pilot.stop()
@@ -98,7 +100,10 @@ class Controller:
         self.pilot.optimiser.retune(config.solver)
 
     def reset(self) -> None:
-        """Forget the plant, the plan and the estimate. The target, the scene and a trip stay."""
+        """Forget the plant, the plan and the estimated motion.
+
+        The target, the scene, a trip and what was learnt stay.
+        """
         self._newest = None
         self._briefing.forget()
         self._guard.forget()
@@ -185,6 +190,7 @@ class Controller:
     def _piloted(self, start: float, budget: Budget) -> tuple[Trajectory, Course | None] | None:
         """A trajectory and what it was smoothed from, unless even the best plan has diverged."""
         pilot, (plan_start, x, outset) = self.pilot, self._briefing.for_answer(start)
+        pilot.watch_margins(x)
         pilot.improve(plan_start, x, budget, outset)
         choice = pilot.choose(plan_start, x, outset, budget)
         pilot.watch_settling(choice, x, self._estimator.x)

@@ -97,7 +97,7 @@ class Guard:
         if self._halt.under_way:
             raise RefusedError("the crane is still coming to rest")
         self.supervisor.clear()
-        self._estimator.reset()
+        self._estimator.forget()  # The failure has spoilt what was learnt.
         self._modes.on(Event.RESET)
 
     def note_sent(

@@ -24,9 +24,10 @@ from fslp_rt.control.settler import Settler
 from fslp_rt.control.smoother import Smoother
 from fslp_rt.crane.check import Checker
 from fslp_rt.crane.limits import Limits
-from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.crane.scene import ROUND_OFF_ROOM, Scene, payload, under_cart
 from fslp_rt.crane.slowdown import Slowdown
-from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, CART, ROPE
+from fslp_rt.crane.state import AXIS_COUNT, AXIS_POS, AXIS_VEL, CART, ROPE
+from fslp_rt.crane.way_out import WayOut
 from fslp_rt.values import Array, RefusedError
 
 # Plans follow the estimated lean in steps of this share of the arrival bounds.
@@ -59,11 +60,16 @@ class Pilot:
         self.source = ""
         """Of the last choice. A draft that no solve has improved is still a guess."""
         self.jogger, self._speed_share = Jogger(scene, period, compile), 1.0
+        self._way_out, self._creep = WayOut(scene, compile), config.move.creep
         self.aim(None)
 
     @property
     def has_work(self) -> bool:
-        return not self.jogger.is_active and self._drafter.has_work
+        return self._may_draft and self._drafter.has_work
+
+    @property
+    def _may_draft(self) -> bool:
+        return not self.jogger.is_active and self._exit is None
 
     def aim(self, target: Pair | None, refusal: str = "") -> None:
         """Head for `target`, or for rest. `refusal` says why a target was given up."""
@@ -71,17 +77,25 @@ class Pilot:
         self._ends: list[Pair] | None = None
         self._slowdown: Slowdown | None = None
         self.jogger.cancel()
-        self._renew_goal()
-        self.settler.begin_goal()
-        self._drafter.begin_goal()
-        self._chooser.begin_goal()
+        self._begin_goal(exit=None)
         self.modes.on(Event.TARGET_DROPPED if target is None else Event.TARGET_SET)
 
     def stop(self) -> None:
-        """Like `aim(None)`, but a stop that is under way goes on undisturbed."""
+        """Like `aim(None)`, but a stop that is under way goes on undisturbed.
+
+        A crane that is leaving a margin is parked, or it would set off again.
+        """
         self.refusal = ""
-        if self.target is not None or self.jogger.is_active:
+        if self._exit is not None:
+            self.park()
+        elif self.target is not None or self.jogger.is_active:
             self.aim(None)
+
+    def park(self, refusal: str = "") -> None:
+        """Drop the target, and let the drives stand until the next one."""
+        self.aim(None, refusal)
+        self.forget()
+        self.modes.on(Event.GAVE_UP)
 
     def jog(self, velocity: Pair, time: float) -> None:
         """Drop the target, and give the load this velocity until the command lapses."""
@@ -113,11 +127,14 @@ class Pilot:
         """After it has changed, and the load's radius by `growth`."""
         self._reserve, last = self._reserve.grown_by(growth), self._chooser.last
         self._renew_goal()
-        if last is None or self.jogger.is_active:
-            return
-        deeper = self.checker.check(last.verdict.course).obstruction - last.verdict.obstruction
-        if deeper > _IN_THE_WAY * self.scene.crane.load_radius:
+        if self._exit is not None:
             self.aim(self.target, self.refusal)
+            if last is not None:
+                self._leave_margin(last.course.x[0])
+        elif last is not None and not self.jogger.is_active:
+            deeper = self.checker.check(last.verdict.course).obstruction - last.verdict.obstruction
+            if deeper > _IN_THE_WAY * self.scene.crane.load_radius:
+                self.aim(self.target, self.refusal)
 
     def forget(self) -> None:
         """Drop every plan, and keep the target."""
@@ -152,12 +169,18 @@ class Pilot:
         if headroom:
             self._top = np.clip(np.abs(speeds), (1 - headroom) * self._top, self._top)
 
+    def watch_margins(self, x: Array) -> None:
+        """Take a load that has come to hang inside a margin out of it, before anything else."""
+        is_slow = (np.abs(x[AXIS_VEL]) <= self._creep * self.scene.max_vel).all()
+        if is_slow and self._may_draft and self.scene.obstacles:
+            self._leave_margin(x)
+
     def improve(self, time: float, x: Array, budget: Budget, outset: Outset | None = None) -> None:
         """Work on the draft, for a crane that will be in state `x` at `time`."""
-        drafter, is_jogging = self._drafter, self.jogger.is_active
+        drafter = self._drafter
         if self._chooser.serves_goal:
             drafter.drop_if_ending(time)
-        if drafter.wants_guess and not is_jogging and drafter.may_work(budget):
+        if drafter.wants_guess and self._may_draft and drafter.may_work(budget):
             if self._ends is None:
                 self._set_out(time, x)
             try:
@@ -198,16 +221,16 @@ class Pilot:
         if plan.serves_goal:
             settler.note(t[0], x, true, plan.place, plan.origin is Origin.STAND, t[-1])
         if refusal := self._why_give_up():
-            self.aim(None, refusal)
-            self.forget()
-            self.modes.on(Event.GAVE_UP)
+            self.park(refusal)
+        elif self._exit is not None and settler.has_arrived and self.scene.is_clear(self._exit):
+            self.aim(self.target, self.refusal)
 
     def _why_give_up(self) -> str:
         scene, place, distance = self.scene, self._goal.target, self.scene.rest.distance
         if self.settler.gives_up():
             bounds = f"{distance:.3g} m (arrival.distance) in {self.settler.patience:.3g} s"
             return f"the load did not settle within {bounds}; the drives stand until the next move"
-        if self.settler.is_standing and self.target and place:
+        if self.settler.is_standing and self.target and place and self._exit is None:
             short = math.dist(scene.pendulum.load_at(place), self.target)
             if short > _WIND_SHORTFALL * distance:
                 return f"at the end of the crane's range, the wind holds the load {short:.3g} m off"
@@ -220,11 +243,36 @@ class Pilot:
             return Event.THERE
         return Event.NEARLY_THERE if is_ending(plan.course, plan.course.t[0]) else Event.UNDER_WAY
 
+    def _leave_margin(self, x: Array) -> None:
+        """If the load is inside one in state `x`, and would hang there too."""
+        scene = self.scene
+        # A move may begin where the last has ended, which is on a margin but for that distance.
+        allowed = ROUND_OFF_ROOM if self.target is None else scene.rest.distance
+        if scene.is_clear(under_cart(x), allowed) or scene.room(payload(x)) >= -allowed:
+            return
+        # The load may then stand anywhere within the arrival distance, and still be clear.
+        pad = self._reserve.distance + self._reserve.gust_room + scene.rest.distance
+        place = self._way_out.place(x[AXIS_POS], pad)
+        if place is not None or self.target is None:
+            self._begin_goal(exit=place or under_cart(x))
+
+    def _begin_goal(self, exit: Pair | None) -> None:
+        """`exit` is a place outside a margin, which is sought before the target."""
+        self._exit = exit
+        self._renew_goal()
+        self.settler.begin_goal()
+        self._drafter.begin_goal()
+        self._chooser.begin_goal()
+
     def _renew_goal(self) -> None:
-        scene, place = self.scene, self.target
+        scene, place, share = self.scene, self.target, self._speed_share
+        if self._exit is not None:
+            goal = self._reserve.goal(scene, self._usable, self._exit, (), min(share, self._creep))
+            self._goal = replace(goal, is_way_out=True)
+            return
         if place is not None:
             place = scene.upright().off_limits(scene.pendulum.place_for(place))
-        goal = self._reserve.goal(scene, self._usable, place, self._ends or (), self._speed_share)
+        goal = self._reserve.goal(scene, self._usable, place, self._ends or (), share)
         self._goal = replace(goal, slowdown=self._slowdown)
 
     def _set_out(self, time: float, x: Array) -> None:

@@ -176,6 +176,12 @@ class Plans:
         )
         return here if legal else None
 
+    def is_on_its_way_out(self, x: Array, goal: Goal) -> bool:
+        """In a narrow gap, the arrival bounds round the way out's end reach into a margin."""
+        if not (goal.is_way_out and goal.target):
+            return False
+        return self._scene.is_clear(goal.target) and not self._scene.is_clear(under_cart(x))
+
     def is_calm(self, x: Array) -> bool:
         slow = np.abs(x[AXIS_VEL]) < 0.05 * self._scene.max_vel
         return self._scene.pendulum.amplitude(x) < 0.01 and bool(slow.all())

@@ -35,6 +35,8 @@ class Goal:
     """The speed override, which `limits` has in it and `steering` does not."""
     slowdown: Slowdown | None = None
     """None without an override."""
+    is_way_out: bool = False
+    """The target is the nearest place outside a margin, and the regulator alone goes there."""
 
     def speed_bounds(self, times: Array) -> tuple[Array, Array]:
         """What a plan may use at those times: backward, and forward."""

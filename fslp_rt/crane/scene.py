@@ -97,6 +97,10 @@ class Scene:
             - self.crane.load_radius
         )
 
+    def is_clear(self, place: Pair, allowed: float = ROUND_OFF_ROOM) -> bool:
+        """With the drives at `place`, the load hangs at most `allowed` inside a margin."""
+        return self.room(self.pendulum.load_at(place)) >= -allowed
+
     def longest_rope(self, carts: Array, radius: float) -> Array:
         """How far a disc can be lowered at each cart position before it meets an obstacle."""
         return -_tops(self._under_rail, carts, radius).max(axis=(1, 2), initial=-math.inf)

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ _DIVERGED = 1e9
 _SLIGHT_DOUBT = 0.1
 # For how many steps a plant that plays `speed` may be off after a trajectory that it has missed.
 _CATCHING_UP = 2.0
+_LEARNT = slice(Belief.STEADY, Belief.FLAWS.stop)
 _ZEROS: Sequence[float] = (0.0,) * AXIS_COUNT
 
 
@@ -89,13 +90,33 @@ class Estimator:
         fixed[Fixed.LEAST], fixed[Fixed.MOST] = priors.believable(scene, settings)
         for function in (self._advance, self._lag_free, self._predict, self._correct):
             function.inputs[-1][:] = fixed
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh, with nothing learnt."""
+        self._mean[Belief.STEADY], self._mean[Belief.FLAWS] = 0, priors.first_flaws(self._settings)
+        self.reset()
+
+    def recall(self, learnt: Mapping[str, float]) -> None:
+        """Start afresh from what `learnt` once returned."""
+        offset, lean, rope_offset, *drives = (learnt[name] for name in LEARNT)
+        steady, length = lean if self._windy else offset, rope_offset - self._settings.rope_offset
+        self._mean[_LEARNT] = steady, length, *drives
         self.reset()
 
     def reset(self, moving: bool = False) -> None:
-        """Unless it may be `moving`, a crane that has had no trajectory is most likely at rest."""
+        """Forget the motion. What was learnt stays as the first guess, but is in doubt again,
+        since the crane may have been serviced or rigged anew meanwhile.
+
+        Unless it may be `moving`, a crane that has had no trajectory is most likely at rest.
+        """
+        if not np.isfinite(self._mean[_LEARNT]).all():
+            return self.forget()
+        bounds = self._fixed[Fixed.LEAST], self._fixed[Fixed.MOST]
+        self._first_guess = np.clip(self._mean, *bounds)
         self._may_be_moving, self._knows_flaws = moving, False
         self._belief[:] = self._memory[:] = 0.0
-        self._mean[Belief.FLAWS] = priors.first_flaws(self._settings)
+        self._mean[_LEARNT] = self._first_guess[_LEARNT]
         self._ramps = Ramps(self._fixed[Fixed.MOST][Belief.DELAYS].max())
         self.counted: Sequence[float] = _ZEROS
         """What the drives have been asked for by `time`. The guard keeps that count."""
@@ -179,14 +200,14 @@ class Estimator:
         self._publish()
 
     def unlearn(self, setpoints: Sequence[float] | None = None) -> None:
-        """Forget what has been learnt of the drives, since they were not asked what was thought.
+        """Forget what this run has taught of the drives: they were not asked what was thought.
 
         Give the `setpoints` if they are known.
         """
         mean, covariance = self._mean, self._covariance
         mean[Belief.SETPOINTS], mean[Belief.FLAWS] = (
             self.lag_free[AXIS_VEL] if setpoints is None else setpoints,
-            priors.first_flaws(self._settings),
+            self._first_guess[Belief.FLAWS],
         )
         covariance[Belief.FLAWS] = covariance[:, Belief.FLAWS] = 0.0
         priors.doubt_flaws(covariance, self._scene, mean.item(ROPE))

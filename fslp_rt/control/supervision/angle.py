@@ -49,8 +49,10 @@ class AngleWatch:
         allowed = self._settings.angle_error + _SIGMAS * forecast.noise[ANGLE]
         last, expected = self._last, forecast.expected
         if last is None:
-            self._last, self._moved_at = (time, reading, expected), time
-            self._repeats.take(reading[ANGLE])
+            # Speeds that are not measured are unknown until the filter has made a forecast.
+            if math.isfinite(sum(expected)):
+                self._last, self._moved_at = (time, reading, expected), time
+                self._repeats.take(reading[ANGLE])
             return True
         elapsed, rope = time - last[0], max(expected[ROPE] + self._thresholds.rope_offset, 1e-3)
         # The cart may not have done as expected, which shows in the angle too.

@@ -22,6 +22,7 @@ class Cause(enum.StrEnum):
     UNASKED = enum.auto()
     SPEED_SENSOR = enum.auto()
     LEAN = enum.auto()
+    UNCHECKED = enum.auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,7 @@ _LIKELY = {
     Cause.SPIKES: "{sensor} is spiking, or far noisier than [estimator] says",
     Cause.UNASKED: "{drive} is slipping or obeys something else, or {sensor} drifts",
     Cause.SPEED_SENSOR: "the {part}'s speed or position sensor is frozen, reversed or mis-scaled",
+    Cause.UNCHECKED: "{sensor} gives readings that the check cannot judge",
 }
 _LIKELY_FOR_ANGLE = {
     Cause.REVERSED: "{sensor} is reversed: its sign is wrong",

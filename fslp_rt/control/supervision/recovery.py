@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fslp_rt.control.supervision.findings import Cause, Finding
+from fslp_rt.control.supervision.findings import Cause
 from fslp_rt.control.supervision.hindsight import Entry
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.crane.state import ANGLE, COORDINATES
+from fslp_rt.values import Symptom
 
 _RECENT = 30
 # A step in the readings, such as a repair makes, bends two of them; one spike bends three.
@@ -15,26 +16,23 @@ _MOST_BENDS = 4
 
 
 def objection(
-    finding: Finding,
-    tripped: Entry,
-    entries: Sequence[Entry],
-    noise: Sequence[float],
-    thresholds: Thresholds,
+    symptom: Symptom, entries: Sequence[Entry], noise: Sequence[float], thresholds: Thresholds
 ) -> str:
-    """Why `finding` still holds, or "". `tripped` is the entry at which it was made."""
-    if finding.part not in COORDINATES:
+    """Why `symptom` must be taken to last, or "". `entries` are of the plant's present run."""
+    part, cause, reading = symptom
+    is_rough = cause in (Cause.SPIKES, Cause.JUMP, Cause.UNITS)
+    if len(entries) < (_RECENT if is_rough else 1):
+        return "too few readings have come to tell; try again while the plant is heard"
+    if part not in COORDINATES:
         return ""
-    index, newest = COORDINATES.index(finding.part), entries[-1]
+    index = COORDINATES.index(part)
     recent = np.array([entry.reading[index] for entry in entries][-_RECENT:])
-    window = thresholds.settings.angle_error if index == ANGLE else thresholds.axes[index].window
-    rough = (window if index == ANGLE else 0.0) + 30 * noise[index]
-    if finding.cause in (Cause.SPIKES, Cause.JUMP, Cause.UNITS):
-        bends = np.abs(np.diff(recent, 2)) > rough
-        if bends.sum() > _MOST_BENDS:
-            return f"the {finding.part}'s reading still jumps about"
-    if finding.settled_cause is Cause.FROZEN and newest.reading[index] == tripped.reading[index]:
+    rough = (thresholds.settings.angle_error if index == ANGLE else 0.0) + 30 * noise[index]
+    if is_rough and (~(np.abs(np.diff(recent, 2)) <= rough)).sum() > _MOST_BENDS:
+        return f"the {part}'s reading still jumps about"
+    if cause == Cause.FROZEN and recent[-1] == reading:
         return (
-            f"the {finding.part}'s reading has not changed since the trip; repair the sensor, and "
-            f"move the {'load' if index == ANGLE else finding.part} a little by other means"
+            f"the {part}'s reading has not changed since the trip; repair the sensor, and "
+            f"move the {'load' if index == ANGLE else part} a little by other means"
         )
     return ""

@@ -14,13 +14,13 @@ from fslp_rt.control.supervision.dither import dithers
 from fslp_rt.control.supervision.findings import Cause, Finding, as_trip
 from fslp_rt.control.supervision.following import FollowingWatch
 from fslp_rt.control.supervision.gate import Gate
-from fslp_rt.control.supervision.hindsight import Entry, Hindsight
+from fslp_rt.control.supervision.hindsight import Hindsight
 from fslp_rt.control.supervision.pendulum import PendulumWatches
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.control.supervision.units import UnitsWatch
 from fslp_rt.crane.check import Checker
 from fslp_rt.crane.state import ANGLE, AXES, AXIS_VEL, CART, COORDINATES, POSITIONS, ROPE, SPEEDS
-from fslp_rt.values import TRIP_CHECKS, Measurement, RefusedError, Trip
+from fslp_rt.values import MAX_MAGNITUDE, TRIP_CHECKS, Measurement, RefusedError, Symptom, Trip
 
 _FIRST_READINGS = 6
 
@@ -36,9 +36,8 @@ class Supervisor:
         """Forget the readings of the last plant. A trip stays."""
         thresholds = self._thresholds
         self.findings: dict[str, Finding] = {}
-        """By part, what the trip rests on."""
+        """By part, what has been found in this run."""
         self.hindsight = Hindsight(thresholds, self._checker)
-        self._tripped_at: dict[str, Entry] = {}
         self._units = UnitsWatch(thresholds)
         self._gates = [Gate(thresholds.settings.outlier_sigmas) for _ in COORDINATES]
         self.following = [FollowingWatch(axis, thresholds) for axis in range(len(AXES))]
@@ -58,10 +57,8 @@ class Supervisor:
     def ratios(self) -> dict[str, float]:
         if not self._thresholds.settings.enabled:
             return {}
-        ratios = [watch.ratio for watch in self.following] + [gate.ratio for gate in self._gates]
-        ratios += [self._angle.frozen_ratio, self._angle.speed_ratio]
-        ratios += [self._pendulum.response_ratio, self._pendulum.lean_ratio]
-        return dict(zip(TRIP_CHECKS, ratios, strict=True))
+        pairs = zip(TRIP_CHECKS, self._ratios(), strict=True)
+        return {name: ratio if ratio < MAX_MAGNITUDE else MAX_MAGNITUDE for name, ratio in pairs}
 
     def sift(
         self,
@@ -95,7 +92,9 @@ class Supervisor:
         errors = map(operator.sub, reading, forecast.expected)
         believed = list(map(Gate.passes, self._gates, *surprises, errors))
         for index, name in enumerate(COORDINATES):
-            believed[index] &= name not in self.findings and not math.isnan(reading[index])
+            if is_missing := math.isnan(reading[index]):
+                self._gates[index].note_spike()
+            believed[index] &= name not in self.findings and not is_missing
         if doubt := self._units.doubt:
             believed = [
                 ok and name != doubt.part for ok, name in zip(believed, COORDINATES, strict=True)
@@ -118,6 +117,12 @@ class Supervisor:
             if gate.ratio > 1 and self.trip is None:
                 since = time - 0.5 * self._thresholds.usual_swing
                 found.append(Finding(name, Cause.SPIKES, "many samples are far off", since))
+        if math.isnan(sum(ratios := self._ratios())):
+            found += [
+                Finding(name.partition("_")[0], Cause.UNCHECKED, f"{name} is not a number", time)
+                for name, ratio in zip(TRIP_CHECKS, ratios, strict=True)
+                if math.isnan(ratio)
+            ]
         new = {each.part: each for each in found[::-1] if each and each.part not in self.findings}
         if not new:
             return []
@@ -125,24 +130,33 @@ class Supervisor:
 
     def latch(self, findings: Sequence[Finding]) -> None:
         # A trip from an earlier run keeps its text, because its cause came first.
-        renames = self.trip is None or bool(self.findings)
+        earlier = None if self.findings else self.trip
+        symptoms = {each[:2]: each for each in (self.trip.symptoms if self.trip else ())}
+        readings = zip(COORDINATES, self.hindsight.entries[-1].reading, strict=False)
+        read = {name: reading for name, reading in readings if math.isfinite(reading)}
         for finding in findings:
             self.findings[finding.part] = finding
-            self._tripped_at[finding.part] = self.hindsight.entries[-1]
-        if renames:
-            self.trip = as_trip(list(self.findings.values()))
+            part, cause = finding.part, finding.settled_cause.value
+            symptoms[part, cause] = Symptom(part, cause, read.get(part))
+        trip = earlier or as_trip(list(self.findings.values()))
+        self.trip = replace(trip, symptoms=tuple(symptoms.values()))
 
     def clear(self) -> None:
-        """Raises `RefusedError` if the cause is seen to last."""
+        """Raises `RefusedError` if the cause is seen to last, or cannot be seen at all."""
         if doubt := self._units.doubt:
             raise RefusedError(f"the cause is not gone: {as_trip([doubt]).text}")
         entries = list(self.hindsight.entries)
-        for part, finding in self.findings.items():
-            evidence = self._tripped_at[part], entries, self._noise, self._thresholds
-            if reason := recovery.objection(finding, *evidence):
+        for symptom in self.trip.symptoms if self.trip else ():
+            if reason := recovery.objection(symptom, entries, self._noise, self._thresholds):
                 raise RefusedError(f"the cause is not gone: {reason}")
         self.trip = None
         self.begin_run()
+
+    def _ratios(self) -> list[float]:
+        """In the order of `TRIP_CHECKS`."""
+        ratios = [watch.ratio for watch in self.following] + [gate.ratio for gate in self._gates]
+        ratios += [self._angle.frozen_ratio, self._angle.speed_ratio]
+        return [*ratios, self._pendulum.response_ratio, self._pendulum.lean_ratio]
 
     def _suspend(self, setpoints: Sequence[float]) -> None:
         for watch, setpoint in zip(self.following, setpoints, strict=True):
