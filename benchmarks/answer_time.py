@@ -30,7 +30,7 @@ from fslp_rt.config import Config, ConfigError, load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import request, subscribe
-from fslp_rt.wire.ports import private_network
+from fslp_rt.wire.ports import throwaway_service
 from fslp_rt.wire.sockets import connect
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
@@ -162,7 +162,7 @@ def main() -> None:
         "service.log_level=warning",
         *(f"controller.{name}={value}" for name, value in timing.items() if value),
         *arguments.overrides,
-        *private_network(),
+        *throwaway_service(),
     ]
     try:
         result = measure(arguments.config or DEFAULT_SCENE, overrides, arguments.seconds)

@@ -18,6 +18,7 @@ import numpy as np
 
 from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import CRANES, random_move
+from benchmarks.cut_link import breaches
 from fslp_rt.config import Config
 from fslp_rt.config.plant import FailureConfig
 from fslp_rt.control.planning import plan_move
@@ -100,10 +101,6 @@ def failing_move(seed: int) -> tuple[Config, str, str, str]:
         reported=kind.endswith("reported"),
     )
     return replace(config, plant=replace(config.plant, failures=(failure,))), crane, kind, adapter
-
-
-def breaches(verdict: Verdict) -> bool:
-    return verdict.collided or bool(verdict.violations.keys() & {"cart_range", "rope_range"})
 
 
 def braked_twin(plant: Plant, state_seq: int, start: float) -> Verdict:

@@ -33,7 +33,9 @@ def measure(obstacles: list, seconds: float) -> list:
         tables = (f"[[obstacles]]\nvertices = {[list(at) for at in each]}" for each in obstacles)
         site.path.write_text("\n".join(['[plant]\nadapter = "speed"', *tables]))
         began = time.perf_counter()
-        controller = site.controller(env=os.environ | {"FSLP_RT_CACHE": f"{folder}/cache"}).ready()
+        controller = site.controller(
+            env=os.environ | {"FSLP_RT_CACHE": f"{folder}/cache", "XDG_STATE_HOME": folder}
+        ).ready()
         first_start = time.perf_counter() - began
         site.plant()
         crane, targets = fslp_rt.Client(overrides=site.overrides), itertools.cycle([0.55, -0.05])

@@ -26,7 +26,7 @@ from fslp_rt.config import load_config
 from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.reader import Recorded, Recording
 from fslp_rt.observers.recording.writer import RecordingWriter
-from fslp_rt.wire.ports import private_network
+from fslp_rt.wire.ports import throwaway_service
 
 SCENE = Path(__file__).parents[1] / "configs" / "noisy.toml"
 _SECONDS_RECORDED = 10.0
@@ -35,7 +35,7 @@ _MESSAGES_PER_CHUNK = 100  # as the recorder's flushes make them
 
 def record_round_trip(path: Path) -> list[Recorded]:
     """The messages from the controller's start until the third move is ordered."""
-    overrides = ["service.log_level=error", *private_network()]
+    overrides = ["service.log_level=error", *throwaway_service()]
     config = load_config(SCENE, overrides)
     with ready_controller(SCENE, overrides, config), recorder(path, overrides):
         if shuttle(config, _SECONDS_RECORDED).moves < 2:

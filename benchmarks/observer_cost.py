@@ -26,7 +26,7 @@ from fslp_rt.cli.children import child
 from fslp_rt.cli.options import count, positive
 from fslp_rt.config import load_config
 from fslp_rt.config.loader import DEFAULT_SCENE
-from fslp_rt.wire.ports import private_network
+from fslp_rt.wire.ports import throwaway_service
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def stalled_viewer(overrides: list[str]) -> Iterator[None]:
 
 
 def answer_times(observed: bool, seconds: float, folder: Path) -> list[float]:
-    overrides = ["service.log_level=error", *private_network()]
+    overrides = ["service.log_level=error", *throwaway_service()]
     config = load_config(DEFAULT_SCENE, overrides)
     with (
         ready_controller(DEFAULT_SCENE, overrides, config),

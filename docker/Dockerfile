@@ -53,12 +53,12 @@ RUN --mount=type=secret,id=apt-conf,target=/etc/apt/apt.conf.d/99site \
     apt-get update \
     && apt-get install --yes --no-install-recommends gcc libc6-dev \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \
-    && install --directory --owner crane --group crane /cache
+    && install --directory --owner crane --group crane /cache /state
 COPY --from=controller-build /opt/venv /opt/venv
-ENV FSLP_RT_CACHE=/cache
+ENV FSLP_RT_CACHE=/cache XDG_STATE_HOME=/state
 USER 10001:10001
 EXPOSE 5555
-# A restart would forget a trip, so a trip must not fail the check.
+# A restart does not clear a trip, so a trip must not fail the check.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["fslp-rt", "status", "--ignore-trip", "--config", "/config/crane.toml"]
 ENTRYPOINT ["fslp-rt"]

@@ -37,9 +37,10 @@ services:
       FSLP_RT_NETWORK__ALLOW_INSECURE: "true"
     ports: ["127.0.0.1:${TRAJECTORY_PORT:-5555}:5555"]
     # Compiled functions are loaded from /cache, so it must allow execution.
-    volumes: [*config, "cache:/cache"]
+    # /state has the scene, the speed override and any trip, for the next start.
+    volumes: [*config, "cache:/cache", "state:/state"]
     healthcheck:
-      # A restart would forget a trip, so a trip must not fail the check.
+      # A restart does not clear a trip, so a trip must not fail the check.
       test: [CMD, fslp-rt, status, --ignore-trip, --config, *scene]
       interval: 5s
       timeout: 5s
@@ -81,3 +82,4 @@ services:
 
 volumes:
   cache:
+  state:

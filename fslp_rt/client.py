@@ -44,10 +44,14 @@ class Client:
         `overrides` are like `--set`. `timeout` is the seconds to wait for each reply.
         """
         self._network, self._timeout = load_network(config, overrides), timeout
+        self._moved_in: str | None = None
+        """The session of the controller that took the last `move`."""
 
     def move(self, x: float, y: float) -> Message:
         """Send the load to a place. It returns at once: see `wait_for_arrival`."""
-        return self._ask("move", target=[x, y])
+        reply = self._ask("move", target=[x, y])
+        self._moved_in = reply.get("session")
+        return reply
 
     def stop(self) -> Message:
         return self._ask("stop")
@@ -88,16 +92,23 @@ class Client:
     ) -> Message:
         """The status once the load rests at `target`, which is by default the present one.
 
-        Raises `MoveError` if the move is given up or replaced, or if no plant is heard.
+        Raises `MoveError` if the move is given up or replaced, if the controller restarts and so
+        drops it, or if no plant is heard.
         """
-        wanted = None if target is None else [float(each) for each in target]
+        wanted, session = None if target is None else [float(n) for n in target], self._moved_in
         for status in self._looks("the load did not arrive", timeout):
-            wanted = wanted or status["target"]
-            if wanted is None or status["target"] != wanted:
+            wanted, session = wanted or status["target"], session or status["session"]
+            is_dropped = wanted is None or status["target"] != wanted
+            if is_dropped and _has_restarted(status, session):
+                raise MoveError("the controller restarted, and does not go on with the move")
+            if is_dropped:
                 why = "another command replaced the move" if wanted else "there is no target"
                 raise MoveError(status["refusal"] or why)
             if status["link"] != "live":
-                raise MoveError("the controller hears no plant; it keeps the target")
+                restart = "restarted, and " if status["session"] != session else ""
+                raise MoveError(f"the controller {restart}hears no plant; it keeps the target")
+            if status["session"] != session:
+                self._moved_in = session = status["session"]
             if status["arrived"]:
                 break
         return status
@@ -108,6 +119,8 @@ class Client:
         for status in self._looks("the load did not come to rest", timeout):
             # The first status may still describe an answer from before the stop.
             before = before or status
+            if status["session"] != before["session"]:
+                raise MoveError("the controller restarted before the load had come to rest")
             is_new = status["seq"] != before["seq"]
             if failure := _why_no_rest(status, is_new):
                 raise MoveError(failure)
@@ -131,11 +144,15 @@ class Client:
 
     def _looks(self, failure: str, timeout: float | None) -> Iterator[Message]:
         end = time.monotonic() + (math.inf if timeout is None else timeout)
-        while True:
-            yield self.status()
-            if time.monotonic() >= end:
-                raise TimeoutError(f"{failure} within {timeout:g} s")
+        yield self.status()
+        while time.monotonic() < end:
             time.sleep(_SECONDS_BETWEEN_LOOKS)
+            try:
+                status = self.status()
+            except TimeoutError:  # A controller that was killed has taken that request with it.
+                status = self.status()
+            yield status
+        raise TimeoutError(f"{failure} within {timeout:g} s")
 
     def _payloads(self, topic: bytes, timeout: float | None) -> Iterator[bytes]:
         with zmq.Context() as context, subscribe(context, self._network, topic) as socket:
@@ -152,6 +169,12 @@ class Client:
                     redialler.check(time.monotonic())
                 if timeout is not None and time.monotonic() - since > timeout:
                     raise TimeoutError(f"no {topic.decode()} message in {timeout:g} s")
+
+
+def _has_restarted(status: Message, session: str) -> bool:
+    """Since the move was given. If no command has come since a restart, it was given before."""
+    is_untouched = status.get("restarted") and not status["counters"]["commands"]
+    return bool(status["session"] != session or is_untouched)
 
 
 def _why_no_rest(status: Message, is_new: bool) -> str:

@@ -85,7 +85,7 @@ class Trip:
     cause: str
     """One word; docs/failures.md lists them."""
     text: str
-    symptoms: tuple[Symptom, ...] = field(default=(), compare=False)
+    symptoms: tuple[Symptom, ...] = ()
     """What a reset must see gone."""
 
 

@@ -5,7 +5,6 @@ import json
 import signal
 import socket
 import sys
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ import msgpack
 
 from benchmarks.common import ticking_clock
 from benchmarks.fuzzing.mutations import odd_value, spoil_bytes, spoil_data
+from benchmarks.lockstep import Queues
 from fslp_rt.cli.main import main
 from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict, load_config
 from fslp_rt.config.convert import key_names
@@ -85,27 +85,12 @@ def wire(folder: Path) -> Trial:
     yield attempt
 
 
-class _Queues:
-    """Stands in for the sockets, which would only slow the search."""
-
-    def __init__(self) -> None:
-        self.states, self.commands = deque(), deque()
-        self.receive_state = lambda: self.states.popleft() if self.states else None
-        self.receive_command = lambda: self.commands.popleft() if self.commands else None
-        self.state_waiting, self.new_subscriptions = lambda: bool(self.states), set
-        self.wait = self.reply = self.judge_handshake = lambda *_: None
-
-    def publish(self, topic: bytes, payload: bytes) -> None:
-        if topic == protocol.TRAJECTORY:  # One that a plant refuses is as good as lost.
-            protocol.decode_trajectory(payload)
-
-
 @contextmanager
 def controller(folder: Path) -> Trial:
     settings = load_config(None)
 
     def attempt(rng: Random) -> None:
-        queues, clock = _Queues(), ticking_clock(0.002)
+        queues, clock = Queues(), ticking_clock(0.002)
         service = Service(settings, Controller(settings), queues, lambda: settings, clock=clock)
         state = _STATE | rng.choice([{}, {"trajectory_seq": 0}, {"enabled": True}])
         for seq in range(60):
@@ -120,7 +105,7 @@ def controller(folder: Path) -> Trial:
             command = rng.choice(_COMMANDS)
             if rng.random() < 0.3:
                 payload = rng.choice([msgpack.packb(command), _spoilt_message(command, rng)])
-                queues.commands.append([payload])
+                queues.commands.append(((), [payload]))
             service.run_once()
             if fault := service.obey(protocol.Command("status"))["fault"]:
                 raise AssertionError(fault)

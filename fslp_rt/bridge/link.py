@@ -29,7 +29,11 @@ class BadQualityError(OSError):
 
 
 class Driver(Protocol):
-    """One protocol. Each `open` begins a new connection, and is followed by a `close`."""
+    """One protocol. Each `open` begins a new connection, and is followed by a `close`.
+
+    `read` gives the inputs, and those setpoints that can be read back. `write` tries every value,
+    and raises unless each was taken as it is.
+    """
 
     async def open(self) -> None: ...
     async def read(self) -> Raw: ...
@@ -56,8 +60,16 @@ class Link:
     def read(self) -> Raw:
         return self._call("read", self._driver.read)
 
-    def write(self, values: Raw) -> None:
-        self._call("write", lambda: self._driver.write(values))
+    def write(self, setpoints: Raw, heartbeat: float | None) -> None:
+        """The heartbeat vouches for the setpoints. A PLC may take a part of one request, so it
+        has a request of its own, which is sent only once they have all been accepted."""
+
+        async def request() -> None:
+            await self._driver.write(setpoints)
+            if heartbeat is not None:
+                await self._driver.write({"heartbeat": heartbeat})
+
+        self._call("write", request)
 
     def close(self) -> None:
         self._loop.call_soon_threadsafe(self._keeper.cancel)

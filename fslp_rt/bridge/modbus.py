@@ -9,7 +9,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from fslp_rt.bridge.link import CONNECT_TIMEOUT, Raw, RejectedError
-from fslp_rt.config.bridge import INPUTS, OUTPUTS, Address, BridgeConfig, SignalConfig
+from fslp_rt.config.bridge import INPUTS, SETPOINTS, Address, BridgeConfig, SignalConfig
 from fslp_rt.config.signal_map import BIT_TABLES, width
 
 _READS = {
@@ -58,11 +58,11 @@ class Modbus:
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
         self._settings, self._address = settings, address
         self._inputs = _blocks(settings.signals(INPUTS))
-        # The heartbeat vouches for the setpoints, so it must not arrive before them.
-        outputs = _blocks(settings.signals(OUTPUTS))
-        self._outputs = sorted(outputs, key=lambda block: "heartbeat" in block.signals)
+        self._setpoints = _blocks(settings.signals(SETPOINTS))
+        self._outputs = self._setpoints + _blocks(settings.signals(("heartbeat",)))
 
     async def open(self) -> None:
+        self._readable = list(self._setpoints) if self._settings.read_back else []
         # The link keeps the time and reconnects, so the library must not.
         self._client = AsyncModbusTcpClient(
             self._address.host,
@@ -78,28 +78,51 @@ class Modbus:
         self._client.close()
 
     async def read(self) -> Raw:
-        values = {}
+        values: dict[str, float] = {}
         for block in self._inputs:
-            reply = await self._request(_READS[block.table], block, count=block.end - block.start)
-            held = reply.bits if block.table in BIT_TABLES else reply.registers
-            if len(held) < block.end - block.start:
-                raise OSError("its reply is too short")
-            for name, signal in block.signals.items():
-                first = (signal.register or 0) - block.start
-                values[name] = self._decoded(held[first : first + width(signal)], signal)
+            values |= await self._read(block)
+        for block in list(self._readable):
+            try:
+                values |= await self._read(block)
+            except RejectedError:  # Some can only be written.
+                self._readable.remove(block)
         return values
 
     async def write(self, values: Raw) -> None:
+        refusals = []
         for block in self._outputs:
-            if block.table in BIT_TABLES:  # Only the heartbeat can be a bit.
-                await self._request("write_coil", block, value=bool(values["heartbeat"]))
-                continue
-            words = [
-                word
-                for name, signal in block.signals.items()
-                for word in self._client.convert_to_registers(values[name], *self._coding(signal))
-            ]
-            await self._request("write_registers", block, values=words)
+            try:
+                if block.signals.keys() <= values.keys():
+                    await self._write(block, values)
+            except RejectedError as refusal:  # The other drive can still be stopped.
+                refusals.append(refusal)
+        if refusals:
+            raise refusals[0]
+
+    async def _read(self, block: _Block) -> dict[str, float]:
+        reply = await self._request(_READS[block.table], block, count=block.end - block.start)
+        held = reply.bits if block.table in BIT_TABLES else reply.registers
+        if len(held) < block.end - block.start:
+            raise OSError("its reply is too short")
+        values = {}
+        for name, signal in block.signals.items():
+            first = (signal.register or 0) - block.start
+            values[name] = self._decoded(held[first : first + width(signal)], signal)
+        return values
+
+    async def _write(self, block: _Block, values: Raw) -> None:
+        if block.table in BIT_TABLES:  # Only the heartbeat can be a bit.
+            await self._request("write_coil", block, value=bool(values["heartbeat"]))
+            return
+        words = [
+            word
+            for name, signal in block.signals.items()
+            for word in self._client.convert_to_registers(values[name], *self._coding(signal))
+        ]
+        reply = await self._request("write_registers", block, values=words)
+        if (reply.address, reply.count) != (block.start, len(words)):
+            cause = f"it confirms {reply.count} from {reply.address} on"
+            raise RejectedError(self._refusal("write", block, cause))
 
     async def _request(self, function: str, block: _Block, **arguments: Any) -> Any:
         request = getattr(self._client, function)
@@ -113,10 +136,13 @@ class Modbus:
         if not reply.isError():
             return reply
         cause = _EXCEPTIONS.get(code := reply.exception_code, "it gives no known reason")
-        raise (OSError if code == _BUSY else RejectedError)(
-            f"unit {self._settings.unit} of {self._address} will not {function.partition('_')[0]} "
-            f"{block.table} {block.start} to {block.end - 1} ({', '.join(block.signals)}): "
-            f"{cause} (exception {code})"
+        refusal = self._refusal(function.partition("_")[0], block, f"{cause} (exception {code})")
+        raise (OSError if code == _BUSY else RejectedError)(refusal)
+
+    def _refusal(self, verb: str, block: _Block, cause: str) -> str:
+        return (
+            f"unit {self._settings.unit} of {self._address} will not {verb} {block.table} "
+            f"{block.start} to {block.end - 1} ({', '.join(block.signals)}): {cause}"
         )
 
     def _decoded(self, words: list[int], signal: SignalConfig) -> float:

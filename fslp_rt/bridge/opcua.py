@@ -7,8 +7,9 @@ from asyncua import Client, ua
 from asyncua.crypto import security_policies
 
 from fslp_rt.bridge.link import CONNECT_TIMEOUT, BadQualityError, Raw, RejectedError
-from fslp_rt.config import ConfigError, credentials
-from fslp_rt.config.bridge import INPUTS, OUTPUTS, Address, BridgeConfig
+from fslp_rt.bridge.namespaces import Namespaces
+from fslp_rt.config import credentials
+from fslp_rt.config.bridge import INPUTS, OUTPUTS, SETPOINTS, Address, BridgeConfig
 
 _VARIANTS = {
     "bool": ua.VariantType.Boolean,
@@ -40,7 +41,8 @@ class OpcUa:
         self._settings, self._address = settings, address
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._inputs = list(settings.signals(INPUTS))
-        self._ids = {name: _node_id(name, signal.node) for name, signal in self._signals.items()}
+        self._read_back = list(settings.signals(SETPOINTS)) if settings.read_back else []
+        self._namespaces = Namespaces({name: each.node for name, each in self._signals.items()})
         self._password = settings.username and credentials.read_password(settings.password_file)
         self._identity = _Identity(settings) if settings.security != "none" else None
 
@@ -65,7 +67,10 @@ class OpcUa:
                 if code.startswith(prefixes):
                     raise RejectedError(f"{self._address} refuses us ({code}): {advice}") from None
             raise
+        uris = await client.get_namespace_array()
+        self._ids = self._namespaces.resolve(uris)
         await self._check_nodes()
+        self._namespaces.trust(uris)
 
     async def close(self) -> None:
         try:
@@ -75,12 +80,14 @@ class OpcUa:
 
     async def read(self) -> Raw:
         values = {}
-        for name, result in (await self._read(self._inputs)).items():
-            if not result.StatusCode.is_good():
-                raise BadQualityError(f"the PLC gives {name} the quality {result.StatusCode.name}")
-            if not isinstance(result.Value.Value, int | float):
+        for name, result in (await self._read(self._inputs + self._read_back)).items():
+            is_good = result.StatusCode.is_good()
+            if is_good and isinstance(result.Value.Value, int | float):
+                values[name] = result.Value.Value
+            elif name in self._inputs and is_good:
                 raise BadQualityError(f"the PLC gives no number for {name}")
-            values[name] = result.Value.Value
+            elif name in self._inputs:
+                raise BadQualityError(f"the PLC gives {name} the quality {result.StatusCode.name}")
         return values
 
     async def write(self, values: Raw) -> None:
@@ -92,7 +99,8 @@ class OpcUa:
         ids = [self._ids[name] for name in values]
         results = await self._client.uaclient.write_attributes(ids, data, ua.AttributeIds.Value)
         for name, result in zip(values, results, strict=True):
-            if not result.is_good():
+            # Other good codes say that the value was clamped, overridden, or is yet to be written.
+            if result.value != ua.StatusCodes.Good:
                 raise RejectedError(f"{self._named(name)} cannot be written: {result.name}")
 
     def _variant(self, name: str, value: float) -> ua.Variant:
@@ -168,12 +176,3 @@ class _Identity:
 
     def new_policy(self) -> Any:
         return self.policy(*self._parts, self.mode)
-
-
-def _node_id(name: str, text: str) -> ua.NodeId:
-    try:
-        if not text.startswith("nsu="):
-            return ua.NodeId.from_string(text)
-    except ua.UaError:
-        pass
-    raise ConfigError(f'bridge.{name}.node must be like "ns=2;s=Cart" or "ns=2;i=7", not {text!r}')

@@ -7,6 +7,7 @@ from typing import Any
 
 from fslp_rt.bridge.freshness import Freshness
 from fslp_rt.bridge.link import Driver, Link, Raw
+from fslp_rt.bridge.read_back import ReadBack
 from fslp_rt.bridge.reading import Reading
 from fslp_rt.budget import Clock
 from fslp_rt.config.bridge import (
@@ -34,6 +35,10 @@ class Plc:
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._address, self._clock, self._timeout = address, clock, settings.timeout_ms / 1e3
         self._freshness, self._beats = Freshness(settings), itertools.cycle(_BEATS)
+        self._read_backs = {
+            name: ReadBack(_theirs(0.0, signal), self._timeout)
+            for name, signal in settings.signals(SETPOINTS).items()
+        }
         self._link = Link(_driver(settings, address), str(address), self._timeout)
         self.raw: Raw = {}
         """Of the last read."""
@@ -45,6 +50,8 @@ class Plc:
         asked_at = self._clock()
         self.raw = raw = self._link.read()
         now, values = self._clock(), self.converted()
+        for name in raw.keys() & self._read_backs.keys():
+            self._read_backs[name].note_read(raw[name])
         sampled_at = self._freshness.sampled_at(raw.get("clock", raw.get("counter")), asked_at, now)
         off_reason = "" if values["enabled"] else "the PLC says so"
         if values.get("watchdog"):
@@ -59,7 +66,12 @@ class Plc:
     def write(self, *speeds: float) -> None:
         pairs = zip(SETPOINTS, speeds, strict=True)
         values = {name: _theirs(speed, self._signals[name]) for name, speed in pairs}
-        self._link.write(values | {"heartbeat": self._heartbeat()})
+        stuck = [name for name, read_back in self._read_backs.items() if read_back.is_stuck]
+        self._link.write(values, None if stuck else self._heartbeat())
+        for name, raw in values.items():
+            self._read_backs[name].note_written(raw, self._clock())
+        if stuck:
+            raise OSError(f"the PLC acknowledges bridge.{stuck[0]}, but keeps an earlier value")
 
     def close(self) -> None:
         self._link.close()

@@ -12,6 +12,11 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", help="a TOML file")
+    parser.add_argument(
+        "--fresh",
+        action="store_true",
+        help="discard the state file: forget the scene, the speed override and any trip",
+    )
     add_overrides(parser)
 
 
@@ -38,8 +43,10 @@ def _serve(arguments: argparse.Namespace, signals: Signals) -> None:
         warn(warnings)
         try:
             from fslp_rt.service.process import serve
+            from fslp_rt.service.restart.state_file import state_path
 
-            serve(config, read_config, signals)
+            path = state_path(config, arguments.config)
+            serve(config, read_config, signals, path, arguments.fresh)
         finally:
             if signals.stopping:
                 log.info("stopped by a signal")

@@ -28,7 +28,7 @@ from fslp_rt.values import Trajectory
 from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import subscribe
-from fslp_rt.wire.ports import private_network
+from fslp_rt.wire.ports import throwaway_service
 
 _POLL_MS = 50
 _BROWSER_SECONDS = 8.0
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     arguments.config = arguments.config or DEFAULT_SCENE
-    overrides = ["service.log_level=warning", *arguments.overrides, *private_network()]
+    overrides = ["service.log_level=warning", *arguments.overrides, *throwaway_service()]
     config, _ = load_with_doubts(arguments.config, overrides)  # The controller gives the warnings.
     warn([*doubts.about_start(config), *_idle_options(arguments)])
     _check(arguments, config)

@@ -36,7 +36,10 @@ def _describe(status: dict[str, Any]) -> str:
     target, share, changes = status["target"], status.get("speed_share", 1), status.get("scene_seq")
     rows = {
         "controller": f"up {status['uptime']:.0f} s, on {functions}",
+        "restarted": _restart(status),
         "fault": status["fault"],
+        "SCENE LOST": status.get("state_lost"),
+        "NOT SAVED": status.get("state_error"),
         "TRIPPED": status.get("trip"),
         "timing": f"period {status['period_ms']:g} ms, deadline {status['deadline_ms']:g} ms",
         "plant": status["link"],
@@ -46,6 +49,8 @@ def _describe(status: dict[str, Any]) -> str:
         "speed": f"{share:.0%} of the limits" if share < 1 else "",
         "scene": f"changes since the start: {changes}" if changes else "",
     }
+    if status.get("finishing"):
+        rows["mode"] = "the plant is finishing its trajectory from before the restart"
     if status["seq"] is not None:
         breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
         kept = "feasible" if status["feasible"] else breach
@@ -64,6 +69,12 @@ def _describe(status: dict[str, Any]) -> str:
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
     rows["counters"] = ", ".join(counted)
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
+
+
+def _restart(status: dict[str, Any]) -> str:
+    if not status.get("restarted"):
+        return ""
+    return f"restored {', '.join(status['restored']) or 'nothing'}"
 
 
 def _mode(status: dict[str, Any]) -> str:

@@ -108,6 +108,8 @@ class BridgeConfig:
     cart_setpoint: SignalConfig | None = key(None)
     rope_setpoint: SignalConfig | None = key(None)
     heartbeat: SignalConfig | None = key(None)
+    read_back: bool = key(True)
+    """Read the setpoints with the inputs, to notice one that the PLC no longer takes."""
 
     def __post_init__(self) -> None:
         if self.address:

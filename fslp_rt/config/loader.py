@@ -14,7 +14,7 @@ from fslp_rt.config.checks import check_network, checked
 from fslp_rt.config.convert import Typed, build, to_plain
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
-from fslp_rt.config.service import NetworkConfig
+from fslp_rt.config.service import NO_STATE_FILE, NetworkConfig
 from fslp_rt.config.text import read_toml
 
 log = logging.getLogger(__name__)
@@ -114,8 +114,9 @@ def _assign(data: dict[str, Any], name: str, text: str) -> None:
 
 def _anchor_files(data: dict[str, Any], folder: Path) -> None:
     """A path in the file is relative to the file, so that it works from any directory."""
-    for section in ("network", "bridge"):
+    for section in ("network", "bridge", "service"):
         if isinstance(table := data.get(section), dict):
             for name, value in table.items():
-                if name.endswith("_file") and isinstance(value, str) and value:
+                is_path = value and (name, value) != ("state_file", NO_STATE_FILE)
+                if name.endswith("_file") and isinstance(value, str) and is_path:
                     table[name] = str(folder / os.path.expanduser(value))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from fslp_rt.config.schema import key
 
+NO_STATE_FILE = "none"
+
 
 @dataclass(frozen=True)
 class NetworkConfig:
@@ -41,3 +43,5 @@ class ServiceConfig:
     metrics_port: int = key(0, at_least=0, at_most=65_535)
     """Where to serve Prometheus metrics; 0 serves none."""
     metrics_host: str = key("127.0.0.1")
+    state_file: str = key("")
+    """Where to keep what outlasts a restart: "" for the usual place, or "none"."""

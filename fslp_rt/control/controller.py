@@ -1,5 +1,7 @@
 """The controller: one sampling period as a function of measurement, command and budget."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fslp_rt.budget import Budget
@@ -9,11 +11,11 @@ from fslp_rt.config.schema import Pair
 from fslp_rt.control.briefing import Briefing
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.guard import Guard
-from fslp_rt.control.modes import Mode
+from fslp_rt.control.modes import Event, Mode
 from fslp_rt.control.pilot import Pilot
 from fslp_rt.crane.course import Course
 from fslp_rt.crane.scene import Scene, under_cart
-from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory
+from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory, Trip
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
@@ -44,6 +46,25 @@ class Controller:
     @property
     def target(self) -> Pair | None:
         return self.pilot.target
+
+    @property
+    def trip(self) -> Trip | None:
+        return self._guard.supervisor.trip
+
+    @property
+    def is_parked(self) -> bool:
+        return self._modes.current in (Mode.PARKED, Mode.DISABLED)
+
+    def restore(self, trip: Trip | None, parked: bool, learnt: Mapping[str, float] | None) -> None:
+        """Before the first step, take up what the controller before a restart had come to."""
+        if learnt is not None:
+            self._estimator.recall(learnt)
+        if parked:
+            self.pilot.park()
+        if trip is not None:
+            self._guard.supervisor.trip = trip
+            self._modes.on(Event.TRIP)
+            self._hand_over()
 
     def move(self, target: Pair) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
@@ -87,7 +108,7 @@ class Controller:
 
     def clear_trip(self) -> None:
         """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
-        if self._guard.supervisor.trip is not None:
+        if self.trip is not None:
             if self._newest is not None and self._newest.stale:
                 raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
@@ -145,8 +166,8 @@ class Controller:
             iterations=pilot.optimiser.iterations if piloted else 0,
             stop_reason=pilot.optimiser.stop_reason if piloted else "idle",
             refusal=pilot.refusal,
-            trip=guard.supervisor.trip,
-            parked=mode in (Mode.PARKED, Mode.DISABLED),
+            trip=self.trip,
+            parked=self.is_parked,
             trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
             at_rest=at_rest,
@@ -169,7 +190,7 @@ class Controller:
         self.pilot.improve(plan_start, x, budget, outset)
 
     def _check_drivable(self) -> None:
-        if trip := self._guard.supervisor.trip:
+        if trip := self.trip:
             raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
         if self._modes.current is Mode.DISABLED:
             raise RefusedError("the plant says that its drives are off")
@@ -182,7 +203,7 @@ class Controller:
 
     def _hand_over(self) -> None:
         """The guard has taken the crane from the pilot, or given it back. Old plans are void."""
-        trip = self._guard.supervisor.trip
+        trip = self.trip
         if self.target is not None and (trip or self._modes.current is Mode.DISABLED):
             self.pilot.aim(None, f"tripped: {trip.text}" if trip else "the plant's drives are off")
         self.pilot.forget()

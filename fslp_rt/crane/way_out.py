@@ -59,4 +59,6 @@ class WayOut:
         scene, lean = self._scene, self._scene.pendulum.lean
         rooms = self._surveyor.rooms(positions[:, CART], positions[:, ROPE], lean)
         lowest, highest = np.minimum(scene.lowest, start), np.maximum(scene.highest, start)
-        return np.where(((lowest <= positions) & (positions <= highest)).all(axis=1), rooms, -np.inf)
+        return np.where(
+            ((lowest <= positions) & (positions <= highest)).all(axis=1), rooms, -np.inf
+        )

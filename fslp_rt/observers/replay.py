@@ -88,7 +88,8 @@ def _journal(recording: Recording, sent: dict[tuple[str, int], Fields]) -> Itera
 
 def _noting_age(entries: Iterable[Entry], session: Session) -> Iterator[Entry]:
     for entry in entries:
-        session.is_older |= entry["call"] == "start" and "arrival" not in entry["config"]
+        # The key came with the last release that changed what is planned.
+        session.is_older |= entry["call"] == "start" and "creep" not in entry["config"]["move"]
         yield entry
 
 

@@ -11,7 +11,7 @@ from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
-from fslp_rt.wire.protocol import OPENING_ENTRIES, Entry, checksum, read_state
+from fslp_rt.wire.protocol import OPENING_ENTRIES, Entry, checksum, read_state, read_trip
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +93,9 @@ class _Repeater:
                 return self._step(entry)
             case "prepare":
                 controller.prepare(pacer.idle_budget() if pacer else _recorded_budget(entry))
+            case "restore":
+                trip = read_trip(entry.get("trip"))
+                controller.restore(trip, entry["parked"], entry.get("learnt"))
             case "move":
                 controller.move((entry["target"][0], entry["target"][1]))
             case "jog":

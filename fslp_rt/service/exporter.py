@@ -51,6 +51,8 @@ class StatusCollector(Collector):
                 "0 while the plant says they are off",
                 status["enabled"] is not False,
             ),
+            ("state_lost", "1 while the scene is not known", bool(status["state_lost"])),
+            ("state_error", "1 while the state file is behind", bool(status["state_error"])),
             ("speed_share", "The speed override", status["speed_share"]),
             ("scene_seq", "How often the scene has changed", status["scene_seq"]),
             ("violation", "The last trajectory's largest breach", status["violation"] or 0),

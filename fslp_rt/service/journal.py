@@ -11,8 +11,8 @@ from fslp_rt.config import Config, config_to_dict
 from fslp_rt.config.loader import without_secrets
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
-from fslp_rt.values import Answer, Measurement
-from fslp_rt.wire.protocol import Entry, checksum, state_fields
+from fslp_rt.values import Answer, Measurement, Trip
+from fslp_rt.wire.protocol import Entry, checksum, state_fields, trip_fields
 
 
 class JournaledController:
@@ -39,6 +39,14 @@ class JournaledController:
     def refusal(self) -> str:
         return self._controller.pilot.refusal
 
+    @property
+    def trip(self) -> Trip | None:
+        return self._controller.trip
+
+    @property
+    def is_parked(self) -> bool:
+        return self._controller.is_parked
+
     def take_entries(self) -> list[Entry]:
         """The entries made since the last time."""
         entries, self._entries = self._entries, []
@@ -49,6 +57,10 @@ class JournaledController:
             if "checksum" in entry:
                 entry["checksum"] = checksum(entry["checksum"])
         return entries
+
+    def restore(self, trip: Trip | None, parked: bool, learnt: dict[str, float] | None) -> None:
+        entry = self._note("restore", trip=trip_fields(trip), parked=parked, learnt=learnt)
+        self._run(entry, None, self._controller.restore, trip, parked, learnt)
 
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         entry = self._note("step", state=measurement)

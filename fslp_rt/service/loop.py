@@ -16,6 +16,8 @@ from fslp_rt.service.feed import Feed
 from fslp_rt.service.journal import JournaledController
 from fslp_rt.service.link import LONGEST_WAIT, Arrival, PlantLink
 from fslp_rt.service.reload import live_changes
+from fslp_rt.service.replies import Replies, Reply, with_warning
+from fslp_rt.service.restart.keeper import Keeper
 from fslp_rt.service.server import Server
 from fslp_rt.service.status import Status
 from fslp_rt.values import RefusedError
@@ -25,9 +27,9 @@ log = logging.getLogger(__name__)
 
 _IDLE_STATUS_SECONDS = 0.25
 _COMMANDS_PER_PASS = 8
-_INTERNAL_ERROR = protocol.pack({"ok": False, "error": "internal error: see the controller's log"})
-
-Reply = dict[str, Any]
+# While a reply waits for the disk, the loop looks this often whether it may go.
+_HELD_REPLY_SECONDS = 0.002
+_INTERNAL_ERROR = {"ok": False, "error": "internal error: see the controller's log"}
 
 
 class Service:
@@ -39,20 +41,25 @@ class Service:
         read_config: Callable[[], Config],
         on_status: Callable[[bytes], None] | None = None,
         clock: Clock = time.perf_counter,
+        keeper: Keeper | None = None,
     ) -> None:
-        self._config = self._as_read = config
+        self._keeper = keeper = keeper or Keeper(None, config)
+        self._config, self._as_read = keeper.kept.scene.applied_to(config), config
         """In force, and as in the file. They differ in the scene, once a command has set one."""
         self._server = server
         self._read_config = read_config
         self._on_status = on_status
         self._clock = clock
-        self._status = Status(clock)
+        self._status = Status(clock, keeper.kept.trip)
         self._counters = self._status.counters
         self._controller = JournaledController(controller, config, self._status.session)
+        keeper.restore(self._controller)
+        self._status.note_new_goal(self._controller.refusal)
+        self._replies = Replies(server, keeper)
         self._pacer = Pacer(config.controller, clock)
         self._link = PlantLink(config, self._counters, clock)
         self._feed = Feed(server, self._status.session, clock)
-        self._feed.publish_config(config, 0)
+        self._feed.publish_config(self._config, self._controller.settings["scene_seq"])
         self._status_sent_at = -math.inf
         self._worth_preparing = False
 
@@ -65,13 +72,15 @@ class Service:
         self._survived(lambda: self.obey(protocol.Command("reload")))
 
     def _serve_plant(self) -> None:
-        self._server.wait(LONGEST_WAIT)
+        self._server.wait(_HELD_REPLY_SECONDS if self._replies.are_held else LONGEST_WAIT)
         self._link.listened()
-        if arrival := self._link.take_newest(self._server.receive_state):
+        arrival = self._link.take_newest(self._server.receive_state)
+        if arrival and self._keeper.may_answer(arrival.measurement):
             self._guarded(self._answer, arrival)
 
     def _serve_observers(self) -> None:
         self._counters["clients_refused"] += self._server.judge_handshake() is False
+        self._keeper.watch_file()
         self._feed.greet_new_subscribers()
         if self._clock() - self._status_sent_at >= _IDLE_STATUS_SECONDS:
             self._publish_status()
@@ -90,15 +99,16 @@ class Service:
         if command.op == "config":
             return {"ok": True, **self._feed.config_fields, **warning}
         try:
-            reply = {"ok": True, **self._change(command)}
+            self._check_conditions(command)
+            reply = {"ok": True, "session": self._status.session, **self._change(command)}
         except (RefusedError, ConfigError) as error:
             log.warning("refused %s: %s", command.op, error, extra={"kind": command.op})
             reply = {"ok": False, "error": str(error)}
         except Exception as error:
             self._recover(error)
             reply = {"ok": False, "error": f"internal error: {error!r}"}
-        if warning:
-            reply["warning"] = "; ".join(filter(None, [warning["warning"], reply.get("warning")]))
+        self._keeper.note_controller(self._controller)
+        reply = with_warning(reply, warning.get("warning", ""))
         self._counters["commands" if reply["ok"] else "commands_refused"] += 1
         newest = self._link.newest
         context = {"session": self._status.session, "t": newest and newest.t}
@@ -118,6 +128,8 @@ class Service:
         self._server.publish(protocol.STATE, protocol.encode_state(measurement))
         deadline_ms = self._config.controller.deadline_ms
         self._status.note_answer(measurement, answer, answer_ms, deadline_ms)
+        self._keeper.note_answer(measurement, answer)
+        self._keeper.note_controller(self._controller)
         self._publish_status()
         self._worth_preparing = True
 
@@ -127,18 +139,20 @@ class Service:
 
     def _serve_commands(self) -> None:
         """At least one a pass, so that neither states nor commands can starve the other."""
+        self._replies.release()
         for _ in range(_COMMANDS_PER_PASS):
-            if (frames := self._server.receive_command()) is None:
+            if (request := self._server.receive_command()) is None:
                 return
-            reply = _INTERNAL_ERROR
+            (envelope, frames), reply, save = request, _INTERNAL_ERROR, 0
             try:
-                reply = protocol.pack(self._reply_to(frames))
-            finally:  # The socket takes no further request until this one has its reply.
-                self._server.reply(reply)
+                reply, save = self._reply_to(frames)
+            finally:
+                self._replies.send(envelope, reply, save)
             if self._server.state_waiting():
                 return
 
-    def _reply_to(self, frames: list[bytes]) -> Reply:
+    def _reply_to(self, frames: list[bytes]) -> tuple[Reply, int]:
+        """And the save of the state file for which it must wait."""
         try:
             if len(frames) != 1:
                 raise protocol.ProtocolError(f"a command is one frame, not {len(frames)}")
@@ -146,8 +160,16 @@ class Service:
         except protocol.ProtocolError as error:
             self._counters["commands_malformed"] += 1
             log.warning("dropped a command: %s", str(error))
-            return {"ok": False, "error": str(error)}
-        return self.obey(command)
+            return {"ok": False, "error": str(error)}, 0
+        reply = self.obey(command)
+        return reply, self._keeper.save_for(command.op) if reply["ok"] else 0
+
+    def _check_conditions(self, command: protocol.Command) -> None:
+        """A command that was held up on its way must not undo a later stop."""
+        if command.if_session not in (None, self._status.session):
+            raise RefusedError(f"the controller has restarted since this {command.op} was sent")
+        if command.if_stop_seq not in (None, self._status.stop_seq):
+            raise RefusedError(f"a stop has come since this {command.op} was sent")
 
     def _change(self, command: protocol.Command) -> Reply:
         if command.op == "reload":
@@ -160,35 +182,47 @@ class Service:
         if command.change is not None:
             return self._rearrange(command.change)
         if command.share is not None:
+            if command.share < self._controller.settings["speed_share"]:
+                self._keeper.note_outdated()
             self._controller.set_speed(command.share)
             log.info("the speed override is %.0f %%", 100 * command.share)
         else:
             self._drive(command)
         self._worth_preparing = True
-        return {"link": self._link.state}
+        return {"link": self._link.state, "stop_seq": self._status.stop_seq}
 
     def _drive(self, command: protocol.Command) -> None:
         is_live = self._link.state == "live"
+        if command.op != "stop":
+            self._keeper.check_scene_is_known()
         if command.velocity is not None:
             if not is_live:  # It would lapse on the plant's clock, which may be standing still.
                 raise RefusedError("no plant is heard")
+            if self._keeper.is_finishing and self._link.newest and not self._controller.trip:
+                # A jog is timed from a state that the controller has seen.
+                self._answer(Arrival(self._link.newest, self._clock(), clock_reset=False))
             self._controller.jog(command.velocity)
             log.debug("jogging at (%g, %g)", *command.velocity)
         elif command.target is None:
+            self._status.stop_seq += 1
             self._controller.stop()
             log.info("stopping the crane")
         else:
             self._controller.move(command.target)
             doing = "moving to" if is_live else "waiting for a plant, to move to"
             log.info("%s (%g, %g)", doing, *command.target)
+        if self._controller.trip is None:  # After a trip, the plant has the best stop already.
+            self._keeper.take_over()
         self._status.note_new_goal()
 
     def _rearrange(self, change: SceneChange) -> Reply:
         controller, before = self._controller, self._controller.settings
         controller.set_scene(change)
         self._config, after = change.applied_to(self._config), controller.settings
+        self._keeper.note_scene(self._as_read, self._config, change)
         reply: Reply = {"scene_seq": after["scene_seq"]}
         if after["scene_seq"] != before["scene_seq"]:
+            self._keeper.note_outdated()
             self._feed.publish_config(self._config, after["scene_seq"])
             self._worth_preparing = True
         if after["target"] != before["target"]:
@@ -214,6 +248,7 @@ class Service:
         self._pacer.settings = config.controller
         adopt_log_settings(config.service)
         reply = self._rearrange(edited) if edited.fields() else {}
+        self._keeper.note_scene(config, self._config, edited)
         self._feed.publish_config(self._config, self._controller.settings["scene_seq"])
         log.info("reloaded the config: %s changed", ", ".join(changed) or "nothing")
         return {"changed": changed, **reply}
@@ -240,10 +275,8 @@ class Service:
         self._controller.reset()
 
     def _status_fields(self) -> dict[str, Any]:
-        controller = self._controller
-        return self._status.fields(
-            self._config, self._link, controller.settings, controller.compiled
-        )
+        settings = self._controller.settings | self._keeper.status_fields()
+        return self._status.fields(self._config, self._link, settings, self._controller.compiled)
 
     def _publish_status(self) -> None:
         payload = protocol.pack(self._status_fields())

@@ -3,7 +3,8 @@
 import gc
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from pathlib import Path
 
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
@@ -12,6 +13,8 @@ from fslp_rt.service import scheduling
 from fslp_rt.service.access import check_access
 from fslp_rt.service.loop import Service
 from fslp_rt.service.metrics import metrics_process
+from fslp_rt.service.restart.keeper import Keeper
+from fslp_rt.service.restart.state_file import StateFile
 from fslp_rt.service.server import open_server
 from fslp_rt.service.signals import Signals
 from fslp_rt.service.warm_up import warm_up
@@ -21,8 +24,17 @@ log = logging.getLogger(__name__)
 _OBJECTS_BEFORE_COLLECTING = 2000
 
 
-def serve(config: Config, read_config: Callable[[], Config], signals: Signals) -> None:
-    """Run until a signal interrupts. `read_config` gives the config anew at each reload."""
+def serve(
+    config: Config,
+    read_config: Callable[[], Config],
+    signals: Signals,
+    state_path: Path | None,
+    fresh: bool,
+) -> None:
+    """Run until a signal interrupts. `read_config` gives the config anew at each reload.
+
+    If `fresh`, what the state file holds is discarded.
+    """
     check_target(config)
     access = check_access(config.network)
     settings = config.service
@@ -31,6 +43,9 @@ def serve(config: Config, read_config: Callable[[], Config], signals: Signals) -
         # Bind only when ready: a queued command could be obeyed after its sender has given up.
         controller = Controller(config)
         warm_up(config)
+        # Its thread starts here, so that it gets neither the loop's priority nor its cores.
+        file = stack.enter_context(closing(StateFile(state_path))) if state_path else None
+        keeper = Keeper(file, config)
 
         # ZeroMQ's thread inherits the higher priority, so it can send while the loop computes.
         priority = settings.realtime_priority
@@ -40,7 +55,9 @@ def serve(config: Config, read_config: Callable[[], Config], signals: Signals) -
             log.info("the control loop has real-time priority %d", priority)
         scheduling.pin(settings.cpus)
 
-        service = Service(config, controller, server, read_config, on_status)
+        keeper.load(fresh)
+        stack.callback(keeper.save_learnt)
+        service = Service(config, controller, server, read_config, on_status, keeper=keeper)
         gc.freeze()
         gc.disable()
         log.info(

@@ -19,6 +19,9 @@ _QUEUED_OUTPUTS = 1000
 _SUBSCRIPTIONS_PER_PASS = 32
 _MORE = int(zmq.SNDMORE)
 
+Envelope = tuple[bytes, ...]
+"""The frames that lead a reply back to its client."""
+
 
 class Server:
     def __init__(self, context: zmq.Context, network: NetworkConfig, access: Access | None):
@@ -36,7 +39,7 @@ class Server:
         self._poller.register(self._handshakes, zmq.POLLIN)
         self._output = self._bind(zmq.XPUB, "trajectory", network.trajectory)
         self._states = self._bind(zmq.SUB, "state", network.state)
-        self._commands = self._bind(zmq.REP, "command", network.command)
+        self._commands = self._bind(zmq.ROUTER, "command", network.command)
 
     def wait(self, seconds: float) -> None:
         """Until any input waits."""
@@ -48,12 +51,16 @@ class Server:
     def receive_state(self) -> list[bytes] | None:
         return receive(self._states)
 
-    def receive_command(self) -> list[bytes] | None:
-        """The next request, which must get its `reply` before another is taken."""
-        return receive(self._commands)
+    def receive_command(self) -> tuple[Envelope, list[bytes]] | None:
+        """The next request. As on a REP socket, one without an envelope is dropped."""
+        frames = receive(self._commands)
+        if frames is None or b"" not in frames:
+            return None
+        body = frames.index(b"") + 1
+        return tuple(frames[:body]), frames[body:]
 
-    def reply(self, payload: bytes) -> None:
-        self._commands.send(payload)
+    def reply(self, envelope: Envelope, payload: bytes) -> None:
+        self._commands.send_multipart([*envelope, payload])
 
     def publish(self, topic: bytes, payload: bytes) -> None:
         """A subscriber whose queue is full loses the message; the others still get it."""

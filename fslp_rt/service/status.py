@@ -25,13 +25,15 @@ _LONGEST_TEXT = 500
 
 
 class Status:
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, trip: Trip | None = None) -> None:
         self.session = uuid.uuid4().hex
         self.counters = Counter(dict.fromkeys(COUNTERS, 0))
         self._clock = clock
         self._started = clock()
         self._fault = ""
-        self._trip: Trip | None = None
+        self._trip = trip
+        self.stop_seq = 0
+        """How many `stop` commands have come."""
         self._answer: dict[str, Any] = dict.fromkeys(_ANSWER_KEYS)
 
     def note_fault(self, error: Exception) -> None:
@@ -105,6 +107,7 @@ class Status:
             "trip_part": trip.part,
             "trip_cause": trip.cause,
             "fault": self._fault,
+            "stop_seq": self.stop_seq,
             "compiled": compiled,
             "period_ms": config.controller.period_ms,
             "deadline_ms": config.controller.deadline_ms,

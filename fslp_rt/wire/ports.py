@@ -4,6 +4,8 @@ import random
 import socket
 from contextlib import suppress
 
+from fslp_rt.config.service import NO_STATE_FILE
+
 # Below the range from which the kernel numbers outgoing connections, so that none of those takes
 # a port between its being found free and the controller binding it.
 _PORTS = range(15_000, 32_000)
@@ -34,3 +36,8 @@ def private_network() -> list[str]:
         *(f"network.{name}=tcp://127.0.0.1:{port}" for name, port in ports),
         *(f"network.{name}=" for name in cleared),
     ]
+
+
+def throwaway_service() -> list[str]:
+    """The same, for a controller that leaves no state file behind."""
+    return [*private_network(), f"service.state_file={NO_STATE_FILE}"]

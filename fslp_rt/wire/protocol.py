@@ -4,7 +4,7 @@ import math
 import reprlib
 import zlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgpack
@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.config import ConfigError, scene
 from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
-from fslp_rt.values import MAX_MAGNITUDE, Answer, Array, Measurement, Trajectory
+from fslp_rt.values import MAX_MAGNITUDE, Answer, Array, Measurement, Symptom, Trajectory, Trip
 
 VERSION = 1
 
@@ -33,6 +33,7 @@ Entry = dict[str, Any]
 
 OPS = ("move", "stop", "status", "config", "reload", "reset", "scene", "speed", "jog")
 _ARGUMENTS = {"move": ("target",), "scene": scene.KEYS, "speed": ("share",), "jog": ("velocity",)}
+_CONDITIONS = ("if_session", "if_stop_seq")
 
 MAX_INPUT_BYTES = 8 * 1024
 """For what the controller reads: a state or a command."""
@@ -86,6 +87,9 @@ class Command:
     change: scene.SceneChange | None = None
     share: float | None = None
     velocity: tuple[float, float] | None = None
+    if_session: str | None = None
+    if_stop_seq: int | None = None
+    """With either, it is obeyed only while `status` would still give that value."""
 
 
 def pack(fields: Mapping[str, Any]) -> bytes:
@@ -246,9 +250,27 @@ def checksum(trajectory: Trajectory) -> int:
     return zlib.crc32(trajectory.t.tobytes() + trajectory.x.tobytes() + trajectory.u.tobytes())
 
 
+def trip_fields(trip: Trip | None) -> dict[str, Any] | None:
+    """As the journal and the state file have it."""
+    if trip is None:
+        return None
+    symptoms = [
+        {k: v for k, v in each._asdict().items() if v is not None} for each in trip.symptoms
+    ]
+    return {"part": trip.part, "cause": trip.cause, "text": trip.text, "symptoms": symptoms}
+
+
+def read_trip(fields: Mapping[str, Any] | None) -> Trip | None:
+    if fields is None:
+        return None
+    symptoms = (Symptom(s["part"], s["cause"], s.get("reading")) for s in fields["symptoms"])
+    return Trip(fields["part"], fields["cause"], fields["text"], tuple(symptoms))
+
+
 def command_fields(command: Command) -> dict[str, Any]:
     pairs = {"target": command.target, "velocity": command.velocity}
     fields = {"op": command.op, **{name: list(pair) for name, pair in pairs.items() if pair}}
+    fields |= {name: value for name in _CONDITIONS if (value := getattr(command, name)) is not None}
     if command.share is not None:
         return fields | {"share": command.share}
     return fields if command.change is None else fields | command.change.fields()
@@ -262,9 +284,20 @@ def decode_command(payload: bytes) -> Command:
 
 
 def read_command(fields: Mapping[str, Any]) -> Command:
+    command = _unconditional(fields)
+    if command.op == "stop":
+        return command
+    if fields.get("if_session") is not None:
+        command = replace(command, if_session=_text(fields["if_session"], "if_session"))
+    if fields.get("if_stop_seq") is not None:
+        command = replace(command, if_stop_seq=_count(fields, "if_stop_seq"))
+    return command
+
+
+def _unconditional(fields: Mapping[str, Any]) -> Command:
     if (op := fields.get("op")) not in OPS:
         raise _bad("op", op, "one of " + ", ".join(OPS))
-    ignored = unknown_keys(fields, ("op", *_ARGUMENTS.get(op, ())))
+    ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ())))
     match op:
         case "move":
             return Command(op, _pair(fields, "target"), ignored)

@@ -3,6 +3,7 @@
 import hmac
 import logging
 from typing import Any
+from urllib.parse import unquote
 
 from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
@@ -26,7 +27,7 @@ class OpcUaServer:
         logging.getLogger("asyncua").setLevel(logging.CRITICAL)
         self._settings, self._address = settings, address
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
-        self._ids = {name: _node_id(name, each.node) for name, each in self._signals.items()}
+        self._uris, self._ids = _numbered({name: s.node for name, s in self._signals.items()})
         self._doorman = _Doorman(settings)
         self._certificate = self._key = None
         if (settings.security == "none") != (private_key is None):
@@ -56,8 +57,8 @@ class OpcUaServer:
             await server.set_application_uri(uri)
         server.set_security_policy([ua.SecurityPolicyType[policy]])
 
-        for index in range(2, max(each.NamespaceIndex for each in self._ids.values()) + 1):
-            await server.register_namespace(f"urn:plant-sim:{index}")
+        for uri in self._uris:
+            await server.register_namespace(uri)
         for name in self._distinct():
             node_id, zero = self._ids[name], self._variant(name, 0)
             node = await server.nodes.objects.add_variable(node_id, name, zero)
@@ -118,11 +119,28 @@ class _Doorman(UserManager):
         return User(UserRole.User) if self._certificate in (None, certificate) else None
 
 
+def _numbered(nodes: dict[str, str]) -> tuple[list[str], dict[str, ua.NodeId]]:
+    """The namespaces from index 2 on, and each signal's node. Those named by URI come last."""
+    given = {name: _node_id(name, text) for name, text in nodes.items()}
+    last = max(each.NamespaceIndex for each in given.values())
+    uris, ids = [f"urn:plant-sim:{index}" for index in range(2, last + 1)], {}
+    for name, node in given.items():
+        if uri := unquote(getattr(node, "NamespaceUri", None) or ""):
+            uris += [] if uri in uris else [uri]
+            node = ua.NodeId(node.Identifier, ua.Int16(2 + uris.index(uri)))
+        ids[name] = node
+    return uris, ids
+
+
 def _node_id(name: str, text: str) -> ua.NodeId:
     try:
         node_id = ua.NodeId.from_string(text)
     except ua.UaError:
         node_id = None
-    if node_id is None or not 1 <= node_id.NamespaceIndex <= 100:
-        raise ConfigError(f'bridge.{name}.node must be like "ns=2;s=Cart", with ns from 1 to 100')
+    has_uri = getattr(node_id, "NamespaceUri", None)
+    if node_id is None or not (has_uri or 1 <= node_id.NamespaceIndex <= 100):
+        raise ConfigError(
+            f'bridge.{name}.node must be like "nsu=urn:plc;s=Cart", or "ns=2;s=Cart" with ns '
+            "from 1 to 100"
+        )
     return node_id

@@ -27,6 +27,7 @@ TRAJECTORY = {
     "violated": "max_angle",
     "speed": [[0.2, 0.0], [0.0, 0.0]],
     "lean": 0.0,
+    "gain": [1.0, 1.0],
     "source": "",
     "scene_seq": 0,
     "trip": "",

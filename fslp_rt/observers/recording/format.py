@@ -66,6 +66,7 @@ def _message(required: str, **properties: Fields) -> Fields:
 _NUMBER, _COUNT = {"type": "number"}, {"type": "integer"}
 _TEXT, _FLAG = {"type": "string"}, {"type": "boolean"}
 _STATE = _object(**dict.fromkeys(STATE_NAMES, _NUMBER))
+_LEARNT = _object(**dict.fromkeys(LEARNT, _NUMBER))
 _ANSWER = {
     "run": _TEXT,
     "state_seq": _COUNT,
@@ -141,7 +142,13 @@ SCHEMAS = {
         trip_part=_TEXT,
         trip_cause=_TEXT,
         trip_ratios=_object(**dict.fromkeys(TRIP_CHECKS, _NUMBER)),
-        learnt=_object(**dict.fromkeys(LEARNT, _NUMBER)),
+        learnt=_LEARNT,
+        stop_seq=_COUNT,
+        restarted=_FLAG,
+        restored=_list(_TEXT),
+        finishing=_FLAG,
+        state_lost=_TEXT,
+        state_error=_TEXT,
         counters=_object(**dict.fromkeys(COUNTERS, _COUNT)),
     ),
     "command": _message(
@@ -150,7 +157,10 @@ SCHEMAS = {
         t=_NUMBER,
         op=_TEXT,
         **_ARGUMENTS,
+        if_session=_TEXT,
+        if_stop_seq=_COUNT,
         scene_seq=_COUNT,
+        stop_seq=_COUNT,
         refusal=_TEXT,
         ok=_FLAG,
         error=_TEXT,
@@ -170,6 +180,14 @@ SCHEMAS = {
         cut_at=_COUNT,
         checksum=_COUNT,
         **_ARGUMENTS,
+        trip=_object(
+            part=_TEXT,
+            cause=_TEXT,
+            text=_TEXT,
+            symptoms=_list(_object(part=_TEXT, cause=_TEXT, reading=_NUMBER)),
+        ),
+        parked=_FLAG,
+        learnt=_LEARNT,
         raised=_FLAG,
     ),
 }

@@ -196,6 +196,11 @@ class _Digest:
             self._event("the plant fell silent")
         if status.get("fault") and status["fault"] != before.get("fault"):
             self._event(f"controller fault: {status['fault']}")
+        if status.get("restored") and status["session"] != before.get("session"):
+            self._event(f"restored from the state file: {', '.join(status['restored'])}")
+        for key in ("state_lost", "state_error"):
+            if status.get(key) and status[key] != before.get(key):
+                self._event(status[key])
         # A status is repeated while nothing new is answered.
         is_new = status.get("seq") != before.get("seq") or status["session"] != before.get(
             "session"

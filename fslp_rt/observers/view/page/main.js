@@ -1,6 +1,7 @@
 // Fetches the news, draws it, and sends commands.
 
 import { addCharts } from "./charts.js";
+import { orderedCommands } from "./commands.js";
 import { newObstacle, watchObstacles } from "./editor.js";
 import { watchKeys } from "./jog.js";
 import { say, showReadings } from "./readings.js";
@@ -19,7 +20,7 @@ const nextFrame = () => new Promise(requestAnimationFrame);
 
 const model = {
   ...{ epoch: "", count: 0, outline: "", samples: [], scene: null, status: null, plan: null },
-  ...{ refused: null, proposed: null, editing: false, selected: -1, dragged: null },
+  ...{ refused: null, proposed: null, editing: false, selected: -1, dragged: null, sawRestart: false },
 };
 const sceneView = new SceneView(byId("scene"));
 const drawCharts = addCharts(byId("charts"), byId("chart"));
@@ -35,6 +36,10 @@ async function ask(path, options = {}) {
 async function fetchNews() {
   const news = await ask(`news?epoch=${model.epoch}&after=${model.count}&outline=${model.outline}`);
   const samples = [...(news.epoch === model.epoch ? model.samples : []), ...news.samples];
+  if (model.status && news.status && news.status.session !== model.status.session) {
+    model.sawRestart = true;
+    say("reply", "The controller has restarted. A move that was commanded before is dropped.", "warn");
+  }
   Object.assign(model, news);
   model.samples = samples.filter((sample) => sample.t >= samples.at(-1).t - model.window);
 }
@@ -80,15 +85,21 @@ function showShare(percent) {
   byId("share").textContent = `${Math.round(percent)} %`;
 }
 
+function post(fields) {
+  const headers = { "Content-Type": "application/json" };
+  return ask("command", { method: "POST", headers, body: JSON.stringify(fields) })
+    .catch(() => ({ error: "fslp-rt view does not answer" }));
+}
+
+const send = orderedCommands(post, () => model.status);
+
 /** Whether the controller obeyed. */
 async function command(fields, obeyed, line = "reply") {
   const number = ++commandsSent;
   withdrawProposal();
   model.refused = null;
   if (fields.op !== "jog") say(line, "Sending…");
-  const headers = { "Content-Type": "application/json" };
-  const reply = await ask("command", { method: "POST", headers, body: JSON.stringify(fields) })
-    .catch(() => ({ error: "fslp-rt view does not answer" }));
+  const reply = await send(fields);
   if (number === commandsSent) tell(reply, fields, obeyed, line);
   return Boolean(reply.ok);
 }

@@ -30,14 +30,20 @@ export function showReadings(model) {
   say("mode", ...(live ? mode(model.status) : [""]));
   const share = model.status?.speed_share ?? 1;
   say("override", share < 1 ? `${short(100 * share)} % speed` : "", "warn");
+  say("restart", isRestarted(model) ? "Restarted" : "", "warn");
   showTrip(model.status?.trip ?? "");
-  say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
+  const lost = model.connected && model.status?.state_lost;
+  if (lost) say("alarm", `The scene is not known: ${lost}. Check the obstacles, then send them.`, "bad");
+  else say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
   tile("arrival", ...arrival(model.status, live));
   tile("load", ...load(model));
   tile("clearance", ...clearance(model));
   tile("answer", ...answer(model));
   showLearnt(model.status?.learnt);
 }
+
+/** Until the next command. */
+const isRestarted = ({ status, sawRestart }) => (sawRestart || status?.restarted) && !status.counters.commands;
 
 function showLearnt(learnt) {
   const card = document.getElementById("learnt");
@@ -68,6 +74,7 @@ const silence = ({ dropped }) =>
 
 function mode(status) {
   if (status.trip) return ["Tripped", "bad"];
+  if (status.finishing) return ["Finishing the last trajectory", "warn"];
   if (status.enabled === false) return ["Drives off", "warn"];
   if (status.parked) return ["Parked", ""];
   if (status.jog && status.mode !== "recover") return ["Jogging", "busy"];
@@ -83,6 +90,7 @@ function showTrip(trip) {
 function trouble(status) {
   if (status.fault) return `Controller fault: ${status.fault}`;
   if (status.off_reason) return `Drives off: ${status.off_reason}`;
+  if (status.state_error) return `A restart would forget changes: ${status.state_error}`;
   if (status.trip) return "";
   // A load that swings while the drives stand is no news.
   if (status.feasible === false && !(status.parked && status.violated === "rest")) {

@@ -1,0 +1,94 @@
+"""What the state file holds, and what gives way to a config that has been edited since."""
+
+import logging
+import zlib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fslp_rt.config import Config
+from fslp_rt.config.scene import SceneChange
+from fslp_rt.values import LEARNT, Trip
+from fslp_rt.wire.protocol import read_trip, trip_fields
+
+log = logging.getLogger(__name__)
+
+Fields = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kept:
+    configured: Fields
+    """`configured_values` of the config that the rest departs from."""
+    scene: SceneChange = field(default_factory=SceneChange)
+    speed_share: float = 1.0
+    trip: Trip | None = None
+    trip_stop: tuple[float, float] | None = None
+    """The plant's times from and to which the stop after that trip lasts."""
+    parked: bool = False
+    target_is_done: bool = False
+    """`move.target` has been reached, replaced, stopped or given up."""
+    learnt: dict[str, float] | None = None
+    lost: str = ""
+    """Why the obstacles are not known."""
+
+    @classmethod
+    def read(cls, fields: Fields) -> "Kept":
+        learnt, stop = fields["learnt"], fields["trip_stop"]
+        return cls(
+            configured=dict(fields["configured"]),
+            scene=SceneChange.read(fields["scene"]),
+            speed_share=float(fields["speed_share"]),
+            trip=read_trip(fields["trip"]),
+            trip_stop=stop and (float(stop[0]), float(stop[1])),
+            parked=bool(fields["parked"]),
+            target_is_done=bool(fields["target_is_done"]),
+            learnt=learnt and {name: float(learnt[name]) for name in LEARNT},
+            lost=str(fields["lost"]),
+        )
+
+    def fields(self) -> Fields:
+        """The inverse of `read`."""
+        return vars(self) | {"scene": self.scene.fields(), "trip": trip_fields(self.trip)}
+
+    def names(self) -> list[str]:
+        """Of what departs from the config, as `status` lists it."""
+        others = {"speed_share": self.speed_share < 1, "trip": self.trip, "parked": self.parked}
+        named = (name for name, value in (others | {"learnt": self.learnt}).items() if value)
+        return [*self.scene.fields(), *named]
+
+    def under(self, config: Config) -> "Kept":
+        """Without what the config has had its own say on since."""
+        now = configured_values(config)
+        kept = replace(self, configured=now)
+        edited = [name for name in now if now[name] != self.configured.get(name)]
+        for name in edited:
+            before, kept = kept, _without(name, kept, config)
+            if kept != before:
+                log.warning("%s has been edited, and wins over the state file", name)
+        return kept
+
+
+def configured_values(config: Config) -> Fields:
+    """The config's own values for what is kept, as JSON gives them back."""
+    estimator, target = config.estimator, config.move.target
+    declared = estimator.drive_lag_ms, estimator.drive_delay_ms, estimator.rope_offset
+    outlines = [obstacle.vertices for obstacle in config.obstacles]
+    return {
+        "obstacles": zlib.crc32(repr(outlines).encode()),
+        "crane.load_radius": config.crane.load_radius,
+        "move.target": target and list(target),
+        "estimator": [*declared, estimator.steady_angle],
+    }
+
+
+def _without(edited: str, kept: Kept, config: Config) -> Kept:
+    match edited:
+        case "obstacles":
+            return replace(kept, scene=replace(kept.scene, obstacles=None))
+        case "crane.load_radius":
+            return replace(kept, scene=replace(kept.scene, load_radius=None))
+        case "estimator":
+            return replace(kept, learnt=None)
+        case "move.target" if config.move.target is not None and not kept.lost:
+            return replace(kept, target_is_done=False, parked=False)
+    return kept
