@@ -8,7 +8,7 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # These run processes against the wall clock and mostly wait, so no heavy test runs beside them.
 REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
-	tests/bridge/live tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
+	tests/bridge/live tests/bridge/foreign tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
 
 .PHONY: demo test lint test-containers clean
 
@@ -21,8 +21,8 @@ test: $(VENV)/.dev
 ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
 else
-	$(BIN)/python -m pytest -q -n 2 $(addprefix --ignore=,$(REAL_TIME_TESTS))
-	$(BIN)/python -m pytest -q -n 2 $(REAL_TIME_TESTS)
+	$(BIN)/python -m pytest -q -rsfE -n 2 $(addprefix --ignore=,$(REAL_TIME_TESTS))
+	$(BIN)/python -m pytest -q -rsfE -n 2 $(REAL_TIME_TESTS)
 endif
 
 lint: $(VENV)/.dev

@@ -1,6 +1,7 @@
 """Random scenes and moves on a noisy, lagging crane behind a lossy link.
 
-The clock is simulated, so the results are the same on any machine and under any load.
+Each move is also played out with the link cut at a random period. The clock is simulated, so the
+results are the same on any machine and under any load.
 """
 
 import argparse
@@ -9,25 +10,28 @@ import sys
 import traceback
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.common import NOISE, percentiles, print_table, ticking_clock
+from benchmarks.cut_link import Cut, LinkCutter, print_cuts
 from benchmarks.scenes import random_scene
 from fslp_rt.config import Config, load_config
 from fslp_rt.control.planning import plan_move
 from plant_sim.audit import audit
+from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
 FAULTS = (*NOISE, "plant.positions_only=true", "plant.drive_lag_ms=20", "plant.message_loss=0.05")
+ADAPTERS = ("speed", "acceleration")
 AUDIT_STEP = 0.004
 
 
 @dataclass(frozen=True)
 class Outcome:
     seed: int
+    adapter: str
     exception: bool = False
     arrival: float = math.inf
     placed: float = math.inf
@@ -39,27 +43,34 @@ class Outcome:
     flagged_infeasible: int = 0
     wrongly_feasible: int = 0
     limit_excess: dict[str, float] | None = None
+    cut: Cut | None = None
 
     @property
     def failed(self) -> bool:
         unsafe = self.collided or self.wrongly_feasible > 0
+        unsafe |= self.cut is not None and not self.cut.rests
         return unsafe or self.tripped or self.arrival == math.inf
 
 
 def run_scene(base: Config, seed: int) -> Outcome:
     config, sent = random_scene(base, seed), []
     try:
-        result = run_trial(
-            config, clock=ticking_clock(), on_answer=lambda _, a, __: sent.append(a.trajectory)
-        )
-        reserves = Config().controller
+        reserves, plant = Config().controller, Plant(config, once=True)
         planned = plan_move(replace(config, controller=reserves)).trajectory.t[-1]
+        cutter = LinkCutter(config, plant, planned)
+
+        def watch(_, answer, __) -> None:
+            sent.append(answer.trajectory)
+            cutter.look()
+
+        result = run_trial(config, clock=ticking_clock(), on_answer=watch, plant=plant)
     except Exception:
         traceback.print_exc()
-        return Outcome(seed, exception=True)
+        return Outcome(seed, config.plant.adapter, exception=True)
     flagged = [trajectory for trajectory in sent if trajectory.feasible]
     return Outcome(
         seed,
+        config.plant.adapter,
         arrival=math.inf if result.arrival_time is None else result.arrival_time,
         placed=math.inf if result.placed_time is None else result.placed_time,
         planned=planned,
@@ -70,6 +81,7 @@ def run_scene(base: Config, seed: int) -> Outcome:
         flagged_infeasible=len(sent) - len(flagged),
         wrongly_feasible=sum(map(bool, audit(config, flagged, AUDIT_STEP))),
         limit_excess=result.violations,
+        cut=cutter.cut,
     )
 
 
@@ -81,10 +93,11 @@ def main() -> int:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.scenes)
-    run = partial(run_scene, load_config(None, [*FAULTS, *arguments.set]))
+    settings = ([*FAULTS, f"plant.adapter={adapter}", *arguments.set] for adapter in ADAPTERS)
+    bases = [load_config(None, each) for each in settings]
     outcomes = []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for outcome in pool.map(run, seeds):
+        for outcome in pool.map(run_scene, (bases[seed % len(bases)] for seed in seeds), seeds):
             outcomes.append(outcome)
             if outcome.failed or outcome.arrival > 1.5 * outcome.planned + 1:
                 print(outcome, file=sys.stderr, flush=True)
@@ -113,6 +126,7 @@ def main() -> int:
             *([f"largest excess, {n}", max(e.get(n, 0.0) for e in excesses)] for n in names),
         ],
     )
+    print_cuts((each.adapter, each.cut) for each in outcomes)
     return int(any(outcome.failed for outcome in outcomes))
 
 

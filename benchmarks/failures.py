@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import CRANES, random_move
-from benchmarks.cut_link import breaches
+from benchmarks.cut_link import MOST_SETPOINT, breaches
 from fslp_rt.config import Config
 from fslp_rt.config.plant import FailureConfig
 from fslp_rt.control.planning import plan_move
@@ -52,7 +52,6 @@ ADAPTERS = {
     "integrates u": {"adapter": "acceleration"},
     "integrates u, no trajectory_seq": {"adapter": "acceleration", "report_trajectory_seq": False},
 }
-MOST_SETPOINT = {"speed": 1.01, "acceleration": 1.05}
 
 
 @dataclass(frozen=True)

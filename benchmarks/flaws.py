@@ -18,6 +18,7 @@ import numpy as np
 
 from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import CRANES, PLACED_WITHIN, ordinary_flaws, random_move, up_to
+from benchmarks.cut_link import Cut, LinkCutter, print_cuts
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import ArrivalConfig
 from fslp_rt.control.planning import plan_move
@@ -48,10 +49,13 @@ class Outcome:
     other_excess: bool
     """The true crane passed any other limit."""
     acceleration_change: float
+    cut: Cut | None
+    """What a copy came to whose link was cut at a random period."""
 
     @property
     def is_unsafe(self) -> bool:
-        return self.entered_margin or self.tripped or self.hunted or self.too_fast
+        runs_on = self.cut is not None and not self.cut.rests
+        return self.entered_margin or self.tripped or self.hunted or self.too_fast or runs_on
 
 
 class _WatchedPlant(Plant):
@@ -85,17 +89,30 @@ def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
     return replace(config, crane=crane, plant=plant, estimator=estimator)
 
 
-def watched_trial(config: Config, crane: str, on_answer: AnswerHook | None = None) -> TrialResult:
+def watched_plant(config: Config, crane: str) -> Plant:
     """The controller has its default bounds, and the judge those that the crane's work needs."""
-    plant = _WatchedPlant(replace(config, arrival=ArrivalConfig(PLACED_WITHIN[crane])), once=True)
+    return _WatchedPlant(replace(config, arrival=ArrivalConfig(PLACED_WITHIN[crane])), once=True)
+
+
+def watched_trial(
+    config: Config, crane: str, on_answer: AnswerHook | None = None, plant: Plant | None = None
+) -> TrialResult:
+    plant = plant or watched_plant(config, crane)
     clock = ticking_clock(config.controller.period_ms / 1e5)
     return run_trial(config, clock=clock, on_answer=on_answer, plant=plant)
 
 
 def judge_move(seed: int, config: Config, crane: str) -> Outcome:
     flags: list[bool] = []
-    result = watched_trial(config, crane, lambda _, answer, __: flags.append(answer.arrived))
-    arrival, planned = result.placed_time or math.inf, plan_move(config).trajectory.t.item(-1)
+    plant, planned = watched_plant(config, crane), plan_move(config).trajectory.t.item(-1)
+    cutter = LinkCutter(config, plant, planned)
+
+    def watch(_, answer, __) -> None:
+        flags.append(answer.arrived)
+        cutter.look()
+
+    result = watched_trial(config, crane, watch, plant)
+    arrival = result.placed_time or math.inf
     still = result.driven_until < arrival + STILL_BY * pendulum_period(-config.move.target[1])
     gains = config.plant.drive_gain, config.plant.hoist_gain or config.plant.drive_gain
     excess = dict(result.violations)
@@ -115,6 +132,7 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
         too_fast=any(too_fast),
         other_excess=bool(excess),
         acceleration_change=result.acceleration_change,
+        cut=cutter.cut,
     )
 
 
@@ -152,6 +170,7 @@ def main() -> int:
         if outcome.is_unsafe or outcome.arrival == math.inf:
             print(outcome, file=sys.stderr)
     print_outcomes(outcomes)
+    print_cuts((each.adapter, each.cut) for each in outcomes)
     arrived = sum(each.arrival < math.inf for each in outcomes) / len(outcomes)
     median, tail = percentiles((each.arrival for each in outcomes), (50, 95))
     too_slow = arrived < 0.995 or median > 1.12 or tail > 1.25

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fslp_rt.config.schema import Pair, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled")
-PLC_FAILURES = ("stale", "bad_quality")
+PLC_FAILURES = ("stale", "bad_quality", "read_only")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class FailureConfig:
     def __post_init__(self) -> None:
         if self.kind == "jammed" and self.part == "angle":
             raise ValueError("only cart and rope can be jammed; a stuck angle sensor is frozen")
+        if self.kind == "read_only" and self.part == "angle":
+            raise ValueError("only cart and rope have a setpoint that can turn read-only")
         if self.kind in ("spiking", "scaled") and self.size is None:
             raise ValueError(f"a {self.kind} sensor needs a size")
         if self.reported and self.kind != "emergency_stop":

@@ -72,8 +72,12 @@ def _server(config: Config, address: Address, private_key: str | None) -> Server
         from plant_sim.plc.opcua import OpcUaServer
 
         return OpcUaServer(config.bridge, address, private_key)
-    if private_key or any(failure.kind == "bad_quality" for failure in config.plant.failures):
-        raise ConfigError("Modbus has no keys and no quality codes: those need an opc.tcp address")
+    kinds = {failure.kind for failure in config.plant.failures}
+    if private_key or kinds & {"bad_quality", "read_only"}:
+        raise ConfigError(
+            "Modbus has no keys, no quality codes and no access rights: "
+            "those need an opc.tcp address"
+        )
     require("Modbus TCP", MODBUS)
     from plant_sim.plc.modbus import ModbusServer
 

@@ -28,6 +28,7 @@ class OpcUaServer:
         self._settings, self._address = settings, address
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._uris, self._ids = _numbered({name: s.node for name, s in self._signals.items()})
+        self._read_only = frozenset[str]()
         self._doorman = _Doorman(settings)
         self._certificate = self._key = None
         if (settings.security == "none") != (private_key is None):
@@ -70,6 +71,9 @@ class OpcUaServer:
         await self._server.stop()
 
     async def publish(self, image: Image) -> None:
+        for name in image.read_only ^ self._read_only:
+            await self._server.get_node(self._ids[name]).set_writable(name in self._read_only)
+        self._read_only = image.read_only
         for name in filter(image.raw.__contains__, self._distinct()):
             # Two flags may share a word.
             raw = sum(raw for each, raw in image.raw.items() if self._ids[each] == self._ids[name])

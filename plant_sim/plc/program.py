@@ -29,6 +29,8 @@ class Image(NamedTuple):
     raw: dict[str, float]
     spoilt: frozenset[str]
     """The signals whose quality is bad."""
+    read_only: frozenset[str]
+    """The setpoints that cannot be written."""
 
 
 class Program:
@@ -73,7 +75,8 @@ class Program:
         signals = self._bridge.signals(INPUTS)
         raw = {name: _raw(name, values[name] or 0, signal) for name, signal in signals.items()}
         spoilt = (each.part for each in plant.failures.active if each.kind == "bad_quality")
-        return Image(raw, frozenset(spoilt))
+        locked = (each.part for each in plant.failures.active if each.kind == "read_only")
+        return Image(raw, frozenset(spoilt), frozenset(f"{part}_setpoint" for part in locked))
 
     def _watch(self, now: float, heartbeat: float, asks_nothing: bool) -> None:
         """The watchdog is armed by the first heartbeat. Until then no setpoint is obeyed."""

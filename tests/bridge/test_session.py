@@ -115,3 +115,15 @@ def test_a_plcs_clock_dates_its_readings_through_wraps_drift_a_halt_and_a_restar
         assert dated <= asked + 0.001 + 1e-9
         errors += [dated - sampled] if now % 11 > 2 else []
     assert np.ptp(errors) < 0.002
+
+
+@pytest.mark.parametrize("count", [math.nan, math.inf])
+def test_a_plcs_clock_that_is_not_a_number_leaves_its_readings_stale(count):
+    freshness = Freshness(BridgeConfig(clock=SignalConfig(type="float32")))
+    assert freshness.sampled_at(1.0, 5.0, 5.0) == 5.0
+    assert [freshness.sampled_at(count, now, now) for now in (5.1, 6.0)] == [5.0, 5.0]
+    assert freshness.sampled_at(2.1, 6.1, 6.1) == pytest.approx(6.1)
+
+
+def test_an_enabled_that_is_not_a_number_is_no_reading():
+    assert Reading(0.0, 0.9, 0.0, enabled=math.nan).flaw(0.2) == "enabled reads nan"

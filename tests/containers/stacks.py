@@ -47,6 +47,11 @@ class DockerStack:
         self._compose("stop", name)
         return int(run("docker", "wait", self._container(name)).stdout)
 
+    def kill(self, name):
+        """End it at once, and remove its container. Its volumes stay."""
+        self._compose("kill", name)
+        self._compose("rm", "--force", name)
+
     @contextmanager
     def frozen(self, name):
         # Not `pause`, which would freeze the health check too.
@@ -61,7 +66,7 @@ class DockerStack:
 
     def written_files(self, name):
         changes = run("docker", "diff", self._container(name)).stdout.splitlines()
-        return [line for line in changes if line[2:] not in ("/config", "/cache", "/tmp")]
+        return [line for line in changes if line[2:] not in ("/config", "/cache", "/state", "/tmp")]
 
     def close(self):
         self._compose("down", "--volumes")
@@ -112,6 +117,12 @@ class BuildahStack:
         """Send SIGTERM to the service itself, and return the exit status."""
         self._service_process(name).terminate()
         return self._processes[name].wait(timeout=30)
+
+    def kill(self, name):
+        """End it at once, and remove its container. Its volumes stay."""
+        self._service_process(name).kill()
+        self._processes[name].wait(timeout=30)
+        run(*self._buildah, "rm", self._containers.pop(name))
 
     @contextmanager
     def frozen(self, name):

@@ -108,6 +108,24 @@ def test_a_health_check_fails_while_its_service_is_frozen(stack):
         wait_until_healthy(stack, name)
 
 
+def test_a_new_container_has_the_scene_and_the_override_of_one_that_was_killed(stack):
+    def command(*words):
+        done = stack.execute("controller", "fslp-rt", *words, "--config", f"/config/{SCENE}")
+        assert done.returncode == 0 and not done.stderr, done.stderr
+        return done.stdout
+
+    command("scene", "--load-radius=0.085")
+    command("speed", "0.9")
+    before = json.loads(command("status", "--json"))
+    stack.kill("controller")
+    stack.start("controller", SCENE)
+    wait_until_healthy(stack, "controller")
+    after = json.loads(command("status", "--json"))
+    assert after["session"] != before["session"] and after["restarted"]
+    assert after["speed_share"] == 0.9 and not after["state_error"]
+    assert "load_radius = 0.085" in command("scene")
+
+
 def test_sigterm_ends_both_cleanly_and_another_scene_is_compiled_too(stack):
     def libraries():
         return set(stack.execute("controller", "find", "/cache", "-name", "*.so").stdout.split())

@@ -99,3 +99,9 @@ def test_each_service_is_confined_and_restarts(name):
 
 def test_42_no_image_is_pulled_in_place_of_being_built():
     assert [service["pull_policy"] for service in SERVICES.values()] == ["build"] * 3
+
+
+def test_the_state_file_lies_in_a_volume_that_the_controllers_user_owns():
+    assert "state:/state" in SERVICES["controller"]["volumes"]
+    assert "XDG_STATE_HOME=/state" in stage("controller")
+    assert re.search(r"install --directory --owner crane .*/state", stage("controller"))

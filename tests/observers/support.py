@@ -9,7 +9,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.recording.writer import RecordingWriter
-from tests.processes import PATIENCE
+from fslp_rt.wire.ports import free_ports
+from tests.processes import PATIENCE, wait_for
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -46,6 +47,13 @@ def browser_page(**options):
         )
         yield browser.new_page(**{"viewport": {"width": 1100, "height": 640}, **options})
         browser.close()
+
+
+def start_view(site, *words):
+    (port,) = free_ports(1)
+    view, url = site.client("view", "--port", port, *words), f"http://127.0.0.1:{port}/"
+    wait_for(lambda: url in view.output)
+    return url
 
 
 def measure(page, selector):

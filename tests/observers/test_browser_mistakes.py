@@ -6,9 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from fslp_rt.config.starter import starter_text
-from fslp_rt.wire.ports import free_ports
-from tests.observers.support import CHROMIUM, KEPT, browser_page
-from tests.processes import ask_view, wait_for
+from tests.observers.support import CHROMIUM, KEPT, browser_page, start_view
+from tests.processes import ask_view
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
 
@@ -19,13 +18,6 @@ def box(page, selector):
     return page.evaluate(
         "s => document.querySelector(s).getBoundingClientRect().toJSON()", selector
     )
-
-
-def start_view(site, *words):
-    (port,) = free_ports(1)
-    view, url = site.client("view", "--port", port, *words), f"http://127.0.0.1:{port}/"
-    wait_for(lambda: url in view.output)
-    return url
 
 
 @pytest.fixture

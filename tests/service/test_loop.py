@@ -265,3 +265,15 @@ def test_a_misspelt_key_in_the_states_is_named_once(rig, caplog):
 
     wait_for(answered)
     assert caplog.text.count("the key enable, which is ignored; did you mean enabled?") == 1
+
+
+def test_61_a_command_is_refused_if_a_stop_or_a_restart_has_come_since_it_was_sent(new_rig):
+    rig = new_rig()
+    before = rig.ask("status")
+    known = {"if_session": before["session"], "if_stop_seq": before["stop_seq"]}
+    assert rig.ask("speed", share=0.9, **known)["ok"]
+    assert rig.ask("stop", if_stop_seq=7)["stop_seq"] == before["stop_seq"] + 1
+    assert "a stop has come" in rig.ask("move", target=[0.4, -0.9], **known)["error"]
+    assert "restarted" in rig.ask("move", target=[0.4, -0.9], if_session="other")["error"]
+    assert "if_stop_seq must be" in rig.ask("reset", if_stop_seq="1")["error"]
+    assert rig.ask("status")["target"] is None

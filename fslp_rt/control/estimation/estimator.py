@@ -94,29 +94,32 @@ class Estimator:
 
     def forget(self) -> None:
         """Start afresh, with nothing learnt."""
-        self._mean[Belief.STEADY], self._mean[Belief.FLAWS] = 0, priors.first_flaws(self._settings)
-        self.reset()
+        self._begin(np.append(0.0, priors.first_flaws(self._settings)))
 
     def recall(self, learnt: Mapping[str, float]) -> None:
-        """Start afresh from what `learnt` once returned."""
+        """Start afresh from what `learnt` once returned. It is only a first guess, since the
+        crane may have been serviced meanwhile."""
         offset, lean, rope_offset, *drives = (learnt[name] for name in LEARNT)
         steady, length = lean if self._windy else offset, rope_offset - self._settings.rope_offset
-        self._mean[_LEARNT] = steady, length, *drives
-        self.reset()
+        least, most = (self._fixed[bound][_LEARNT] for bound in (Fixed.LEAST, Fixed.MOST))
+        self._begin(np.clip([steady, length, *drives], least, most))
 
     def reset(self, moving: bool = False) -> None:
-        """Forget the motion. What was learnt stays as the first guess, but is in doubt again,
-        since the crane may have been serviced or rigged anew meanwhile.
+        """Forget the motion. What was learnt stays, likewise as a first guess.
 
         Unless it may be `moving`, a crane that has had no trajectory is most likely at rest.
         """
-        if not np.isfinite(self._mean[_LEARNT]).all():
-            return self.forget()
-        bounds = self._fixed[Fixed.LEAST], self._fixed[Fixed.MOST]
-        self._first_guess = np.clip(self._mean, *bounds)
-        self._may_be_moving, self._knows_flaws = moving, False
+        if np.isfinite(learnt := self._mean[_LEARNT].copy()).all():
+            self._begin(learnt)
+        else:
+            self.forget()
+        self._may_be_moving = moving
+
+    def _begin(self, learnt: Array) -> None:
+        self._may_be_moving = self._knows_flaws = False
         self._belief[:] = self._memory[:] = 0.0
-        self._mean[_LEARNT] = self._first_guess[_LEARNT]
+        self._mean[_LEARNT] = learnt
+        self._first_flaws = self._mean[Belief.FLAWS].copy()
         self._ramps = Ramps(self._fixed[Fixed.MOST][Belief.DELAYS].max())
         self.counted: Sequence[float] = _ZEROS
         """What the drives have been asked for by `time`. The guard keeps that count."""
@@ -207,7 +210,7 @@ class Estimator:
         mean, covariance = self._mean, self._covariance
         mean[Belief.SETPOINTS], mean[Belief.FLAWS] = (
             self.lag_free[AXIS_VEL] if setpoints is None else setpoints,
-            self._first_guess[Belief.FLAWS],
+            self._first_flaws,
         )
         covariance[Belief.FLAWS] = covariance[:, Belief.FLAWS] = 0.0
         priors.doubt_flaws(covariance, self._scene, mean.item(ROPE))

@@ -94,3 +94,14 @@ def test_frozen_and_bad_registers_end_at_rest_with_their_cause(tmp_path, scheme)
         assert site.ask("move", target=FAR)["ok"]
         assert site.wait_for_status(lambda s: s["trip"], "a trip")["trip_part"] == "cart"
         assert site.wait_for_standstill() < FAR[0] - 0.5
+
+
+def test_52_a_setpoint_that_turns_read_only_in_mid_move_lets_the_watchdog_stop_the_cart(tmp_path):
+    failure = 'plant.failures=[{kind="read_only", part="cart", time=1.5}]'
+    with PlcSite(tmp_path, "opc.tcp", *OPEN_RAIL, failure) as site:
+        controller, plc = site.controller(), site.plc()
+        controller.ready(), plc.ready()
+        site.bridge()
+        plc.wait_for_log("watchdog: no heartbeat")
+        assert 0.2 < site.wait_for_standstill() < FAR[0] - 1
+        assert "cart_setpoint" in site.ask("status")["off_reason"]
