@@ -104,7 +104,9 @@ class Adapter:
             try:
                 self._write(*speeds)
             except OSError as error:
-                session.halt(_reason(error), first_only=True)
+                session.take_write(_reason(error))
+            else:
+                session.take_write("")
             # Ticks that were missed are left out, so that they do not come in a burst.
             tick = max(tick + 1, math.floor(now() / self._tick))
 

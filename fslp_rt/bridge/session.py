@@ -31,6 +31,7 @@ class Session:
         self._off_until = -1
         """The state that must be answered before the drives count as on again."""
         self._is_off, self._reason, self._trip = False, "", ""
+        self._write_failure = ""
 
     def take_reading(self, reading: Reading, now: float) -> Measurement | None:
         """The state to send, unless the reading holds nothing new."""
@@ -38,13 +39,20 @@ class Session:
             return self.take_blindness(flaw, now)
         self._x = reading.x
         if not reading.enabled:
-            self.halt(reading.off_reason)
+            # A write that fails is what has made the PLC's watchdog act.
+            self.halt(self._write_failure or reading.off_reason)
         return self._state(now - max(reading.age, 0.0), stale=False)
 
     def take_blindness(self, reason: str, now: float) -> Measurement | None:
         """The sensors cannot be read. The drives may still follow, so they are ramped down."""
         self._go_off(reason)
         return self._state(now, stale=True)
+
+    def take_write(self, failure: str) -> None:
+        """After each write of the setpoints: why it failed, or ""."""
+        self._write_failure = failure
+        if failure:
+            self.halt(failure, first_only=True)
 
     def halt(self, reason: str, *, first_only: bool = False) -> None:
         """The drives have been stopped. With `first_only`, an earlier reason stands."""

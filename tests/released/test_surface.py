@@ -2,7 +2,9 @@
 
 import importlib
 import inspect
+import itertools
 import json
+import operator
 import os
 import re
 import shlex
@@ -23,10 +25,12 @@ from fslp_rt.config import config_from_dict, config_to_dict, load_config
 from fslp_rt.wire.ports import free_ports
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
-from tests.processes import PATIENCE, wait_for
+from tests.observers.support import start_view
+from tests.processes import PATIENCE, ask_view, wait_for
 from tests.released import surface
 
 ROOT = Path(__file__).parents[2]
+SCRIPTED = ("gusts", "targets", "scenes", "failures")
 
 
 def missing(released, present):
@@ -91,9 +95,27 @@ def test_config_keys_stay(section):
             nested = isinstance(value, list) and value and isinstance(value[0], dict)
             yield from (f"{name}.{inner}" for inner in value[0]) if nested else [name]
 
-    config = load_config(None, ["plant.gusts=[{}]", "plant.targets=[{}]"])
+    config = load_config(None, [f"plant.{name}=[{{}}]" for name in SCRIPTED])
     assert config_from_dict(config_to_dict(config)) == config
     assert not missing(surface.CONFIG[section], names(config_to_dict(config)[section]))
+
+
+def test_signals_keep_their_keys_and_failures_their_kinds():
+    signal = config_to_dict(load_config(None, ["bridge.cart={}"]))["bridge"]["cart"]
+    assert not missing(surface.SIGNAL, signal)
+    for kind in surface.FAILURE_KINDS.split():
+        config = config_from_dict({"plant": {"failures": [{"kind": kind, "size": 2}]}})
+        assert config.plant.failures[0].kind == kind
+
+
+@pytest.mark.parametrize("name", surface.SIGNATURES)
+def test_calls_keep_their_arguments(name):
+    parameters = dict(inspect.signature(operator.attrgetter(name)(fslp_rt)).parameters)
+    parameters.pop("self", None)
+    in_order, _, by_name = (part.split() for part in surface.SIGNATURES[name].partition("*"))
+    assert list(parameters)[: len(in_order)] == in_order and set(by_name) <= set(parameters)
+    added = (each for key, each in parameters.items() if key not in in_order)
+    assert all(each.default is not each.empty for each in added)
 
 
 def test_messages_and_metrics_keep_their_keys(site):
@@ -104,18 +126,37 @@ def test_messages_and_metrics_keep_their_keys(site):
         socket.connect(site.config().network.trajectory)
         socket.subscribe(b"")
         assert socket.poll(1e3 * PATIENCE)
-        site.plant()
+        plant = site.plant()
+        wait_for(lambda: site.ask("status")["seq"], "an answer")
         assert not site.ask("move", target=[9, -1])["ok"]
-        assert all(site.ask(op)["ok"] for op in ("stop", "reload", "config"))
+        covering = [[0.4, -2], [0.6, -2], [0.6, -0.7], [0.4, -0.7]]
+        assert "refusal" in site.ask("scene", obstacles=[covering], load_radius=0.07)
+        assert site.ask("jog", velocity=[0, 0.1])["ok"] and site.ask("speed", share=1, odd=1)["ok"]
+        assert all(site.ask(op)["ok"] for op in ("stop", "reload", "config", "reset"))
+        plant.end()
+        blind = {"v": 1, "run": "blind", "x": [0, 0.9, 0, 0, 0, 0], "stale": 1, "off_reason": "no"}
+        states, numbers = context.socket(zmq.PUB), itertools.count()
+        states.linger = 0
+        states.connect(site.config().network.state)
 
         def heard_all():
+            state = blind | {"seq": (seq := next(numbers)), "t": 0.02 * seq}
+            states.send_multipart([b"state", msgpack.packb(state)])
             while socket.poll(0):
                 topic, payload = socket.recv_multipart()
                 keys[topic.decode()] |= msgpack.unpackb(payload).keys()
             return not any(missing(names, keys[topic]) for topic, names in surface.TOPICS.items())
 
         wait_for(heard_all, "every released key")
-    assert not missing(surface.COUNTERS, site.ask("status")["counters"])
+        states.close()
+    status = site.ask("status")
+    assert not missing(surface.COUNTERS, status["counters"])
+    assert not missing(surface.TRIP_RATIOS, status["trip_ratios"])
+    assert not missing(surface.LEARNT, status["learnt"])
+    url = start_view(site)
+    assert not missing(surface.NEWS, ask_view(url, "/news")[1])
+    from_page = {"Origin": url.rstrip("/"), "Content_Type": "application/json"}
+    assert ask_view(url, "/command", '{"op": "speed", "share": 0.5}', **from_page)[1]["ok"]
     with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as response:
         metrics = re.findall(r"^fslp_rt_(\w+)", response.read().decode(), flags=re.MULTILINE)
     assert not missing(surface.METRICS, metrics)
@@ -154,7 +195,10 @@ def test_the_library_keeps_its_arguments_options_and_results():
     assert not missing(surface.SOLVER_ARGUMENTS, inspect.signature(solver).parameters)
     result = solver(ubg=4, callback=iterations.append)
     assert (result.status, result.x[0]) == ("optimal", pytest.approx(-2))
+    opti = ca.Opti()
+    opti.minimize(opti.variable() ** 2)
     for value, kind, names in (
+        (fslp_rt.solve_opti(opti), fslp_rt.OptiSolution, surface.OPTI_SOLUTION),
         (solver, fslp_rt.Solver, ""),
         (result, fslp_rt.Result, surface.RESULT),
         (result.status, fslp_rt.Status, "message"),
