@@ -157,9 +157,7 @@ class Guard:
         profile = self._halt.remainder(setpoints.ahead(history, start + self.commitment, first))
         if profile is not None:
             verdict = self._checker.check(course_of(profile, x))
-            speed = setpoints_for(
-                verdict.course, profile[1][0], verdict.course.u, self._scene.max_vel
-            )
+            speed = setpoints_for(verdict.course, profile[1][0], verdict.course.u, self._scene)
             return verdict.trajectory(None, speed)
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.

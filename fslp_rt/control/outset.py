@@ -96,28 +96,30 @@ class Outset:
 
     def speed(self, course: Course, plan_start: float) -> Array:
         """The setpoints for a dressed course."""
-        slopes = course.u
-        if not self._is_ideal:
-            slopes = slopes / (
-                self.gains if self.plays_speed else self._scales(course.t, plan_start)
-            )
-        return setpoints_for(course, self.setpoints, slopes, self.scene.max_vel)
+        if self.plays_speed:
+            return self._held(summed(course.t, self.setpoints, course.u / self.gains))
+        slopes = course.u if self._is_ideal else course.u / self._scales(course.t, plan_start)
+        return setpoints_for(course, self.setpoints, slopes, self.scene)
 
     @property
     def _is_ideal(self) -> bool:
         return set(self.gains.tolist()) == {1.0}
 
     def _as_played(self, slopes: Course) -> Course:
-        """The motion under setpoints that have these slopes, keep their limits and end at zero."""
+        """The motion under setpoints with these slopes. The last interval brings them to zero."""
         scene, t, x = self.scene, slopes.t.copy(), slopes.x.copy()
-        speed = summed(t, self.setpoints, slopes.u)
-        speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
-        speed[-1] = speed[np.abs(speed) < _ROUND_OFF] = 0.0
+        speed = self._held(summed(t, self.setpoints, slopes.u))
         braking = max((np.abs(speed[-2]) / scene.max_acc).tolist())
         if braking > t.item(-1) - t.item(-2):
             t[-1] = t.item(-2) + braking + SHORTEST_INTERVAL
         x[0, AXIS_VEL] = self.gains * speed[0]
         return Course(t, x, self.gains * (speed[1:] - speed[:-1]) / (t[1:] - t[:-1])[:, None])
+
+    def _held(self, speed: Array) -> Array:
+        """Within the limits, and exactly zero at the end and wherever it is but for round-off."""
+        speed = np.fmax(np.fmin(speed, self.scene.max_vel), -self.scene.max_vel)
+        speed[-1] = speed[np.abs(speed) < _ROUND_OFF] = 0.0
+        return speed
 
     def _blend_times(self, plan_start: float) -> Array:
         steps = math.ceil(_BLEND * self.smoother.window / self.period)

@@ -12,6 +12,7 @@ import numpy as np
 from fslp_rt.control.history import History
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
 from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.crane.scene import Scene
 from fslp_rt.crane.state import AXIS_COUNT, ROPE
 from fslp_rt.values import Array
 
@@ -74,12 +75,11 @@ def summed(t: Array, first: Array, slopes: Array) -> Array:
     return np.add.accumulate(speed, out=speed)
 
 
-def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -> Array:
+def setpoints_for(course: Course, first: Array, slopes: Array, scene: Scene) -> Array:
     """A trajectory's `speed`, which starts at `first` and has these `slopes` on the course's times.
 
-    For a plant that plays `speed` they end at zero. For one that integrates `u`, what they leave is
-    the estimated error of the count. It is kept until the next trajectories will have come, and
-    then fades.
+    What that would leave at the end is the estimated error of the count. It is kept until the next
+    trajectories will have come, and then fades.
     """
     t, rate = course.t, swing_rate(course.x.item(0, ROPE))
     speed = summed(t, first, slopes)
@@ -88,4 +88,9 @@ def setpoints_for(course: Course, first: Array, slopes: Array, max_vel: Array) -
     speed[kept:] -= faded[:, None] * speed[-1]
     speed[-1] = 0.0
     # Unlike `clip`, these also put a number in place of NaN.
-    return np.fmax(np.fmin(speed, max_vel), -max_vel)
+    speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
+    reach = (t[1:] - t[:-1])[:, None] * scene.max_acc
+    if (np.abs(speed[1:] - speed[:-1]) > reach).any():  # The fade comes on top of the slopes.
+        for k in reversed(range(len(reach))):
+            speed[k] = np.clip(speed[k], speed[k + 1] - reach[k], speed[k + 1] + reach[k])
+    return speed

@@ -54,3 +54,10 @@ def test_56_the_audit_judges_what_the_adapter_plays():
     assert found["max_cart_acc"] == pytest.approx(25) and "load_radius" in found
     (found,) = audit(scene(plant={"adapter": "speed"}), [replace(sent, gain=(1.5, 1.0))])
     assert found["max_cart_vel"] == pytest.approx(0.05)
+
+
+def test_56_speed_keeps_the_acceleration_limits_for_a_plant_that_integrates_u_too():
+    rig = Rig(workshop(plant=NOISE)).run(22.0, checkpoints=60)
+    for each in (answer.trajectory for answer in rig.answers):
+        slopes = np.diff(each.speed, axis=0) / np.diff(each.t)[:, None]
+        assert (np.abs(slopes) <= [0.3 + 1e-9, 0.2 + 1e-9]).all()

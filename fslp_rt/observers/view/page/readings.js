@@ -33,7 +33,7 @@ export function showReadings(model) {
   say("restart", isRestarted(model) ? "Restarted" : "", "warn");
   showTrip(model.status?.trip ?? "");
   const lost = model.connected && model.status?.state_lost;
-  if (lost) say("alarm", `The scene is not known: ${lost}. Check the obstacles, then send them.`, "bad");
+  if (lost) say("alarm", `The scene is not known: ${lost}. Give the obstacles with fslp-rt scene.`, "bad");
   else say("alarm", ...(live ? [trouble(model.status), "bad"] : [advice, tone]));
   tile("arrival", ...arrival(model.status, live));
   tile("load", ...load(model));
