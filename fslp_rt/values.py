@@ -1,7 +1,8 @@
 """The plain values that cross between the controller, the wire and the plant."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,6 +88,17 @@ class Trip:
     text: str
     symptoms: tuple[Symptom, ...] = ()
     """What a reset must see gone."""
+
+    @classmethod
+    def read(cls, fields: Mapping[str, Any]) -> "Trip":
+        symptoms = (Symptom(s["part"], s["cause"], s.get("reading")) for s in fields["symptoms"])
+        return cls(fields["part"], fields["cause"], fields["text"], tuple(symptoms))
+
+    def fields(self) -> dict[str, Any]:
+        """As the journal and the state file have it. A recording's schemas allow no nil."""
+        named = (each._asdict().items() for each in self.symptoms)
+        symptoms = [{key: value for key, value in each if value is not None} for each in named]
+        return {"part": self.part, "cause": self.cause, "text": self.text, "symptoms": symptoms}
 
 
 @dataclass(frozen=True, slots=True)

@@ -222,7 +222,10 @@ class Pilot:
             settler.note(t[0], x, true, plan.place, plan.origin is Origin.STAND, t[-1])
         if refusal := self._why_give_up():
             self.park(refusal)
-        elif self._exit is not None and settler.has_arrived and self.scene.is_clear(self._exit):
+        # With no way out and no target, it would only search again in every period.
+        elif (
+            self._exit and settler.has_arrived and (self.target or self.scene.is_clear(self._exit))
+        ):
             self.aim(self.target, self.refusal)
 
     def _why_give_up(self) -> str:

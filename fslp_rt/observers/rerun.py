@@ -10,8 +10,8 @@ from fslp_rt.config import Config, ConfigError, config_from_dict
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.pacer import Pacer
-from fslp_rt.values import Answer, Measurement, RefusedError
-from fslp_rt.wire.protocol import OPENING_ENTRIES, Entry, checksum, read_state, read_trip
+from fslp_rt.values import Answer, Measurement, RefusedError, Trip
+from fslp_rt.wire.protocol import OPENING_ENTRIES, Entry, checksum, read_state
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +94,7 @@ class _Repeater:
             case "prepare":
                 controller.prepare(pacer.idle_budget() if pacer else _recorded_budget(entry))
             case "restore":
-                trip = read_trip(entry.get("trip"))
+                trip = Trip.read(entry["trip"]) if entry.get("trip") else None
                 controller.restore(trip, entry["parked"], entry.get("learnt"))
             case "move":
                 controller.move((entry["target"][0], entry["target"][1]))

@@ -12,7 +12,7 @@ from fslp_rt.config.loader import without_secrets
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Answer, Measurement, Trip
-from fslp_rt.wire.protocol import Entry, checksum, state_fields, trip_fields
+from fslp_rt.wire.protocol import Entry, checksum, state_fields
 
 
 class JournaledController:
@@ -59,7 +59,7 @@ class JournaledController:
         return entries
 
     def restore(self, trip: Trip | None, parked: bool, learnt: dict[str, float] | None) -> None:
-        entry = self._note("restore", trip=trip_fields(trip), parked=parked, learnt=learnt)
+        entry = self._note("restore", trip=trip and trip.fields(), parked=parked, learnt=learnt)
         self._run(entry, None, self._controller.restore, trip, parked, learnt)
 
     def step(self, measurement: Measurement, budget: Budget) -> Answer:

@@ -189,7 +189,8 @@ class Service:
         else:
             self._drive(command)
         self._worth_preparing = True
-        return {"link": self._link.state, "stop_seq": self._status.stop_seq}
+        stops = {"stop_seq": self._status.stop_seq} if command.op == "stop" else {}
+        return {"link": self._link.state, **stops}
 
     def _drive(self, command: protocol.Command) -> None:
         is_live = self._link.state == "live"

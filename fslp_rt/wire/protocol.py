@@ -12,7 +12,17 @@ import numpy as np
 
 from fslp_rt.config import ConfigError, scene
 from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
-from fslp_rt.values import MAX_MAGNITUDE, Answer, Array, Measurement, Symptom, Trajectory, Trip
+from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Trajectory
+from fslp_rt.wire.fields import (
+    ProtocolError,
+    bad,
+    read_array,
+    read_count,
+    read_flag,
+    read_number,
+    read_pair,
+    read_text,
+)
 
 VERSION = 1
 
@@ -50,10 +60,6 @@ _MOST_UNKNOWN_KEYS = 8
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _LARGEST = in_state_order(cart=1e5, rope=1e5, angle=10.0, cart_vel=1e3, rope_vel=1e3, angle_vel=1e3)
 _UNITS = {"t": "seconds, not milliseconds", "angle": "radians, not degrees"}
-
-
-class ProtocolError(ValueError):
-    """A message that breaks the protocol; the text says how."""
 
 
 class VersionError(ProtocolError):
@@ -141,23 +147,23 @@ def state_fields(measurement: Measurement) -> dict[str, Any]:
 def read_state(fields: Mapping[str, Any]) -> Measurement:
     values = fields.get("x")
     if not isinstance(values, list) or len(values) != STATE_SIZE:
-        raise _bad("x", values, f"a list of {STATE_SIZE} numbers")
+        raise bad("x", values, f"a list of {STATE_SIZE} numbers")
     x = tuple(
         None if value is None and name.endswith("_vel") else _measured(value, name, limit)
         for value, name, limit in zip(values, STATE_NAMES, _LARGEST, strict=True)
     )
     if values[ROPE] <= 0:
-        raise _bad("rope in x", values[ROPE], "above 0")
+        raise bad("rope in x", values[ROPE], "above 0")
     reports_seq = fields.get("trajectory_seq") is not None
     stale = fields.get("stale") == 1
     enabled = _enabled(fields.get("enabled"))
     enabled = False if stale else enabled
     return Measurement(
         run=_run(fields),
-        seq=_count(fields, "seq"),
+        seq=read_count(fields, "seq"),
         t=_measured(fields.get("t"), "t", _MAX_TIME),
         x=x,
-        trajectory_seq=_count(fields, "trajectory_seq") if reports_seq else None,
+        trajectory_seq=read_count(fields, "trajectory_seq") if reports_seq else None,
         enabled=enabled,
         off_reason=_reason(fields.get("off_reason")) if enabled is False else "",
         stale=stale,
@@ -213,58 +219,41 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
     fields = unpack(payload)
     controls = fields.get("u")
     if not isinstance(controls, list) or not 1 <= len(controls) <= MAX_INTERVALS:
-        raise _bad("u", controls, f"a list of 1 to {MAX_INTERVALS} controls")
+        raise bad("u", controls, f"a list of 1 to {MAX_INTERVALS} controls")
     intervals = len(controls)
-    t = _array(fields, "t", (intervals + 1,), _MAX_TIME)
+    t = read_array(fields, "t", (intervals + 1,), _MAX_TIME)
     if not (np.diff(t) > 0).all():
         raise ProtocolError("t must rise")
     speed = None
     if fields.get("speed") is not None:
-        speed = _array(fields, "speed", (intervals + 1, AXIS_COUNT), MAX_MAGNITUDE)
+        speed = read_array(fields, "speed", (intervals + 1, AXIS_COUNT), MAX_MAGNITUDE)
     trajectory = Trajectory(
         t=t,
-        x=_array(fields, "x", (intervals + 1, STATE_SIZE), MAX_MAGNITUDE),
-        u=_array(fields, "u", (intervals, AXIS_COUNT), MAX_MAGNITUDE),
-        feasible=_flag(fields, "feasible"),
-        reaches_target=_flag(fields, "reaches_target"),
-        violation=_number(fields.get("violation", 0.0), "violation", MAX_MAGNITUDE),
-        violated=_text(fields.get("violated", ""), "violated"),
+        x=read_array(fields, "x", (intervals + 1, STATE_SIZE), MAX_MAGNITUDE),
+        u=read_array(fields, "u", (intervals, AXIS_COUNT), MAX_MAGNITUDE),
+        feasible=read_flag(fields, "feasible"),
+        reaches_target=read_flag(fields, "reaches_target"),
+        violation=read_number(fields.get("violation", 0.0), "violation", MAX_MAGNITUDE),
+        violated=read_text(fields.get("violated", ""), "violated"),
         speed=speed,
-        lean=_number(fields.get("lean", 0.0), "lean", math.pi),
-        gain=_pair(fields, "gain") if "gain" in fields else (1.0, 1.0),
+        lean=read_number(fields.get("lean", 0.0), "lean", math.pi),
+        gain=read_pair(fields, "gain") if "gain" in fields else (1.0, 1.0),
     )
     return TrajectoryMessage(
         run=_run(fields),
-        state_seq=_count(fields, "state_seq"),
-        seq=_count(fields, "seq"),
-        mode=_text(fields.get("mode"), "mode"),
+        state_seq=read_count(fields, "state_seq"),
+        seq=read_count(fields, "seq"),
+        mode=read_text(fields.get("mode"), "mode"),
         trajectory=trajectory,
-        trip=_text(fields.get("trip", ""), "trip"),
-        source=_text(fields.get("source", ""), "source"),
-        scene_seq=_count(fields, "scene_seq") if "scene_seq" in fields else 0,
+        trip=read_text(fields.get("trip", ""), "trip"),
+        source=read_text(fields.get("source", ""), "source"),
+        scene_seq=read_count(fields, "scene_seq") if "scene_seq" in fields else 0,
     )
 
 
 def checksum(trajectory: Trajectory) -> int:
     """By which the journal tells whether a replayed trajectory is the one that was sent."""
     return zlib.crc32(trajectory.t.tobytes() + trajectory.x.tobytes() + trajectory.u.tobytes())
-
-
-def trip_fields(trip: Trip | None) -> dict[str, Any] | None:
-    """As the journal and the state file have it."""
-    if trip is None:
-        return None
-    symptoms = [
-        {k: v for k, v in each._asdict().items() if v is not None} for each in trip.symptoms
-    ]
-    return {"part": trip.part, "cause": trip.cause, "text": trip.text, "symptoms": symptoms}
-
-
-def read_trip(fields: Mapping[str, Any] | None) -> Trip | None:
-    if fields is None:
-        return None
-    symptoms = (Symptom(s["part"], s["cause"], s.get("reading")) for s in fields["symptoms"])
-    return Trip(fields["part"], fields["cause"], fields["text"], tuple(symptoms))
 
 
 def command_fields(command: Command) -> dict[str, Any]:
@@ -288,25 +277,25 @@ def read_command(fields: Mapping[str, Any]) -> Command:
     if command.op == "stop":
         return command
     if fields.get("if_session") is not None:
-        command = replace(command, if_session=_text(fields["if_session"], "if_session"))
+        command = replace(command, if_session=read_text(fields["if_session"], "if_session"))
     if fields.get("if_stop_seq") is not None:
-        command = replace(command, if_stop_seq=_count(fields, "if_stop_seq"))
+        command = replace(command, if_stop_seq=read_count(fields, "if_stop_seq"))
     return command
 
 
 def _unconditional(fields: Mapping[str, Any]) -> Command:
     if (op := fields.get("op")) not in OPS:
-        raise _bad("op", op, "one of " + ", ".join(OPS))
+        raise bad("op", op, "one of " + ", ".join(OPS))
     ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ())))
     match op:
         case "move":
-            return Command(op, _pair(fields, "target"), ignored)
+            return Command(op, read_pair(fields, "target"), ignored)
         case "jog":
-            return Command(op, ignored=ignored, velocity=_pair(fields, "velocity"))
+            return Command(op, ignored=ignored, velocity=read_pair(fields, "velocity"))
         case "speed":
             share: Any = fields.get("share")
             if type(share) not in (int, float) or not 0 < share <= 1:
-                raise _bad("share", share, "a number above 0 and at most 1 (0.5 for 50 %)")
+                raise bad("share", share, "a number above 0 and at most 1 (0.5 for 50 %)")
             return Command(op, ignored=ignored, share=float(share))
         case "scene":
             return Command(op, ignored=ignored, change=_scene_change(fields, ignored))
@@ -342,8 +331,8 @@ def _is_word(name: object) -> bool:
 
 def decode_reply(payload: bytes) -> dict[str, Any]:
     fields = unpack(payload)
-    if not _flag(fields, "ok"):
-        _text(fields.get("error"), "error")
+    if not read_flag(fields, "ok"):
+        read_text(fields.get("error"), "error")
     return fields
 
 
@@ -352,30 +341,15 @@ def _check_size(payload: bytes, max_bytes: int) -> None:
         raise ProtocolError(f"the message has {len(payload)} bytes; at most {max_bytes} may come")
 
 
-def _pair(fields: Mapping[str, Any], name: str) -> tuple[float, float]:
-    pair = fields.get(name)
-    if not isinstance(pair, list) or len(pair) != 2:
-        raise _bad(name, pair, "[x, y]")
-    x, y = (_number(value, f"each number in {name}", MAX_MAGNITUDE) for value in pair)
-    return x, y
-
-
 def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"cannot send a {type(value).__name__}")
 
 
-def _number(value: Any, name: str, limit: float) -> float:
-    # NaN fails the comparison too.
-    if type(value) not in (int, float) or not abs(value) <= limit:
-        raise _bad(name, value, f"a number within ±{limit:g}")
-    return float(value)
-
-
 def _measured(value: Any, name: str, limit: float) -> float:
     try:
-        return _number(value, name if name == "t" else f"{name} in x", limit)
+        return read_number(value, name if name == "t" else f"{name} in x", limit)
     except ProtocolError as error:
         if type(value) in (int, float) and math.isfinite(value):
             unit = _UNITS.get(name.removesuffix("_vel"), "metres, not millimetres")
@@ -383,27 +357,10 @@ def _measured(value: Any, name: str, limit: float) -> float:
         raise
 
 
-def _count(fields: Mapping[str, Any], name: str) -> int:
-    value = fields.get(name)
-    # JavaScript, Lua and MATLAB send whole numbers as floats.
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is not int or not 0 <= value < 2**63:
-        raise _bad(name, value, "a whole number from 0")
-    return value
-
-
-def _flag(fields: Mapping[str, Any], name: str) -> bool:
-    value = fields.get(name)
-    if not isinstance(value, bool):
-        raise _bad(name, value, "true or false")
-    return value
-
-
 def _enabled(value: object) -> bool | None:
     # A PLC's flag often comes as 0 or 1, and to drop "off" as junk would leave the crane a plan.
     if value is not None and value not in (0, 1):
-        raise _bad("enabled", value, "true or false")
+        raise bad("enabled", value, "true or false")
     return None if value is None else bool(value)
 
 
@@ -413,31 +370,8 @@ def _reason(value: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _text(value: object, name: str) -> str:
-    if not isinstance(value, str):
-        raise _bad(name, value, "a string")
-    return value
-
-
 def _run(fields: Mapping[str, Any]) -> str:
     run = fields.get("run")
     if not isinstance(run, str) or not 1 <= len(run) <= MAX_RUN_LENGTH:
-        raise _bad("run", run, f"a string of 1 to {MAX_RUN_LENGTH} characters")
+        raise bad("run", run, f"a string of 1 to {MAX_RUN_LENGTH} characters")
     return run
-
-
-def _array(fields: Mapping[str, Any], name: str, shape: tuple[int, ...], limit: float) -> Array:
-    try:
-        array = np.array(fields.get(name))
-    except (ValueError, TypeError):
-        array = np.empty(0)
-    if array.shape != shape or array.dtype.kind not in "fiu":
-        raise ProtocolError(f"{name} must hold {' by '.join(map(str, shape))} numbers")
-    array = array.astype(np.float64, copy=False)
-    if not (np.abs(array) <= limit).all():
-        raise ProtocolError(f"{name} must hold numbers within ±{limit:g}")
-    return array
-
-
-def _bad(name: str, value: object, allowed: str) -> ProtocolError:
-    return ProtocolError(f"{name} must be {allowed}, not {reprlib.repr(value)}")

@@ -4,10 +4,12 @@ import json
 import math
 import threading
 
+import jsonschema
 import pytest
 
 import fslp_rt
 from benchmarks.restarts import run_restart
+from fslp_rt.observers.recording.format import SCHEMAS
 from tests.observers.support import of_topic, read
 from tests.processes import PATIENCE, Site, wait_for
 from tests.service.manual_plant import PERIOD
@@ -26,6 +28,17 @@ def run_until_answered(plant):
     began = plant.t
     wait_for(lambda: plant.cycle(patience=0.005), "an answer")
     return plant.t - began
+
+
+def assert_replays(site, recorder, path):
+    recorder.terminate()
+    assert recorder.finish() == 0
+    messages = read(path)
+    assert "restore" in {each["call"] for each in of_topic(messages, "journal")}
+    for topic, fields, _ in messages[:40]:
+        jsonschema.validate(fields, SCHEMAS[topic])
+    replay = site.start("-m", "fslp_rt", "replay", path)
+    assert replay.finish() == 0 and "are identical" in replay.output
 
 
 def test_54_the_scene_and_the_override_outlast_a_kill_and_the_plant_finishes_its_move(
@@ -54,14 +67,12 @@ def test_54_the_scene_and_the_override_outlast_a_kill_and_the_plant_finishes_its
     plant.drive_to((0.0, -0.9))
     assert plant.min_clearance >= 0.08
 
-    recorder.terminate()
-    assert recorder.finish() == 0
-    assert "restore" in {each["call"] for each in of_topic(read(tmp_path / "run.mcap"), "journal")}
-    replay = site.start("-m", "fslp_rt", "replay", tmp_path / "run.mcap")
-    assert replay.finish() == 0 and "are identical" in replay.output
+    assert_replays(site, recorder, tmp_path / "run.mcap")
 
 
-def test_54_a_trip_outlasts_a_kill_until_its_cause_is_gone_or_fresh_discards_it(site, new_plant):
+def test_54_a_trip_outlasts_a_kill_until_its_cause_is_gone_or_fresh_discards_it(
+    site, new_plant, tmp_path
+):
     def in_millimetres():
         plant.seq, plant.t = plant.seq + 1, plant.t + PERIOD
         plant.outbox.send_multipart(plant.state(x=[0.0, 900.0, 0.0, 0.0, 0.0, 0.0]))
@@ -72,7 +83,8 @@ def test_54_a_trip_outlasts_a_kill_until_its_cause_is_gone_or_fresh_discards_it(
     assert site.ask("speed", share=0.5)["ok"]  # Its reply shows that the trip is on disk too.
     killed(first)
 
-    second = site.controller().ready()
+    recorder, second = site.client("record", tmp_path / "run.mcap"), site.controller().ready()
+    wait_for(lambda: "recording to" in recorder.output, "the recorder")
     assert (site.ask("status")["trip"], site.ask("status")["target"]) == (trip, None)
     assert "needs a reset" in site.ask("move", target=TARGET)["error"]
     assert "too few readings" in site.ask("reset")["error"]
@@ -80,6 +92,7 @@ def test_54_a_trip_outlasts_a_kill_until_its_cause_is_gone_or_fresh_discards_it(
     assert "millimetres" in site.ask("reset")["error"]
     status = site.client("status")
     assert status.finish() == 1 and "restored speed_share, trip" in status.output
+    assert_replays(site, recorder, tmp_path / "run.mcap")
     killed(second)
 
     site.start(*second.args[1:], "--fresh").ready()

@@ -183,6 +183,22 @@ def test_a_damaged_file_stops_all_motion_until_obstacles_are_given(running, path
     assert restart(site)["state_lost"] == "" and site.ask("move", target=B)["ok"]
 
 
+def test_a_write_that_a_kill_has_cut_off_counts_only_if_it_is_whole(running, path):
+    site = running(scene())
+    assert site.ask("speed", share=0.5)["ok"]
+    before = path.read_bytes()
+    site.ask("stop")
+    site.kill()
+    after = path.read_bytes()
+    for left, target in ((after[:-20], list(B)), (after, None)):
+        path.write_bytes(before)
+        path.with_name("crane.json.new").write_bytes(left)
+        site.start()
+        status = site.ask("status")
+        site.kill()
+        assert (status["target"], status["speed_share"], status["state_lost"]) == (target, 0.5, "")
+
+
 def test_a_file_that_cannot_be_written_is_reported_and_tried_again(running, path, caplog):
     path.parent.write_text("a file where the folder should be")
     site = running(scene())

@@ -8,7 +8,6 @@ from typing import Any
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import LEARNT, Trip
-from fslp_rt.wire.protocol import read_trip, trip_fields
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +37,7 @@ class Kept:
             configured=dict(fields["configured"]),
             scene=SceneChange.read(fields["scene"]),
             speed_share=float(fields["speed_share"]),
-            trip=read_trip(fields["trip"]),
+            trip=fields["trip"] and Trip.read(fields["trip"]),
             trip_stop=stop and (float(stop[0]), float(stop[1])),
             parked=bool(fields["parked"]),
             target_is_done=bool(fields["target_is_done"]),
@@ -48,7 +47,7 @@ class Kept:
 
     def fields(self) -> Fields:
         """The inverse of `read`."""
-        return vars(self) | {"scene": self.scene.fields(), "trip": trip_fields(self.trip)}
+        return vars(self) | {"scene": self.scene.fields(), "trip": self.trip and self.trip.fields()}
 
     def names(self) -> list[str]:
         """Of what departs from the config, as `status` lists it."""

@@ -27,6 +27,7 @@ _RETRY_SECONDS = 1.0
 _SLOW_SECONDS = 1.0
 # Less than a signal leaves before it forces the exit.
 _LAST_WRITE_SECONDS = 0.4
+_MISSHAPEN = ValueError, LookupError, TypeError, AttributeError, RecursionError
 
 Fields = dict[str, Any]
 
@@ -53,7 +54,7 @@ class StateFile:
     """Each `save` returns a rising number, which `attempted` reaches once it has been tried."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.name = path, os.fsencode(path).decode(errors="replace")
         self.attempted = 0
         self.error = ""
         """Why the last write failed. It is tried again until it works."""
@@ -80,18 +81,21 @@ class StateFile:
     def read(self, interpret: Callable[[Fields], Any]) -> Any:
         """What `interpret` makes of the saved fields; None if there is no file."""
         try:
-            with self.path.open("rb") as file:
-                return interpret(_verified(file.read(_LARGEST_BYTES)))
+            fields = _verified(self.path)
+            # A write that was whole but not yet synced may hold a `stop`, which did not wait.
+            with suppress(OSError, *_MISSHAPEN):
+                fields = _verified(self._beside("new"))
+            return interpret(fields)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
             problem = f"it cannot be read: {error.strerror}"
         except DamagedError as error:
             problem = str(error)
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        except _MISSHAPEN:
             problem = "it is cut short, or is no state file"
         self._must_copy = True
-        raise DamagedError(f"the state file {self.path} is damaged ({problem})")
+        raise DamagedError(f"the state file {self.name} is damaged ({problem})")
 
     def save(self, make_fields: Callable[[], Fields]) -> int:
         """Returns at once. Of the saves that pile up behind a write, the last is written."""
@@ -103,7 +107,7 @@ class StateFile:
     def trouble(self) -> str:
         """Why the file is behind, or ""."""
         if time.monotonic() - self._writing_since > _SLOW_SECONDS:
-            return f"a write of the state file {self.path} has taken over {_SLOW_SECONDS:g} s"
+            return f"a write of the state file {self.name} has taken over {_SLOW_SECONDS:g} s"
         return self.error
 
     def close(self) -> None:
@@ -136,7 +140,7 @@ class StateFile:
             self._write(_sealed(make_fields()))
         except Exception as error:  # Whatever it is, the replies that wait must be let go.
             cause = getattr(error, "strerror", None) or repr(error)
-            self.error = f"cannot write the state file {self.path}: {cause}"
+            self.error = f"cannot write the state file {self.name}: {cause}"
         else:
             self.error = ""
 
@@ -196,8 +200,9 @@ def _sealed(fields: Fields) -> bytes:
     return f'{{"format": {FORMAT}, "crc32": {seal}, "state": {text}}}\n'.encode()
 
 
-def _verified(content: bytes) -> Fields:
-    whole = json.loads(content)
+def _verified(path: Path) -> Fields:
+    with path.open("rb") as file:
+        whole = json.loads(file.read(_LARGEST_BYTES))
     if whole["format"] != FORMAT:
         raise DamagedError(f"it has format {whole['format']!r:.20}; this release reads {FORMAT}")
     if whole["crc32"] != zlib.crc32(_canonical(whole["state"]).encode()):
