@@ -51,7 +51,8 @@ class Kept:
 
     def names(self) -> list[str]:
         """Of what departs from the config, as `status` lists it."""
-        others = {"speed_share": self.speed_share < 1, "trip": self.trip, "parked": self.parked}
+        parked = self.parked and not self.lost  # That is for want of a scene, and was not kept.
+        others = {"speed_share": self.speed_share < 1, "trip": self.trip, "parked": parked}
         named = (name for name, value in (others | {"learnt": self.learnt}).items() if value)
         return [*self.scene.fields(), *named]
 

@@ -38,7 +38,7 @@ async function fetchNews() {
   const samples = [...(news.epoch === model.epoch ? model.samples : []), ...news.samples];
   if (model.status && news.status && news.status.session !== model.status.session) {
     model.sawRestart = true;
-    say("reply", "The controller has restarted. A move that was commanded before is dropped.", "warn");
+    say("reply", "The controller has restarted, and keeps no target that was commanded before.", "warn");
   }
   Object.assign(model, news);
   model.samples = samples.filter((sample) => sample.t >= samples.at(-1).t - model.window);

@@ -90,6 +90,7 @@ function showTrip(trip) {
 function trouble(status) {
   if (status.fault) return `Controller fault: ${status.fault}`;
   if (status.off_reason) return `Drives off: ${status.off_reason}`;
+  if (status.finishing) return "The crane may still be on its way from before the restart, and is not drawn. Stop ends that.";
   if (status.state_error) return `A restart would forget changes: ${status.state_error}`;
   if (status.trip) return "";
   // A load that swings while the drives stand is no news.
