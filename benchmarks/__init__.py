@@ -1,1 +1,1 @@
-"""Measurements of the product; see docs/performance.md."""
+"""Measurements of the product. `python -m benchmarks` lists them."""

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from benchmarks.fuzzing.targets import TARGETS
+from benchmarks.campaigns.fuzzing.targets import TARGETS
 
 SEEDS = {
     "config": range(200),

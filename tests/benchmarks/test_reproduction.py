@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks import paper
-from benchmarks.reproduction import contraction, instances
-from benchmarks.reproduction.crane import A_TO_B, RECTANGLE, STATES, TWO_CORNERS, CraneProblem
-from benchmarks.reproduction.solvers import FslpSolver, trust_region_scale
+from benchmarks.paper import contraction, instances, paper
+from benchmarks.paper.crane import A_TO_B, RECTANGLE, STATES, TWO_CORNERS, CraneProblem
+from benchmarks.paper.solvers import FslpSolver, trust_region_scale
 from tests.solver.library.support import violation
 
 COLUMNS = (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.holding import hold
+from benchmarks.campaigns.holding import hold
 from tests.control.rig import A, B, Rig, scene
 
 

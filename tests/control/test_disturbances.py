@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.campaign import FAULTS, run_scene
+from benchmarks.campaigns.campaign import FAULTS, run_scene
 from fslp_rt.config import load_config
 from fslp_rt.solver.lp.simplex import Simplex, Status
 from plant_sim.audit import audit

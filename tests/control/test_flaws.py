@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.flaws import run_move
+from benchmarks.campaigns.flaws import run_move
 from tests.control.rig import ENCODERS, A, B, Rig, scene, workshop
 
 each_adapter = pytest.mark.parametrize("adapter", ["speed", "acceleration"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.long_moves import MOST_RATIO, MOVES, move_config, run_move
+from benchmarks.speed.long_moves import MOST_RATIO, MOVES, move_config, run_move
 from fslp_rt.control.planning import plan_move
 from tests.control.rig import Rig, scene
 

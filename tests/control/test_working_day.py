@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from benchmarks import working_day
+from benchmarks.campaigns import working_day
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import RefusedError
 from plant_sim.audit import audit

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.crane_logs import COLUMNS, driven_by_hand
+from benchmarks.campaigns.crane_logs import COLUMNS, driven_by_hand
 from fslp_rt.config import config_from_dict
 from fslp_rt.identify.findings import identify
 from fslp_rt.identify.log import Log, Signal

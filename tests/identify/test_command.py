@@ -7,7 +7,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from benchmarks.crane_logs import FLAGS, record_moves, write_csv
+from benchmarks.campaigns.crane_logs import FLAGS, record_moves, write_csv
 from fslp_rt.config import config_from_dict
 from fslp_rt.identify.findings import NAMES
 from tests.identify.support import columns, crane

@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 
 import fslp_rt
-from benchmarks.restarts import run_restart
+from benchmarks.campaigns.restarts import run_restart
 from fslp_rt.observers.recording.format import SCHEMAS
 from tests.observers.support import of_topic, read
 from tests.processes import PATIENCE, Site, wait_for

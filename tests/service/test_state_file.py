@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 import zmq
 
-from benchmarks.lockstep import Lockstep
+from benchmarks.campaigns.lockstep import Lockstep
 from fslp_rt.config import ConfigError, load_config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller

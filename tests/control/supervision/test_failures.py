@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.failures import run_failure
+from benchmarks.campaigns.failures import run_failure
 from fslp_rt.values import RefusedError
 from plant_sim.audit import audit
 from tests.control.rig import NOISE, A, B, Rig, scene

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.campaigns.false_trips import run_flawed
 from benchmarks.common import read_moves, ticking_clock
-from benchmarks.false_trips import run_flawed
 from fslp_rt.config import load_config
 from plant_sim.trial import run_trial
 from tests.control.rig import NOISE, A, B, Rig, scene

@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from benchmarks.control_problems import PROBLEMS, variants, verdicts
+from benchmarks.speed.control_problems import PROBLEMS, variants, verdicts
 from fslp_rt import nlpsol
 from fslp_rt.solver.qp import kkt
 from tests.solver.library.support import Ticks, X, Y, solve, violation

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.hock_schittkowski_problems import PROBLEMS
-from benchmarks.reproduction import contraction, small_problem
+from benchmarks.paper import contraction, small_problem
+from benchmarks.speed.hock_schittkowski_problems import PROBLEMS
 from fslp_rt import nlpsol
 from tests.solver.library.support import V, X, Y, pendulum, solve, violation
 

@@ -1,8 +1,8 @@
 import casadi as ca
 import pytest
 
-from benchmarks.hock_schittkowski import reaches_optimum
-from benchmarks.hock_schittkowski_problems import PROBLEMS
+from benchmarks.speed.hock_schittkowski import reaches_optimum
+from benchmarks.speed.hock_schittkowski_problems import PROBLEMS
 from fslp_rt import nlpsol
 from tests.solver.library.support import lagrangian_gradient, violation
 

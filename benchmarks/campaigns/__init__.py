@@ -1,0 +1,1 @@
+"""Seeded runs on the simulator that count what held and what failed."""

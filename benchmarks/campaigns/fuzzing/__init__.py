@@ -1,0 +1,1 @@
+"""Seeded bad input for each parser; benchmarks/campaigns/fuzz.py runs it."""

@@ -1,1 +1,0 @@
-"""Seeded bad input for each parser; benchmarks/fuzz.py runs it."""
