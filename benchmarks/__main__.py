@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 _NAMES = {
-    "campaigns": """campaign flaws failures false_trips restarts working_day envelope soak holding
-        calm shaping identification fuzz""",
+    "campaigns": """campaign flaws failures false_trips restarts working_day standing envelope soak
+        holding calm shaping identification fuzz""",
     "speed": """peers closed_loop answer_time scaling large_scene long_moves observer_cost
         long_report long_identify library hock_schittkowski""",
     "pictures": "anytime flaws_picture stop_picture",

@@ -1,10 +1,12 @@
 """Four cranes, from a laboratory's to a quay's, and seeded moves on them."""
 
+import argparse
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.drawn_cranes import drawn_move
 from fslp_rt.config import Config, config_from_dict
 from fslp_rt.config.control import MoveConfig
 from plant_sim.physics import pendulum_period
@@ -25,6 +27,8 @@ CRANES = {
     "yard": _crane(((0, 40), (3, 25)), (2, 0.5), (1, 0.5), 0.15, 1.8, 100),
     "ship to shore": _crane(((-30, 50), (5, 65)), (4, 0.8), (1.5, 0.75), 0.2, 1.25, 100),
 }
+DRAWN = "drawn"
+"""In place of a name: another crane for each move."""
 # The x of one end of a move and of the other, their depths, and the left, right and top of a wall.
 _PLACES = {
     "lab": ((-0.08, 0.0), (0.32, 0.58), (0.7, 1.1), (0.1, 0.2, -0.7)),
@@ -41,8 +45,22 @@ _DRIVE_KEYS = (
 )
 
 
+def add_crane_option(parser: argparse.ArgumentParser) -> None:
+    """`cranes` is then the names that a campaign takes in turn."""
+    parser.add_argument(
+        "--drawn",
+        dest="cranes",
+        action="store_const",
+        const=(DRAWN,),
+        default=tuple(CRANES),
+        help="draw a crane and its sensors for each move, in place of the four fixed ones",
+    )
+
+
 def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
     """A noisy move over a wall, either way. `plant` has further keys for the simulator."""
+    if name == DRAWN:
+        return drawn_move(rng, **plant)
     *ends, depths, (left, right, top) = _PLACES[name]
     floor = -CRANES[name]["crane"]["rope_range"][1]
     wall = {"vertices": [[left, floor], [right, floor], [right, top], [left, top]]}

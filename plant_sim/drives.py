@@ -58,7 +58,7 @@ class Drives:
                 elif failures.emergency_stop:
                     acceleration, lasts = self._brake(crane, axis)
                 else:
-                    acceleration, lasts = self._follow(crane, axis, ramps[0])
+                    acceleration, lasts = self._follow(crane, axis, ramps[0], failures.slip(axis))
                 accelerations.append(acceleration)
                 end = min(end, now + max(lasts, ROUND_OFF * (1 + now)))
             cart_acc, rope_acc = accelerations
@@ -66,7 +66,7 @@ class Drives:
             for axis, acceleration in enumerate(accelerations):
                 self._speeds[axis] += acceleration * (crane.t - now)
 
-    def _follow(self, crane: Crane, axis: int, ramp: _Ramp) -> tuple[float, float]:
+    def _follow(self, crane: Crane, axis: int, ramp: _Ramp, slip: float) -> tuple[float, float]:
         slope, band = ramp.slope, self._dead_bands[axis]
         setpoint, lasts = ramp.setpoint + slope * (crane.t - ramp.start), math.inf
         if band and slope:
@@ -74,7 +74,7 @@ class Drives:
             lasts = min((time for time in crossings if time > ROUND_OFF), default=math.inf)
         if abs(setpoint + slope * min(lasts / 2, 1e-6)) < band:
             setpoint = slope = 0.0
-        self._head_for(crane, axis, self._gains[axis] * setpoint)
+        self._head_for(crane, axis, self._gains[axis] * setpoint + slip)
         return self._gains[axis] * slope, lasts
 
     def _brake(self, crane: Crane, axis: int) -> tuple[float, float]:

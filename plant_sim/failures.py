@@ -38,6 +38,13 @@ class Failures:
     def jams(self, axis: int) -> bool:
         return any(each.kind == "jammed" and each.part == PARTS[axis] for each in self.active)
 
+    def slip(self, axis: int) -> float:
+        """The speed that the axis has on top of what its drive gives it."""
+        slips = (
+            each for each in self.active if (each.kind, each.part) == ("slipping", PARTS[axis])
+        )
+        return sum(each.size or 0.0 for each in slips)
+
     @property
     def finished(self) -> bool:
         """Nothing more will begin or end."""

@@ -63,14 +63,17 @@ class Sensors:
         return angle, speed + share * (2 * square + 3 * share * cube)
 
     def _spoil(self, reading: list[float], failure: FailureConfig) -> None:
-        """A sensor's speed, where it has one, fails with its position."""
         at_onset, size = self._at_onset.setdefault(failure, list(reading)), failure.size or 0.0
         position = PARTS.index(failure.part)
         if failure.kind == "spiking":
             if self._spikes.random() < failure.share:
                 reading[position] += self._spikes.choice((-size, size))
             return
-        for index in range(position, len(reading), len(PARTS)):
+        if failure.kind == "jumped":
+            reading[position] += size
+            return
+        both = range(position, len(reading), len(PARTS))
+        for index in {"both": both, "position": both[:1], "speed": both[1:]}[failure.reading]:
             if failure.kind == "frozen":
                 reading[index] = at_onset[index]
             elif failure.kind == "scaled":

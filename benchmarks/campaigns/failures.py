@@ -7,25 +7,27 @@ import argparse
 import copy
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from benchmarks.campaigns.cut_link import MOST_SETPOINT, breaches
 from benchmarks.common import percentiles, print_table, ticking_clock
-from benchmarks.cranes import CRANES, random_move
+from benchmarks.cranes import CRANES, DRAWN, add_crane_option, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.plant import FailureConfig
 from fslp_rt.control.planning import plan_move
+from plant_sim.failures import PARTS
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
 from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
-# name: (kind, part, the sizes to draw from)
+# name: (kind, part, the sizes to draw from, and which of the sensor's readings if not both)
 KINDS = {
     "cart frozen": ("frozen", "cart", [None]),
     "rope frozen": ("frozen", "rope", [None]),
@@ -44,6 +46,13 @@ KINDS = {
     "emergency stop": ("emergency_stop", "cart", [None]),
     "emergency stop, reported": ("emergency_stop", "cart", [None]),
 }
+# The fixed cranes' seeds keep their meaning, so only drawn cranes get these as well.
+MORE_KINDS = {
+    f"{part} {kind}, {reading} alone": (kind, part, [None], reading)
+    for part in PARTS
+    for kind, reading in (("frozen", "position"), ("frozen", "speed"), ("reversed", "speed"))
+}
+MORE_KINDS |= {f"{part} jumped": ("jumped", part, [-0.2, 0.2]) for part in PARTS}
 ADAPTERS = {
     "plays speed": {"adapter": "speed"},
     "integrates u": {"adapter": "acceleration"},
@@ -82,19 +91,22 @@ class Outcome:
         return self.too_fast or missed or not self.rests or avoidable
 
 
-def failing_move(seed: int) -> tuple[Config, str, str, str]:
+def failing_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[Config, str, str, str]:
     """Seeds in a row cover every crane, kind of failure and adapter."""
-    rng = np.random.default_rng(seed)
-    crane, kind = list(CRANES)[seed % len(CRANES)], list(KINDS)[seed // len(CRANES) % len(KINDS)]
-    adapter = list(ADAPTERS)[seed // (len(CRANES) * len(KINDS)) % len(ADAPTERS)]
-    config = random_move(crane, rng, positions_only=bool(rng.integers(2)), **ADAPTERS[adapter])
-    name, part, sizes = KINDS[kind]
+    rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
+    kinds = KINDS | MORE_KINDS if crane == DRAWN else KINDS
+    kind = list(kinds)[seed // len(cranes) % len(kinds)]
+    adapter = list(ADAPTERS)[seed // (len(cranes) * len(kinds)) % len(ADAPTERS)]
+    name, part, sizes, *alone = kinds[kind]
+    positions_only = bool(rng.integers(2)) and not alone
+    config = random_move(crane, rng, positions_only=positions_only, **ADAPTERS[adapter])
     failure = FailureConfig(
         kind=name,
         part=part,
         time=rng.uniform(0, plan_move(config).trajectory.t[-1]),
         size=sizes[rng.integers(len(sizes))],
         reported=kind.endswith("reported"),
+        reading=alone[0] if alone else "both",
     )
     return replace(config, plant=replace(config.plant, failures=(failure,))), crane, kind, adapter
 
@@ -107,8 +119,8 @@ def braked_twin(plant: Plant, state_seq: int, start: float) -> Verdict:
     return twin.verdict()
 
 
-def run_failure(seed: int) -> Outcome:
-    config, crane, kind, adapter = failing_move(seed)
+def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
+    config, crane, kind, adapter = failing_move(seed, cranes)
     (failure,), plant = config.plant.failures, Plant(config, once=True)
     period, carts, noticed = config.controller.period_ms / 1e3, [], {}
 
@@ -143,7 +155,7 @@ def typical_and_worst(values: Iterable[float]) -> str:
     return "{:.2f} / {:.2f}".format(*percentiles(values, (50, 100)))
 
 
-def print_results(outcomes: list[Outcome]) -> None:
+def print_results(outcomes: list[Outcome], cranes: Sequence[str]) -> None:
     noticed = [each for each in outcomes if each.noticed]
     print_table(
         ["measure", "result"],
@@ -173,11 +185,11 @@ def print_results(outcomes: list[Outcome]) -> None:
         ("sway left, rad", "sway"),
     ):
         rows = []
-        for kind in KINDS:
-            groups = [[e for e in noticed if (e.kind, e.crane) == (kind, c)] for c in CRANES]
+        for kind in dict.fromkeys(each.kind for each in outcomes):
+            groups = [[e for e in noticed if (e.kind, e.crane) == (kind, c)] for c in cranes]
             cells = (typical_and_worst(getattr(e, measure) for e in g) if g else "" for g in groups)
             rows.append([kind, *cells])
-        print_table([f"{title}: median / worst", *CRANES], rows)
+        print_table([f"{title}: median / worst", *cranes], rows)
 
 
 def main() -> int:
@@ -185,12 +197,13 @@ def main() -> int:
     parser.add_argument("--moves", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
+    add_crane_option(parser)
     arguments = parser.parse_args()
     seeds, outcomes = range(arguments.first_seed, arguments.first_seed + arguments.moves), []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for outcome in pool.map(run_failure, seeds):
+        for outcome in pool.map(partial(run_failure, cranes=arguments.cranes), seeds):
             outcomes.append(outcome)
             if outcome.failed:
                 print(outcome, file=sys.stderr, flush=True)
-    print_results(outcomes)
+    print_results(outcomes, arguments.cranes)
     return int(any(outcome.failed for outcome in outcomes))

@@ -3,14 +3,16 @@
 import argparse
 import math
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.cranes import CRANES, ordinary_flaws, random_move, up_to
+from benchmarks.cranes import CRANES, add_crane_option, ordinary_flaws, random_move, up_to
 from fslp_rt.control.planning import plan_move
 from plant_sim.physics import pendulum_period
 from plant_sim.trial import run_trial
@@ -24,9 +26,9 @@ class Outcome:
     ratios: dict[str, float]
 
 
-def run_flawed(seed: int) -> Outcome:
-    rng, crane = np.random.default_rng(seed), list(CRANES)[seed % len(CRANES)]
-    adapter = list(ADAPTERS.values())[seed // len(CRANES) % len(ADAPTERS)]
+def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
+    rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
+    adapter = list(ADAPTERS.values())[seed // len(cranes) % len(ADAPTERS)]
     ideal = random_move(crane, np.random.default_rng(seed))
     duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[1]
     swing = pendulum_period(rope)
@@ -52,10 +54,11 @@ def main() -> int:
     parser.add_argument("--moves", type=int, default=400)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
+    add_crane_option(parser)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
     with ProcessPoolExecutor(arguments.workers) as pool:
-        outcomes = list(pool.map(run_flawed, seeds))
+        outcomes = list(pool.map(partial(run_flawed, cranes=arguments.cranes), seeds))
     tripped = [each for each in outcomes if each.trip]
     for each in tripped:
         print(f"seed {each.seed}: {each.trip}", file=sys.stderr)

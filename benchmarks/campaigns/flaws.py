@@ -15,7 +15,14 @@ import numpy as np
 
 from benchmarks.campaigns.cut_link import Cut, LinkCutter, print_cuts
 from benchmarks.common import percentiles, print_table, ticking_clock
-from benchmarks.cranes import CRANES, PLACED_WITHIN, ordinary_flaws, random_move, up_to
+from benchmarks.cranes import (
+    CRANES,
+    PLACED_WITHIN,
+    add_crane_option,
+    ordinary_flaws,
+    random_move,
+    up_to,
+)
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import ArrivalConfig
 from fslp_rt.control.planning import plan_move
@@ -60,11 +67,13 @@ class _WatchedPlant(Plant):
         return self.judge.has_rested(WATCHED_FOR * pendulum_period(self.crane.state[1]))
 
 
-def flawed_move(seed: int, declared: bool) -> tuple[Config, str]:
+def flawed_move(
+    seed: int, declared: bool, cranes: Sequence[str] = tuple(CRANES)
+) -> tuple[Config, str]:
     """The ordinary flaws, undeclared. With `declared`, a mix of the declared ones on top."""
-    rng, crane = np.random.default_rng([seed, 1]), list(CRANES)[seed % len(CRANES)]
+    rng, crane = np.random.default_rng([seed, 1]), cranes[seed % len(cranes)]
     ideal = random_move(crane, np.random.default_rng(seed))
-    plant = ordinary_flaws(ideal, rng) | {"adapter": ADAPTERS[seed // len(CRANES) % 2]}
+    plant = ordinary_flaws(ideal, rng) | {"adapter": ADAPTERS[seed // len(cranes) % 2]}
     config = replace(ideal, plant=replace(ideal.plant, **plant))
     return _with_declared_flaws(config, rng) if declared else config, crane
 
@@ -88,7 +97,9 @@ def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
 
 def watched_plant(config: Config, crane: str) -> Plant:
     """The controller has its default bounds, and the judge those that the crane's work needs."""
-    return _WatchedPlant(replace(config, arrival=ArrivalConfig(PLACED_WITHIN[crane])), once=True)
+    return _WatchedPlant(
+        replace(config, arrival=ArrivalConfig(PLACED_WITHIN.get(crane))), once=True
+    )
 
 
 def watched_trial(
@@ -133,8 +144,8 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
     )
 
 
-def run_move(declared: bool, seed: int) -> Outcome:
-    return judge_move(seed, *flawed_move(seed, declared))
+def run_move(declared: bool, seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
+    return judge_move(seed, *flawed_move(seed, declared, cranes))
 
 
 def print_outcomes(outcomes: Sequence[Outcome]) -> None:
@@ -159,10 +170,13 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--declared", action="store_true", help="add the declared flaws")
     parser.add_argument("--workers", type=int)
+    add_crane_option(parser)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
     with ProcessPoolExecutor(arguments.workers) as pool:
-        outcomes = list(pool.map(partial(run_move, arguments.declared), seeds))
+        outcomes = list(
+            pool.map(partial(run_move, arguments.declared, cranes=arguments.cranes), seeds)
+        )
     for outcome in outcomes:
         if outcome.is_unsafe or outcome.arrival == math.inf:
             print(outcome, file=sys.stderr)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from fslp_rt.config.schema import Pair, key
 
-SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled")
+SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped")
+DRIVE_FAILURES = ("jammed", "slipping", "emergency_stop")
 PLC_FAILURES = ("stale", "bad_quality", "read_only")
 
 
@@ -42,25 +43,31 @@ class SceneConfig:
 class FailureConfig:
     """A scripted failure of a sensor or a drive."""
 
-    kind: str = key("frozen", choices=(*SENSOR_FAILURES, "jammed", "emergency_stop", *PLC_FAILURES))
+    kind: str = key("frozen", choices=(*SENSOR_FAILURES, *DRIVE_FAILURES, *PLC_FAILURES))
     part: str = key("cart", choices=("cart", "rope", "angle"))
     """An emergency stop holds both drives, whatever this says."""
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
     duration: float | None = key(None, above=0.0, at_most=1e6)
     size: float | None = key(None, at_least=-1e6, at_most=1e6)
-    """A spike's height, or the factor of a mis-scaled sensor."""
+    """The height of a spike or a jump, a mis-scaled sensor's factor, or the speed of a slip."""
     share: float = key(0.3, above=0.0, at_most=1.0, unit="share")
     """Of the samples that a spiking sensor spoils."""
     reported: bool = key(False)
     """During an emergency stop the plant sends `enabled: false`, and zeroes its setpoints."""
+    reading: str = key("both", choices=("both", "position", "speed"))
+    """Which of a sensor's two readings is frozen, reversed or scaled."""
 
     def __post_init__(self) -> None:
         if self.kind == "jammed" and self.part == "angle":
             raise ValueError("only cart and rope can be jammed; a stuck angle sensor is frozen")
+        if self.kind == "slipping" and (self.part == "angle" or self.size is None):
+            raise ValueError("slipping needs the part cart or rope, and a size")
+        if self.reading != "both" and self.kind not in ("frozen", "reversed", "scaled"):
+            raise ValueError("only a frozen, reversed or scaled sensor can fail in one reading")
         if self.kind == "read_only" and self.part == "angle":
             raise ValueError("only cart and rope have a setpoint that can turn read-only")
-        if self.kind in ("spiking", "scaled") and self.size is None:
+        if self.kind in ("spiking", "scaled", "jumped") and self.size is None:
             raise ValueError(f"a {self.kind} sensor needs a size")
         if self.reported and self.kind != "emergency_stop":
             raise ValueError("only an emergency_stop can be reported")
@@ -145,6 +152,8 @@ class PlantConfig:
             raise ValueError("give a sling or a swing_offset, not both")
         if 0 < self.sling < 1e-3:
             raise ValueError("a sling must be 0, or at least 0.001 m long")
+        if self.positions_only and any(each.reading == "speed" for each in self.failures):
+            raise ValueError("with positions_only there is no speed reading that could fail")
 
     @property
     def last_event(self) -> float:

@@ -56,6 +56,10 @@ def test_an_emergency_stop_brakes_both_drives(reported):
         ({"kind": "frozen"}, 0.9525, 0.15),
         ({"kind": "reversed"}, 0.9525 - 0.075, -0.15),
         ({"kind": "scaled", "size": 1000}, 1027.5, 150),
+        ({"kind": "frozen", "reading": "position"}, 0.9525, 0.15),
+        ({"kind": "reversed", "reading": "position"}, 0.9525 - 0.075, 0.15),
+        ({"kind": "scaled", "size": 2, "reading": "speed"}, 1.0275, 0.3),
+        ({"kind": "jumped", "size": -0.1}, 0.9275, 0.15),
     ],
 )
 def test_a_failed_sensor_spoils_its_position_and_its_speed(failure, rope, speed):
@@ -67,6 +71,13 @@ def test_a_failed_sensor_spoils_its_position_and_its_speed(failure, rope, speed)
     assert x[0] == plant.crane.state[0]
 
 
+def test_a_slipping_hoist_lowers_the_load_whatever_it_is_asked():
+    slip = {"kind": "slipping", "part": "rope", "time": 0.5, "duration": 1.0, "size": 0.04}
+    slipping, sound = ramping(failures=[slip]), ramping()
+    assert state_at(slipping, 1.0)[3:5] == pytest.approx((0.3, 0.19))
+    assert state_at(slipping, 2.0)[1] == pytest.approx(state_at(sound, 2.0)[1] + 0.04)
+
+
 def test_a_spiking_sensor_spoils_its_share_of_the_samples():
     plant = ramping(failures=[{"kind": "spiking", "part": "angle", "size": 0.3, "share": 0.1}])
     plant.advance(0.0)
@@ -76,7 +87,12 @@ def test_a_spiking_sensor_spoils_its_share_of_the_samples():
 
 @pytest.mark.parametrize(
     ("failure", "message"),
-    [({"kind": "scaled"}, "needs a size"), ({"kind": "jammed", "part": "angle"}, "only cart")],
+    [
+        ({"kind": "scaled"}, "needs a size"),
+        ({"kind": "jammed", "part": "angle"}, "only cart"),
+        ({"kind": "slipping"}, "and a size"),
+        ({"kind": "jammed", "reading": "speed"}, "in one reading"),
+    ],
 )
 def test_a_failure_that_cannot_be_is_refused(failure, message):
     with pytest.raises(ConfigError, match=message):

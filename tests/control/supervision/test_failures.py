@@ -206,6 +206,7 @@ def test_25_time_in_milliseconds_moves_nothing(plant_reads_ms):
         ({"kind": "scaled", "part": "cart", "size": 2, "time": 0}, "scale"),
         ({"kind": "scaled", "part": "cart", "size": 1000, "time": 0}, "units"),
         ({"kind": "scaled", "part": "rope", "size": 1.2}, "jump"),
+        ({"kind": "jumped", "part": "cart", "size": 0.1}, "jump"),
         ({"kind": "spiking", "part": "angle", "size": 0.3}, "spikes"),
     ],
 )

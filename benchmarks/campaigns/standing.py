@@ -1,0 +1,57 @@
+"""Healthy drawn cranes that hold their load still: does any of them trip, or work its drives?
+
+The clock is simulated. It exits with 0 if none does either.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from benchmarks.campaigns.failures import ADAPTERS
+from benchmarks.common import print_table, ticking_clock
+from benchmarks.drawn_cranes import drawn_move
+from plant_sim.physics import pendulum_period
+from plant_sim.trial import run_trial
+
+# In swings: by when the filter must have settled, and the drives stand for good.
+_STILL_BY = 3.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    seed: int
+    trip: str
+    hunted: bool
+
+
+def run_standing(periods: int, seed: int) -> Outcome:
+    adapter = list(ADAPTERS.values())[seed % len(ADAPTERS)]
+    config = drawn_move(np.random.default_rng(seed), **adapter)
+    config = replace(config, move=replace(config.move, target=config.move.start))
+    period, swing = config.controller.period_ms / 1e3, pendulum_period(-config.move.start[1])
+    result = run_trial(config, clock=ticking_clock(period / 100), duration=periods * period)
+    return Outcome(seed, result.trip, not result.trip and result.driven_until > _STILL_BY * swing)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cranes", type=int, default=100)
+    parser.add_argument("--periods", type=int, default=3000, help="for each crane")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.cranes)
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        outcomes = list(pool.map(partial(run_standing, arguments.periods), seeds))
+    failed = [each for each in outcomes if each.trip or each.hunted]
+    for outcome in failed:
+        print(outcome, file=sys.stderr)
+    rows = [["cranes", len(outcomes)], ["periods", len(outcomes) * arguments.periods]]
+    rows.append(["tripped", sum(bool(each.trip) for each in outcomes)])
+    rows.append(["worked the drives", sum(each.hunted for each in outcomes)])
+    print_table(["measure", "result"], rows)
+    return int(bool(failed))
