@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 from benchmarks.campaigns.cut_link import Cut, LinkCutter, print_cuts
 from benchmarks.campaigns.scenes import random_scene
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import NOISE, percentiles, print_table, ticking_clock
 from fslp_rt.config import Config, load_config
 from fslp_rt.control.planning import plan_move
@@ -84,12 +85,10 @@ def run_scene(base: Config, seed: int) -> Outcome:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
+    add_seed_options(parser, "--scenes", 1000)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.scenes)
+    seeds = seeds_of(arguments)
     settings = ([*FAULTS, f"plant.adapter={adapter}", *arguments.set] for adapter in ADAPTERS)
     bases = [load_config(None, each) for each in settings]
     outcomes = []

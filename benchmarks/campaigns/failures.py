@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.campaigns.cut_link import MOST_SETPOINT, breaches
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import CRANES, DRAWN, add_crane_option, random_move
 from fslp_rt.config import Config
@@ -194,12 +195,10 @@ def print_results(outcomes: list[Outcome], cranes: Sequence[str]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
+    add_seed_options(parser, "--moves", 1000)
     add_crane_option(parser)
     arguments = parser.parse_args()
-    seeds, outcomes = range(arguments.first_seed, arguments.first_seed + arguments.moves), []
+    seeds, outcomes = seeds_of(arguments), []
     with ProcessPoolExecutor(arguments.workers) as pool:
         for outcome in pool.map(partial(run_failure, cranes=arguments.cranes), seeds):
             outcomes.append(outcome)

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.campaigns.failures import ADAPTERS
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
 from benchmarks.cranes import CRANES, add_crane_option, ordinary_flaws, random_move, up_to
 from fslp_rt.control.planning import plan_move
@@ -51,12 +52,10 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=400)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
+    add_seed_options(parser, "--moves", 400)
     add_crane_option(parser)
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
+    seeds = seeds_of(arguments)
     with ProcessPoolExecutor(arguments.workers) as pool:
         outcomes = list(pool.map(partial(run_flawed, cranes=arguments.cranes), seeds))
     tripped = [each for each in outcomes if each.trip]

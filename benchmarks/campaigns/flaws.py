@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.campaigns.cut_link import Cut, LinkCutter, print_cuts
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import (
     CRANES,
@@ -166,13 +167,11 @@ def print_outcomes(outcomes: Sequence[Outcome]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=0)
+    add_seed_options(parser, "--moves", 1000)
     parser.add_argument("--declared", action="store_true", help="add the declared flaws")
-    parser.add_argument("--workers", type=int)
     add_crane_option(parser)
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
+    seeds = seeds_of(arguments)
     with ProcessPoolExecutor(arguments.workers) as pool:
         outcomes = list(
             pool.map(partial(run_move, arguments.declared, cranes=arguments.cranes), seeds)

@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks.campaigns.cut_link import breaches, left_alone
 from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.lockstep import Lockstep
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table
 from benchmarks.cranes import CRANES, ordinary_flaws, random_move
 from fslp_rt.config import Config
@@ -96,12 +97,10 @@ def run_restart(then_stop: bool, seed: int) -> Outcome:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=0)
+    add_seed_options(parser, "--moves", 200)
     parser.add_argument("--stop", action="store_true", help="send `stop` as soon as it is up again")
-    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
+    seeds = seeds_of(arguments)
     with ProcessPoolExecutor(arguments.workers) as pool:
         outcomes = list(pool.map(partial(run_restart, arguments.stop), seeds))
     for outcome in outcomes:

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.campaigns.failures import ADAPTERS
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
 from benchmarks.drawn_cranes import drawn_move
 from plant_sim.physics import pendulum_period
@@ -39,12 +40,10 @@ def run_standing(periods: int, seed: int) -> Outcome:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cranes", type=int, default=100)
+    add_seed_options(parser, "--cranes", 100)
     parser.add_argument("--periods", type=int, default=3000, help="for each crane")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.cranes)
+    seeds = seeds_of(arguments)
     with ProcessPoolExecutor(arguments.workers) as pool:
         outcomes = list(pool.map(partial(run_standing, arguments.periods), seeds))
     failed = [each for each in outcomes if each.trip or each.hunted]

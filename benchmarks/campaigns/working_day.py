@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
 from benchmarks.cranes import CRANES, random_move
 from fslp_rt.config.control import ObstacleConfig
@@ -193,12 +194,11 @@ FAILURES = ("wrongly feasible", "wrongly infeasible", "not avoided", "tripped", 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=300)
-    parser.add_argument("--first-seed", type=int, default=0)
+    add_seed_options(parser, "--moves", 300)
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.moves)
+    seeds = seeds_of(arguments)
     totals, failed = defaultdict(Counter), False
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(arguments.workers) as pool:
         for seed, (crane, counts) in zip(seeds, pool.map(run_move, seeds), strict=True):
             totals[crane].update(counts)
             if any(counts[name] for name in FAILURES) or not counts["came to rest"]:

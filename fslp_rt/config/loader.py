@@ -117,6 +117,6 @@ def _anchor_files(data: dict[str, Any], folder: Path) -> None:
     for section in ("network", "bridge", "service"):
         if isinstance(table := data.get(section), dict):
             for name, value in table.items():
-                is_path = value and (name, value) != ("state_file", NO_STATE_FILE)
+                is_path = value and (name, str(value).lower()) != ("state_file", NO_STATE_FILE)
                 if name.endswith("_file") and isinstance(value, str) and is_path:
                     table[name] = str(folder / os.path.expanduser(value))

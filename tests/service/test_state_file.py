@@ -266,7 +266,7 @@ def test_the_default_place_follows_the_configs_path_and_command_address(tmp_path
     assert len({usual, state_path(moved, "crane.toml"), state_path(config, "b/crane.toml")}) == 3
 
     (tmp_path / "b").mkdir()
-    for given, expected in (("kept.json", tmp_path / "b" / "kept.json"), ("none", None)):
+    for given, expected in (("kept.json", tmp_path / "b" / "kept.json"), ("None", None)):
         (tmp_path / "b" / "crane.toml").write_text(f'service.state_file = "{given}"')
         assert state_path(load_config("b/crane.toml"), "b/crane.toml") == expected
 

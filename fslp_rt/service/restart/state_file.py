@@ -38,7 +38,7 @@ class DamagedError(ValueError):
 
 def state_path(config: Config, config_path: Path | str) -> Path | None:
     """None if the config asks for no file."""
-    if (given := config.service.state_file) == NO_STATE_FILE:
+    if (given := config.service.state_file).lower() == NO_STATE_FILE:
         return None
     if given:
         return Path(os.path.realpath(os.path.expanduser(given)))
