@@ -36,9 +36,10 @@ class Outcome:
     seed: int
     crane: str
     restored: bool
-    """The scene and the override were in force again."""
+    """The scene, the override and any trip were in force again."""
     rests: bool
     tripped: bool
+    """After the restart, though it had not before."""
     breached: bool
     dead_breaches: bool
 
@@ -74,6 +75,7 @@ def run_restart(then_stop: bool, seed: int) -> Outcome:
         replies.append(site.ask("move", target=target))
         assert all(reply["ok"] for reply in replies), replies
         site.run(rng.uniform(0, 1.1 * duration))
+        trip = site.ask("status")["trip"]
         site.kill()
         dead = left_alone(plant).verdict()
         site.run(swing * rng.uniform(0, 1) ** 3)
@@ -87,9 +89,13 @@ def run_restart(then_stop: bool, seed: int) -> Outcome:
         site.kill()
     restored = in_force.applied_to(true) == scene.applied_to(true)
     return Outcome(
-        *(seed, crane, restored and status["speed_share"] == share),
-        rests=bool(status["at_rest"]),
-        tripped=bool(status["trip"]),
+        *(
+            seed,
+            crane,
+            restored and status["speed_share"] == share and trip in ("", status["trip"]),
+        ),
+        rests=bool(status["at_rest"] or (status["trip"] and not any(plant.adapter.setpoints))),
+        tripped=bool(status["trip"]) and not trip,
         breached=breaches(left_alone(plant).verdict()),
         dead_breaches=breaches(dead),
     )
@@ -108,9 +114,9 @@ def main() -> int:
             print(outcome, file=sys.stderr)
     measures = {
         "moves": lambda each: True,
-        "scene and override restored": lambda each: each.restored,
+        "scene, override and any trip restored": lambda each: each.restored,
         "came to rest": lambda each: each.rests,
-        "tripped": lambda each: each.tripped,
+        "tripped after the restart": lambda each: each.tripped,
         "entered a margin or left a range": lambda each: each.breached,
         "so did the copy whose controller stayed dead": lambda each: each.dead_breaches,
         "worse than dead": lambda each: each.breached and not each.dead_breaches,

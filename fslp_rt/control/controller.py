@@ -66,6 +66,10 @@ class Controller:
             self._modes.on(Event.TRIP)
             self._hand_over()
 
+    def expect_rest(self) -> None:
+        """The next plant has been seen to stand, so its setpoints are zero whatever its past."""
+        self._guard.expects_rest = True
+
     def move(self, target: Pair) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
         self._check_drivable()

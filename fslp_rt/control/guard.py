@@ -49,6 +49,7 @@ class Guard:
         self.supervisor = Supervisor(config, checker)
         self._setpoints, self._takeover = Setpoints(), Takeover(scene, self._period)
         self._halt = Halt(scene, checker, config.solver.compile)
+        self.expects_rest = False
         self.forget()
 
     @property
@@ -86,7 +87,8 @@ class Guard:
 
     def meet(self, first: Measurement) -> None:
         self._setpoints.begin(first.t, [0.0] * AXIS_COUNT)
-        if not self._enabled:
+        stands, self.expects_rest = self.expects_rest, False
+        if stands or not self._enabled:
             return
         self._takeover.meet(first)
         if first.trajectory_seq:

@@ -96,6 +96,8 @@ class _Repeater:
             case "restore":
                 trip = Trip.read(entry["trip"]) if entry.get("trip") else None
                 controller.restore(trip, entry["parked"], entry.get("learnt"))
+            case "expect_rest":
+                controller.expect_rest()
             case "move":
                 controller.move((entry["target"][0], entry["target"][1]))
             case "jog":

@@ -62,6 +62,9 @@ class JournaledController:
         entry = self._note("restore", trip=trip and trip.fields(), parked=parked, learnt=learnt)
         self._run(entry, None, self._controller.restore, trip, parked, learnt)
 
+    def expect_rest(self) -> None:
+        self._run(self._note("expect_rest"), None, self._controller.expect_rest)
+
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         entry = self._note("step", state=measurement)
         answer: Answer = self._run(entry, budget, self._controller.step, measurement, budget)

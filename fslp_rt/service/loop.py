@@ -75,7 +75,7 @@ class Service:
         self._server.wait(_HELD_REPLY_SECONDS if self._replies.are_held else LONGEST_WAIT)
         self._link.listened()
         arrival = self._link.take_newest(self._server.receive_state)
-        if arrival and self._keeper.may_answer(arrival.measurement):
+        if arrival and self._keeper.may_answer(arrival.measurement, self._controller):
             self._guarded(self._answer, arrival)
 
     def _serve_observers(self) -> None:

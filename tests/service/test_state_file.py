@@ -19,7 +19,7 @@ from fslp_rt.service.server import open_server
 from fslp_rt.wire import protocol
 from fslp_rt.wire.sockets import connect
 from plant_sim.plant import Plant
-from tests.control.rig import NOISE, B, scene, wall
+from tests.control.rig import ENCODERS, NOISE, B, scene, wall
 from tests.processes import PATIENCE, wait_for
 
 LOW_WALL = wall(0.1, 0.2, -0.8)
@@ -113,6 +113,15 @@ def test_a_parked_crane_stays_parked(running):
     assert "parked" in restart(site)["restored"]
     site.run(3.0)
     assert site.ask("status")["parked"] and site.plant.verdict().driven_until == stood_since
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_restart_leaves_a_load_that_hangs_still_alone(running, seed):
+    site = running(scene(target=None, plant={**ENCODERS, "seed": seed}))
+    site.run(0.5)
+    restart(site)
+    site.run(3.0)
+    assert site.ask("status")["at_rest"] and site.plant.verdict().peak_setpoint < 0.01
 
 
 def test_the_stop_after_a_trip_is_played_to_its_end_across_a_restart(running):

@@ -24,6 +24,7 @@ class Handover:
         self._is_tripped, self._trip_stop = kept.trip is not None, kept.trip_stop
         self._time = self._since = math.inf
         self._mean = self._stands_at = [0.0, 0.0]
+        self.has_stood = False
 
     def is_over(self, state: Measurement) -> bool:
         """Ask for each state, until it is."""
@@ -32,9 +33,10 @@ class Handover:
             return True
         if self._is_tripped:  # Then the sensors may lie, but the stop's end is known.
             return not (self._trip_stop and self._trip_stop[0] <= state.t < self._trip_stop[1])
-        return self._has_stood(state.t, [each or 0.0 for each in state.x[AXIS_POS]])
+        self.has_stood = self._stands(state.t, [each or 0.0 for each in state.x[AXIS_POS]])
+        return self.has_stood
 
-    def _has_stood(self, time: float, positions: list[float]) -> bool:
+    def _stands(self, time: float, positions: list[float]) -> bool:
         rate, elapsed = swing_rate(positions[ROPE] + self._offset), time - self._time
         self._time = time
         kept = math.exp(-elapsed * rate / _AVERAGING) if elapsed > 0 else 0.0

@@ -73,8 +73,10 @@ class Keeper:
             controller.set_speed(kept.speed_share)
         self.note_controller(controller)
 
-    def may_answer(self, state: Measurement) -> bool:
+    def may_answer(self, state: Measurement, controller: JournaledController) -> bool:
         if self._handover is not None and self._handover.is_over(state):
+            if self._handover.has_stood:
+                controller.expect_rest()
             self.take_over()
         self.is_finishing = self._handover is not None
         return not self.is_finishing
