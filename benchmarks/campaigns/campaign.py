@@ -29,7 +29,6 @@ AUDIT_STEP = 0.004
 @dataclass(frozen=True)
 class Outcome:
     seed: int
-    adapter: str
     exception: bool = False
     arrival: float = math.inf
     placed: float = math.inf
@@ -46,7 +45,7 @@ class Outcome:
     @property
     def failed(self) -> bool:
         unsafe = self.collided or self.wrongly_feasible > 0
-        unsafe |= self.cut is not None and not self.cut.rests
+        unsafe |= self.cut is not None and self.cut.failed
         return unsafe or self.tripped or self.arrival == math.inf
 
 
@@ -64,11 +63,10 @@ def run_scene(base: Config, seed: int) -> Outcome:
         result = run_trial(config, clock=ticking_clock(), on_answer=watch, plant=plant)
     except Exception:
         traceback.print_exc()
-        return Outcome(seed, config.plant.adapter, exception=True)
+        return Outcome(seed, exception=True)
     flagged = [trajectory for trajectory in sent if trajectory.feasible]
     return Outcome(
         seed,
-        config.plant.adapter,
         arrival=math.inf if result.arrival_time is None else result.arrival_time,
         placed=math.inf if result.placed_time is None else result.placed_time,
         planned=planned,
@@ -122,5 +120,5 @@ def main() -> int:
             *([f"largest excess, {n}", max(e.get(n, 0.0) for e in excesses)] for n in names),
         ],
     )
-    print_cuts((each.adapter, each.cut) for each in outcomes)
+    print_cuts(each.cut for each in outcomes)
     return int(any(outcome.failed for outcome in outcomes))

@@ -32,12 +32,20 @@ def breaches(verdict: Verdict) -> bool:
 
 @dataclass(frozen=True)
 class Cut:
+    adapter: str
     rests: bool
-    """The setpoints have come to zero, and have kept their limits."""
+    peak_setpoint: float
+    """As a share of its limit."""
     breached: bool
     """The true load entered a margin, or the crane left a range."""
     depth: float
     """How far into a margin, in load radii."""
+
+    @property
+    def failed(self) -> bool:
+        """Only a plant that plays `speed` is promised its limits without a link."""
+        is_promised = self.adapter == "speed"
+        return not self.rests or (is_promised and self.peak_setpoint > MOST_SETPOINT["speed"])
 
 
 class LinkCutter:
@@ -45,30 +53,30 @@ class LinkCutter:
 
     def __init__(self, config: Config, plant: Plant, within: float) -> None:
         """The cut comes at a random moment `within` so many seconds."""
-        self._plant, self._radius = plant, config.crane.load_radius
+        self._config, self._plant = config, plant
         self._time = random.Random(f"{config.plant.seed} cut").uniform(0, within)
-        self._most_setpoint = MOST_SETPOINT[config.plant.adapter]
         self.cut: Cut | None = None
 
     def look(self) -> None:
         if self.cut is not None or self._plant.t < self._time:
             return
-        twin = left_alone(self._plant)
-        verdict = twin.verdict()
-        rests = not any(twin.adapter.setpoints) and verdict.peak_setpoint <= self._most_setpoint
-        self.cut = Cut(rests, breaches(verdict), max(1 - verdict.min_clearance / self._radius, 0))
+        config, twin = self._config, left_alone(self._plant)
+        verdict, rests = twin.verdict(), not any(twin.adapter.setpoints)
+        depth = max(1 - verdict.min_clearance / config.crane.load_radius, 0.0)
+        self.cut = Cut(config.plant.adapter, rests, verdict.peak_setpoint, breaches(verdict), depth)
 
 
-def print_cuts(by_adapter: Iterable[tuple[str, Cut | None]]) -> None:
+def print_cuts(cuts: Iterable[Cut | None]) -> None:
     groups = defaultdict(list)
-    for adapter, cut in by_adapter:
-        groups[adapter] += [cut] if cut else []
+    for cut in filter(None, cuts):
+        groups[cut.adapter].append(cut)
     rows = [
         [
-            *(adapter, len(cuts), sum(cut.rests for cut in cuts)),
-            *(sum(cut.breached for cut in cuts), max((cut.depth for cut in cuts), default=0.0)),
+            *(adapter, len(group), sum(cut.rests for cut in group)),
+            max(cut.peak_setpoint for cut in group),
+            *(sum(cut.breached for cut in group), max(cut.depth for cut in group)),
         ]
-        for adapter, cuts in sorted(groups.items())
+        for adapter, group in sorted(groups.items(), reverse=True)
     ]
-    header = "link cut, adapter", "cuts", "came to rest", "breached a margin or range"
-    print_table([*header, "deepest, in load radii"], rows)
+    header = "link cut, adapter", "cuts", "came to rest", "largest setpoint over its limit"
+    print_table([*header, "breached a margin or range", "deepest, in load radii"], rows)

@@ -59,8 +59,8 @@ class Outcome:
 
     @property
     def is_unsafe(self) -> bool:
-        runs_on = self.cut is not None and not self.cut.rests
-        return self.entered_margin or self.tripped or self.hunted or self.too_fast or runs_on
+        cut_failed = self.cut is not None and self.cut.failed
+        return self.entered_margin or self.tripped or self.hunted or self.too_fast or cut_failed
 
 
 class _WatchedPlant(Plant):
@@ -180,7 +180,7 @@ def main() -> int:
         if outcome.is_unsafe or outcome.arrival == math.inf:
             print(outcome, file=sys.stderr)
     print_outcomes(outcomes)
-    print_cuts((each.adapter, each.cut) for each in outcomes)
+    print_cuts(each.cut for each in outcomes)
     arrived = sum(each.arrival < math.inf for each in outcomes) / len(outcomes)
     median, tail = percentiles((each.arrival for each in outcomes), (50, 95))
     too_slow = arrived < 0.995 or median > 1.12 or tail > 1.25
