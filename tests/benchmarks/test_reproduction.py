@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.paper import contraction, instances, paper
+from benchmarks.paper import contraction, figures, instances
 from benchmarks.paper.crane import A_TO_B, RECTANGLE, STATES, TWO_CORNERS, CraneProblem
 from benchmarks.paper.solvers import FslpSolver, trust_region_scale
 from tests.solver.library.support import violation
@@ -49,7 +49,7 @@ def test_a_subset_of_ten_moves_has_every_start_and_every_end():
 def test_the_script_draws_and_sets_the_given_results_beside_its_own(tmp_path, capsys):
     made_up = tmp_path / "results.csv"
     made_up.write_text(COLUMNS + "-0.05,0.8,0.45,0.8,7.125,77,777,7,8.125,88\n")
-    paper.main(["--published", str(made_up), "--only", "6", "--output", str(tmp_path)])
+    figures.main(["--published", str(made_up), "--only", "6", "--output", str(tmp_path)])
     printed = capsys.readouterr().out
     assert "| FSLP | 1 | 1 |" in printed and "| Ipopt | 1 | 1 |" in printed
     assert "| 77 | 77 | 7 | 777 | 0 | 7.125 | 7.125 |" in printed
@@ -70,5 +70,5 @@ def test_a_bad_results_file_is_named(text, words, tmp_path, capsys):
     if text is not None:
         path.write_text(text)
     with pytest.raises(SystemExit) as stop:
-        paper.main(["--published", str(path), "--output", str(tmp_path)])
+        figures.main(["--published", str(path), "--output", str(tmp_path)])
     assert stop.value.code == 2 and words in capsys.readouterr().err
