@@ -8,6 +8,7 @@ from tests.control.rig import Rig, scene
 
 
 @pytest.mark.parametrize("move", [MOVES[k] for k in (4, 6, 14, 17, 30)], ids=str)
+@pytest.mark.campaign
 def test_a_plan_keeps_the_promise_and_is_nearly_as_quick_as_ipopts(move):
     *_, source, _, _, ratio = run_move(move)
     assert source == "optimised" and 0.99 < ratio <= MOST_RATIO

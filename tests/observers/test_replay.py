@@ -50,6 +50,7 @@ def run(tmp_path_factory):
         latecomer.wait_for_log("not replayed").kill()
         controller.end()
         site.controller(*SETTINGS).ready()
+        assert site.ask("move", target=[0.5, -0.9])["ok"]
         answers(10)
         wait_for(lambda: len({each["session"] for each in of_topic(read(whole), "journal")}) == 2)
         recorder.terminate()

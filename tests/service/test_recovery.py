@@ -41,8 +41,10 @@ def test_a_killed_controller_leaves_the_crane_safe_and_a_new_one_finishes(site, 
     coast_to_rest(plant)
     assert math.dist(plant.payload(), TARGET) > 0.1
 
-    site.controller()
-    plant.join()
+    site.controller().ready()
+    wait_for(lambda: plant.cycle(patience=0.005), "an answer")
+    assert site.ask("status")["target"] is None, "the config's target has been replaced"
+    assert site.ask("move", target=list(TARGET))["ok"]
     plant.drive_to(TARGET)
     assert plant.min_clearance >= LOAD_RADIUS
     assert all(message["feasible"] for message in plant.received)
