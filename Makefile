@@ -6,12 +6,12 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-PYTEST := $(BIN)/python -m pytest -q -rsfE -n 2 --dist worksteal
+PYTEST := $(BIN)/python -m pytest -q -rsfE -n 2
 # These run processes against the wall clock and mostly wait, so no heavy test runs beside them.
 REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
 	tests/bridge/live tests/bridge/foreign tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
 
-.PHONY: demo test lint test-campaigns test-containers clean
+.PHONY: demo test lint test-long test-containers clean
 
 demo: $(VENV)/.demo
 	$(BIN)/fslp-rt demo $(ARGS)
@@ -22,8 +22,8 @@ test: $(VENV)/.dev
 ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
 else
-	$(PYTEST) -m 'not campaign' $(addprefix --ignore=,$(REAL_TIME_TESTS))
-	$(PYTEST) -m 'not campaign' $(REAL_TIME_TESTS)
+	$(PYTEST) -m 'not long' $(addprefix --ignore=,$(REAL_TIME_TESTS))
+	$(PYTEST) -m 'not long' $(REAL_TIME_TESTS)
 endif
 
 lint: $(VENV)/.dev
@@ -31,9 +31,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Short campaigns. The last two cut the link, and kill the controller, at random moments.
-test-campaigns: $(VENV)/.dev
-	$(PYTEST) -m campaign
+# Short campaigns, and whole moves against a PLC's server.
+test-long: $(VENV)/.dev
+	$(PYTEST) -m long $(addprefix --ignore=,$(REAL_TIME_TESTS))
+	$(PYTEST) -m long $(REAL_TIME_TESTS)
 	$(BIN)/python -m benchmarks campaign --scenes 40
 	$(BIN)/python -m benchmarks restarts --moves 24
 

@@ -104,7 +104,7 @@ def test_the_clients_drive_a_running_crane(fslp_rt, site):
     assert status == 1 and "hears no plant" in errors
     assert client("stop")[0] == 0
 
-    site.plant()
+    site.plant("--set=plant.adapter=speed")  # On a busy host, one that integrates u may trip.
     example = site.start(ROOT / "examples" / "subscribe.py", site.config().network.trajectory)
     lines = [json.loads(line) for line in client("echo", "--count", 2)[1].splitlines()]
     assert [(line["topic"], line["mode"]) for line in lines] == [("trajectory", "hold")] * 2

@@ -174,7 +174,7 @@ def test_the_estimator_finds_the_speeds_from_positions():
 
 
 @pytest.mark.parametrize("seed", [2, 10])
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_campaign_scene_passes(seed):
     outcome = run_scene(load_config(None, FAULTS), seed)
     assert not outcome.failed

@@ -8,12 +8,13 @@ from tests.control.rig import Rig, scene
 
 
 @pytest.mark.parametrize("move", [MOVES[k] for k in (4, 6, 14, 17, 30)], ids=str)
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_plan_keeps_the_promise_and_is_nearly_as_quick_as_ipopts(move):
     *_, source, _, _, ratio = run_move(move)
     assert source == "optimised" and 0.99 < ratio <= MOST_RATIO
 
 
+@pytest.mark.long
 def test_a_70_m_move_takes_little_longer_than_the_cart_needs_at_top_speed():
     verdict = Rig(move_config(*MOVES[18])).assert_clean_arrival(130, every=300, step=0.02)
     assert verdict.arrival_time < 1.04 * 70 / 0.67

@@ -191,7 +191,7 @@ def test_a_jog_needs_a_plant_and_drives_that_are_on():
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_random_day_keeps_the_flags_honest_and_the_load_clear(seed):
     _, counts = working_day.run_move(seed)
     assert counts["came to rest"] and counts["trajectories"] > 50

@@ -136,7 +136,7 @@ def test_two_controllers_do_not_share_a_state_file(site, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [1, 12, 20])
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_restart_in_a_campaign_move_is_no_worse_than_staying_dead(seed, monkeypatch):
     monkeypatch.setattr("logging.disable", lambda: None)
     assert not run_restart(False, seed).failed

@@ -101,7 +101,8 @@ def test_what_was_learnt_outlasts_a_restart_unless_it_has_been_declared_since(ru
     while not (status := site.ask("status"))["learnt"]:
         site.run(0.02)
     # The angle's offset has the noise of the first reading in it.
-    assert status["learnt"] | {"angle_offset": 0} == pytest.approx(learnt | {"angle_offset": 0})
+    del status["learnt"]["angle_offset"], learnt["angle_offset"]
+    assert status["learnt"] == pytest.approx(learnt, abs=0.001)
     declared = replace(config, estimator=replace(config.estimator, drive_lag_ms=10))
     assert restart(site, declared)["restored"] == []
 

@@ -31,6 +31,7 @@ def test_the_load_crosses_the_wall(tmp_path, scheme):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.long
 def test_a_killed_bridge_and_a_halted_or_killed_plc_end_at_rest(tmp_path, scheme, monkeypatch):
     def resume():
         status = site.wait_for_status(lambda s: s["enabled"] and s["link"] == "live", "drives on")
@@ -77,6 +78,7 @@ def test_a_killed_bridge_and_a_halted_or_killed_plc_end_at_rest(tmp_path, scheme
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.long
 def test_frozen_and_bad_registers_end_at_rest_with_their_cause(tmp_path, scheme):
     script = ['{kind="stale", time=0.8, duration=1.2}', '{kind="frozen", part="cart", time=4.5}']
     if scheme == "opc.tcp":
@@ -96,6 +98,7 @@ def test_frozen_and_bad_registers_end_at_rest_with_their_cause(tmp_path, scheme)
         assert site.wait_for_standstill() < FAR[0] - 0.5
 
 
+@pytest.mark.long
 def test_52_a_setpoint_that_turns_read_only_in_mid_move_lets_the_watchdog_stop_the_cart(tmp_path):
     failure = 'plant.failures=[{kind="read_only", part="cart", time=1.5}]'
     with PlcSite(tmp_path, "opc.tcp", *OPEN_RAIL, failure) as site:

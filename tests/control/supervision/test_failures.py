@@ -292,7 +292,7 @@ def test_thresholds_can_be_set_and_the_supervisor_switched_off():
 
 
 @pytest.mark.parametrize("seed", [1, 23, 54, 74, 89, 151, 358, 5083])
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_campaign_move_on_a_larger_crane_passes(seed):
     outcome = run_failure(seed)
     assert outcome.noticed and outcome.named and not outcome.failed

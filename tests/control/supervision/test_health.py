@@ -74,7 +74,7 @@ def test_a_slow_angle_sensor_that_repeats_its_readings_does_not_trip():
 
 
 @pytest.mark.parametrize("seed", [12, 64])
-@pytest.mark.campaign
+@pytest.mark.long
 def test_a_mix_of_flaws_does_not_trip(seed):
     assert run_flawed(seed).trip == ""
 
@@ -167,7 +167,7 @@ def test_clean_encoders_that_are_read_at_uneven_times_do_not_trip_at_rest(seed):
 @pytest.mark.parametrize(
     "seed", [152, 346], ids=["a lag that looks like a loss", "a sling that rings"]
 )
-@pytest.mark.campaign
+@pytest.mark.long
 def test_flaws_that_resemble_a_failure_do_not_trip(seed):
     outcome = run_flawed(seed)
     assert not outcome.trip and outcome.peak_setpoint <= 1.001
