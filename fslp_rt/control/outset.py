@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fslp_rt.control.estimation.foresight import Foresight, Outlook
-from fslp_rt.control.setpoints import setpoints_for, summed
+from fslp_rt.control.setpoints import playable, setpoints_for, summed
 from fslp_rt.control.smoother import Smoother
 from fslp_rt.crane.check import Checker, Verdict
 from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
@@ -116,9 +116,9 @@ class Outset:
         return Course(t, x, self.gains * (speed[1:] - speed[:-1]) / (t[1:] - t[:-1])[:, None])
 
     def _held(self, speed: Array) -> Array:
-        """Within the limits, and exactly zero at the end and wherever it is but for round-off."""
-        speed = np.fmax(np.fmin(speed, self.scene.max_vel), -self.scene.max_vel)
-        speed[-1] = speed[np.abs(speed) < _ROUND_OFF] = 0.0
+        """Playable, and exactly zero wherever it is zero but for round-off."""
+        speed = playable(speed, self.scene)
+        speed[np.abs(speed) < _ROUND_OFF] = 0.0
         return speed
 
     def _blend_times(self, plan_start: float) -> Array:

@@ -75,6 +75,14 @@ def summed(t: Array, first: Array, slopes: Array) -> Array:
     return np.add.accumulate(speed, out=speed)
 
 
+def playable(speed: Array, scene: Scene) -> Array:
+    """Within the limits, and exactly zero at the end."""
+    # Unlike `clip`, these also put a number in place of NaN.
+    speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
+    speed[-1] = 0.0
+    return speed
+
+
 def setpoints_for(course: Course, first: Array, slopes: Array, scene: Scene) -> Array:
     """A trajectory's `speed`, which starts at `first` and has these `slopes` on the course's times.
 
@@ -86,9 +94,7 @@ def setpoints_for(course: Course, first: Array, slopes: Array, scene: Scene) -> 
     kept = min(int(t.searchsorted(t.item(0) + _KEEP_PHASE / rate)), len(t) - 1)
     faded = np.minimum((t[kept:] - t.item(kept)) * (rate / _FADE_PHASE), 1.0)
     speed[kept:] -= faded[:, None] * speed[-1]
-    speed[-1] = 0.0
-    # Unlike `clip`, these also put a number in place of NaN.
-    speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
+    speed = playable(speed, scene)
     reach = (t[1:] - t[:-1])[:, None] * scene.max_acc
     if (np.abs(speed[1:] - speed[:-1]) > reach).any():  # The fade comes on top of the slopes.
         for k in reversed(range(len(reach))):
