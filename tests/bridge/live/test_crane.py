@@ -38,7 +38,8 @@ def test_a_killed_bridge_and_a_halted_or_killed_plc_end_at_rest(tmp_path, scheme
         assert status["parked"] and status["target"] is None and not status["trip"]
         place = site.wait_for_standstill()
         assert site.ask("move", target=FAR)["ok"]
-        site.wait_for_motion()
+        # The stop has left the load swinging, so the cart may go back before it sets off.
+        wait_for(lambda: site.truth()["x"][0] > place + 0.3, "the cart to get under way")
         return place
 
     with PlcSite(tmp_path, scheme, *OPEN_RAIL) as site:
