@@ -11,18 +11,21 @@ LEAVES = {"budget", "values", "config", "pacer", "logs", "waiting", "extras"}
 LAYERS = {
     "native": "",
     "solver": "native",
-    "crane": "native solver",
-    "control": "native solver crane",
-    "wire": "crane.state",
-    "service": "crane control wire",
-    "observers": "crane control wire",
+    "machine": "native",
+    "geometry": "native machine",
+    "planning": "native solver machine geometry",
+    "control": "native solver machine geometry planning",
+    "wire": "machine.planar",
+    "service": "machine geometry control wire",
+    "observers": "machine geometry control wire",
     "client": "wire",
-    "bridge": "crane.state wire",
-    "identify": "crane.state bridge.player observers.recording observers.scene",
-    "cli": "crane control wire service observers client bridge identify",
+    "bridge": "machine.planar wire",
+    "identify": "machine.planar bridge.player observers.recording observers.scene",
+    "cli": "machine geometry control wire service observers client bridge identify",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
-FOREIGN = {"crane": SOCKETS | CLOCKS, "control": SOCKETS | CLOCKS, "wire": SOLVERS}
+CORE = ("machine", "geometry", "planning", "control")
+FOREIGN = dict.fromkeys(CORE, SOCKETS | CLOCKS) | {"wire": SOLVERS}
 FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS, "bridge": SOLVERS}
 FOREIGN |= {"identify": SOLVERS | SOCKETS}
 
@@ -68,11 +71,11 @@ def test_the_solvers_parts_do_not_know_their_users(part, allowed):
 
 
 def test_the_controller_does_not_use_the_library():
-    users = [each for layer in ("crane", "control") for each in imports(f"fslp_rt/{layer}")]
+    users = [each for layer in CORE for each in imports(f"fslp_rt/{layer}")]
     assert [each for each in users if each[1].startswith("fslp_rt.solver.library")] == []
 
 
 def test_the_simulator_shares_no_physics_and_no_geometry_with_the_controller():
     # It refuses an impossible move with the controller's words, and a trial runs the controller.
-    shared = ["crane.scene.check_move", "control.controller", "cli.options", "wire"]
+    shared = ["geometry.scene.check_move", "control.controller", "cli.options", "wire"]
     assert strays("plant_sim", shared, SOLVERS) == []

@@ -16,7 +16,7 @@ from benchmarks.campaigns.scenes import random_scene
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import NOISE, percentiles, print_table, ticking_clock
 from fslp_rt.config import Config, load_config
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.audit import audit
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.common import ticking_clock
 from fslp_rt.config import Config
 from fslp_rt.config.plant import TargetConfig
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from fslp_rt.observers.recording.format import stored
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.values import Answer, Measurement

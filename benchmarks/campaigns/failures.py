@@ -20,7 +20,7 @@ from benchmarks.common import percentiles, print_table, ticking_clock
 from benchmarks.cranes import CRANES, DRAWN, add_crane_option, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.plant import FailureConfig
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.failures import PARTS
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict

@@ -14,7 +14,7 @@ from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
 from benchmarks.cranes import CRANES, add_crane_option, ordinary_flaws, random_move, up_to
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.physics import pendulum_period
 from plant_sim.trial import run_trial
 

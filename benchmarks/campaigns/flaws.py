@@ -26,7 +26,7 @@ from benchmarks.cranes import (
 )
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import ArrivalConfig
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 from plant_sim.trial import AnswerHook, TrialResult, run_trial

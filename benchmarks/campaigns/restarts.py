@@ -23,7 +23,7 @@ from benchmarks.common import print_table
 from benchmarks.cranes import CRANES, ordinary_flaws, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 

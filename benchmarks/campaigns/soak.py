@@ -45,7 +45,7 @@ def main() -> None:
             solve_ms.clear()
             failures.clear()
 
-    controller.pilot.optimiser.solve = solve
+    controller.planner.optimiser.solve = solve
     gc.disable()  # As in the service, so a reference cycle would show as growth.
     result = run_trial(
         config,

@@ -12,8 +12,8 @@ from benchmarks.speed.peer_loop import PEERS, executable
 from benchmarks.speed.peer_solvers import COLD, Peer
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
-from fslp_rt.control.planning import make_pilot
-from fslp_rt.crane.scene import rest_state
+from fslp_rt.control.offline import make_planner
+from fslp_rt.geometry.scene import rest_state
 
 PEER_ITERATIONS = (*range(2, 31, 2), 200)
 MILLISECONDS = np.geomspace(0.5, 120, 300)
@@ -45,11 +45,11 @@ def main() -> None:
     parser.add_argument("--output", default="solve-time.png")
     parser.set_defaults(count=20)
     options = parser.parse_args()
-    pilot = make_pilot(load_config(None))
-    shape = pilot.optimiser.problems[0].shape
+    planner = make_planner(load_config(None))
+    shape = planner.optimiser.problems[0].shape
     peers = {
         name: [
-            Peer(name, pilot.scene, shape, COLD[name] | {"max_iter": limit})
+            Peer(name, planner.scene, shape, COLD[name] | {"max_iter": limit})
             for limit in PEER_ITERATIONS
         ]
         for name in PEERS
@@ -63,16 +63,18 @@ def main() -> None:
             for name, trace in traces.items():
                 best = np.full(len(MILLISECONDS), math.inf)
                 for seconds, w in trace:
-                    course = instance.course(w)
-                    if course.duration > 0 and executable(pilot.checker.check(course), move.target):
+                    motion = instance.motion(w)
+                    if motion.duration > 0 and executable(
+                        planner.checker.check(motion), move.target
+                    ):
                         ready = 1e3 * seconds <= MILLISECONDS
-                        best[ready] = np.minimum(best[ready], course.duration / move.best_time)
+                        best[ready] = np.minimum(best[ready], motion.duration / move.best_time)
                 curves[name].append(best)
             return problem.solve(instance, budget)
 
-        pilot.optimiser.solve = solve
-        pilot.aim(move.target)
-        pilot.improve(0.0, rest_state(move.start), Budget())
+        planner.optimiser.solve = solve
+        planner.aim(move.target)
+        planner.improve(0.0, rest_state(move.start), Budget())
     draw(curves, options.output)
 
 

@@ -9,14 +9,14 @@ from benchmarks.speed.tally import Tally, timed_peer, timed_solve
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.planning import make_pilot
-from fslp_rt.crane.scene import rest_state
+from fslp_rt.control.offline import make_planner
+from fslp_rt.geometry.scene import rest_state
 from plant_sim.trial import run_trial
 
 
 def race_cold(moves: list[Move], settings: tuple = COLD) -> dict:
-    pilot = make_pilot(load_config(None))
-    acados = Acados(pilot.scene, pilot.optimiser.problems[0].shape, settings)
+    planner = make_planner(load_config(None))
+    acados = Acados(planner.scene, planner.optimiser.problems[0].shape, settings)
 
     def solve(problem, instance, _, radius):
         solution, ours = timed_solve(problem, instance, radius)
@@ -24,13 +24,13 @@ def race_cold(moves: list[Move], settings: tuple = COLD) -> dict:
         tally.add("acados", *timed_peer(acados, instance, warm=False))
         return solution
 
-    pilot.optimiser.solve = solve
+    planner.optimiser.solve = solve
     for round_ in (moves[:1], moves):  # The first only warms the code up.
         tally = Tally()
         for move in round_:
-            pilot.aim(move.target)
-            pilot.forget()
-            pilot.improve(0.0, rest_state(move.start), Budget())
+            planner.aim(move.target)
+            planner.forget()
+            planner.improve(0.0, rest_state(move.start), Budget())
     return tally.summary()
 
 
@@ -38,8 +38,8 @@ def race_warm(moves: list[Move], strict: bool = False, settings: tuple = WARM) -
     """Every warm solve of noisy moves. With `strict`, ours takes any gain above 1 ms."""
     config = load_config(None, [*NOISE, "controller.prepare=false"])
     controller, tally, posed = Controller(config), Tally(), []
-    optimiser, own_step = controller.pilot.optimiser, controller.step
-    acados = Acados(controller.pilot.scene, optimiser.problems[0].shape, settings)
+    optimiser, own_step = controller.planner.optimiser, controller.step
+    acados = Acados(controller.planner.scene, optimiser.problems[0].shape, settings)
 
     def solve(problem, instance, _, radius):
         instance = replace(instance, least_gain=0.0) if strict else instance

@@ -7,7 +7,7 @@ import math
 from benchmarks.common import Move, add_move_options, percentiles, print_table, restart
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.audit import audit
 from plant_sim.trial import run_trial
 

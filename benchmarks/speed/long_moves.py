@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.cranes import CRANES
 from fslp_rt.config import Config, config_from_dict
-from fslp_rt.control.planning import make_pilot, plan_with
-from fslp_rt.crane.course import Course
+from fslp_rt.control.offline import make_planner, plan_with
+from fslp_rt.machine.motion import Motion
 from plant_sim.audit import audit
 
 MOST_RATIO = 1.04
@@ -78,7 +78,7 @@ def move_config(
     return config_from_dict(CRANES[name] | {"crane": crane, "obstacles": obstacles, "move": move})
 
 
-def fine_time(config: Config, first: Course) -> float:
+def fine_time(config: Config, first: Motion) -> float:
     """Ipopt's T, starting from `first`; infinite if it fails."""
     crane, rate = config.crane, math.sqrt(9.81 / first.x[:, 1].min())
     count = int(np.clip(3 * rate * first.duration, 200, 500))
@@ -132,7 +132,7 @@ def fine_time(config: Config, first: Course) -> float:
 
 def run_move(move: tuple) -> list:
     config, iterates = move_config(*move), []
-    planned = plan_with(make_pilot(config), config, iterates.append)
+    planned = plan_with(make_planner(config), config, iterates.append)
     trajectory = planned.trajectory
     kept = (
         trajectory.feasible
@@ -140,7 +140,7 @@ def run_move(move: tuple) -> list:
         and not audit(config, [trajectory], 0.005)[0]
     )
     ours = trajectory.t.item(-1) if kept else math.inf
-    starts = [Course(trajectory.t, trajectory.x, trajectory.u), *iterates[:1]]
+    starts = [Motion(trajectory.t, trajectory.x, trajectory.u), *iterates[:1]]
     best = min(fine_time(config, first) for first in starts)
     ratio = ours / best if best < math.inf else math.inf
     return [*move[:3], planned.source, ours, best, ratio]

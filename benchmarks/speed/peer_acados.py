@@ -18,7 +18,9 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.speed.peer_geometry import own_rows, rows_in
-from fslp_rt.crane.layout import (
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.planar import AXIS_COUNT, AXIS_VEL, STATE_SIZE
+from fslp_rt.planning.layout import (
     END_ROWS,
     Constants,
     Grid,
@@ -29,9 +31,7 @@ from fslp_rt.crane.layout import (
     interval_rows_of,
     split_variables,
 )
-from fslp_rt.crane.problem import Instance
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.state import AXIS_COUNT, AXIS_VEL, STATE_SIZE
+from fslp_rt.planning.problem import Instance
 from fslp_rt.values import Array
 
 FOLDER = os.environ.get("ACADOS_SOURCE_DIR")

@@ -1,4 +1,4 @@
-"""The measures of fslp_rt/crane/clearance as CasADi expressions, for the peers to differentiate.
+"""The measures of fslp_rt/geometry as CasADi expressions, for the peers to differentiate.
 
 A polygon has one column an edge, counter-clockwise: start point (2), unit direction (2), length.
 """
@@ -9,12 +9,12 @@ from functools import reduce
 import casadi as ca
 import numpy as np
 
-from fslp_rt.crane.chain import Part, Use
-from fslp_rt.crane.clearance.gauge import GROUPS
-from fslp_rt.crane.dynamics import POSE_CART, POSE_LOAD
-from fslp_rt.crane.layout import Rows, Shape
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.shooting import interval_rows
+from fslp_rt.geometry.distance import GROUPS
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.dynamics import POSE_CART, POSE_LOAD
+from fslp_rt.native.chain import Part, Use
+from fslp_rt.planning.layout import Rows, Shape
+from fslp_rt.planning.shooting import interval_rows
 
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
 

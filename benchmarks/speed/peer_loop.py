@@ -32,7 +32,7 @@ class Contender:
     """
 
     def __init__(self, name: str, controller: Controller, deadline: float) -> None:
-        self._name, self._pilot, self._deadline = name, controller.pilot, deadline
+        self._name, self._planner, self._deadline = name, controller.planner, deadline
         self._peers: dict[object, Peer | Acados] = {}
         self._is_warm = False
         self.periods = self.cut_short = self.empty_handed = 0
@@ -45,9 +45,11 @@ class Contender:
             solution = self._solve_with_acados(problem, instance, cold=radius is None)
         else:
             solution = self._solve_with_peer(problem, instance, cold=radius is None)
-        verdict = self._pilot.checker.check(instance.course(solution.x))
+        verdict = self._planner.checker.check(instance.motion(solution.x))
         # A noisy start that is past a limit is no solver's fault.
-        harmless = self._pilot.checker.harm(verdict) == 0 and verdict.reaches(self._pilot.target)
+        harmless = self._planner.checker.violation_cost(verdict) == 0 and verdict.reaches(
+            self._planner.target
+        )
         self.periods += 1
         self.cut_short += solution.stop != Stop.CONVERGED
         self.empty_handed += not harmless
@@ -67,7 +69,7 @@ class Contender:
     def _solve_with_acados(self, problem, instance, cold: bool) -> Solution:
         """SQP for as many iterations as fit, until that converges; then one step a period."""
         if not self._peers:
-            scene, shape = self._pilot.scene, self._pilot.optimiser.problems[0].shape
+            scene, shape = self._planner.scene, self._planner.optimiser.problems[0].shape
             self._peers = {
                 each: Acados(scene, shape, getattr(peer_acados, each)) for each in ("COLD", "WARM")
             }
@@ -75,7 +77,7 @@ class Contender:
             problem.shape.strides
         ):  # Its code has a fixed number of steps, so it is given our result.
             return problem.solve(instance, Budget())
-        if self._pilot.optimiser.converged_once and not cold:
+        if self._planner.optimiser.converged_once and not cold:
             w, solved, seconds = self._peers["WARM"].solve(instance, self._is_warm)
             self._is_warm, in_time = solved, seconds <= self._deadline
             return _as_solution(instance, w if in_time else instance.w, solved and in_time)
@@ -91,13 +93,13 @@ class Contender:
             settings = (COLD if cold else WARM)[self._name]
             limit = {} if iterations is None else {"max_iter": iterations}
             self._peers[cold, iterations] = Peer(
-                self._name, self._pilot.scene, shape, settings | limit
+                self._name, self._planner.scene, shape, settings | limit
             )
         return self._peers[cold, iterations]
 
 
 def _as_solution(instance, w, solved: bool) -> Solution:
-    usable = math.isfinite(w.sum()) and instance.course(w).duration > 0
+    usable = math.isfinite(w.sum()) and instance.motion(w).duration > 0
     stop = Stop.CONVERGED if solved else Stop.DEADLINE
     return Solution(w if usable else instance.w, 0.0, w, stop, 1.0, Stats(accepted=1))
 
@@ -127,7 +129,7 @@ def race_under_deadline(
     controller, results = Controller(config), {}
     for name in ("fslp", *peers):
         contender = Contender(name, controller, deadline)
-        controller.pilot.optimiser.solve, ratios = contender.solve, []
+        controller.planner.optimiser.solve, ratios = contender.solve, []
         for index, move in enumerate(moves):
             trial = move.within(config, seed=index)
             result = run_trial(

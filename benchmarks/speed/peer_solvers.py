@@ -12,13 +12,13 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.speed.peer_geometry import own_rows, rows_in
-from fslp_rt.crane.chain import Chain
-from fslp_rt.crane.layout import END_ROWS, Grid, Shape, Stage, Tail
-from fslp_rt.crane.problem import Instance
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.shooting import last_rows
-from fslp_rt.crane.state import STATE_SIZE
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.planar import STATE_SIZE
+from fslp_rt.native.chain import Chain
 from fslp_rt.native.functions import BufferedFunction, compile_functions
+from fslp_rt.planning.layout import END_ROWS, Grid, Shape, Stage, Tail
+from fslp_rt.planning.problem import Instance
+from fslp_rt.planning.shooting import last_rows
 from fslp_rt.values import Array
 
 # The peer's state is ours with T after it.

@@ -18,8 +18,8 @@ from benchmarks.speed.tally import Tally, timed_peer, timed_solve
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.planning import make_pilot
-from fslp_rt.crane.scene import rest_state
+from fslp_rt.control.offline import make_planner
+from fslp_rt.geometry.scene import rest_state
 from plant_sim.trial import run_trial
 
 SOLVERS = ("fslp", *PEERS)
@@ -31,10 +31,10 @@ TROUBLED_MOVES = 5
 class Race(Tally):
     """Stands in for the controller's solve, and gives each problem to all three solvers."""
 
-    def __init__(self, pilot, settings) -> None:
+    def __init__(self, planner, settings) -> None:
         super().__init__()
-        shape = pilot.optimiser.problems[0].shape
-        self.peers = {name: Peer(name, pilot.scene, shape, settings[name]) for name in PEERS}
+        shape = planner.optimiser.problems[0].shape
+        self.peers = {name: Peer(name, planner.scene, shape, settings[name]) for name in PEERS}
         self._races = 0
 
     def run(self, problem, instance, radius, warm=False, record=True):
@@ -51,24 +51,24 @@ class Race(Tally):
 
 def race_cold(moves: list[Move]) -> tuple[dict, float]:
     """Also returns our median time from the command to the first executable trajectory."""
-    pilot = make_pilot(load_config(None))
-    optimiser = pilot.optimiser
-    race, firsts = Race(pilot, COLD), []
+    planner = make_planner(load_config(None))
+    optimiser = planner.optimiser
+    race, firsts = Race(planner, COLD), []
     for index, move in enumerate([moves[0], *moves]):
         x = rest_state(move.start)
 
         # With no time to solve, the controller publishes its sway-free first guess.
-        pilot.forget()
+        planner.forget()
         began = time.perf_counter()
-        pilot.aim(move.target)
-        verdict = pilot.choose(0.0, x, None, Budget()).verdict
+        planner.aim(move.target)
+        verdict = planner.choose(0.0, x, None, Budget()).result
         seconds = time.perf_counter() - began
         firsts.append(1e3 * seconds if executable(verdict, move.target) else math.inf)
 
         # The first race only warms the code up.
         optimiser.solve = lambda p, i, _, radius, k=index: race.run(p, i, radius, record=k > 0)
-        pilot.forget()
-        pilot.improve(0.0, x, Budget())
+        planner.forget()
+        planner.improve(0.0, x, Budget())
     return race.summary(), percentiles(firsts[1:])[0]
 
 
@@ -76,8 +76,8 @@ def race_warm(moves: list[Move], window: int) -> dict:
     """Races `window` consecutive solves of each noisy move, at a different stage of each."""
     config = load_config(None, [*NOISE, "controller.prepare=false"])
     controller = Controller(config)
-    optimiser = controller.pilot.optimiser
-    race = Race(controller.pilot, WARM)
+    optimiser = controller.planner.optimiser
+    race = Race(controller.planner, WARM)
     for index, move in enumerate(moves):
         first = round(max(0, SOLVING_PERIODS - window) * (0.618 * index % 1))
         counter = iter(range(sys.maxsize))

@@ -43,7 +43,7 @@ def measure(size: tuple[int, int]) -> list[object]:
         per_iteration[radius is None].append(elapsed / max(1, solution.stats.iterations))
         return solution
 
-    controller.pilot.optimiser.solve, arrived = solve, 0
+    controller.planner.optimiser.solve, arrived = solve, 0
     for seed, move in enumerate(read_moves()[:MOVES]):
         trial = move.within(config, seed)
         result = run_trial(trial, controller=restart(controller, trial), clock=lambda: 0.0)

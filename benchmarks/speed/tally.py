@@ -40,11 +40,11 @@ def timed_solve(problem, instance, radius) -> tuple:
     seconds = time.thread_time() - began
     return solution, (
         seconds,
-        instance.course(solution.x).duration,
+        instance.motion(solution.x).duration,
         solution.stop == Stop.CONVERGED,
     )
 
 
 def timed_peer(peer, instance, warm: bool) -> tuple[float, float, bool]:
     w, solved, seconds = peer.solve(instance, keep_multipliers=warm)
-    return seconds, instance.course(w).duration, solved
+    return seconds, instance.motion(w).duration, solved

@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from fslp_rt.crane.state import ROPE, STATE_NAMES
+from fslp_rt.machine.planar import ROPE, STATE_NAMES
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from fslp_rt.cli.checks import check_destination
 from fslp_rt.cli.options import DONE, FAILED, add_scene
 from fslp_rt.config import Config, doubts, load_config
 from fslp_rt.config.loader import warn
-from fslp_rt.control.planning import PlannedMove, make_pilot, plan_with
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import check_move
-from fslp_rt.crane.state import ANGLE, CART_VEL, ROPE_VEL
+from fslp_rt.control.offline import PlannedMove, make_planner, plan_with
 from fslp_rt.extras import PLOT, require
+from fslp_rt.geometry.scene import check_move
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import ANGLE, CART_VEL, ROPE_VEL
 from fslp_rt.observers import picture
 from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
@@ -39,10 +39,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         require("--plot", PLOT)
         check_destination(arguments.plot, picture.FORMATS)
-    iterates: list[Course] = []
-    pilot, began = make_pilot(config), time.perf_counter()
+    iterates: list[Motion] = []
+    planner, began = make_planner(config), time.perf_counter()
     with slow_step("solving"):
-        planned = plan_with(pilot, config, iterates.append if arguments.plot else None)
+        planned = plan_with(planner, config, iterates.append if arguments.plot else None)
     solve_ms = 1e3 * (time.perf_counter() - began)
     print((_as_json if arguments.json else _summary)(config, planned, solve_ms))
 

@@ -8,13 +8,13 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Pair
-from fslp_rt.control.briefing import Briefing
+from fslp_rt.control.delay_compensation import DelayCompensation
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.guard import Guard
+from fslp_rt.control.guidance.planner import Planner
 from fslp_rt.control.modes import Event, Mode
-from fslp_rt.control.pilot import Pilot
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import Scene, under_cart
+from fslp_rt.geometry.scene import Scene, under_cart
+from fslp_rt.machine.motion import Motion
 from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory, Trip
 
 # A wild measurement can overflow a candidate; the check then rejects it.
@@ -30,11 +30,11 @@ class Controller:
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
         self._scene = scene = Scene.of(config)
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
-        self.pilot = Pilot(scene, config)
-        self._modes = self.pilot.modes
-        self._guard = Guard(config, scene, self._estimator, self.pilot.checker, self._modes)
-        self._briefing = Briefing(config, self._estimator, self._guard, self.pilot)
-        self.compiled = self._estimator.compiled and self.pilot.checker.compiled
+        self.planner = Planner(scene, config)
+        self._modes = self.planner.modes
+        self._guard = Guard(config, scene, self._estimator, self.planner.checker, self._modes)
+        self._compensation = DelayCompensation(config, self._estimator, self._guard, self.planner)
+        self.compiled = self._estimator.compiled and self.planner.checker.compiled
         self._newest: Measurement | None = None
         self._seq = 0
         self.speed_share = 1.0
@@ -45,7 +45,7 @@ class Controller:
 
     @property
     def target(self) -> Pair | None:
-        return self.pilot.target
+        return self.planner.target
 
     @property
     def trip(self) -> Trip | None:
@@ -60,7 +60,7 @@ class Controller:
         if learnt is not None:
             self._estimator.recall(learnt)
         if parked:
-            self.pilot.park()
+            self.planner.park()
         if trip is not None:
             self._guard.supervisor.trip = trip
             self._modes.on(Event.TRIP)
@@ -76,19 +76,19 @@ class Controller:
         target = float(target[0]), float(target[1])
         if target != self.target:
             self._check_reachable(target)
-            self.pilot.aim(target)
+            self.planner.aim(target)
 
     def jog(self, velocity: Pair) -> None:
         """Give the load a velocity until the command lapses, or raise `RefusedError`."""
         self._check_drivable()
         if self._newest is None:
             raise RefusedError("no plant has been heard yet")
-        self.pilot.jog((float(velocity[0]), float(velocity[1])), self._newest.t)
+        self.planner.jog((float(velocity[0]), float(velocity[1])), self._newest.t)
 
     def set_speed(self, share: float) -> None:
         """Plan with this share of the speed limits."""
         self.speed_share = max(float(share), _LEAST_SPEED_SHARE)
-        self.pilot.override_speed(self.speed_share)
+        self.planner.override_speed(self.speed_share)
 
     def set_scene(self, change: SceneChange) -> None:
         """A new scene is a fact, so it is never refused. A target that it blocks is given up."""
@@ -99,16 +99,16 @@ class Controller:
         scene.rearrange(obstacles, change.load_radius or radius)
         self.scene_seq += 1
         self._guard.follow_scene()
-        self.pilot.follow_scene(scene.crane.load_radius - radius)
+        self.planner.follow_scene(scene.crane.load_radius - radius)
         try:
             if self.target is not None:
                 self._check_reachable(self.target)
         except RefusedError as error:
-            self.pilot.aim(None, f"the scene has changed: {error}")
+            self.planner.aim(None, f"the scene has changed: {error}")
 
     def stop(self) -> None:
         """Come to rest without sway, as soon as that is safely possible."""
-        self.pilot.stop()
+        self.planner.stop()
 
     def clear_trip(self) -> None:
         """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
@@ -116,13 +116,13 @@ class Controller:
             if self._newest is not None and self._newest.stale:
                 raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
-            self._briefing.forget()
-            self.pilot.stop()
+            self._compensation.forget()
+            self.planner.stop()
 
     def retune(self, config: Config) -> None:
         """Adopt the keys that may change while running."""
         self._settings = config.controller
-        self.pilot.optimiser.retune(config.solver)
+        self.planner.optimiser.retune(config.solver)
 
     def reset(self) -> None:
         """Forget the plant, the plan and the estimated motion.
@@ -130,14 +130,14 @@ class Controller:
         The target, the scene, a trip and what was learnt stay.
         """
         self._newest = None
-        self._briefing.forget()
+        self._compensation.forget()
         self._guard.forget()
-        self.pilot.forget()
+        self.planner.forget()
 
     @_quietly
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
-        newest, pilot, guard = self._newest, self.pilot, self._guard
+        newest, planner, guard = self._newest, self.planner, self._guard
         is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
         # Stale readings stand still and then jump, and neither is a sensor's failure.
         if is_new or measurement.stale or (newest is not None and newest.stale):
@@ -147,13 +147,13 @@ class Controller:
         guard.observe(measurement)
         if self._modes.current is not before:
             self._hand_over()
-        pilot.watch_jog(measurement.t, self._estimator.x)
+        planner.watch_jog(measurement.t, self._estimator.x)
 
         start = measurement.t + self._period
-        piloted = None
-        if self._modes.current.is_piloted and not guard.wants_release(pilot.settler.is_standing):
-            piloted = self._piloted(start, budget)
-        trajectory, unsmoothed = piloted or (guard.stand_in(start, self.target), None)
+        guided = None
+        if self._modes.current.is_guided and not guard.wants_release(planner.settler.is_standing):
+            guided = self._guided(start, budget)
+        trajectory, unsmoothed = guided or (guard.stand_in(start, self.target), None)
         self._seq += 1
         guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
 
@@ -166,32 +166,32 @@ class Controller:
             mode=label if trajectory.feasible else "recover",
             target=target,
             estimate=x,
-            arrived=at_rest and mode.is_piloted and target is not None,
-            iterations=pilot.optimiser.iterations if piloted else 0,
-            stop_reason=pilot.optimiser.stop_reason if piloted else "idle",
-            refusal=pilot.refusal,
+            arrived=at_rest and mode.is_guided and target is not None,
+            iterations=planner.optimiser.iterations if guided else 0,
+            stop_reason=planner.optimiser.stop_reason if guided else "idle",
+            refusal=planner.refusal,
             trip=self.trip,
             parked=self.is_parked,
             trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
             at_rest=at_rest,
             learnt=self._estimator.learnt(),
-            source=pilot.source if piloted else guard.source,
+            source=planner.source if guided else guard.source,
             scene_seq=self.scene_seq,
-            jog=pilot.jogger.velocity,
+            jog=planner.jogger.velocity,
         )
 
     @_quietly
     def prepare(self, budget: Budget) -> None:
         """Use idle time to solve for the state that the next measurement should lead to."""
-        measured_at, piloted = self._estimator.time, self._modes.current.is_piloted
-        if not (self._settings.prepare and piloted and self.pilot.has_work) or measured_at is None:
+        measured_at, guided = self._estimator.time, self._modes.current.is_guided
+        if not (self._settings.prepare and guided and self.planner.has_work) or measured_at is None:
             return
         if budget.expired():
             return
         plan_start = measured_at + self._period + self._period + self._guard.commitment
-        x, outset = self._briefing.outset(plan_start, plan_start)
-        self.pilot.improve(plan_start, x, budget, outset)
+        x, initial = self._compensation.initial(plan_start, plan_start)
+        self.planner.improve(plan_start, x, budget, initial)
 
     def _check_drivable(self) -> None:
         if trip := self.trip:
@@ -206,28 +206,30 @@ class Controller:
             self._scene.check_way(hangs_at, target)
 
     def _hand_over(self) -> None:
-        """The guard has taken the crane from the pilot, or given it back. Old plans are void."""
+        """The guard has taken the crane from the planner, or given it back. Old plans are void."""
         trip = self.trip
         if self.target is not None and (trip or self._modes.current is Mode.DISABLED):
-            self.pilot.aim(None, f"tripped: {trip.text}" if trip else "the plant's drives are off")
-        self.pilot.forget()
+            self.planner.aim(
+                None, f"tripped: {trip.text}" if trip else "the plant's drives are off"
+            )
+        self.planner.forget()
 
-    def _piloted(self, start: float, budget: Budget) -> tuple[Trajectory, Course | None] | None:
+    def _guided(self, start: float, budget: Budget) -> tuple[Trajectory, Motion | None] | None:
         """A trajectory and what it was smoothed from, unless even the best plan has diverged."""
-        pilot, (plan_start, x, outset) = self.pilot, self._briefing.for_answer(start)
-        pilot.watch_margins(x)
-        pilot.improve(plan_start, x, budget, outset)
-        choice = pilot.choose(plan_start, x, outset, budget)
-        pilot.watch_settling(choice, x, self._estimator.x)
-        if choice.verdict.has_diverged:
+        planner, (plan_start, x, initial) = self.planner, self._compensation.for_answer(start)
+        planner.watch_margins(x)
+        planner.improve(plan_start, x, budget, initial)
+        choice = planner.choose(plan_start, x, initial, budget)
+        planner.watch_settling(choice, x, self._estimator.x)
+        if choice.result.has_diverged:
             return None
-        speed = outset.speed(choice.verdict.course, plan_start)
-        trajectory = choice.verdict.trajectory(pilot.target, speed, tuple(outset.gains.tolist()))
-        return trajectory, outset.unsmoothed(choice.course)
+        speed = initial.speed(choice.result.motion, plan_start)
+        trajectory = choice.result.trajectory(planner.target, speed, tuple(initial.gains.tolist()))
+        return trajectory, initial.unsmoothed(choice.motion)
 
     def _is_at_rest(self) -> bool:
-        if self._modes.current.is_piloted:
-            return self.pilot.settler.has_arrived
+        if self._modes.current.is_guided:
+            return self.planner.settler.has_arrived
         x, holds = self._estimator.x, self._modes.current.label == Mode.HOLD.label
         still = self._scene.rest.unsettled(x, under_cart(x)) <= 1
         return holds and still and not self._guard.is_stopping

@@ -1,7 +1,7 @@
-"""Keeps the second promise: decides each period whether the pilot may drive, and stands in if not.
+"""Keeps the second promise: decides each period whether the planner may drive, and stands in if not.
 
 It feeds the estimator what the supervisor believes, keeps count of the setpoints, and raises the
-events that take the crane away from the pilot.
+events that take the crane away from the planner.
 """
 
 import math
@@ -11,19 +11,19 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.config.schema import Pair
 from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
-from fslp_rt.control.halt import Halt, course_of
-from fslp_rt.control.history import History
+from fslp_rt.control.guidance.halt import Halt, motion_of
+from fslp_rt.control.link.history import History
+from fslp_rt.control.link.onset import Onset
+from fslp_rt.control.link.setpoints import Asked, Setpoints, setpoints_for
+from fslp_rt.control.link.takeover import Takeover
 from fslp_rt.control.modes import Event, Mode, Modes
-from fslp_rt.control.onset import Onset
-from fslp_rt.control.setpoints import Asked, Setpoints, setpoints_for
+from fslp_rt.control.supervision.dead_reckoning import Entry
 from fslp_rt.control.supervision.findings import Cause, Finding
-from fslp_rt.control.supervision.hindsight import Entry
 from fslp_rt.control.supervision.supervisor import Supervisor
-from fslp_rt.control.takeover import Takeover
-from fslp_rt.crane.check import Checker
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.state import ANGLE, AXES, AXIS_COUNT, AXIS_VEL
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import ANGLE, AXES, AXIS_COUNT, AXIS_VEL
+from fslp_rt.planning.check import Checker
 from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
 
 # A release is a trajectory so short, as a share of the period, that the plant brakes by itself.
@@ -103,7 +103,7 @@ class Guard:
         self._modes.on(Event.RESET)
 
     def note_sent(
-        self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Course | None
+        self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Motion | None
     ) -> None:
         self.history.record(seq, measured_at, trajectory, unsmoothed)
         self._sent = trajectory
@@ -158,13 +158,13 @@ class Guard:
         first = setpoints.ahead(history, start)[-1]
         profile = self._halt.remainder(setpoints.ahead(history, start + self.commitment, first))
         if profile is not None:
-            verdict = self._checker.check(course_of(profile, x))
-            speed = setpoints_for(verdict.course, profile[1][0], verdict.course.u, self._scene)
-            return verdict.trajectory(None, speed)
+            result = self._checker.check(motion_of(profile, x))
+            speed = setpoints_for(result.motion, profile[1][0], result.motion.u, self._scene)
+            return result.trajectory(None, speed)
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
-        release = Course(times, np.array([x, x]), np.zeros((1, AXIS_COUNT)))
+        release = Motion(times, np.array([x, x]), np.zeros((1, AXIS_COUNT)))
         return self._checker.check(release).trajectory(target, np.zeros((2, AXIS_COUNT)))
 
     def _estimate(self, measurement: Measurement) -> bool:
@@ -200,7 +200,7 @@ class Guard:
             if not self._has_followed:
                 estimator.unlearn()
         estimator.counted = self._setpoints.speeds
-        self.supervisor.hindsight.note(
+        self.supervisor.dead_reckoning.note(
             Entry(time, reading, self._setpoints.speeds, estimator.x, x, estimator.angle_offset)
         )
         return forecast is not None
@@ -220,7 +220,7 @@ class Guard:
 
     def _may_resume(self, plays_speed: bool) -> bool:
         mode = self._modes.current
-        if not (mode.is_piloted or mode is Mode.TAKE_OVER) or self.supervisor.doubt:
+        if not (mode.is_guided or mode is Mode.TAKE_OVER) or self.supervisor.doubt:
             return False
         return plays_speed or not self._halt.braking_is_safe(self._estimator.lag_free)
 
@@ -244,7 +244,7 @@ class Guard:
         return self._halt.braking_is_safe(self._estimator.x)
 
     def _trip(self, findings: list[Finding], time: float, steerable: bool) -> None:
-        moving = self._modes.current.is_piloted or self._halt.under_way
+        moving = self._modes.current.is_guided or self._halt.under_way
         self.supervisor.latch(findings)
         self._modes.on(Event.TRIP)
         if not (moving and steerable):
@@ -252,10 +252,10 @@ class Guard:
             return
         found = self.supervisor.findings.values()
         ahead = self._setpoints.ahead(self.history, time + self._period + self.commitment)
-        stories = self.supervisor.hindsight.stories(found, ahead)
-        self._estimator.restart(stories[0].now)
+        hypotheses = self.supervisor.dead_reckoning.hypotheses(found, ahead)
+        self._estimator.restart(hypotheses[0].now)
         # A drive that may be stuck is asked for nothing more, so that it cannot leap when freed.
         held = {AXES.index(each.part) for each in found if each.drive}
         if any(each.cause is Cause.LEAN for each in found):  # Nothing is known of the sway.
             held = set(range(AXIS_COUNT))
-        self._halt.plan(ahead[-1], stories, self._sent, held)
+        self._halt.plan(ahead[-1], hypotheses, self._sent, held)

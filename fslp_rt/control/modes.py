@@ -32,8 +32,8 @@ class Mode(_Quick):
     """Coming to rest, or resting, after a failure."""
 
     @property
-    def is_piloted(self) -> bool:
-        return self in _PILOTED
+    def is_guided(self) -> bool:
+        return self in _GUIDED
 
     @property
     def label(self) -> str:
@@ -64,22 +64,22 @@ _LABELS |= {Mode.TAKE_OVER: "stop", Mode.JOG: "move"}
 
 _WITH_TARGET = {Mode.MOVE, Mode.FINISH, Mode.AT_TARGET}
 _WITHOUT_TARGET = {Mode.STOP, Mode.HOLD}
-_PILOTED = _WITH_TARGET | _WITHOUT_TARGET | {Mode.JOG}
+_GUIDED = _WITH_TARGET | _WITHOUT_TARGET | {Mode.JOG}
 _UNTRIPPED = set(Mode) - {Mode.TRIPPED}
 
 # (in these modes, this event, leads to this mode). Any other event changes nothing.
 _TRANSITIONS = (
-    (_PILOTED | {Mode.PARKED}, Event.TARGET_SET, Mode.MOVE),
-    (_PILOTED | {Mode.PARKED}, Event.JOGGED, Mode.JOG),
-    (_PILOTED, Event.TARGET_DROPPED, Mode.STOP),
+    (_GUIDED | {Mode.PARKED}, Event.TARGET_SET, Mode.MOVE),
+    (_GUIDED | {Mode.PARKED}, Event.JOGGED, Mode.JOG),
+    (_GUIDED, Event.TARGET_DROPPED, Mode.STOP),
     (_WITH_TARGET, Event.UNDER_WAY, Mode.MOVE),
     (_WITH_TARGET, Event.NEARLY_THERE, Mode.FINISH),
     (_WITH_TARGET, Event.THERE, Mode.AT_TARGET),
     (_WITHOUT_TARGET, Event.UNDER_WAY, Mode.STOP),
     (_WITHOUT_TARGET, Event.NEARLY_THERE, Mode.STOP),
     (_WITHOUT_TARGET, Event.THERE, Mode.HOLD),
-    (_PILOTED, Event.GAVE_UP, Mode.PARKED),
-    (_PILOTED, Event.SETPOINTS_UNKNOWN, Mode.TAKE_OVER),
+    (_GUIDED, Event.GAVE_UP, Mode.PARKED),
+    (_GUIDED, Event.SETPOINTS_UNKNOWN, Mode.TAKE_OVER),
     ({Mode.TAKE_OVER}, Event.SETPOINTS_KNOWN, Mode.STOP),
     (_UNTRIPPED, Event.DRIVES_OFF, Mode.DISABLED),
     ({Mode.DISABLED}, Event.DRIVES_ON, Mode.PARKED),

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fslp_rt.crane.state import AXES, COORDINATES, STATE_NAMES
 from fslp_rt.identify.drive import TIMING_ERROR, DriveFit, fit_drive
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of, without_spikes
@@ -14,6 +13,7 @@ from fslp_rt.identify.swing import SwingFit, fit_swing
 from fslp_rt.identify.unit import calibrate
 from fslp_rt.identify.windows import cut, swing_period
 from fslp_rt.identify.wrapping import joined, turn_of
+from fslp_rt.machine.planar import AXES, COORDINATES, STATE_NAMES
 
 SENSOR = ("angle_scale", "angle_offset", "angle_delay", "angle_noise")
 PENDULUM = ("pendulum_length", "rope_offset", "damping")

@@ -9,8 +9,8 @@ import numpy as np
 
 from fslp_rt.bridge.player import Plan, Player
 from fslp_rt.config.control import CraneConfig
-from fslp_rt.crane.state import AXES, AXIS_VEL, CONTROL_NAMES, STATE_NAMES
 from fslp_rt.identify.log import PAUSE, Log, LogError, Signal
+from fslp_rt.machine.planar import AXES, AXIS_VEL, CONTROL_NAMES, STATE_NAMES
 from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recording
 from fslp_rt.observers.scene import read_scene

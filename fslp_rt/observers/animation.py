@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from fslp_rt.config import Config
-from fslp_rt.crane.state import CART
+from fslp_rt.machine.planar import CART
 from fslp_rt.observers import picture
 from fslp_rt.observers.picture import BLUE, DARK, ORANGE, between_nodes, payload_path
 from fslp_rt.values import Trajectory

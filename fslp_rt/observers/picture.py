@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.state import ANGLE, CART, CART_VEL, POSITIONS, ROPE, ROPE_VEL, SPEEDS
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import ANGLE, CART, CART_VEL, POSITIONS, ROPE, ROPE_VEL, SPEEDS
 from fslp_rt.values import Array, Trajectory
 
 if TYPE_CHECKING:
@@ -43,9 +43,9 @@ def payload_path(states: Array) -> Array:
     return np.column_stack([cart + rope * np.sin(angle), -rope * np.cos(angle)])
 
 
-def between_nodes(course: Course | Trajectory, times: Array | None = None) -> Array:
+def between_nodes(motion: Motion | Trajectory, times: Array | None = None) -> Array:
     """Cart, rope and angle at `times`, or densely: cubics through the nodes and their speeds."""
-    t, x = course.t, course.x
+    t, x = motion.t, motion.x
     if times is None:
         steps = np.linspace(0, len(t) - 1, _POINTS_PER_INTERVAL * (len(t) - 1) + 1)
         times = np.interp(steps, np.arange(len(t)), t)
@@ -101,7 +101,7 @@ def save_run(path: Path, config: Config, statuses: Sequence[Mapping[str, Any]]) 
         figure.savefig(path)
 
 
-def save_plan(path: Path, config: Config, iterates: Sequence[Course], plan: Trajectory) -> None:
+def save_plan(path: Path, config: Config, iterates: Sequence[Motion], plan: Trajectory) -> None:
     """The planned move, and the way to it: `iterates` are the first guess and its successors."""
     from matplotlib import colormaps, rc_context
     from matplotlib.figure import Figure

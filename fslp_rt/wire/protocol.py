@@ -11,7 +11,7 @@ import msgpack
 import numpy as np
 
 from fslp_rt.config import ConfigError, scene
-from fslp_rt.crane.state import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
+from fslp_rt.machine.planar import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
 from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Trajectory
 from fslp_rt.wire.fields import (
     ProtocolError,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.drawn_cranes import drawn_move
-from fslp_rt.crane.scene import Scene, check_move
+from fslp_rt.geometry.scene import Scene, check_move
 
 
 def test_each_drawn_move_can_be_made_and_together_they_span_the_stated_ranges():

@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.cranes import CRANES
 from fslp_rt.config import config_from_dict
-from fslp_rt.control.planning import make_pilot, plan_with
-from fslp_rt.crane.leeway import Leeway
-from fslp_rt.crane.problem import Problem
+from fslp_rt.control.offline import make_planner, plan_with
+from fslp_rt.planning.problem import Problem
+from fslp_rt.planning.relaxation import Relaxation
 from tests.control.rig import ENCODERS, B, Rig, scene, workshop
 
 
@@ -22,7 +22,7 @@ def test_noise_adds_less_than_half_to_the_change_of_acceleration():
 
 def test_a_plan_gives_up_a_trace_of_time_to_be_much_gentler(monkeypatch):
     def planned():
-        trajectory = plan_with(make_pilot(workshop()), workshop()).trajectory
+        trajectory = plan_with(make_planner(workshop()), workshop()).trajectory
         assert trajectory.feasible and trajectory.reaches_target
         return trajectory.t[-1], np.abs(np.diff(trajectory.u / [0.3, 0.2], axis=0)).sum()
 
@@ -86,13 +86,13 @@ def test_a_load_that_cannot_be_settled_is_given_up_and_the_drives_stand():
 
 
 def test_the_short_cut_for_a_plan_within_its_leeway_poses_the_same_problem(monkeypatch):
-    pose, short_cut, taken = Problem.pose, Leeway.giving_way, []
+    pose, short_cut, taken = Problem.pose, Relaxation.giving_way, []
 
     def posed_both_ways(self, *arguments):
-        monkeypatch.setattr(Leeway, "giving_way", lambda *_: None)
+        monkeypatch.setattr(Relaxation, "giving_way", lambda *_: None)
         long = pose(self, *arguments)
         monkeypatch.setattr(
-            Leeway, "giving_way", lambda *a: taken.append(short_cut(*a)) or taken[-1]
+            Relaxation, "giving_way", lambda *a: taken.append(short_cut(*a)) or taken[-1]
         )
         short = pose(self, *arguments)
         assert np.array_equal(short.w, long.w)

@@ -106,7 +106,7 @@ def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
 
     rig = Rig(scene()).run(0.6)
     with monkeypatch.context() as patch:
-        lp = rig.controller.pilot.optimiser.problems[0].solver.lp
+        lp = rig.controller.planner.optimiser.problems[0].solver.lp
         lp.forget()
         patch.setattr(lp.state, "most_pivots", 0)
         patch.setattr(Simplex, "_run", fail)
@@ -117,7 +117,7 @@ def test_after_one_failed_lp_the_next_period_is_normal(monkeypatch):
 
 def test_after_one_nan_in_an_evaluation_the_next_period_is_normal(monkeypatch):
     rig = Rig(scene()).run(0.6)
-    nlp = rig.controller.pilot.optimiser.problems[0].solver.nlp
+    nlp = rig.controller.planner.optimiser.problems[0].solver.nlp
     set_parameters = nlp.set_parameters
     with monkeypatch.context() as patch:
         patch.setattr(nlp, "set_parameters", lambda p: set_parameters(p * math.nan))

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.speed.long_moves import MOST_RATIO, MOVES, move_config, run_move
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from tests.control.rig import Rig, scene
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.common import read_moves
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from plant_sim.audit import audit
 from tests.control.rig import A, B, Rig, scene
 

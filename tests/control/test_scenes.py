@@ -2,7 +2,7 @@
 
 import pytest
 
-from fslp_rt.control.planning import plan_move
+from fslp_rt.control.offline import plan_move
 from fslp_rt.values import RefusedError
 from tests.control.rig import A, B, Rig, scene, wall
 

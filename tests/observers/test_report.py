@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fslp_rt.config import load_config
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.scene import Scene
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.motion import Motion
 from fslp_rt.observers.picture import between_nodes
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.report import charts
@@ -143,9 +143,9 @@ def test_clearance_agrees_with_the_controllers_own_measure():
 
 def test_a_plan_is_drawn_exactly_between_nodes_where_it_is_a_parabola():
     t = np.array([0.0, 1.0, 3.0])
-    course = Course(t, np.column_stack([t**2] * 3 + [2 * t] * 3), np.full((2, 2), 2.0))
+    motion = Motion(t, np.column_stack([t**2] * 3 + [2 * t] * 3), np.full((2, 2), 2.0))
     times = np.linspace(0, 3, 13)
-    np.testing.assert_allclose(between_nodes(course, times)[:, 0], times**2, atol=1e-12)
+    np.testing.assert_allclose(between_nodes(motion, times)[:, 0], times**2, atol=1e-12)
 
 
 def test_a_stream_of_scenes_shares_a_picture_and_the_lasting_ones_keep_their_own():

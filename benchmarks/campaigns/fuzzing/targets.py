@@ -21,8 +21,8 @@ from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import key_names
 from fslp_rt.config.loader import load_network
 from fslp_rt.control.controller import Controller
-from fslp_rt.control.planning import plan_move
-from fslp_rt.crane.scene import check_move
+from fslp_rt.control.offline import plan_move
+from fslp_rt.geometry.scene import check_move
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.observers.view import server

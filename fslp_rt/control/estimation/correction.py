@@ -11,8 +11,8 @@ from fslp_rt.control.estimation.model import (
     symmetric,
     widest_variances,
 )
-from fslp_rt.crane.dynamics import swing_length
-from fslp_rt.crane.state import (
+from fslp_rt.machine.dynamics import swing_length
+from fslp_rt.machine.planar import (
     ANGLE,
     AXIS_VEL,
     CART,

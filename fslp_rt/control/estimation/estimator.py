@@ -10,15 +10,15 @@ import numpy as np
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control.estimation import kalman, priors
 from fslp_rt.control.estimation.correction import Found, Memory, Reading
-from fslp_rt.control.estimation.flaws import Flaws
-from fslp_rt.control.estimation.foresight import Outlook
 from fslp_rt.control.estimation.late_angle import SwingLog
 from fslp_rt.control.estimation.model import Belief, Fixed
+from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.estimation.ramps import Ramps
-from fslp_rt.control.history import History
-from fslp_rt.crane.course import SHORTEST_INTERVAL, Course
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.state import (
+from fslp_rt.control.guidance.mismatch import Outlook
+from fslp_rt.control.link.history import History
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
+from fslp_rt.machine.planar import (
     ANGLE,
     ANGLE_VEL,
     AXIS_COUNT,
@@ -226,9 +226,9 @@ class Estimator:
         history: History,
         start: float,
         end: float,
-        flaws: Flaws | None = None,
+        flaws: PlantParameters | None = None,
         as_counted: bool = False,
-    ) -> tuple[Course | None, Array]:
+    ) -> tuple[Motion | None, Array]:
         """What the plant will be asked from `start` to `end`, if that is any time, and its lag-free
         state then. The crane is taken to have the `flaws` that plans rely on, and with
         `as_counted` the setpoints that were counted, in place of those that were estimated."""
@@ -247,7 +247,7 @@ class Estimator:
             u.append(control)
         if not math.isfinite(sum(x[-1].tolist())):
             return None, self.x
-        return Course(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
+        return Motion(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
 
     def outlook(self, end: float) -> Outlook:
         """For the `end` of the last prediction."""
@@ -257,7 +257,7 @@ class Estimator:
         self._ramps.rewind()
         self._counted = self.counted
 
-    def _given(self, flaws: Flaws) -> Array:
+    def _given(self, flaws: PlantParameters) -> Array:
         """What to believe if the pendulum's length and the gains are as in `flaws`."""
         self._conditional.inputs[1][:] = flaws.length, *flaws.gains
         self._conditional.evaluate()

@@ -17,8 +17,8 @@ from fslp_rt.control.estimation.model import (
     symmetric,
     widest_variances,
 )
-from fslp_rt.crane.dynamics import swing_length
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, ROPE_VEL
+from fslp_rt.machine.dynamics import swing_length
+from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, AXIS_COUNT, ROPE_VEL
 from fslp_rt.values import GRAVITY
 
 # Process noise, as spectral densities. It is low, which keeps the drives calm; the correction opens

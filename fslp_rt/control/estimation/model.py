@@ -8,9 +8,9 @@ crane then follows a smoothed and delayed copy of the plan, and comes to rest wh
 
 import casadi as ca
 
-from fslp_rt.crane.dynamics import derivative, rk4_step, swing_length
-from fslp_rt.crane.pendulum import OFFSET, PENDULUM_SIZE, WIND
-from fslp_rt.crane.state import (
+from fslp_rt.machine.dynamics import derivative, rk4_step, swing_length
+from fslp_rt.machine.pendulum import OFFSET, PENDULUM_SIZE, WIND
+from fslp_rt.machine.planar import (
     ANGLE,
     ANGLE_VEL,
     AXIS_COUNT,

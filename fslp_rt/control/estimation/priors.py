@@ -6,9 +6,17 @@ import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control.estimation.model import Belief, Fixed
-from fslp_rt.crane.pendulum import Pendulum
-from fslp_rt.crane.scene import Scene
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, AXIS_COUNT, AXIS_POS, AXIS_VEL, ROPE, STATE_SIZE
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.pendulum import Pendulum
+from fslp_rt.machine.planar import (
+    ANGLE,
+    ANGLE_VEL,
+    AXIS_COUNT,
+    AXIS_POS,
+    AXIS_VEL,
+    ROPE,
+    STATE_SIZE,
+)
 from fslp_rt.values import Array
 
 # Standard deviations: of a gain; of a lag and a dead time, in radians of swing; of a dead band, as

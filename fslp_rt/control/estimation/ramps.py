@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fslp_rt.crane.course import Course
-from fslp_rt.crane.state import AXIS_COUNT, STATE_SIZE
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import AXIS_COUNT, STATE_SIZE
 
 _Node = tuple[float, float, float]
 """One axis's control from here on, its setpoint, and the way that the setpoint has covered."""
@@ -44,10 +44,10 @@ class Ramps:
         if count < len(self._times):
             self._drop(slice(count, None))
 
-    def recent(self, now: float) -> Course:
+    def recent(self, now: float) -> Motion:
         """The controls that it holds, on a clock on which they end at `now`. It has no states."""
         t = np.array([*self._times, self._now]) + (now - self._now)
-        return Course(t, np.empty((0, STATE_SIZE)), np.array(self._nodes)[:, :, 0].T)
+        return Motion(t, np.empty((0, STATE_SIZE)), np.array(self._nodes)[:, :, 0].T)
 
     def held_back(self, delays: Sequence[float]) -> tuple[list[float], list[float], list[float]]:
         """For each axis over its last delay: the change of setpoint, the way, and the way beyond

@@ -13,8 +13,8 @@ from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.gate import Gate
 from fslp_rt.control.supervision.pendulum import cause_of_gain
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.pendulum import swing_rate
-from fslp_rt.crane.state import ANGLE, ANGLE_VEL, CART, CART_VEL, ROPE
+from fslp_rt.machine.pendulum import swing_rate
+from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, CART, CART_VEL, ROPE
 from fslp_rt.values import GRAVITY
 
 _SIGMAS = 8.0

@@ -4,7 +4,7 @@ import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fslp_rt.crane.state import AXES
+from fslp_rt.machine.planar import AXES
 from fslp_rt.values import Trip
 
 

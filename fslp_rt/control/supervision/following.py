@@ -13,12 +13,12 @@ from collections import deque
 from collections.abc import Sequence
 
 from fslp_rt.control.estimation.estimator import Forecast
-from fslp_rt.control.setpoints import Asked
+from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.dither import Repeats
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.standstill import Standstill
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.state import AXES, AXIS_ENTRIES
+from fslp_rt.machine.planar import AXES, AXIS_ENTRIES
 
 # What is added to the windows for noise, in standard deviations.
 _POSITION_SIGMAS, _SPEED_SIGMAS = 10.0, 8.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.machine.pendulum import swing_rate
 from fslp_rt.values import GRAVITY
 
 # Readings are averaged in blocks of a share of a swing: short ones answer sooner, and long ones

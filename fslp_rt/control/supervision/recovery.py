@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fslp_rt.control.supervision.dead_reckoning import Entry
 from fslp_rt.control.supervision.findings import Cause
-from fslp_rt.control.supervision.hindsight import Entry
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.state import ANGLE, COORDINATES
+from fslp_rt.machine.planar import ANGLE, COORDINATES
 from fslp_rt.values import Symptom
 
 _RECENT = 30

@@ -7,19 +7,28 @@ from dataclasses import replace
 
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Forecast, assumed_noise
-from fslp_rt.control.setpoints import Asked
+from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision import recovery
 from fslp_rt.control.supervision.angle import AngleWatch
+from fslp_rt.control.supervision.dead_reckoning import DeadReckoning
 from fslp_rt.control.supervision.dither import dithers
 from fslp_rt.control.supervision.findings import Cause, Finding, as_trip
 from fslp_rt.control.supervision.following import FollowingWatch
 from fslp_rt.control.supervision.gate import Gate
-from fslp_rt.control.supervision.hindsight import Hindsight
 from fslp_rt.control.supervision.pendulum import PendulumWatches
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.control.supervision.units import UnitsWatch
-from fslp_rt.crane.check import Checker
-from fslp_rt.crane.state import ANGLE, AXES, AXIS_VEL, CART, COORDINATES, POSITIONS, ROPE, SPEEDS
+from fslp_rt.machine.planar import (
+    ANGLE,
+    AXES,
+    AXIS_VEL,
+    CART,
+    COORDINATES,
+    POSITIONS,
+    ROPE,
+    SPEEDS,
+)
+from fslp_rt.planning.check import Checker
 from fslp_rt.values import MAX_MAGNITUDE, TRIP_CHECKS, Measurement, RefusedError, Symptom, Trip
 
 _FIRST_READINGS = 6
@@ -37,7 +46,7 @@ class Supervisor:
         thresholds = self._thresholds
         self.findings: dict[str, Finding] = {}
         """By part, what has been found in this run."""
-        self.hindsight = Hindsight(thresholds, self._checker)
+        self.dead_reckoning = DeadReckoning(thresholds, self._checker)
         self._units = UnitsWatch(thresholds)
         self._gates = [Gate(thresholds.settings.outlier_sigmas) for _ in COORDINATES]
         self.following = [FollowingWatch(axis, thresholds) for axis in range(len(AXES))]
@@ -87,7 +96,7 @@ class Supervisor:
                 abs(error) / noise for error, noise in zip(errors, forecast.noise, strict=False)
             )
             agree = apart < 50 and not self._units.doubt
-            self._confirmed |= agree or len(self.hindsight.entries) > _FIRST_READINGS
+            self._confirmed |= agree or len(self.dead_reckoning.entries) > _FIRST_READINGS
         surprises = forecast.surprise[POSITIONS], forecast.surprise[SPEEDS]
         errors = map(operator.sub, reading, forecast.expected)
         believed = list(map(Gate.passes, self._gates, *surprises, errors))
@@ -100,7 +109,7 @@ class Supervisor:
                 ok and name != doubt.part for ok, name in zip(believed, COORDINATES, strict=True)
             ]
 
-        if not (driving and (self._confirmed or not self.hindsight.entries)):
+        if not (driving and (self._confirmed or not self.dead_reckoning.entries)):
             self._suspend(asked.nodes[-1][1])
         else:
             self._watch(measurement, reading, forecast, asked, believed)
@@ -110,7 +119,7 @@ class Supervisor:
         return [value if ok else math.nan for value, ok in zip(reading, believed * 2, strict=True)]
 
     def new_findings(self, time: float) -> list[Finding]:
-        """What the latest reading has brought to light. Call once it is in `hindsight`."""
+        """What the latest reading has brought to light. Call once it is in `dead_reckoning`."""
         found = [self._units.finding, *(watch.finding for watch in self.following)]
         found += [self._angle.finding, self._pendulum.finding]
         for name, gate in zip(COORDINATES, self._gates, strict=True):
@@ -132,7 +141,7 @@ class Supervisor:
         # A trip from an earlier run keeps its text, because its cause came first.
         earlier = None if self.findings else self.trip
         symptoms = {each[:2]: each for each in (self.trip.symptoms if self.trip else ())}
-        readings = zip(COORDINATES, self.hindsight.entries[-1].reading, strict=False)
+        readings = zip(COORDINATES, self.dead_reckoning.entries[-1].reading, strict=False)
         read = {name: reading for name, reading in readings if math.isfinite(reading)}
         for finding in findings:
             self.findings[finding.part] = finding
@@ -145,7 +154,7 @@ class Supervisor:
         """Raises `RefusedError` if the cause is seen to last, or cannot be seen at all."""
         if doubt := self._units.doubt:
             raise RefusedError(f"the cause is not gone: {as_trip([doubt]).text}")
-        entries = list(self.hindsight.entries)
+        entries = list(self.dead_reckoning.entries)
         for symptom in self.trip.symptoms if self.trip else ():
             if reason := recovery.objection(symptom, entries, self._noise, self._thresholds):
                 raise RefusedError(f"the cause is not gone: {reason}")
@@ -174,7 +183,7 @@ class Supervisor:
     ) -> None:
         """Run the checks that can trip, and strike from `believed` what they doubt."""
         time, findings, passed_gates = measurement.t, self.findings, all(believed)
-        entries = self.hindsight.entries
+        entries = self.dead_reckoning.entries
         speeds = entries[-1].lag_free[AXIS_VEL].tolist() if entries else asked.nodes[0][1]
         for axis, watch in enumerate(self.following):
             watch.advance(asked, asked.nodes[0][1][axis] - speeds[axis])
@@ -201,17 +210,17 @@ class Supervisor:
         """`reading`, with the axes as they were when its angle was taken."""
         if not (delay := self._thresholds.angle_delay):
             return reading
-        return [*self.hindsight.axes_at(time - delay, time, reading), *reading[ANGLE:]]
+        return [*self.dead_reckoning.axes_at(time - delay, time, reading), *reading[ANGLE:]]
 
     def _narrowed(self, finding: Finding) -> Finding:
         """Tell sensor from drive, where other evidence can."""
         if not (finding.sensor and finding.drive):
             return finding
         axis = AXES.index(finding.part)
-        readings = [entry.reading[axis] for entry in self.hindsight.entries]
+        readings = [entry.reading[axis] for entry in self.dead_reckoning.entries]
         changing = [reading for reading in readings if reading != readings[-1]]
         if len(readings) - len(changing) >= 3 and dithers(changing[-30:]):
             return replace(finding, drive=False)
         if axis == CART and "angle" not in self.findings:
-            return self.hindsight.ask_the_swing(finding, self._noise[ANGLE])
+            return self.dead_reckoning.ask_the_swing(finding, self._noise[ANGLE])
         return finding

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fslp_rt.config import Config
-from fslp_rt.crane.pendulum import swing_rate
+from fslp_rt.machine.pendulum import swing_rate
 
 # Shares of the slowest swing: a healthy drive's dead time plus lag, and the part that is dead time.
 _RESPONSE, _DEAD_SHARE = 0.07, 2 / 7

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.crane.state import AXES
+from fslp_rt.machine.planar import AXES
 from fslp_rt.values import Measurement
 
 _TIME_UNITS = {1e3: "milliseconds", 1e6: "microseconds"}

@@ -7,7 +7,7 @@ objects with named members, which also gives plots their names.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fslp_rt.crane.state import AXIS_VEL, CONTROL_NAMES, STATE_NAMES
+from fslp_rt.machine.planar import AXIS_VEL, CONTROL_NAMES, STATE_NAMES
 from fslp_rt.values import LEARNT, TRIP_CHECKS
 from fslp_rt.wire.counters import COUNTERS
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.crane.state import CONTROL_NAMES, STATE_NAMES
+from fslp_rt.machine.planar import CONTROL_NAMES, STATE_NAMES
 from fslp_rt.observers.learnt import describe
 from fslp_rt.observers.recording.format import Fields
 from fslp_rt.observers.recording.losses import Losses

@@ -13,7 +13,7 @@ from typing import Any
 import zmq
 
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.crane.scene import Scene, payload
+from fslp_rt.geometry.scene import Scene, payload
 from fslp_rt.observers.scene import read_scene
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler

@@ -7,8 +7,8 @@ estimate that is a few samples old, so none is sent until the crane stands.
 import math
 
 from fslp_rt.config import Config
-from fslp_rt.crane.pendulum import swing_rate
-from fslp_rt.crane.state import AXIS_POS, ROPE
+from fslp_rt.machine.pendulum import swing_rate
+from fslp_rt.machine.planar import AXIS_POS, ROPE
 from fslp_rt.service.restart.kept import Kept
 from fslp_rt.values import Measurement
 

@@ -9,9 +9,9 @@ import pytest
 
 from benchmarks.common import read_moves
 from fslp_rt.budget import Budget
-from fslp_rt.control.planning import make_pilot
-from fslp_rt.crane.problem import OPTIONS
-from fslp_rt.crane.scene import rest_state
+from fslp_rt.control.offline import make_planner
+from fslp_rt.geometry.scene import rest_state
+from fslp_rt.planning.problem import OPTIONS
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.condensed import Elimination
 from fslp_rt.solver.kernel.solver import KernelFslp
@@ -25,15 +25,15 @@ EXACT = replace(OPTIONS, optimality_tol=1e-5, foresight=0.0, max_iterations=300)
 
 
 def cold_instance(move):
-    pilot, posed = make_pilot(scene()), []
+    planner, posed = make_planner(scene()), []
 
     def solve(problem, instance, budget, radius):
         posed.extend([problem, instance])
         return problem.solve(instance, budget, radius)
 
-    pilot.optimiser.solve = solve
-    pilot.aim(move.target)
-    pilot.improve(0.0, rest_state(move.start), Budget())
+    planner.optimiser.solve = solve
+    planner.aim(move.target)
+    planner.improve(0.0, rest_state(move.start), Budget())
     return posed
 
 
@@ -162,7 +162,7 @@ def test_warm_solves_keep_their_basis_and_stop_near_the_optimum():
             shortfalls.append(solution.f - polished.f)
         return solution
 
-    rig.controller.pilot.optimiser.solve = solve
+    rig.controller.planner.optimiser.solve = solve
     rig.run(1.8)
     cold, *warm = stats
     assert cold.pivots > 20

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fslp_rt.crane.clearance import gauge
+from fslp_rt.geometry import distance
 from fslp_rt.native.compiler import load_library
 from fslp_rt.solver.kernel import binding
 from tests.control.rig import NOISE, Rig, scene, wall
@@ -31,7 +31,7 @@ def sanitized(source, load, flags=()):
 
 
 def exercise():
-    binding.load_library = gauge.load_library = sanitized
+    binding.load_library = distance.load_library = sanitized
     for kernel, *_, rng in random_programs(0):
         kernel.solve_lp()
         kernel.approach(rng.normal(size=kernel.nlp.variable_count))

@@ -1,0 +1,80 @@
+"""Decides what follows a plan's end: to stand still, to correct once more, or to give up."""
+
+import math
+
+from fslp_rt.config.schema import Pair
+from fslp_rt.geometry.scene import Scene, under_cart
+from fslp_rt.machine.planar import ROPE
+from fslp_rt.values import Array
+
+# Shares of the arrival bounds. The drives stop within the first, and `arrived` begins within the
+# second. It ends past the third, if that lasts, or at once past the fourth.
+STANDS_WITHIN, _ARRIVES_WITHIN, _LEAVES_PAST, _THROWN_PAST = 0.62, 0.7, 1.0, 2.0
+# The first two rise by this share for drives that cannot make a step as small as the bounds, since
+# a correction would then leave as much as it takes out.
+_FOR_COARSE_DRIVES = 0.35
+# Radians of swing over which the error is averaged, so that noise wakes no drive: before
+# the arrival, and after.
+_AVERAGING_PHASES = 0.5, 2.0
+# A new target that is this share of the bounds away is worth moving to.
+_NEW_PLACE = 0.1
+# It gives up at a moment when the load is within these many bounds, if one comes in time.
+_CALM, _LATEST = 1.2, 1.5
+
+
+class Settler:
+    def __init__(self, scene: Scene, period: float, patience: float) -> None:
+        self._scene, self._period, self.patience = scene, period, patience
+        self.smallest_step = 0.0
+        """That the cart can make."""
+        self.begin_goal()
+
+    @property
+    def _allowance(self) -> float:
+        return 1 + _FOR_COARSE_DRIVES * min(self.smallest_step / self._scene.rest.distance, 1.0)
+
+    def begin_goal(self) -> None:
+        self.is_standing = self.has_arrived = False
+        self._error = self._spent = 0.0
+        self._due = math.inf
+
+    def may_stand(self, x: Array, place: Pair) -> bool:
+        """For a crane whose lag-free state is `x`, and that has no motion left to follow."""
+        rest = self._scene.rest
+        is_new = self._due == math.inf
+        if is_new and math.dist(under_cart(x), place) > _NEW_PLACE * rest.distance:
+            return False
+        error = rest.unsettled(x, place)
+        if not self.is_standing:
+            return error <= self._allowance * STANDS_WITHIN
+        return (
+            self._error <= (_LEAVES_PAST if self.has_arrived else self._allowance * _ARRIVES_WITHIN)
+            and error <= _THROWN_PAST
+        )
+
+    def note(
+        self, time: float, x: Array, true: Array, place: Pair, standing: bool, end: float
+    ) -> None:
+        """After each choice of a plan to the goal, which comes to its `end` at that time."""
+        rest, error = self._scene.rest, self._scene.rest.unsettled(x, place)
+        phase = self._period * self._scene.pendulum.rate(x.item(ROPE))
+        weight = min(phase / _AVERAGING_PHASES[self.has_arrived], 1.0)
+        was_still = self.is_standing or self.has_arrived
+        self._error += (weight if was_still else 1.0) * (error - self._error)
+        if self.has_arrived:
+            self.has_arrived = self._error <= _LEAVES_PAST and error <= _THROWN_PAST
+        else:
+            self.has_arrived = (
+                standing
+                and max(self._error, rest.unsettled(true, place))
+                <= self._allowance * _ARRIVES_WITHIN
+            )
+        self.is_standing = standing
+        # Patience is spent from when the first plan was due, and is won back by standing still.
+        if standing or self._due == math.inf:
+            self._due = time if standing else end
+        if time >= self._due:
+            self._spent = max(self._spent + (-self._period if standing else self._period), 0.0)
+
+    def gives_up(self) -> bool:
+        return self._spent > self.patience * (1.0 if self._error <= _CALM else _LATEST)

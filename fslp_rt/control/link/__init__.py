@@ -1,0 +1,1 @@
+"""What the plant has been sent, and which setpoints it therefore has."""

@@ -1,1 +1,0 @@
-"""The crane: dynamics, geometry, the time-optimal problem, first guesses and the check."""

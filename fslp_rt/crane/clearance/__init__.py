@@ -1,1 +1,0 @@
-"""How far the load and the rope are from the obstacles, however many there are."""

@@ -1,0 +1,1 @@
+"""Obstacles, and the distances of the load and the rope from them."""

@@ -1,0 +1,1 @@
+"""The optimal control problem, its first guesses, and the check of a motion."""

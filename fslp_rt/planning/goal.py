@@ -1,0 +1,77 @@
+"""Where a plan must end, and the reserves that it keeps on the way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.config.schema import Pair
+from fslp_rt.machine.limits import Limits
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import ANGLE, CART, ROPE
+from fslp_rt.planning.slowdown import Slowdown
+from fslp_rt.values import Array
+
+# Clearance back-off grows back by this much for each metre away from a tight start or target.
+_RESERVE_SLOPE = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    target: Pair | None
+    """The place (cart, -rope) at which to rest. None asks for rest anywhere."""
+    limits: Limits
+    steering: Limits
+    """What feedback may use, which includes the back-off."""
+    lowest: Array
+    highest: Array
+    max_angle: float
+    clearance: float
+    """For noise, which may use it up."""
+    gust_room: float
+    """Further clearance, which is always kept."""
+    tight_places: tuple[Pair, ...]
+    """(x, room) of a start or target that is legal but has less room than those two."""
+    speed_share: float
+    """The speed override, which `limits` has in it and `steering` does not."""
+    slowdown: Slowdown | None = None
+    """None without an override."""
+    is_way_out: bool = False
+    """The target is the nearest place outside a margin, and the regulator alone goes there."""
+
+    def speed_bounds(self, times: Array) -> tuple[Array, Array]:
+        """What a plan may use at those times: backward, and forward."""
+        if self.slowdown is None:
+            return self.limits.backward, self.limits.forward
+        speeds = self.limits.max_vel + self.slowdown.at(times)
+        return np.minimum(speeds, self.steering.backward), np.minimum(speeds, self.steering.forward)
+
+    def max_angles(self, times: Array) -> Array | float:
+        """For intervals that begin at those times."""
+        if self.slowdown is None or self.slowdown.max_angle >= self.max_angle:
+            return self.max_angle
+        return np.where(times < self.slowdown.calm_from, self.max_angle, self.slowdown.max_angle)
+
+    def ceilings(self, times: Array) -> Array | None:
+        """What the override leaves to feedback at those times."""
+        if self.slowdown is None:
+            return None
+        return self.speed_share * self.steering.max_vel + self.slowdown.at(times)
+
+    def wanted_clearance(self, motion: Motion, share: Array) -> Array:
+        """For each interval, if it keeps its `share` of `clearance`."""
+        x, wanted = motion.x, self.gust_room + share * self.clearance
+        for place, room in self.tight_places:
+            away = np.abs(x[:, CART] + x[:, ROPE] * np.sin(x[:, ANGLE]) - place)
+            wanted = np.minimum(wanted, room + _RESERVE_SLOPE * np.minimum(away[1:], away[:-1]))
+        return wanted
+
+
+@dataclass(frozen=True, slots=True)
+class Mismatch:
+    """How the true crane will depart from a motion."""
+
+    times: Array
+    room_lost: Array
+    """At each of the `times`, how much nearer to an obstacle the true load comes."""
+    end: Array
+    """The state that it will end in, less the motion's."""

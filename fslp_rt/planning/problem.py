@@ -1,0 +1,253 @@
+"""The time-optimal problem: turns a motion into a feasible start for FSLP, and solves it."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fslp_rt.budget import Budget
+from fslp_rt.geometry.distance import GROUPS
+from fslp_rt.geometry.scene import ROUND_OFF_ROOM, Scene
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import (
+    AXIS_VEL,
+    ROPE,
+    STATE_SIZE,
+)
+from fslp_rt.planning.goal import Goal, Mismatch
+from fslp_rt.planning.layout import (
+    DURATION,
+    END_ROWS,
+    Grid,
+    Rows,
+    Shape,
+    Stage,
+    Tail,
+    elimination,
+    interval_rows_of,
+    split_variables,
+)
+from fslp_rt.planning.shooting import CraneNlp
+from fslp_rt.planning.terms import Terms
+from fslp_rt.solver.easing import ease
+from fslp_rt.solver.fslp import Fslp
+from fslp_rt.solver.kernel.solver import KernelFslp
+from fslp_rt.solver.nlp import Bounds, Region
+from fslp_rt.solver.options import Options
+from fslp_rt.solver.solution import OnIteration, Solution
+from fslp_rt.values import Array
+
+OPTIONS = Options(initial_radius=0.4, max_radius=1.0, feasibility_tol=1e-5)
+# Only a warm solve trusts its multipliers instead of a confirming LP: the next period checks it.
+_WARM_FORESIGHT = 0.11
+# What a solved plan must gain in order to be changed, as a share of the whole move's time.
+_WORTH_A_CHANGE = 0.002
+# The share of that which a plan gives up to be gentler.
+_EASE = 0.6
+
+
+@dataclass(frozen=True, slots=True)
+class Instance:
+    """One NLP to solve, with a feasible start."""
+
+    start_time: float
+    shares: Array
+    w: Array
+    parameters: Array
+    bounds: Bounds
+    region: Region
+    least_gain: float
+    """In seconds: a smaller one is not worth a change of plan."""
+
+    def motion(self, w: Array) -> Motion:
+        stages, tail = split_variables(w)
+        t = np.zeros(len(stages) + 1)
+        self.shares.cumsum(out=t[1:])
+        x = np.concatenate([stages[:, Stage.STATE], tail[None, Tail.STATE]])
+        return Motion(self.start_time + t * tail[Tail.DURATION], x, stages[:, Stage.CONTROL])
+
+
+class Problem:
+    def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
+        self.shape, self._scene = shape, scene
+        nlp = CraneNlp(scene, shape, compile)
+        self.solver = KernelFslp.build(nlp, OPTIONS, elimination(shape)) or Fslp(nlp, OPTIONS)
+        nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
+        self._speeds = nodes + np.r_[AXIS_VEL]
+        self._terms: Terms | None = None
+        self._cold_options = self._warm_options = OPTIONS
+
+    def pose(
+        self,
+        motion: Motion,
+        halvings: Array,
+        goal: Goal,
+        mismatch: Mismatch | None,
+        solved_time: float,
+    ) -> Instance:
+        """The NLP that starts from `motion`, which a `Tracker` has rolled out with `halvings`.
+
+        What noise can break is softened so that the motion is feasible as it stands. Slacks start
+        at their smallest values and may not grow, so no iterate is less safe than the last.
+        `solved_time` is how long the whole move took when it was first solved, or 0 until then.
+        """
+        if (terms := self._terms) is None or goal is not terms.goal:
+            terms = self._terms = Terms(self._scene, self.shape, goal, motion)
+        n, nlp, duration = self.shape.intervals, self.solver.nlp, motion.duration
+        solved = solved_time > 0
+        shares = (motion.t[1:] - motion.t[:-1]) / duration
+        parameters = terms.parameters.copy()
+        grids = parameters[: Grid.SIZE * n].reshape(n, Grid.SIZE)
+        grids[:, Grid.SHARE], grids[:, Grid.HALVINGS] = shares, halvings
+        grids[:, Grid.MAX_ANGLE] = goal.max_angles(motion.t[:-1])
+        nlp.set_parameters(parameters)
+
+        w = np.zeros(nlp.variable_count)
+        stages, tail = split_variables(w)
+        stages[:, Stage.STATE], stages[:, Stage.CONTROL] = motion.x[:-1], motion.u
+        tail[Tail.STATE], tail[Tail.DURATION] = motion.x[-1], duration
+        g = nlp.evaluate(w).g
+        kept = terms.relaxation.giving_way(g) if solved and mismatch is None else None
+        lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
+        backward, forward = goal.speed_bounds(motion.t)
+        terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
+        if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
+            # A stop that is clear of everything has no need of the hoist.
+            terms.lbx[self._speeds[:, ROPE]] = terms.ubx[self._speeds[:, ROPE]] = 0.0
+        lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
+        if terms.stop_slack is not None:
+            ubx[terms.stop_slack] = math.inf
+        lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
+        scale = terms.scale.copy()
+        if solved:
+            # The control in force changes with the next node's speed, the more the nearer it is.
+            scale[self._speeds[1]] *= min(max(shares[0] * n, 0.02), 1.0)
+        scale[DURATION] = 0.6 * max(duration, terms.ramp_time)
+        return Instance(
+            float(motion.t[0]),
+            shares,
+            w,
+            parameters,
+            Bounds(lbx, ubx, lbg, ubg),
+            Region(scale, terms.trusted),
+            _WORTH_A_CHANGE * solved_time,
+        )
+
+    def _softened(
+        self,
+        terms: Terms,
+        motion: Motion,
+        g: Array,
+        w: Array,
+        grids: Array,
+        mismatch: Mismatch | None,
+        solved: bool,
+    ) -> tuple[Array, Array]:
+        """The bounds for the rows `g`. Fills in the slacks of `w` by which it meets them."""
+        (stages, tail), lbg, ubg = split_variables(w), terms.lbg.copy(), terms.ubg.copy()
+        rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
+        relaxation, end, least, most = terms.relaxation, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
+        if self._scene.obstacles:
+            rooms = rows[:, Rows.CLEARANCES]
+            low[:, Rows.CLEARANCES] = relaxation.least_rooms(motion, rooms, mismatch, solved)
+            lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
+            stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
+        low[:, Rows.ANGLE] = relaxation.least_angle_rooms(rows[:, Rows.ANGLE], solved)
+        stages[:, Stage.ANGLE_SLACK] = np.maximum(low[:, Rows.ANGLE] - rows[:, Rows.ANGLE], 0)
+        least[:], most[:] = relaxation.end_bounds(end, least, most, mismatch, solved)
+        tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
+        tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
+        self._soften_ranges(
+            rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
+        )
+        return lbg, ubg
+
+    def _soften_ranges(
+        self, reach: Array, low: Array, high: Array, stages: Array, grids: Array
+    ) -> None:
+        """What passes a range's end takes a slack. Within the back-off the bounds just give way:
+        the drives act on cart and rope directly, so the motion is already on its way back."""
+        if ((low <= reach) & (reach <= high)).all():
+            return
+        inside = np.clip(
+            reach, self._scene.lowest + ROUND_OFF_ROOM, self._scene.highest - ROUND_OFF_ROOM
+        )
+        # The first interval is bound by the start, which may lie on the very end.
+        inside[0] = reach[0]
+        slack = stages[:, Stage.CLEARANCE_SLACK]
+        np.maximum(slack, np.abs(inside - reach).max(axis=1), out=slack)
+        grids[:, Grid.INWARD] = np.sign(inside - reach)
+        softened = reach + grids[:, Grid.INWARD] * slack[:, None]
+        np.minimum(low, np.minimum(inside, softened), out=low)
+        np.maximum(high, np.maximum(inside, softened), out=high)
+
+    def solve(
+        self,
+        instance: Instance,
+        budget: Budget,
+        radius: float | None = None,
+        on_iteration: OnIteration | None = None,
+    ) -> Solution:
+        """A warm solve has a `radius` to start from."""
+        options = self._cold_options if radius is None else self._warm_options
+        if instance.least_gain > options.optimality_tol:
+            options = _with_least_gain(options, instance.least_gain)
+        self.solver.options = options
+        self.solver.nlp.set_parameters(instance.parameters)
+        w, bounds, region = instance.w, instance.bounds, instance.region
+        return self.solver.solve(w, bounds, region, budget, radius, on_iteration)
+
+    def ease(self, instance: Instance, w: Array, budget: Budget) -> Array | None:
+        """A solution nearly as quick as `w` whose speeds change less. None if time ran out."""
+        if not isinstance(self.solver, KernelFslp):
+            return w
+        speeds, top = self._speeds, self._scene.max_vel
+
+        def roughness(w: Array) -> float:
+            return float(np.square(np.diff(w[speeds], axis=0) / top).sum())
+
+        def smoothed(w: Array) -> Array:
+            wish, v = w.copy(), w[speeds]
+            wish[speeds[1:-1]] = (v[:-2] + 2 * v[1:-1] + v[2:]) / 4
+            wish[DURATION] = longest
+            return wish
+
+        longest = (1 + _EASE * _WORTH_A_CHANGE) * w[DURATION]
+        bounds, region = instance.bounds, instance.region
+        return ease(self.solver, w, bounds, region, budget, roughness, smoothed)
+
+    def reorder(self, origins: list[int]) -> None:
+        """Tell the LP that interval k is, or is a half of, what was interval `origins[k]`."""
+        self.solver.lp.reorder(_heirs(self.shape, tuple(origins)))
+
+    def set_early_stop(self, max_iterations: int, min_gain: float) -> None:
+        self._cold_options = dataclasses.replace(
+            OPTIONS, max_iterations=max_iterations, optimality_tol=max(min_gain, 1e-7)
+        )
+        self._warm_options = dataclasses.replace(self._cold_options, foresight=_WARM_FORESIGHT)
+
+
+@functools.lru_cache(maxsize=4)
+def _with_least_gain(options: Options, gain: float) -> Options:
+    return dataclasses.replace(options, optimality_tol=gain)
+
+
+@functools.lru_cache(maxsize=256)
+def _heirs(shape: Shape, origins: tuple[int, ...]) -> NDArray[np.int64]:
+    """For each row and then each variable, the one whose place in the basis it takes, or -1."""
+    stages, n, height = np.array(origins)[:, None], len(origins), shape.stage_rows
+    rows, first_variable = height * stages + np.arange(height), height * n + STATE_SIZE
+    variables = first_variable + Stage.SIZE * stages + np.arange(Stage.SIZE)
+    for k in np.flatnonzero(stages[1:] == stages[:-1]):
+        # Of twice as many clearance samples, every second one is where an old one was.
+        halves = np.full((shape.samples, 2, GROUPS), -1)
+        halves[:, 1] = rows[k, Rows.CLEARANCES].reshape(shape.samples, GROUPS)
+        variables[k + 1] = rows[k + 1] = -1
+        rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
+    variables[0, Stage.STATE] = -1
+    ends = height * n + np.arange(STATE_SIZE)
+    tail = first_variable + Stage.SIZE * n + np.arange(Tail.SIZE)
+    return np.concatenate([rows.ravel(), ends, variables.ravel(), tail])

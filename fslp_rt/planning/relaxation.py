@@ -1,0 +1,104 @@
+"""The bounds of the rows that noise can break, for one goal.
+
+A plan that has been solved is left alone while noise keeps it near those bounds: they then give
+way to it, so the solver has nothing to mend and the drives see no change. Once it strays further,
+they hold again, and the solver takes out the whole error.
+"""
+
+import numpy as np
+
+from fslp_rt.geometry.distance import GROUPS
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import ROPE, in_state_order
+from fslp_rt.machine.rest import REST_VEL
+from fslp_rt.planning.goal import Goal, Mismatch
+from fslp_rt.planning.layout import END_ROWS, Rows, Shape, interval_rows_of
+from fslp_rt.values import Array
+
+RAMP_PHASE = 1.5
+"""Radians of swing that it takes to push the load aside."""
+# How far a solved plan may stray: its end, in shares of the arrival bounds, and its clearance and
+# angle, in shares of their reserves.
+_END, _CLEARANCE, _ANGLE = 0.3, 0.6, 0.5
+
+
+class Relaxation:
+    def __init__(
+        self,
+        scene: Scene,
+        goal: Goal,
+        shape: Shape,
+        motion: Motion,
+        rate: float,
+        bounds: tuple[Array, Array],
+    ) -> None:
+        """`motion` and the swing's `rate` give the move's scales. `bounds` are the rows' own."""
+        self._goal, self._shape, self._ramp_time = goal, shape, RAMP_PHASE / rate
+        self._angle = _ANGLE * (scene.crane.max_angle - goal.max_angle)
+        rope, distance = motion.x.item(-1, ROPE), scene.rest.distance
+        rate, sway = scene.pendulum.rate(rope), scene.rest.free_sway(rope)
+        speed = min(distance * rate, REST_VEL)
+        arrival = in_state_order(
+            cart=distance,
+            rope=distance,
+            angle=sway,
+            cart_vel=speed,
+            rope_vel=speed,
+            angle_vel=sway * rate,
+        )
+        self._end = _END * np.array(arrival)
+
+        self._least, self._most, strays = bounds[0].copy(), bounds[1], np.zeros(len(bounds[0]))
+        by_interval = interval_rows_of(strays, shape)
+        if scene.obstacles:
+            interval_rows_of(self._least, shape)[:, Rows.CLEARANCES] = (
+                goal.gust_room + goal.clearance
+            )
+        by_interval[:, Rows.DYNAMICS], by_interval[:, Rows.ANGLE] = np.inf, self._angle
+        by_interval[:, Rows.CLEARANCES], strays[END_ROWS] = _CLEARANCE * goal.clearance, self._end
+        self._strays, self._is_soft = strays, np.isfinite(strays)
+
+    def giving_way(self, g: Array) -> tuple[Array, Array] | None:
+        """The bounds if all the rows `g` of a solved plan are within their relaxation, as is usual.
+
+        It is a short cut: the methods below give the same, row by row.
+        """
+        if self._goal.tight_places:
+            return None
+        if np.count_nonzero(np.maximum(self._least - g, g - self._most) <= self._strays) < len(g):
+            return None
+        g = g * self._is_soft
+        return np.minimum(self._least, g), np.maximum(self._most, g)
+
+    def least_rooms(
+        self, motion: Motion, rooms: Array, mismatch: Mismatch | None, solved: bool
+    ) -> Array:
+        """For the clearance rows, whose values are `rooms`."""
+        goal, shape = self._goal, self._shape
+        lost: Array | float = 0.0
+        if mismatch is not None:
+            shares = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
+            times = motion.t[:-1, None] + np.diff(motion.t)[:, None] * shares
+            lost = np.interp(times, mismatch.times, mismatch.room_lost)
+        if solved:
+            wanted = goal.wanted_clearance(motion, np.ones(shape.intervals))[:, None] + lost
+            if (wanted - rooms).max() <= _CLEARANCE * goal.clearance:
+                return np.minimum(wanted, rooms)
+        # The load cannot be pushed aside at once, so half of the back-off is given up for the
+        # near future. That is the room in which an error is absorbed without violent corrections.
+        ahead = (motion.t[:-1] - motion.t[0]) / self._ramp_time
+        return goal.wanted_clearance(motion, (1 + np.minimum(ahead, 1)) / 2)[:, None] + lost
+
+    def least_angle_rooms(self, rooms: Array, solved: bool) -> Array | float:
+        return np.minimum(rooms, 0.0) if solved and rooms.min() >= -self._angle else 0.0
+
+    def end_bounds(
+        self, end: Array, least: Array, most: Array, mismatch: Mismatch | None, solved: bool
+    ) -> tuple[Array, Array]:
+        """For a plan that ends in `end`, so that the true crane ends from `least` to `most`."""
+        if mismatch is not None:
+            least, most = least - mismatch.end, most - mismatch.end
+        if solved and (np.maximum(least - end, end - most) <= self._end).all():
+            return np.minimum(least, end), np.maximum(most, end)
+        return least, most
