@@ -1,6 +1,6 @@
 """The plain values that cross between the controller, the wire and the plant."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,17 +14,32 @@ GRAVITY = 9.81
 MAX_MAGNITUDE = 1e6
 """A message with a larger state, control or breach is refused."""
 
-TRIP_CHECKS = (
-    *("cart_following", "rope_following", "cart_spikes", "rope_spikes", "angle_spikes"),
-    *("angle_frozen", "angle_speed", "angle_response", "angle_lean"),
-)
-"""The names of the supervisor's checks; docs/failures.md explains each."""
 
-LEARNT = (
-    *("angle_offset", "lean", "rope_offset", "cart_gain", "rope_gain", "cart_lag", "rope_lag"),
-    *("cart_dead_time", "rope_dead_time", "cart_dead_band", "rope_dead_band"),
-)
-"""The names of what the estimator learns of the crane, in SI units."""
+def trip_checks(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
+    """The names of the supervisor's checks; docs/failures.md explains each."""
+    return (
+        *(f"{axis}_following" for axis in axes),
+        *(f"{part}_spikes" for part in (*axes, *sway)),
+        *(
+            f"{angle}_{check}"
+            for angle in sway
+            for check in ("frozen", "speed", "response", "lean")
+        ),
+    )
+
+
+def learnt_names(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
+    """The names of what the estimator learns of the crane, in SI units."""
+    return (
+        *(f"{angle}_offset" for angle in sway),
+        *("lean", *(f"{angle}_lean" for angle in sway[1:]), "rope_offset"),
+        *(f"{axis}_{kind}" for kind in ("gain", "lag", "dead_time", "dead_band") for axis in axes),
+    )
+
+
+_PLANAR = ("cart", "rope"), ("angle",)
+TRIP_CHECKS, LEARNT = trip_checks(*_PLANAR), learnt_names(*_PLANAR)
+"""Those of the planar crane."""
 
 
 class RefusedError(ValueError):

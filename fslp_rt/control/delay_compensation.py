@@ -32,7 +32,7 @@ class DelayCompensation:
         self.forget()
 
     def forget(self) -> None:
-        self._flaws = PlantParameters()
+        self._flaws = PlantParameters.ideal(AXIS_COUNT)
 
     def for_answer(self, start: float) -> tuple[float, Array, InitialCondition]:
         """For a trajectory from `start`: when its plan begins, from what state, and its initial condition."""

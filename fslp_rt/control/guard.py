@@ -1,4 +1,4 @@
-"""Keeps the second promise: decides each period whether the planner may drive, and stands in if not.
+"""Keeps the second promise: decides each period whether the planner may drive, or stands in.
 
 It feeds the estimator what the supervisor believes, keeps count of the setpoints, and raises the
 events that take the crane away from the planner.
@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.config.schema import Pair
 from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
 from fslp_rt.control.guidance.halt import Halt, motion_of
 from fslp_rt.control.link.history import History
@@ -22,7 +21,6 @@ from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.supervisor import Supervisor
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ANGLE, AXES, AXIS_COUNT, AXIS_VEL
 from fslp_rt.planning.check import Checker
 from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
 
@@ -42,12 +40,16 @@ class Guard:
         self, config: Config, scene: Scene, estimator: Estimator, checker: Checker, modes: Modes
     ) -> None:
         self._scene, self._estimator, self._checker, self._modes = scene, estimator, checker, modes
+        self._layout = scene.layout
         self._period = config.controller.period_ms / 1e3
         self._least_commitment = config.controller.commit_ms / 1e3
-        self._noise = assumed_noise(config.estimator)
+        self._noise = assumed_noise(config.estimator, scene.layout)
         self._enabled = config.supervisor.enabled
-        self.supervisor = Supervisor(config, checker)
-        self._setpoints, self._takeover = Setpoints(), Takeover(scene, self._period)
+        self.supervisor = Supervisor(config, scene, checker)
+        self._setpoints, self._takeover = (
+            Setpoints(self._layout.axis_count),
+            Takeover(scene, self._period),
+        )
         self._halt = Halt(scene, checker, config.solver.compile)
         self.expects_rest = False
         self.forget()
@@ -80,13 +82,13 @@ class Guard:
         self.history = History(self._scene.max_acc.tolist())
         self._sent: Trajectory | None = None
         self._has_followed, self._releases = False, 0
-        self._onset, self._has_retried = Onset(self._period, self._noise), False
+        self._onset, self._has_retried = Onset(self._layout, self._period, self._noise), False
         self._estimator.reset()
         self.supervisor.begin_run()
         self._halt.cancel()
 
     def meet(self, first: Measurement) -> None:
-        self._setpoints.begin(first.t, [0.0] * AXIS_COUNT)
+        self._setpoints.begin(first.t, [0.0] * self._layout.axis_count)
         stands, self.expects_rest = self.expects_rest, False
         if stands or not self._enabled:
             return
@@ -109,7 +111,7 @@ class Guard:
         self._sent = trajectory
         if self.history.reports or self._onset.has_been_seen:
             return
-        if np.abs(trajectory.x[:, AXIS_VEL] / self._scene.max_vel).max() > _ASKS:
+        if np.abs(trajectory.x[:, self._layout.axis_vel] / self._scene.max_vel).max() > _ASKS:
             self._onset.expect()
 
     def observe(self, measurement: Measurement) -> None:
@@ -132,7 +134,7 @@ class Guard:
         unknown = self._takeover.holds_back or supervisor.doubt
         modes.on(Event.SETPOINTS_UNKNOWN if unknown else Event.SETPOINTS_KNOWN)
         if not self._has_followed:
-            speeds = np.abs(self._estimator.x[AXIS_VEL])
+            speeds = np.abs(self._estimator.x[self._layout.axis_vel])
             self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
 
     def setpoints_at(self, time: float, otherwise: Array) -> Array:
@@ -150,7 +152,7 @@ class Guard:
         self._releases = self._releases + 1 if idle else 0
         return idle and (self._releases <= _RELEASES or any(self._setpoints.speeds))
 
-    def stand_in(self, start: float, target: Pair | None) -> Trajectory:
+    def stand_in(self, start: float, target: tuple[float, float] | None) -> Trajectory:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
         history, setpoints = self.history, self._setpoints
         start += self._takeover.delay
@@ -164,8 +166,10 @@ class Guard:
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
-        release = Motion(times, np.array([x, x]), np.zeros((1, AXIS_COUNT)))
-        return self._checker.check(release).trajectory(target, np.zeros((2, AXIS_COUNT)))
+        release = Motion(times, np.array([x, x]), np.zeros((1, self._layout.axis_count)))
+        return self._checker.check(release).trajectory(
+            target, np.zeros((2, self._layout.axis_count))
+        )
 
     def _estimate(self, measurement: Measurement) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""
@@ -178,7 +182,8 @@ class Guard:
             self._takeover.begin(driven_for=self._period)
 
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
-        reading[ANGLE] = math.remainder(reading[ANGLE], math.tau)
+        angles = self._layout.angles
+        reading[angles] = [math.remainder(angle, math.tau) for angle in reading[angles]]
         asked = self._setpoints.advance(history, time)
         forecast = estimator.forecast(time, reading, history, self._unsure(measurement, asked))
         resting = self._modes.current is Mode.TRIPPED and not self._halt.under_way
@@ -201,7 +206,7 @@ class Guard:
                 estimator.unlearn()
         estimator.counted = self._setpoints.speeds
         self.supervisor.dead_reckoning.note(
-            Entry(time, reading, self._setpoints.speeds, estimator.x, x, estimator.angle_offset)
+            Entry(time, reading, self._setpoints.speeds, estimator.x, x, estimator.angle_offsets)
         )
         return forecast is not None
 
@@ -236,7 +241,7 @@ class Guard:
         for finding in findings:
             if not finding.drive:
                 return False
-            axis = AXES.index(finding.part)
+            axis = self._layout.axes.index(finding.part)
             missed = abs(self.supervisor.following[axis].shortfall) / self._scene.max_acc[axis]
             slight = finding.cause is not Cause.STALLED and missed < 2.2 * self._period
             if self._has_followed and not slight:
@@ -255,7 +260,7 @@ class Guard:
         hypotheses = self.supervisor.dead_reckoning.hypotheses(found, ahead)
         self._estimator.restart(hypotheses[0].now)
         # A drive that may be stuck is asked for nothing more, so that it cannot leap when freed.
-        held = {AXES.index(each.part) for each in found if each.drive}
+        held = {self._layout.axes.index(each.part) for each in found if each.drive}
         if any(each.cause is Cause.LEAN for each in found):  # Nothing is known of the sway.
-            held = set(range(AXIS_COUNT))
+            held = set(range(self._layout.axis_count))
         self._halt.plan(ahead[-1], hypotheses, self._sent, held)

@@ -63,10 +63,10 @@ class Scene:
         self.layout = StateLayout([axis.name for axis in machine.axes], machine.sway)
         self.crane, self.pendulum = crane, pendulum or Pendulum()
         self.rest = Rest(arrival or Config(crane=crane).arrival_bounds, self.pendulum)
-        self.max_vel = np.array([crane.max_cart_vel, crane.max_rope_vel])
-        self.max_acc = np.array([crane.max_cart_acc, crane.max_rope_acc])
-        self.lowest = np.array([crane.cart_range[0], crane.rope_range[0]])
-        self.highest = np.array([crane.cart_range[1], crane.rope_range[1]])
+        self.max_vel = np.array([axis.max_vel for axis in machine.axes], float)
+        self.max_acc = np.array([axis.max_acc for axis in machine.axes], float)
+        self.lowest = np.array([axis.range[0] for axis in machine.axes], float)
+        self.highest = np.array([axis.range[1] for axis in machine.axes], float)
         self.rearrange(obstacles, crane.load_radius)
 
     @functools.cached_property

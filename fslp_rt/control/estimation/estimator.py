@@ -9,28 +9,17 @@ import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control.estimation import kalman, priors
-from fslp_rt.control.estimation.correction import Found, Memory, Reading
 from fslp_rt.control.estimation.late_angle import SwingLog
-from fslp_rt.control.estimation.model import Belief, Fixed
+from fslp_rt.control.estimation.packings import Belief, Fixed, Found, Memory, Reading
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.estimation.ramps import Ramps
 from fslp_rt.control.guidance.mismatch import Outlook
 from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
-from fslp_rt.machine.planar import (
-    ANGLE,
-    ANGLE_VEL,
-    AXIS_COUNT,
-    AXIS_VEL,
-    CART,
-    CART_VEL,
-    ROPE,
-    STATE_SIZE,
-    in_state_order,
-)
+from fslp_rt.machine.state import StateLayout
 from fslp_rt.native.functions import BufferedFunction, compile_once
-from fslp_rt.values import GRAVITY, LEARNT, Array
+from fslp_rt.values import Array, learnt_names
 
 _PHASE_STEP = 0.12
 # Past this many standard deviations of surprise, the filter starts again from the measurement.
@@ -42,8 +31,6 @@ _DIVERGED = 1e9
 _SLIGHT_DOUBT = 0.1
 # For how many steps a plant that plays `speed` may be off after a trajectory that it has missed.
 _CATCHING_UP = 2.0
-_LEARNT = slice(Belief.STEADY, Belief.FLAWS.stop)
-_ZEROS: Sequence[float] = (0.0,) * AXIS_COUNT
 
 
 class Forecast(NamedTuple):
@@ -55,61 +42,70 @@ class Forecast(NamedTuple):
     noise: list[float]
 
 
-def assumed_noise(settings: EstimatorConfig) -> list[float]:
+def assumed_noise(settings: EstimatorConfig, layout: StateLayout) -> list[float]:
     """The standard deviation of each entry of a measurement."""
-    return in_state_order(
-        cart=settings.position_noise,
-        rope=settings.position_noise,
-        angle=settings.angle_noise,
-        cart_vel=settings.velocity_noise,
-        rope_vel=settings.velocity_noise,
-        angle_vel=settings.angle_vel_noise,
-    )
+    positions = settings.position_noise, settings.angle_noise
+    return layout.per_entry(*positions, settings.velocity_noise, settings.angle_vel_noise)
 
 
 class Estimator:
     def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
-        functions, self.compiled = compile_once(kalman.functions, compile)
+        functions, self.compiled = compile_once(kalman.functions, compile, scene.model)
         self._advance, self._lag_free, self._predict, self._correct = map(
             BufferedFunction, functions[:-1]
         )
         self._scene, self._settings, self._max_acc = scene, settings, scene.max_acc.tolist()
+        self._layout = layout = scene.layout
+        axes, self._names = layout.axis_count, learnt_names(layout.axes, layout.sway)
+        self._at, self._kept, declared = Belief(axes), Memory(axes), Fixed(axes)
+        self._read, self._found_at = Reading(axes), Found(axes)
+        self._zeros: Sequence[float] = (0.0,) * axes
+        self._no_angles = np.zeros(layout.sway_count)
         self._windy = settings.steady_angle == "wind"
-        self._belief, self._memory = np.zeros(Belief.SIZE), self._correct.inputs[1]
+        self._belief, self._memory = np.zeros(self._at.size), self._correct.inputs[1]
         self._conditional = BufferedFunction(functions[-1], [self._belief])
-        self._mean = self._belief[: Belief.ORDER]
-        self._covariance = self._belief[Belief.COVARIANCE].reshape(Belief.ORDER, Belief.ORDER)
-        self.noise = self._memory[Memory.SCATTER]
+        self._mean = self._belief[: self._at.order]
+        self._covariance = self._belief[self._at.covariance].reshape(self._at.order, self._at.order)
+        self.noise = self._memory[self._kept.scatter]
         """The variance that each entry of the readings has been seen to have."""
-        self.belief = self._mean, self._covariance
+        self.belief = self._at, self._mean, self._covariance
         self._swings = SwingLog(settings.angle_delay_ms / 1e3)
-        self._fixed = fixed = np.zeros(Fixed.SIZE)
-        fixed[Fixed.ROPE_OFFSET], fixed[Fixed.WINDY] = settings.rope_offset, self._windy
-        fixed[Fixed.ANGLE_DELAY], fixed[Fixed.MAX_VEL] = self._swings.delay, scene.max_vel
-        fixed[Fixed.VARIANCES] = np.square(assumed_noise(settings))
-        fixed[Fixed.LEAST], fixed[Fixed.MOST] = priors.believable(scene, settings)
+        self._fixed = fixed = np.zeros(declared.size)
+        fixed[declared.rope_offset], fixed[declared.windy] = settings.rope_offset, self._windy
+        fixed[declared.angle_delay], fixed[declared.max_vel] = self._swings.delay, scene.max_vel
+        fixed[declared.variances] = np.square(assumed_noise(settings, layout))
+        fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
+            scene, settings
+        )
         for function in (self._advance, self._lag_free, self._predict, self._correct):
             function.inputs[-1][:] = fixed
         self.forget()
 
     def forget(self) -> None:
         """Start afresh, with nothing learnt."""
-        self._begin(np.append(0.0, priors.first_flaws(self._settings)))
+        self._begin(
+            np.append(self._no_angles, priors.first_parameters(self._settings, len(self._zeros)))
+        )
 
     def recall(self, learnt: Mapping[str, float]) -> None:
         """Start afresh from what `learnt` once returned. It is only a first guess, since the
         crane may have been serviced meanwhile."""
-        offset, lean, rope_offset, *drives = (learnt[name] for name in LEARNT)
-        steady, length = lean if self._windy else offset, rope_offset - self._settings.rope_offset
-        least, most = (self._fixed[bound][_LEARNT] for bound in (Fixed.LEAST, Fixed.MOST))
-        self._begin(np.clip([steady, length, *drives], least, most))
+        values, count = [learnt[name] for name in self._names], self._layout.sway_count
+        offsets, leans, (rope_offset, *drives) = (
+            values[:count],
+            values[count : 2 * count],
+            values[2 * count :],
+        )
+        steady, length = leans if self._windy else offsets, rope_offset - self._settings.rope_offset
+        least, most = (bound[self._at.learnt] for bound in self._bounds)
+        self._begin(np.clip([*steady, length, *drives], least, most))
 
     def reset(self, moving: bool = False) -> None:
         """Forget the motion. What was learnt stays, likewise as a first guess.
 
         Unless it may be `moving`, a crane that has had no trajectory is most likely at rest.
         """
-        if np.isfinite(learnt := self._mean[_LEARNT].copy()).all():
+        if np.isfinite(learnt := self._mean[self._at.learnt].copy()).all():
             self._begin(learnt)
         else:
             self.forget()
@@ -118,33 +114,40 @@ class Estimator:
     def _begin(self, learnt: Array) -> None:
         self._may_be_moving = self._knows_flaws = False
         self._belief[:] = self._memory[:] = 0.0
-        self._mean[_LEARNT] = learnt
-        self._first_flaws = self._mean[Belief.FLAWS].copy()
-        self._ramps = Ramps(self._fixed[Fixed.MOST][Belief.DELAYS].max())
-        self.counted: Sequence[float] = _ZEROS
+        self._mean[self._at.learnt] = learnt
+        self._first_flaws = self._mean[self._at.parameters].copy()
+        self._ramps = self._no_ramps()
+        self.counted: Sequence[float] = self._zeros
         """What the drives have been asked for by `time`. The guard keeps that count."""
         self.time: float | None = None
-        self.x = self.lag_free = np.zeros(STATE_SIZE)
+        self.x = self.lag_free = np.zeros(self._layout.size)
         """The true state at `time`, and the one that drives without lag would have by then."""
 
     @property
     def setpoints(self) -> Array:
         """What the drives seem to be asked for."""
-        return self._mean[Belief.SETPOINTS]
+        return self._mean[self._at.setpoints]
+
+    @property
+    def leans(self) -> Array:
+        """The angles at which a steady wind holds the load."""
+        return self._mean[self._at.steady].copy() if self._windy else self._no_angles
 
     @property
     def lean(self) -> float:
-        return self._mean.item(Belief.STEADY) if self._windy else 0.0
+        """The first of `leans`."""
+        return self.leans.item(0)
 
     @property
-    def angle_offset(self) -> float:
-        return 0.0 if self._windy else self._mean.item(Belief.STEADY)
+    def angle_offsets(self) -> Array:
+        return self._no_angles if self._windy else self._mean[self._at.steady].copy()
 
     def learnt(self) -> dict[str, float]:
-        """In the order of `LEARNT`."""
-        length, *drives = self._mean[Belief.FLAWS].tolist()
-        values = self.angle_offset, self.lean, self._settings.rope_offset + length, *drives
-        return dict(zip(LEARNT, values, strict=True))
+        """In the order of `learnt_names`."""
+        length, *drives = self._mean[self._at.parameters].tolist()
+        angles = *self.angle_offsets.tolist(), *self.leans.tolist()
+        values = *angles, self._settings.rope_offset + length, *drives
+        return dict(zip(self._names, values, strict=True))
 
     def forecast(
         self,
@@ -167,39 +170,42 @@ class Estimator:
         for then, _, doubt in self._steps(self._predict, history, time - gap, time, unsure):
             sure &= max(map(operator.truediv, doubt, self._max_acc)) <= _SLIGHT_DOUBT
             if self._swings.delay:
-                self._swings.note(then, belief.item(ANGLE), belief.item(ANGLE_VEL))
+                self._swings.note(then, belief[self._layout.swing])
         self._ramps.keep()
         correct.inputs[0][:] = belief
-        correct.inputs[2][Reading.GAP], correct.inputs[2][Reading.SURE] = gap, sure
+        correct.inputs[2][self._read.gap], correct.inputs[2][self._read.sure] = gap, sure
         if self._swings.delay:
-            correct.inputs[2][Reading.SWING_THEN] = self._swings.then()
+            correct.inputs[2][self._read.swing_then] = self._swings.then()
         found = self._try(reading)
-        self._has_forecast = sum(map(abs, found[Found.EXPECTED])) < _DIVERGED  # False for NaN
+        self._has_forecast = (
+            sum(map(abs, found[self._found_at.expected])) < _DIVERGED
+        )  # False for NaN
         if not self._has_forecast:
             return None
-        return Forecast(found[Found.EXPECTED], found[Found.SURPRISE], found[Found.NOISE])
+        return Forecast(
+            found[self._found_at.expected],
+            found[self._found_at.normalised],
+            found[self._found_at.noise],
+        )
 
     def correct(self, time: float, reading: Sequence[float]) -> None:
         """Believe `reading`, in which NaN stands for what is not measured or not believed."""
         self.time, correct = time, self._correct
         if not self._has_forecast:
-            self._start_from(np.array(reading), np.zeros(STATE_SIZE))
+            self._start_from(np.array(reading), np.zeros(self._layout.size))
             return
         found = self._found if reading is self._tried else self._try(reading)
-        if not (max(found[Found.SURPRISE]) < _RESTART and math.isfinite(sum(found))):
-            self._start_from(np.array(reading), np.nan_to_num(found[Found.EXPECTED]))
+        if not (max(found[self._found_at.normalised]) < _RESTART and math.isfinite(sum(found))):
+            self._start_from(np.array(reading), np.nan_to_num(found[self._found_at.expected]))
             return
         self._belief[:], self._memory[:] = correct.outputs[:2]
         if self._swings.delay:
-            change = (self._mean - correct.inputs[0][: Belief.ORDER]).tolist()
-            rate = self._scene.pendulum.rate(self._mean.item(ROPE))
-            per_metre = rate**2 / GRAVITY
-            angle, speed = (
-                change[ANGLE] + per_metre * change[CART],
-                change[ANGLE_VEL] + per_metre * change[CART_VEL],
+            leaned = (
+                self._windy * (self._mean - correct.inputs[0][: self._at.order])[self._at.steady]
             )
-            self._swings.amend(angle, speed, self._windy * change[Belief.STEADY], rate)
-            self._swings.replace_newest(self._mean.item(ANGLE), self._mean.item(ANGLE_VEL))
+            rate = self._scene.pendulum.rate(self._mean.item(self._layout.rope))
+            self._swings.amend(np.array(found[self._found_at.swung]), leaned, rate)
+            self._swings.replace_newest(self._mean[self._layout.swing])
         self._publish()
 
     def unlearn(self, setpoints: Sequence[float] | None = None) -> None:
@@ -208,17 +214,17 @@ class Estimator:
         Give the `setpoints` if they are known.
         """
         mean, covariance = self._mean, self._covariance
-        mean[Belief.SETPOINTS], mean[Belief.FLAWS] = (
-            self.lag_free[AXIS_VEL] if setpoints is None else setpoints,
+        mean[self._at.setpoints], mean[self._at.parameters] = (
+            self.lag_free[self._layout.axis_vel] if setpoints is None else setpoints,
             self._first_flaws,
         )
-        covariance[Belief.FLAWS] = covariance[:, Belief.FLAWS] = 0.0
-        priors.doubt_flaws(covariance, self._scene, mean.item(ROPE))
+        covariance[self._at.parameters] = covariance[:, self._at.parameters] = 0.0
+        priors.doubt_parameters(covariance, self._scene, mean.item(self._layout.rope))
 
     def restart(self, x: Array) -> None:
         """Start afresh from the state `x`."""
         reading = x.copy()
-        reading[ANGLE] += self.angle_offset
+        reading[self._layout.angles] += self.angle_offsets
         self._start_from(reading, reading)
 
     def predict(
@@ -235,12 +241,12 @@ class Estimator:
         state = self._advance.inputs[0]
         state[:] = self._mean if flaws is None else self._given(flaws)
         if as_counted:
-            state[Belief.SETPOINTS] = self.counted
+            state[self._at.setpoints] = self.counted
         self._rewind()
         for _ in self._steps(self._advance, history, self.time or 0.0, start):
             pass
         t, x, u = [start], [self._without_lag(state)], []
-        state[Belief.BANDS] = 0.0  # Plans know of none.
+        state[self._at.bands] = 0.0  # Plans know of none.
         for time, control, _ in self._steps(self._advance, history, start, end):
             t.append(time)
             x.append(self._without_lag(state))
@@ -251,7 +257,10 @@ class Estimator:
 
     def outlook(self, end: float) -> Outlook:
         """For the `end` of the last prediction."""
-        return Outlook(self._advance.inputs[0].copy(), self._ramps.recent(end))
+        return Outlook(self._advance.inputs[0].copy(), self._ramps.recent(end, self._layout.size))
+
+    def _no_ramps(self) -> Ramps:
+        return Ramps(self._layout.axis_count, self._bounds[1][self._at.delays].max())
 
     def _rewind(self) -> None:
         self._ramps.rewind()
@@ -264,7 +273,7 @@ class Estimator:
         return self._conditional.outputs[0]
 
     def _try(self, reading: Sequence[float]) -> list[float]:
-        self._correct.inputs[2][Reading.STATE] = self._tried = reading
+        self._correct.inputs[2][self._read.state] = self._tried = reading
         self._correct.evaluate()
         self._found: list[float] = self._correct.outputs[2].tolist()
         return self._found
@@ -281,11 +290,11 @@ class Estimator:
         if time >= end - SHORTEST_INTERVAL:
             return
         state, inputs, _ = step.inputs
-        delays, rate = state[Belief.DELAYS].tolist(), self._scene.pendulum.rate
+        delays, rate = state[self._at.delays].tolist(), self._scene.pendulum.rate
         first, way, _ = self._ramps.held_back(delays)
         while time < end - SHORTEST_INTERVAL:
             piece = history.piece_at(time, self._counted)
-            until = min(end, piece.end, time + _PHASE_STEP / rate(state.item(ROPE)))
+            until = min(end, piece.end, time + _PHASE_STEP / rate(state.item(self._layout.rope)))
             u, doubt = piece.u, piece.doubt
             if u is None:
                 u, stop = self._braking(state)
@@ -296,13 +305,13 @@ class Estimator:
                 until - time,
                 doubt if unsure is None else list(map(max, unsure, doubt)),
             )
-            lasting, slip = doubt, _ZEROS
+            lasting, slip = doubt, self._zeros
             if history.plays_speed and piece.u is not None:  # Such a plant soon catches up.
-                lasting, slip = _ZEROS, [_CATCHING_UP * duration * each for each in doubt]
+                lasting, slip = self._zeros, [_CATCHING_UP * duration * each for each in doubt]
             self._ramps.extend(u, duration)
             self._counted = history.after(self._counted, piece, duration)
             last, next_way, _ = self._ramps.held_back(delays)
-            mean = [(next_way[axis] - way[axis]) / duration for axis in range(AXIS_COUNT)]
+            mean = [(b - a) / duration for a, b in zip(way, next_way, strict=True)]
             inputs[:] = *u, *lasting, duration, *first, *mean, *last, *slip
             step.evaluate()
             state[:] = step.outputs[0]
@@ -311,8 +320,8 @@ class Estimator:
 
     def _braking(self, state: Array) -> tuple[Sequence[float], float]:
         """The controls of a plant without a trajectory, and how long they last."""
-        u, lasts = [0.0] * AXIS_COUNT, math.inf
-        for axis, speed in enumerate(state[Belief.SETPOINTS].tolist()):
+        u, lasts = list(self._zeros), math.inf
+        for axis, speed in enumerate(state[self._at.setpoints].tolist()):
             if abs(speed) > 2 * SHORTEST_INTERVAL * self._max_acc[axis]:
                 u[axis] = -math.copysign(self._max_acc[axis], speed)
                 lasts = min(lasts, abs(speed) / self._max_acc[axis])
@@ -320,7 +329,7 @@ class Estimator:
 
     def _without_lag(self, state: Array) -> Array:
         function = self._lag_free
-        speeds, _, ways = self._ramps.held_back(state[Belief.DELAYS].tolist())
+        speeds, _, ways = self._ramps.held_back(state[self._at.delays].tolist())
         function.inputs[0][:] = state
         function.inputs[1][:] = speeds + ways
         function.evaluate()
@@ -328,19 +337,21 @@ class Estimator:
 
     def _publish(self) -> None:
         self._ramps.rewind()
-        self.x, self.lag_free = self._mean[Belief.TRUE].copy(), self._without_lag(self._mean)
+        self.x, self.lag_free = self._mean[self._at.true].copy(), self._without_lag(self._mean)
 
     def _start_from(self, reading: Array, otherwise: Array) -> None:
         """`otherwise` stands in where `reading` is NaN."""
         fixed, mean, covariance = self._fixed, self._mean, self._covariance
         if not self._knows_flaws:
-            priors.doubt_flaws(covariance, self._scene, np.nan_to_num(reading[ROPE]))
-            covariance[Belief.STEADY, Belief.STEADY] = priors.STEADY**2
+            priors.doubt_parameters(
+                covariance, self._scene, np.nan_to_num(reading[self._layout.rope])
+            )
+            np.fill_diagonal(covariance[self._at.steady, self._at.steady], priors.STEADY**2)
         unrest = 1.0 if self._may_be_moving else 0.1 if self._knows_flaws else 0.0
-        priors.start_from(mean, covariance, fixed, reading, otherwise, unrest, self._scene.pendulum)
+        priors.start_from(mean, covariance, fixed, reading, otherwise, unrest, self._scene)
         self._may_be_moving, self._knows_flaws = False, True
-        self._memory[Memory.DRIFT] = 0.0
-        self._ramps = Ramps(fixed[Fixed.MOST][Belief.DELAYS].max())
+        self._memory[self._kept.drift] = 0.0
+        self._ramps = self._no_ramps()
         self._swings.clear()
-        self._swings.note(self.time or 0.0, mean.item(ANGLE), mean.item(ANGLE_VEL))
+        self._swings.note(self.time or 0.0, mean[self._layout.swing])
         self._publish()

@@ -1,41 +1,48 @@
-"""The swing's recent estimates, with which a late reading of the angle is compared."""
+"""The swing's recent estimates, with which a late reading of the angles is compared."""
 
-import cmath
-from collections import deque
+from bisect import bisect_right
+
+import numpy as np
+
+from fslp_rt.values import Array
 
 
 class SwingLog:
+    """A swing is the angles and then their speeds."""
+
     def __init__(self, delay: float) -> None:
         self.delay = delay
-        self._swings: deque[tuple[float, float, float]] = deque()
+        self.clear()
 
     def clear(self) -> None:
-        self._swings.clear()
+        self._times: list[float] = []
+        self._swings: list[Array] = []
 
-    def note(self, time: float, angle: float, speed: float) -> None:
-        swings = self._swings
-        swings.append((time, angle, speed))
-        while len(swings) > 1 and swings[1][0] <= time - self.delay:
-            swings.popleft()
+    def note(self, time: float, swing: Array) -> None:
+        self._times.append(time)
+        self._swings.append(swing.reshape(2, -1))
+        old = slice(max(bisect_right(self._times, time - self.delay) - 1, 0))
+        del self._times[old], self._swings[old]
 
-    def then(self) -> tuple[float, float]:
-        """The angle and its speed `delay` before the newest entry."""
-        (began, angle, speed), time = self._swings[0], self._swings[-1][0] - self.delay
+    def then(self) -> Array:
+        """The swing `delay` before the newest entry."""
+        began, first, time = self._times[0], self._swings[0], self._times[-1] - self.delay
         if time <= began:
-            return angle, speed
-        ended, next_angle, next_speed = self._swings[1]
-        share = (time - began) / (ended - began)
-        bulge = share * (1 - share) * (ended - began) * (speed - next_speed) / 2
-        return angle + share * (next_angle - angle) + bulge, speed + share * (next_speed - speed)
+            return first.ravel()
+        span, change = self._times[1] - began, self._swings[1] - first
+        share = (time - began) / span
+        swing: Array = first + share * change
+        swing[0] -= share * (1 - share) * span * change[1] / 2
+        return swing.ravel()
 
-    def amend(self, angle: float, speed: float, lean: float, rate: float) -> None:
-        """The newest entry, and the lean, have been corrected by so much. Swing that back."""
-        now, sway = self._swings[-1][0], complex(angle - lean, speed / rate)
-        turned = (sway * cmath.exp(1j * rate * (now - time)) for time, _, _ in self._swings)
-        self._swings = deque(
-            (time, old_angle + lean + change.real, old_speed + rate * change.imag)
-            for (time, old_angle, old_speed), change in zip(self._swings, turned, strict=True)
-        )
+    def amend(self, swing: Array, leans: Array, rate: float) -> None:
+        """The newest entry, and the leans, have been corrected by so much. Swing that back."""
+        (angles, speeds), swings = swing.reshape(2, -1), np.array(self._swings)
+        turns = np.exp(1j * rate * (self._times[-1] - np.array(self._times)))
+        changes = turns[:, None] * (angles - leans + 1j * speeds / rate)
+        swings[:, 0] += leans + changes.real
+        swings[:, 1] += rate * changes.imag
+        self._swings = list(swings)
 
-    def replace_newest(self, angle: float, speed: float) -> None:
-        self._swings[-1] = self._swings[-1][0], angle, speed
+    def replace_newest(self, swing: Array) -> None:
+        self._swings[-1] = swing.reshape(2, -1)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.control.estimation.model import Belief
-from fslp_rt.machine.planar import AXIS_COUNT
+from fslp_rt.control.estimation.packings import Belief
 from fslp_rt.values import Array
 
 # An estimate counts once it is this many standard deviations from that of an ideal crane.
@@ -19,28 +18,30 @@ _GAIN_STEP = 0.002
 
 @dataclass(frozen=True, slots=True)
 class PlantParameters:
-    gains: tuple[float, ...] = (1.0,) * AXIS_COUNT
-    bands: tuple[float, ...] = (0.0,) * AXIS_COUNT
+    gains: tuple[float, ...]
+    bands: tuple[float, ...]
     """The speeds below which the drives may ignore a setpoint."""
     lateness: float = 0.0
-    """The slower drive's lag plus dead time."""
+    """The slowest drive's lag plus dead time."""
     length: float = 0.0
     """How much longer the pendulum swings than is declared."""
 
-    def updated(self, mean: Array, covariance: Array) -> "PlantParameters":
+    @classmethod
+    def ideal(cls, axis_count: int) -> "PlantParameters":
+        return cls((1.0,) * axis_count, (0.0,) * axis_count)
+
+    def updated(self, at: Belief, mean: Array, covariance: Array) -> "PlantParameters":
         values, spreads = mean.tolist(), np.sqrt(np.abs(covariance.diagonal())).tolist()
         gains = []
-        for used, gain, spread in zip(
-            self.gains, values[Belief.GAINS], spreads[Belief.GAINS], strict=True
-        ):
+        for used, gain, spread in zip(self.gains, values[at.gains], spreads[at.gains], strict=True):
             first_step = min(_SIGNIFICANT * spread, max(_FAR_GAIN, _LIKELY * spread))
             moved = abs(gain - used) > max(_GAIN_STEP, first_step if used == 1 else spread)
             gains.append(gain if moved else used)
-        length, spread = values[Belief.LENGTH], spreads[Belief.LENGTH]
+        length, spread = values[at.length], spreads[at.length]
         is_known = abs(length) > (1 if self.length else _SIGNIFICANT) * spread
         return PlantParameters(
             tuple(gains),
-            tuple(map(operator.add, values[Belief.BANDS], spreads[Belief.BANDS])),
-            max(map(operator.add, values[Belief.LAGS], values[Belief.DELAYS])),
+            tuple(map(operator.add, values[at.bands], spreads[at.bands])),
+            max(map(operator.add, values[at.lags], values[at.delays])),
             length if is_known else 0.0,
         )

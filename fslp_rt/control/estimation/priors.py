@@ -5,18 +5,8 @@ import math
 import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
-from fslp_rt.control.estimation.model import Belief, Fixed
+from fslp_rt.control.estimation.packings import Belief, Fixed
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.pendulum import Pendulum
-from fslp_rt.machine.planar import (
-    ANGLE,
-    ANGLE_VEL,
-    AXIS_COUNT,
-    AXIS_POS,
-    AXIS_VEL,
-    ROPE,
-    STATE_SIZE,
-)
 from fslp_rt.values import Array
 
 # Standard deviations: of a gain; of a lag and a dead time, in radians of swing; of a dead band, as
@@ -29,14 +19,15 @@ _CALM_SWAY, _CALM_SPEED = 0.002, 0.003
 _WIDEST_SWAY, _WILDEST_SPEED = 0.3, 20.0
 
 
-def first_flaws(settings: EstimatorConfig) -> Array:
+def first_parameters(settings: EstimatorConfig, axis_count: int) -> Array:
     first = 1.0, settings.drive_lag_ms / 1e3, settings.drive_delay_ms / 1e3, 0.0
-    return np.append(0.0, np.repeat(first, AXIS_COUNT))
+    return np.append(0.0, np.repeat(first, axis_count))
 
 
-def doubt_flaws(covariance: Array, scene: Scene, rope: float) -> None:
-    rope = min(max(rope, scene.highest[ROPE] / 3), scene.highest[ROPE])
-    covariance[Belief.FLAWS, Belief.FLAWS] = np.diag(_spreads(scene, rope) ** 2)
+def doubt_parameters(covariance: Array, scene: Scene, rope: float) -> None:
+    at, longest = Belief(scene.layout.axis_count), scene.highest[scene.layout.rope]
+    rope = min(max(rope, longest / 3), longest)
+    covariance[at.parameters, at.parameters] = np.diag(_spreads(scene, rope) ** 2)
 
 
 def start_from(
@@ -46,39 +37,42 @@ def start_from(
     reading: Array,
     otherwise: Array,
     unrest: float,
-    pendulum: Pendulum,
+    scene: Scene,
 ) -> None:
     """Replace what is believed of the motion by `reading`, or by `otherwise` where that is NaN.
 
     `unrest` is the share of top speed that the crane may have for all that is known.
     """
-    present, variances = np.isfinite(reading), fixed[Fixed.VARIANCES]
-    bounds = fixed[Fixed.LEAST][Belief.TRUE], fixed[Fixed.MOST][Belief.TRUE]
-    x = np.clip(np.where(present, reading, otherwise), *bounds)
-    rate, steady, windy = pendulum.rate(x[ROPE]), mean[Belief.STEADY], fixed[Fixed.WINDY]
+    layout, present = scene.layout, np.isfinite(reading)
+    at, declared = Belief(layout.axis_count), Fixed(layout.axis_count)
+    bounds = fixed[declared.least][at.true], fixed[declared.most][at.true]
+    x, variances = (
+        np.clip(np.where(present, reading, otherwise), *bounds),
+        fixed[declared.variances],
+    )
+    rate, windy = scene.pendulum.rate(x[layout.rope]), fixed[declared.windy]
     # What neither a steady angle nor noise can explain shows that the load swings.
-    signs = max(abs(x[ANGLE]) - 2 * STEADY, 0.0)
-    signs += max(abs(x[ANGLE_VEL]) - 3 * math.sqrt(variances[ANGLE_VEL]), 0.0) / rate
-    sway = _CALM_SWAY + _WIDEST_SWAY * unrest + 10 * signs
-    unknown = np.ones(STATE_SIZE)
-    unknown[AXIS_VEL] = max(unrest, _CALM_SPEED) * fixed[Fixed.MAX_VEL]
-    unknown[ANGLE_VEL] = rate * min(sway, _WIDEST_SWAY)
-    spread = np.where(present, variances, unknown**2)
+    signs = np.maximum(np.abs(x[layout.angles]) - 2 * STEADY, 0.0)
+    beyond_noise = np.abs(x[layout.angle_vels]) - 3 * np.sqrt(variances[layout.angle_vels])
+    sways = _CALM_SWAY + _WIDEST_SWAY * unrest + 10 * (signs + np.maximum(beyond_noise, 0.0) / rate)
+    unknown = np.ones(layout.size)
+    unknown[layout.axis_vel] = max(unrest, _CALM_SPEED) * fixed[declared.max_vel]
+    unknown[layout.angle_vels] = rate * np.minimum(sways, _WIDEST_SWAY)
+    spread, doubts = np.where(present, variances, unknown**2), covariance.diagonal().copy()
+    covariance[: at.parameters.start] = covariance[:, : at.parameters.start] = 0.0
+    covariance[at.true, at.true] = np.diag(spread)
 
-    # The angle's reading is the sway plus the steady angle, each by how large it may be.
-    doubt = covariance[Belief.STEADY, Belief.STEADY]
-    prior = np.array([[sway**2 + windy * doubt, windy * doubt], [windy * doubt, doubt]])
-    slopes = np.array([1.0, 1 - windy])
-    gain = prior @ slopes / (slopes @ prior @ slopes + spread[ANGLE])
-    angles = np.ix_([ANGLE, Belief.STEADY], [ANGLE, Belief.STEADY])
-    x[ANGLE], mean[Belief.STEADY] = (windy * steady, steady) + gain * (x[ANGLE] - steady)
+    # An angle's reading is the sway plus the steady angle, each by how large it may be.
+    for sway, angle, own in zip(sways, np.r_[layout.angles], np.r_[at.steady], strict=True):
+        steady, doubt, slopes = mean[own], doubts[own], np.array([1.0, 1 - windy])
+        prior = np.array([[sway**2 + windy * doubt, windy * doubt], [windy * doubt, doubt]])
+        gain = prior @ slopes / (slopes @ prior @ slopes + spread[angle])
+        x[angle], mean[own] = (windy * steady, steady) + gain * (x[angle] - steady)
+        covariance[np.ix_([angle, own], [angle, own])] = prior - np.outer(gain, slopes @ prior)
 
-    mean[Belief.TRUE], mean[Belief.SETPOINTS] = x, x[AXIS_VEL] / mean[Belief.GAINS]
-    covariance[: Belief.FLAWS.start] = covariance[:, : Belief.FLAWS.start] = 0.0
-    covariance[Belief.TRUE, Belief.TRUE] = np.diag(spread)
-    covariance[angles] = prior - np.outer(gain, slopes @ prior)
-    speeds = np.r_[AXIS_VEL, Belief.SETPOINTS]
-    covariance[np.ix_(speeds, speeds)] = np.tile(np.diag(spread[AXIS_VEL]), (2, 2))
+    mean[at.true], mean[at.setpoints] = x, x[layout.axis_vel] / mean[at.gains]
+    speeds = np.r_[layout.axis_vel, at.setpoints]
+    covariance[np.ix_(speeds, speeds)] = np.tile(np.diag(spread[layout.axis_vel]), (2, 2))
 
 
 def believable(scene: Scene, settings: EstimatorConfig) -> tuple[Array, Array]:
@@ -87,20 +81,27 @@ def believable(scene: Scene, settings: EstimatorConfig) -> tuple[Array, Array]:
     Far past any limit the answer is the same, "brake and come back", so the motion is capped where
     the arithmetic and the time that it takes are still sound.
     """
-    beyond, most = 3 * (scene.highest - scene.lowest), np.empty(Belief.ORDER)
-    most[AXIS_POS] = scene.highest + beyond
-    most[AXIS_VEL] = most[Belief.SETPOINTS] = _WILDEST_SPEED * scene.max_vel
-    most[ANGLE], most[ANGLE_VEL], most[Belief.STEADY] = math.pi, 100.0, 8 * STEADY
+    layout, at = scene.layout, Belief(scene.layout.axis_count)
+    beyond, most = 3 * (scene.highest - scene.lowest), np.empty(at.order)
+    most[layout.axis_pos] = scene.highest + beyond
+    most[layout.axis_vel] = most[at.setpoints] = _WILDEST_SPEED * scene.max_vel
+    most[layout.angles], most[layout.angle_vels], most[at.steady] = math.pi, 100.0, 8 * STEADY
     least = -most
-    least[AXIS_POS], least[ROPE] = scene.lowest - beyond, scene.lowest[ROPE] / 2
-    reach = _MOST_SIGMAS * _spreads(scene, scene.highest[ROPE])
-    least[Belief.FLAWS], most[Belief.FLAWS] = 0.0, first_flaws(settings) + reach
-    least[Belief.LENGTH] = -most[Belief.LENGTH]
-    least[Belief.GAINS] = 1 / most[Belief.GAINS]
+    least[layout.axis_pos], least[layout.rope] = (
+        scene.lowest - beyond,
+        scene.lowest[layout.rope] / 2,
+    )
+    reach = _MOST_SIGMAS * _spreads(scene, scene.highest[layout.rope])
+    least[at.parameters], most[at.parameters] = (
+        0.0,
+        first_parameters(settings, layout.axis_count) + reach,
+    )
+    least[at.length] = -most[at.length]
+    least[at.gains] = 1 / most[at.gains]
     return least, most
 
 
 def _spreads(scene: Scene, rope: float) -> Array:
     rate = scene.pendulum.rate(rope)
-    drives = np.repeat([_GAIN, _LAG / rate, _DELAY / rate], AXIS_COUNT)
+    drives = np.repeat([_GAIN, _LAG / rate, _DELAY / rate], scene.layout.axis_count)
     return np.concatenate([[_LENGTH * rope], drives, _BAND * scene.max_vel])

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import AXIS_COUNT, STATE_SIZE
 
 _Node = tuple[float, float, float]
 """One axis's control from here on, its setpoint, and the way that the setpoint has covered."""
@@ -15,11 +14,11 @@ _Node = tuple[float, float, float]
 class Ramps:
     """Only differences count, so it keeps a clock of its own, and its setpoints start at zero."""
 
-    def __init__(self, longest_delay: float) -> None:
+    def __init__(self, axis_count: int, longest_delay: float) -> None:
         self._longest_delay = longest_delay
         self._times = [-longest_delay - 1.0]
-        self._nodes: list[list[_Node]] = [[(0.0, 0.0, 0.0)] for _ in range(AXIS_COUNT)]
-        self._now, self._ends = 0.0, [(0.0, 0.0)] * AXIS_COUNT
+        self._nodes: list[list[_Node]] = [[(0.0, 0.0, 0.0)] for _ in range(axis_count)]
+        self._now, self._ends = 0.0, [(0.0, 0.0)] * axis_count
         self.keep()
 
     def extend(self, u: Sequence[float], duration: float) -> None:
@@ -44,10 +43,10 @@ class Ramps:
         if count < len(self._times):
             self._drop(slice(count, None))
 
-    def recent(self, now: float) -> Motion:
+    def recent(self, now: float, state_size: int) -> Motion:
         """The controls that it holds, on a clock on which they end at `now`. It has no states."""
         t = np.array([*self._times, self._now]) + (now - self._now)
-        return Motion(t, np.empty((0, STATE_SIZE)), np.array(self._nodes)[:, :, 0].T)
+        return Motion(t, np.empty((0, state_size)), np.array(self._nodes)[:, :, 0].T)
 
     def held_back(self, delays: Sequence[float]) -> tuple[list[float], list[float], list[float]]:
         """For each axis over its last delay: the change of setpoint, the way, and the way beyond

@@ -13,7 +13,7 @@ from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.limits import Limits
 from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.machine.planar import ANGLE, CART, ROPE, STATE_SIZE
+from fslp_rt.machine.planar import ANGLE, AXIS_COUNT, CART, ROPE, STATE_SIZE
 from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.sweep import PESSIMISM
 from fslp_rt.values import Array
@@ -51,7 +51,7 @@ class BackOff:
             -config.move.start[1],
             config.move.target,
             np.zeros(STATE_SIZE),
-            PlantParameters(),
+            PlantParameters.ideal(AXIS_COUNT),
             0.0,
         )
 

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from fslp_rt.control.estimation.model import Belief, Fixed, Step, advanced, dense_function
+from fslp_rt.control.estimation.model import PlantModel, dense_function
+from fslp_rt.control.estimation.packings import Belief, Fixed, Step
 from fslp_rt.geometry.distance import ClearanceMap
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.model import Model
 from fslp_rt.machine.motion import Motion
 from fslp_rt.machine.planar import (
     ANGLE,
@@ -33,6 +35,7 @@ _PHASE_STEP, _CHUNK, _LEAD_STEPS = 0.2, 32, 6
 # After this many time constants a lag has run out.
 _LAGS = 6.0
 _MOST_STEPS = 2000
+_BELIEF, _FIXED, _STEP = Belief(AXIS_COUNT), Fixed(AXIS_COUNT), Step(AXIS_COUNT)
 
 
 class Outlook(NamedTuple):
@@ -43,8 +46,8 @@ class Outlook(NamedTuple):
 
     @classmethod
     def ideal(cls, x: Array, gains: Array | float = 1.0) -> "Outlook":
-        state = np.zeros(Belief.ORDER)
-        state[Belief.TRUE], state[Belief.SETPOINTS], state[Belief.GAINS] = (
+        state = np.zeros(_BELIEF.order)
+        state[_BELIEF.true], state[_BELIEF.setpoints], state[_BELIEF.gains] = (
             x,
             x[AXIS_VEL] / gains,
             gains,
@@ -54,12 +57,12 @@ class Outlook(NamedTuple):
 
 class MismatchRollout:
     def __init__(self, scene: Scene, compile: bool) -> None:
-        (rollout,), _ = compile_once(_rollout, compile)
+        (rollout,), _ = compile_once(_rollout, compile, scene.model)
         self._rollout, self._scene = BufferedFunction(rollout), scene
         self._clearances = ClearanceMap(scene, compile)
-        self._steps = self._rollout.inputs[1].reshape(_CHUNK, Step.SIZE)
+        self._steps = self._rollout.inputs[1].reshape(_CHUNK, _STEP.size)
         fixed = self._rollout.inputs[2]
-        fixed[Fixed.ROPE_OFFSET], fixed[Fixed.WINDY] = scene.pendulum.offset, 1.0
+        fixed[_FIXED.rope_offset], fixed[_FIXED.windy] = scene.pendulum.offset, 1.0
 
     def mismatch(
         self, plan: Motion, slopes: Motion, window: float, cranes: list[Outlook]
@@ -69,7 +72,7 @@ class MismatchRollout:
         The room lost is the worst of them. The sway is that of the last.
         """
         rate, state = self._scene.pendulum.rate(float(plan.x[:, ROPE].min())), cranes[-1].state
-        run_out = window / 2 + _LAGS * state[Belief.LAGS].max() + state[Belief.DELAYS].max()
+        run_out = window / 2 + _LAGS * state[_BELIEF.lags].max() + state[_BELIEF.delays].max()
         count = (plan.duration + run_out) * rate / _PHASE_STEP
         if not count < _MOST_STEPS:
             return None
@@ -88,7 +91,7 @@ class MismatchRollout:
         pendulum, end = self._scene.pendulum, np.zeros(STATE_SIZE)
         rate = pendulum.rate(rope[0, -1])
         sways = angle[:, -1] - pendulum.lean + 1j * paths[:, -1, ANGLE_VEL] / rate
-        lag = rate * state[Belief.LAGS][CART]
+        lag = rate * state[_BELIEF.lags][CART]
         response = (
             max(np.sinc(rate * window / math.tau), 0.4) * cmath.exp(-1j * lag) / (1 - 1j * lag)
         )
@@ -99,21 +102,21 @@ class MismatchRollout:
     def _path(self, outlook: Outlook, slopes: Motion, times: Array, window: float) -> Array:
         """The true states as long after each of the `times` as the cart is late."""
         state, recent = outlook
-        late = window / 2 + state[Belief.LAGS][CART] + state[Belief.DELAYS][CART] + 1e-6
+        late = window / 2 + state[_BELIEF.lags][CART] + state[_BELIEF.delays][CART] + 1e-6
         times = np.append(np.linspace(0.0, late, _LEAD_STEPS, endpoint=False), late + times)
         start, asked = (0.0, slopes) if recent is None else (recent.duration, recent.then(slopes))
-        steps, durations = np.zeros((len(times) - 1, Step.SIZE)), np.diff(times)
+        steps, durations = np.zeros((len(times) - 1, _STEP.size)), np.diff(times)
         taken_at = start + np.append(
-            times - state[Belief.DELAYS][:, None], [[0.0]] * AXIS_COUNT, axis=1
+            times - state[_BELIEF.delays][:, None], [[0.0]] * AXIS_COUNT, axis=1
         )
         speeds, ways = (each.diagonal(axis1=0, axis2=2) for each in asked.travel(taken_at))
-        behind, steps[:, Step.DURATION] = speeds[-1] - speeds[:-1], durations
-        steps[:, Step.FIRST], steps[:, Step.LAST] = behind[:-1], behind[1:]
-        steps[:, Step.MEAN] = speeds[-1] - np.diff(ways[:-1], axis=0) / durations[:, None]
+        behind, steps[:, _STEP.duration] = speeds[-1] - speeds[:-1], durations
+        steps[:, _STEP.first], steps[:, _STEP.last] = behind[:-1], behind[1:]
+        steps[:, _STEP.mean] = speeds[-1] - np.diff(ways[:-1], axis=0) / durations[:, None]
 
         rollout, path = self._rollout, np.empty((len(steps), STATE_SIZE))
         rollout.inputs[0][:] = state
-        rollout.inputs[0][Belief.STEADY] = self._scene.pendulum.lean
+        rollout.inputs[0][_BELIEF.steady] = self._scene.pendulum.lean
         for first in range(0, len(steps), _CHUNK):
             chunk = steps[first : first + _CHUNK]
             self._steps[: len(chunk)] = chunk
@@ -121,18 +124,20 @@ class MismatchRollout:
             path[first : first + _CHUNK] = rollout.outputs[0].reshape(_CHUNK, STATE_SIZE)[
                 : len(chunk)
             ]
-            rollout.inputs[0][Belief.TRUE] = path[first + len(chunk) - 1]
+            rollout.inputs[0][_BELIEF.true] = path[first + len(chunk) - 1]
         return path[_LEAD_STEPS - 1 :]
 
 
-def _rollout() -> list[ca.Function]:
-    state, step = ca.SX.sym("state", Belief.ORDER), ca.SX.sym("step", Step.SIZE)
-    fixed = ca.SX.sym("fixed", Fixed.SIZE)
-    one_step = dense_function("foresee", [state, step, fixed], advanced(state, step, fixed))
+def _rollout(model: Model) -> list[ca.Function]:
+    state, step = ca.SX.sym("state", _BELIEF.order), ca.SX.sym("step", _STEP.size)
+    fixed = ca.SX.sym("fixed", _FIXED.size)
+    one_step = dense_function(
+        "foresee", [state, step, fixed], PlantModel(model).advanced(state, step, fixed)
+    )
     inputs = [
-        ca.MX.sym("state", Belief.ORDER),
-        ca.MX.sym("steps", Step.SIZE, _CHUNK),
-        ca.MX.sym("fixed", Fixed.SIZE),
+        ca.MX.sym("state", _BELIEF.order),
+        ca.MX.sym("steps", _STEP.size, _CHUNK),
+        ca.MX.sym("fixed", _FIXED.size),
     ]
     path = one_step.mapaccum("steps", _CHUNK, {"base": -1})(*inputs)
-    return [ca.Function("foresight", inputs, [path[Belief.TRUE, :]])]
+    return [ca.Function("foresight", inputs, [path[_BELIEF.true, :]])]

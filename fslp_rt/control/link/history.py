@@ -8,21 +8,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
-from fslp_rt.machine.planar import AXIS_COUNT
 from fslp_rt.values import Measurement, Trajectory
 
 _REMEMBERED_TRAJECTORIES = 128
 _REMEMBERED_DELAYS = 20
 # As a share of the period: how far a state's time may be from where it is due.
 _SAME_TIME = 0.5
-_ZEROS = (0.0,) * AXIS_COUNT
 
 
 class Piece(NamedTuple):
     end: float
     u: Sequence[float] | None
     """None where the plant has no trajectory and brakes."""
-    doubt: Sequence[float] = _ZEROS
+    doubt: Sequence[float]
     """How different the control would be, had the trajectory not arrived in time."""
 
 
@@ -77,6 +75,7 @@ class History:
     def __init__(self, max_acc: Sequence[float], has_a_past: bool = False) -> None:
         """A plant that `has_a_past` may still be following another controller."""
         self._max_acc, self._has_a_past = max_acc, has_a_past
+        self._zeros = (0.0,) * len(max_acc)
         self._sent: deque[_Sent] = deque()
         self._delays: deque[float] = deque(maxlen=_REMEMBERED_DELAYS)
         self.lateness = 0.0
@@ -157,16 +156,16 @@ class History:
             if sent.confirmed or len(governing) == 2:
                 break
         if not governing and self._has_a_past:
-            return Piece(end, _ZEROS, self._max_acc)
+            return Piece(end, self._zeros, self._max_acc)
         until, u = governing[0].piece_at(time) if governing else (math.inf, None)
         if u is None:
-            return Piece(end, None)
+            return Piece(end, None, self._zeros)
         planned = u
         if setpoints is not None and governing[0].speed is not None:
             u, until = governing[0].catching_up(time, setpoints, self._max_acc)
         if governing[0].confirmed:
-            return Piece(min(end, until), u)
-        other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or _ZEROS
+            return Piece(min(end, until), u, self._zeros)
+        other = (governing[1].piece_at(time)[1] if len(governing) == 2 else None) or self._zeros
         return Piece(min(end, until), u, [abs(a - b) for a, b in zip(planned, other, strict=True)])
 
     def after(self, setpoints: Sequence[float], piece: Piece, span: float) -> list[float]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fslp_rt.machine.planar import ANGLE, AXIS_POS, POSITIONS
+from fslp_rt.machine.state import StateLayout
 
 # An axis has moved once it is this many standard deviations from where it stood.
 _MOVED = 8.0
@@ -21,8 +21,9 @@ _MOST_REMEMBERED = 1000
 
 
 class Onset:
-    def __init__(self, period: float, noise: Sequence[float]) -> None:
-        self._period, self._noise = period, np.array(noise[POSITIONS])
+    def __init__(self, layout: StateLayout, period: float, noise: Sequence[float]) -> None:
+        self._layout = layout
+        self._period, self._noise = period, np.array(noise[self._layout.positions])
         self._times: list[float] = []
         self._setpoints: list[Sequence[float]] = []
         self._stood_at, self._sure_from = 0 * self._noise, math.inf
@@ -58,16 +59,16 @@ class Onset:
             self._times, self._setpoints, self._stood_at = (
                 [time],
                 [setpoints],
-                np.array(reading[POSITIONS]),
+                np.array(reading[self._layout.positions]),
             )
             return
         if len(self._times) < _MOST_REMEMBERED:
             self._times.append(time)
             self._setpoints.append(setpoints)
-        changes = np.abs(reading[POSITIONS] - self._stood_at)
-        stirs, moved = changes > _MOVED * self._noise, changes[AXIS_POS]
-        self._has_stirred |= bool(stirs[ANGLE])
-        if stirs[AXIS_POS].any():
+        changes = np.abs(reading[self._layout.positions] - self._stood_at)
+        stirs, moved = changes > _MOVED * self._noise, changes[self._layout.axis_pos]
+        self._has_stirred |= bool(stirs[self._layout.angles].any())
+        if stirs[self._layout.axis_pos].any():
             asked = np.abs(self._setpoints)[:, moved.argmax()]
             ways = np.append(0.0, (np.diff(self._times) * (asked[1:] + asked[:-1]) / 2).cumsum())
             due = float(np.interp(moved.max(), ways, self._times))

@@ -13,7 +13,6 @@ from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.machine.planar import AXIS_COUNT, ROPE
 from fslp_rt.values import Array
 
 Node = tuple[float, list[float]]
@@ -33,8 +32,8 @@ _KEEP_PHASE, _FADE_PHASE = 1.0, 3.0
 
 
 class Setpoints:
-    def __init__(self) -> None:
-        self.begin(0.0, [0.0] * AXIS_COUNT)
+    def __init__(self, axis_count: int) -> None:
+        self.begin(0.0, [0.0] * axis_count)
 
     def begin(self, time: float, speeds: Sequence[float]) -> None:
         self._now: Node = time, list(speeds)
@@ -54,7 +53,7 @@ class Setpoints:
 
     @staticmethod
     def _walk(history: History, end: float, start: Node) -> Asked:
-        nodes, doubt, (time, speeds) = [start], [0.0] * AXIS_COUNT, start
+        nodes, doubt, (time, speeds) = [start], [0.0] * len(start[1]), start
         while time < end - SHORTEST_INTERVAL:
             piece = history.piece_at(time, speeds)
             until = end if piece.end > end - SHORTEST_INTERVAL else piece.end
@@ -69,7 +68,7 @@ class Setpoints:
 
 def summed(t: Array, first: Array, slopes: Array) -> Array:
     """The setpoints at the times `t`."""
-    speed = np.empty((len(t), AXIS_COUNT))
+    speed = np.empty((len(t), len(first)))
     speed[0] = first
     np.multiply(slopes, (t[1:] - t[:-1])[:, None], out=speed[1:])
     return np.add.accumulate(speed, out=speed)
@@ -89,7 +88,7 @@ def setpoints_for(motion: Motion, first: Array, slopes: Array, scene: Scene) -> 
     What that would leave at the end is the estimated error of the count. It is kept until the next
     trajectories will have come, and then fades.
     """
-    t, rate = motion.t, swing_rate(motion.x.item(0, ROPE))
+    t, rate = motion.t, swing_rate(motion.x.item(0, scene.layout.rope))
     speed = summed(t, first, slopes)
     kept = min(int(t.searchsorted(t.item(0) + _KEEP_PHASE / rate)), len(t) - 1)
     faded = np.minimum((t[kept:] - t.item(kept)) * (rate / _FADE_PHASE), 1.0)

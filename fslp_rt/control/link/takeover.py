@@ -13,7 +13,6 @@ import numpy as np
 
 from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import ANGLE, AXIS_VEL
 from fslp_rt.values import Array, Measurement
 
 # Shares of top speed: what counts as moving in one reading, and in a young estimate.
@@ -38,7 +37,7 @@ class Takeover:
     _heard_at: float
 
     def __init__(self, scene: Scene, period: float) -> None:
-        self._max_vel, self._period = scene.max_vel, period
+        self._layout, self._max_vel, self._period = scene.layout, scene.max_vel, period
         self._full_braking_time = 1.1 * float((scene.max_vel / scene.max_acc).max()) + period
         self._enter(_Stage.KNOWN)
 
@@ -63,13 +62,14 @@ class Takeover:
 
     def meet(self, first: Measurement) -> None:
         """Judge from a plant's first state whether its setpoints can be anything but zero."""
-        speeds = first.x[AXIS_VEL]
+        speeds = first.x[self._layout.axis_vel]
         moving = any(
             abs(speed or 0.0) > _READ_AS_MOVING * top
             for speed, top in zip(speeds, self._max_vel, strict=True)
         )
         has_a_past = first.trajectory_seq is None and first.seq > 0
-        may_move = has_a_past and (None in speeds or abs(first.x[ANGLE] or 0.0) > _SWAYING)
+        sways = any(abs(angle or 0.0) > _SWAYING for angle in first.x[self._layout.angles])
+        may_move = has_a_past and (None in speeds or sways)
         if first.trajectory_seq and None in speeds:
             self._enter(_Stage.WATCHING)
         else:

@@ -14,9 +14,10 @@ from fslp_rt.control.supervision.gate import Gate
 from fslp_rt.control.supervision.pendulum import cause_of_gain
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, CART, CART_VEL, ROPE
 from fslp_rt.values import GRAVITY
 
+# A watch sees the plane in which its angle swings, and the pivot's way along that.
+CART, ROPE, ANGLE, CART_VEL, _, ANGLE_VEL = range(6)
 _SIGMAS = 8.0
 # No push adds more than this amplitude to the swing, in radians.
 _HARDEST_PUSH = 1.5
@@ -27,7 +28,8 @@ _SLOW_SENSOR = 0.25
 
 
 class AngleWatch:
-    def __init__(self, thresholds: Thresholds, gate: Gate) -> None:
+    def __init__(self, thresholds: Thresholds, gate: Gate, name: str, top_speed: float) -> None:
+        self._name, self._top_speed = name, top_speed
         self._thresholds, self._settings, self._gate = thresholds, thresholds.settings, gate
         self.suspend()
 
@@ -56,7 +58,7 @@ class AngleWatch:
             return True
         elapsed, rope = time - last[0], max(expected[ROPE] + self._thresholds.rope_offset, 1e-3)
         # The cart may not have done as expected, which shows in the angle too.
-        cart_doubt = self._thresholds.axes[CART].max_vel * elapsed / rope
+        cart_doubt = self._top_speed * elapsed / rope
         self._check_frozen(time, reading, last, rope, allowed)
         if self.frozen_ratio > 0.3:
             self._last = time, reading, expected
@@ -95,7 +97,7 @@ class AngleWatch:
         lasting = repeats.count >= self._settings.samples
         if self.frozen_ratio > 1 and lasting and (time - self._moved_at) * rate > _SLOW_SENSOR:
             symptom = f"it stays at {angle:.4g} rad exactly, where it must have changed"
-            self.finding = Finding("angle", Cause.FROZEN, symptom, self._moved_at - elapsed)
+            self.finding = Finding(self._name, Cause.FROZEN, symptom, self._moved_at - elapsed)
 
     def _is_too_fast(self, speed: float, expected: float, rope: float, since: float) -> bool:
         too_fast = abs(speed - expected) > _HARDEST_PUSH * swing_rate(rope)  # False for NaN
@@ -103,7 +105,7 @@ class AngleWatch:
         if self._too_fast >= self._settings.samples:
             symptom = f"its speed reads {speed:.3g} where {expected:.3g} rad/s was due"
             cause = Cause.UNITS if speed * expected > 20 * expected**2 else Cause.SPEED_SENSOR
-            self.finding = Finding("angle", cause, symptom, since)
+            self.finding = Finding(self._name, cause, symptom, since)
         return too_fast
 
     def _jumped(
@@ -133,12 +135,12 @@ class AngleWatch:
         swinging = abs(expected) > _SIGMAS * forecast.noise[ANGLE]
         gain = unwrapped / expected if swinging else math.nan
         if over_the_top and not abs(gain) < 8 and max(jumps) - min(jumps) < math.pi:
-            self.finding = Finding("angle", Cause.UNITS, symptom, since)
+            self.finding = Finding(self._name, Cause.UNITS, symptom, since)
         elif abs(jumps[0] - 2 * jumps[1] + jumps[2]) > 0.3 * abs(jumps[2]):
             self._gate.note_spike()
         elif swinging:
             cause = cause_of_gain(gain) if abs(gain) < 4 or 30 < abs(gain) < 110 else Cause.JUMP
-            self.finding = Finding("angle", cause, symptom, since)
+            self.finding = Finding(self._name, cause, symptom, since)
         else:
             # A load that hung straight has no sign or scale to lose. If it does not swing back
             # from here, that shows as a lean.
@@ -172,4 +174,4 @@ class AngleWatch:
         if self.speed_ratio > 1:
             symptom = f"its speed reads {speed:.3g} rad/s, which its changes contradict"
             since = self._agreed_at - 0.1 * self._thresholds.usual_swing
-            self.finding = Finding("angle", Cause.SPEED_SENSOR, symptom, since)
+            self.finding = Finding(self._name, Cause.SPEED_SENSOR, symptom, since)

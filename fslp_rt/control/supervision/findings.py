@@ -4,7 +4,7 @@ import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fslp_rt.machine.planar import AXES
+from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Trip
 
 
@@ -64,26 +64,32 @@ _LIKELY_FOR_ANGLE = {
     Cause.SPIKES: "{sensor} is spiking, in degrees, or far noisier than [estimator] says",
     Cause.LEAN: "{sensor} has lost its zero, or the load is held or snagged",
 }
-_SENSORS = {"cart": "the cart encoder", "rope": "the rope encoder", "angle": "the angle sensor"}
-_DRIVES = {"cart": "the cart drive", "rope": "the hoist drive"}
 
 
-def as_trip(findings: Sequence[Finding]) -> Trip:
+def as_trip(findings: Sequence[Finding], layout: StateLayout) -> Trip:
     held = [each for each in findings if each.drive and each.cause in (Cause.STALLED, Cause.SCALE)]
-    if len(held) == len(AXES):
+    if len(held) == len(layout.axes):
+        drives = " nor ".join(_drive(axis, layout) for axis in layout.axes)
         text = (
-            "drives: neither the cart drive nor the hoist drive follows; most likely an emergency "
+            f"drives: neither {drives} follows; most likely an emergency "
             "stop holds them, or they are switched off"
         )
         return Trip("drives", Cause.EMERGENCY_STOP.value, text)
     first = findings[0]
-    return Trip(first.part, first.settled_cause.value, ". ".join(map(_told, findings)))
+    return Trip(
+        first.part, first.settled_cause.value, ". ".join(_told(each, layout) for each in findings)
+    )
 
 
-def _told(finding: Finding) -> str:
+def _drive(axis: str, layout: StateLayout) -> str:
+    return "the hoist drive" if axis == layout.axes[-1] else f"the {axis} drive"
+
+
+def _told(finding: Finding, layout: StateLayout) -> str:
     part, cause = finding.part, finding.settled_cause
     if part == "clock":
         return f"clock: {finding.symptom}"
-    likely = (_LIKELY | _LIKELY_FOR_ANGLE if part == "angle" else _LIKELY)[cause]
-    names = {"part": part, "sensor": _SENSORS[part], "drive": _DRIVES.get(part)}
+    likely = (_LIKELY | _LIKELY_FOR_ANGLE if part in layout.sway else _LIKELY)[cause]
+    sensor = f"the {part} {'sensor' if part in layout.sway else 'encoder'}"
+    names = {"part": part, "sensor": sensor, "drive": _drive(part, layout)}
     return f"{part}: {finding.symptom}; most likely {likely.format(**names)}"

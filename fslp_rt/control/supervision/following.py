@@ -18,7 +18,6 @@ from fslp_rt.control.supervision.dither import Repeats
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.standstill import Standstill
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.machine.planar import AXES, AXIS_ENTRIES
 
 # What is added to the windows for noise, in standard deviations.
 _POSITION_SIGMAS, _SPEED_SIGMAS = 10.0, 8.0
@@ -34,7 +33,7 @@ _QUIET = 0.4
 
 class FollowingWatch:
     def __init__(self, axis: int, thresholds: Thresholds) -> None:
-        self._axis, self._speed_entry = AXIS_ENTRIES[axis]
+        self._axis, self._speed_entry = axis, thresholds.layout.axis_vel.start + axis
         self._thresholds, self._own = thresholds, thresholds.axes[axis]
         self._asked: deque[tuple[float, float]] = deque()
         self._slowest = self._fastest = 0.0
@@ -140,7 +139,9 @@ class FollowingWatch:
         if repeats.ratio > 1:
             symptom = f"it stays at {position:.4g} m exactly, though it was noisy"
             since = time - (repeats.count + 2) * self._thresholds.period
-            self.finding = Finding(AXES[self._axis], Cause.STALLED, symptom, since)
+            self.finding = Finding(
+                self._thresholds.layout.axes[self._axis], Cause.STALLED, symptom, since
+            )
         return repeats.ratio > _QUIET
 
     def _has_stalled(self, time: float, position: float, noise: float, window: float) -> bool:
@@ -148,7 +149,9 @@ class FollowingWatch:
         if (ratio := standstill.ratio(time, position, noise, window)) > 1:
             symptom = f"it stands still when asked to go {standstill.asked_way:.3g} m"
             since = standstill.since - 0.5 * self._thresholds.response
-            self.finding = Finding(AXES[self._axis], Cause.STALLED, symptom, since, drive=True)
+            self.finding = Finding(
+                self._thresholds.layout.axes[self._axis], Cause.STALLED, symptom, since, drive=True
+            )
             self.ratio, self.shortfall = ratio, self._asked[-1][1]
         return ratio > 1
 
@@ -162,7 +165,9 @@ class FollowingWatch:
         symptom = f"it moves at {seen:.3g} m/s when asked for {asked:.3g} m/s"
 
         def found(cause: Cause, symptom: str, drive: bool) -> Finding:
-            return Finding(AXES[self._axis], cause, symptom, since, drive=drive)
+            return Finding(
+                self._thresholds.layout.axes[self._axis], cause, symptom, since, drive=drive
+            )
 
         if abs(seen) > 30 * own.max_vel and abs(last[1]) > abs(first[1]) > abs(believed[1]):
             return found(Cause.UNITS, symptom, drive=False)

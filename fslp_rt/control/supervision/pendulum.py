@@ -50,8 +50,10 @@ class _Accelerations(NamedTuple):
 
 
 class PendulumWatches:
-    def __init__(self, thresholds: Thresholds) -> None:
-        self._watches = self._quick, self._slow = [_Watch(thresholds, each) for each in _BLOCKS]
+    def __init__(self, thresholds: Thresholds, name: str) -> None:
+        self._watches = self._quick, self._slow = [
+            _Watch(thresholds, each, name) for each in _BLOCKS
+        ]
 
     @property
     def finding(self) -> Finding | None:
@@ -76,7 +78,8 @@ class PendulumWatches:
 
 
 class _Watch:
-    def __init__(self, thresholds: Thresholds, block: float) -> None:
+    def __init__(self, thresholds: Thresholds, block: float, name: str) -> None:
+        self._name = name
         self._thresholds = thresholds
         self._block = max(block * thresholds.usual_swing, thresholds.period)
         self._sums: list[_Block] = []
@@ -143,7 +146,7 @@ class _Watch:
         self._leaning_for = self._leaning_for + elapsed if leaning else 0.0
         if self.lean_ratio > 1:
             symptom = f"the load seems to hang at {lean:.2f} rad, and does not swing back"
-            self.finding = Finding("angle", Cause.LEAN, symptom, time)
+            self.finding = Finding(self._name, Cause.LEAN, symptom, time)
 
     def _check_gain(self, time: float, means: _Accelerations, noise: float, angle: float) -> None:
         carts = both = swings = unexplained = 0.0
@@ -163,7 +166,7 @@ class _Watch:
         if self._evidence > _CONVINCING:
             symptom = f"it answers the cart with {gain:.2g} times the swing that it must"
             since = time - 2 * self._thresholds.usual_swing
-            self.finding = Finding("angle", cause_of_gain(gain), symptom, since)
+            self.finding = Finding(self._name, cause_of_gain(gain), symptom, since)
 
 
 def cause_of_gain(gain: float) -> Cause:

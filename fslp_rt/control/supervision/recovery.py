@@ -7,7 +7,6 @@ import numpy as np
 from fslp_rt.control.supervision.dead_reckoning import Entry
 from fslp_rt.control.supervision.findings import Cause
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.machine.planar import ANGLE, COORDINATES
 from fslp_rt.values import Symptom
 
 _RECENT = 30
@@ -23,16 +22,18 @@ def objection(
     is_rough = cause in (Cause.SPIKES, Cause.JUMP, Cause.UNITS)
     if len(entries) < (_RECENT if is_rough else 1):
         return "too few readings have come to tell; try again while the plant is heard"
-    if part not in COORDINATES:
+    if part not in thresholds.layout.coordinates:
         return ""
-    index = COORDINATES.index(part)
+    index = thresholds.layout.coordinates.index(part)
     recent = np.array([entry.reading[index] for entry in entries][-_RECENT:])
-    rough = (thresholds.settings.angle_error if index == ANGLE else 0.0) + 30 * noise[index]
+    rough = (
+        thresholds.settings.angle_error if part in thresholds.layout.sway else 0.0
+    ) + 30 * noise[index]
     if is_rough and (~(np.abs(np.diff(recent, 2)) <= rough)).sum() > _MOST_BENDS:
         return f"the {part}'s reading still jumps about"
     if cause == Cause.FROZEN and recent[-1] == reading:
         return (
             f"the {part}'s reading has not changed since the trip; repair the sensor, and "
-            f"move the {'load' if index == ANGLE else part} a little by other means"
+            f"move the {'load' if part in thresholds.layout.sway else part} a little by other means"
         )
     return ""

@@ -5,6 +5,8 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Forecast, assumed_noise
 from fslp_rt.control.link.setpoints import Asked
@@ -18,26 +20,21 @@ from fslp_rt.control.supervision.gate import Gate
 from fslp_rt.control.supervision.pendulum import PendulumWatches
 from fslp_rt.control.supervision.thresholds import Thresholds
 from fslp_rt.control.supervision.units import UnitsWatch
-from fslp_rt.machine.planar import (
-    ANGLE,
-    AXES,
-    AXIS_VEL,
-    CART,
-    COORDINATES,
-    POSITIONS,
-    ROPE,
-    SPEEDS,
-)
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.planning.check import Checker
-from fslp_rt.values import MAX_MAGNITUDE, TRIP_CHECKS, Measurement, RefusedError, Symptom, Trip
+from fslp_rt.values import MAX_MAGNITUDE, Measurement, RefusedError, Symptom, Trip, trip_checks
 
 _FIRST_READINGS = 6
 
 
 class Supervisor:
-    def __init__(self, config: Config, checker: Checker) -> None:
-        self._thresholds, self._checker = Thresholds(config), checker
-        self._declared_noise = assumed_noise(config.estimator)
+    def __init__(self, config: Config, scene: Scene, checker: Checker) -> None:
+        self._thresholds, self._checker = Thresholds(config, scene), checker
+        self._layout = self._model = model = scene.model
+        self._checks = trip_checks(model.axes, model.sway)
+        arms = np.abs(model.coupling_at(scene.highest)).diagonal()
+        self._top_speeds = (arms * scene.max_vel[model.travel]).tolist()
+        self._declared_noise = assumed_noise(config.estimator, model)
         self.trip: Trip | None = None
         self.begin_run()
 
@@ -48,10 +45,15 @@ class Supervisor:
         """By part, what has been found in this run."""
         self.dead_reckoning = DeadReckoning(thresholds, self._checker)
         self._units = UnitsWatch(thresholds)
-        self._gates = [Gate(thresholds.settings.outlier_sigmas) for _ in COORDINATES]
-        self.following = [FollowingWatch(axis, thresholds) for axis in range(len(AXES))]
-        self._angle = AngleWatch(thresholds, self._gates[ANGLE])
-        self._pendulum = PendulumWatches(thresholds)
+        self._gates = [Gate(thresholds.settings.outlier_sigmas) for _ in self._layout.coordinates]
+        self.following = [
+            FollowingWatch(axis, thresholds) for axis in range(len(self._layout.axes))
+        ]
+        sway = self._layout.sway
+        angles = zip(self._gates[self._layout.angles], sway, self._top_speeds, strict=True)
+        self._angles = [AngleWatch(thresholds, *each) for each in angles]
+        self._pendulums = [PendulumWatches(thresholds, name) for name in sway]
+        self._ways = [(0.0, 0.0) for _ in sway]
         self._confirmed, self._noise = False, self._declared_noise
 
     @property
@@ -66,7 +68,7 @@ class Supervisor:
     def ratios(self) -> dict[str, float]:
         if not self._thresholds.settings.enabled:
             return {}
-        pairs = zip(TRIP_CHECKS, self._ratios(), strict=True)
+        pairs = zip(self._checks, self._ratios(), strict=True)
         return {name: ratio if ratio < MAX_MAGNITUDE else MAX_MAGNITUDE for name, ratio in pairs}
 
     def sift(
@@ -88,25 +90,30 @@ class Supervisor:
         if forecast is None:
             # After a long gap the setpoints still bound the axes, but nothing bounds the swing.
             forecast = Forecast(reading, [0.0] * len(reading), self._noise)
-            self._angle.suspend()
+            for angle in self._angles:
+                angle.suspend()
         else:
             # Until two readings have agreed, the first is as likely to be wrong as the next.
-            errors = map(operator.sub, reading[POSITIONS], forecast.expected)
+            errors = map(operator.sub, reading[self._layout.positions], forecast.expected)
             apart = max(
                 abs(error) / noise for error, noise in zip(errors, forecast.noise, strict=False)
             )
             agree = apart < 50 and not self._units.doubt
             self._confirmed |= agree or len(self.dead_reckoning.entries) > _FIRST_READINGS
-        surprises = forecast.surprise[POSITIONS], forecast.surprise[SPEEDS]
+        surprises = (
+            forecast.surprise[self._layout.positions],
+            forecast.surprise[self._layout.speeds],
+        )
         errors = map(operator.sub, reading, forecast.expected)
         believed = list(map(Gate.passes, self._gates, *surprises, errors))
-        for index, name in enumerate(COORDINATES):
+        for index, name in enumerate(self._layout.coordinates):
             if is_missing := math.isnan(reading[index]):
                 self._gates[index].note_spike()
             believed[index] &= name not in self.findings and not is_missing
         if doubt := self._units.doubt:
             believed = [
-                ok and name != doubt.part for ok, name in zip(believed, COORDINATES, strict=True)
+                ok and name != doubt.part
+                for ok, name in zip(believed, self._layout.coordinates, strict=True)
             ]
 
         if not (driving and (self._confirmed or not self.dead_reckoning.entries)):
@@ -121,15 +128,17 @@ class Supervisor:
     def new_findings(self, time: float) -> list[Finding]:
         """What the latest reading has brought to light. Call once it is in `dead_reckoning`."""
         found = [self._units.finding, *(watch.finding for watch in self.following)]
-        found += [self._angle.finding, self._pendulum.finding]
-        for name, gate in zip(COORDINATES, self._gates, strict=True):
+        found += [each.finding for each in self._angles] + [
+            each.finding for each in self._pendulums
+        ]
+        for name, gate in zip(self._layout.coordinates, self._gates, strict=True):
             if gate.ratio > 1 and self.trip is None:
                 since = time - 0.5 * self._thresholds.usual_swing
                 found.append(Finding(name, Cause.SPIKES, "many samples are far off", since))
         if math.isnan(sum(ratios := self._ratios())):
             found += [
-                Finding(name.partition("_")[0], Cause.UNCHECKED, f"{name} is not a number", time)
-                for name, ratio in zip(TRIP_CHECKS, ratios, strict=True)
+                Finding(name.rpartition("_")[0], Cause.UNCHECKED, f"{name} is not a number", time)
+                for name, ratio in zip(self._checks, ratios, strict=True)
                 if math.isnan(ratio)
             ]
         new = {each.part: each for each in found[::-1] if each and each.part not in self.findings}
@@ -141,19 +150,21 @@ class Supervisor:
         # A trip from an earlier run keeps its text, because its cause came first.
         earlier = None if self.findings else self.trip
         symptoms = {each[:2]: each for each in (self.trip.symptoms if self.trip else ())}
-        readings = zip(COORDINATES, self.dead_reckoning.entries[-1].reading, strict=False)
+        readings = zip(
+            self._layout.coordinates, self.dead_reckoning.entries[-1].reading, strict=False
+        )
         read = {name: reading for name, reading in readings if math.isfinite(reading)}
         for finding in findings:
             self.findings[finding.part] = finding
             part, cause = finding.part, finding.settled_cause.value
             symptoms[part, cause] = Symptom(part, cause, read.get(part))
-        trip = earlier or as_trip(list(self.findings.values()))
+        trip = earlier or as_trip(list(self.findings.values()), self._layout)
         self.trip = replace(trip, symptoms=tuple(symptoms.values()))
 
     def clear(self) -> None:
         """Raises `RefusedError` if the cause is seen to last, or cannot be seen at all."""
         if doubt := self._units.doubt:
-            raise RefusedError(f"the cause is not gone: {as_trip([doubt]).text}")
+            raise RefusedError(f"the cause is not gone: {as_trip([doubt], self._layout).text}")
         entries = list(self.dead_reckoning.entries)
         for symptom in self.trip.symptoms if self.trip else ():
             if reason := recovery.objection(symptom, entries, self._noise, self._thresholds):
@@ -162,16 +173,19 @@ class Supervisor:
         self.begin_run()
 
     def _ratios(self) -> list[float]:
-        """In the order of `TRIP_CHECKS`."""
+        """In the order of `trip_checks`."""
         ratios = [watch.ratio for watch in self.following] + [gate.ratio for gate in self._gates]
-        ratios += [self._angle.frozen_ratio, self._angle.speed_ratio]
-        return [*ratios, self._pendulum.response_ratio, self._pendulum.lean_ratio]
+        for angle, pendulum in zip(self._angles, self._pendulums, strict=True):
+            ratios += [angle.frozen_ratio, angle.speed_ratio]
+            ratios += [pendulum.response_ratio, pendulum.lean_ratio]
+        return ratios
 
     def _suspend(self, setpoints: Sequence[float]) -> None:
         for watch, setpoint in zip(self.following, setpoints, strict=True):
             watch.suspend(setpoint)
-        self._angle.suspend()
-        self._pendulum.suspend()
+        for angle, pendulum in zip(self._angles, self._pendulums, strict=True):
+            angle.suspend()
+            pendulum.suspend()
 
     def _watch(
         self,
@@ -184,43 +198,58 @@ class Supervisor:
         """Run the checks that can trip, and strike from `believed` what they doubt."""
         time, findings, passed_gates = measurement.t, self.findings, all(believed)
         entries = self.dead_reckoning.entries
-        speeds = entries[-1].lag_free[AXIS_VEL].tolist() if entries else asked.nodes[0][1]
+        speeds = (
+            entries[-1].lag_free[self._layout.axis_vel].tolist() if entries else asked.nodes[0][1]
+        )
         for axis, watch in enumerate(self.following):
             watch.advance(asked, asked.nodes[0][1][axis] - speeds[axis])
-            if AXES[axis] not in findings and not math.isnan(reading[axis]):
+            if self._layout.axes[axis] not in findings and not math.isnan(reading[axis]):
                 believed[axis] &= watch.believes(time, reading, forecast, believed[axis])
-        if "angle" in findings or "cart" in findings or math.isnan(reading[ANGLE]):
-            return
-        unwrapped = measurement.x[ANGLE] or 0.0
-        # The angle is judged against the cart, so a doubtful cart gives way to its forecast.
-        judged = reading if believed[CART] else [forecast.expected[CART], *reading[ROPE:]]
-        judged = self._as_late_as_the_angle(time, judged)
-        believed[ANGLE] &= self._angle.believes(time, judged, forecast, unwrapped)
-        if passed_gates and believed[CART] and believed[ROPE] and believed[ANGLE]:
-            noise = math.hypot(forecast.noise[CART], reading[ROPE] * forecast.noise[ANGLE])
-            self._pendulum.take(
-                time,
-                judged[CART],
-                judged[ROPE] + self._thresholds.rope_offset,
-                judged[ANGLE],
-                noise,
-            )
+        layout, count = self._layout, self._layout.sway_count
+        # An angle is judged against its travel axis, so a doubtful one gives way to its forecast.
+        judged = list(reading)
+        for axis in range(count):
+            judged[axis] = reading[axis] if believed[axis] else forecast.expected[axis]
+        late = self._as_late_as_the_angle(time, judged)
+        arms = self._model.coupling_at(np.array(forecast.expected[layout.axis_pos])).diagonal()
+        for axis, (sway, name) in enumerate(zip(self._angles, layout.sway, strict=True)):
+            angle, arm = layout.angles.start + axis, arms.item(axis)
+            if name in findings or layout.axes[axis] in findings or math.isnan(reading[angle]):
+                continue
+            own = [axis, layout.rope, angle]
+            own += [layout.speeds.start + entry for entry in own]
+            seen = [late[entry] for entry in own]
+            expected, surprise, noises = ([each[entry] for entry in own] for each in forecast)
+            way, last = self._ways[axis]
+            self._ways[axis] = way + arm * (seen[0] - last), seen[0]
+            seen[0], expected[3] = self._ways[axis][0], arm * expected[3]
+            plane = Forecast(expected, surprise, noises)
+            believed[angle] &= sway.believes(time, seen, plane, measurement.x[angle] or 0.0)
+            if passed_gates and all(believed):
+                noise = math.hypot(arm * noises[0], reading[layout.rope] * noises[2])
+                length = seen[1] + self._thresholds.rope_offset
+                self._pendulums[axis].take(time, seen[0], length, seen[2], noise)
 
     def _as_late_as_the_angle(self, time: float, reading: Sequence[float]) -> Sequence[float]:
         """`reading`, with the axes as they were when its angle was taken."""
         if not (delay := self._thresholds.angle_delay):
             return reading
-        return [*self.dead_reckoning.axes_at(time - delay, time, reading), *reading[ANGLE:]]
+        return [
+            *self.dead_reckoning.axes_at(time - delay, time, reading),
+            *reading[self._layout.angles.start :],
+        ]
 
     def _narrowed(self, finding: Finding) -> Finding:
         """Tell sensor from drive, where other evidence can."""
         if not (finding.sensor and finding.drive):
             return finding
-        axis = AXES.index(finding.part)
+        axis = self._layout.axes.index(finding.part)
         readings = [entry.reading[axis] for entry in self.dead_reckoning.entries]
         changing = [reading for reading in readings if reading != readings[-1]]
         if len(readings) - len(changing) >= 3 and dithers(changing[-30:]):
             return replace(finding, drive=False)
-        if axis == CART and "angle" not in self.findings:
-            return self.dead_reckoning.ask_the_swing(finding, self._noise[ANGLE])
+        if axis != self._layout.rope and self._layout.sway[axis] not in self.findings:
+            return self.dead_reckoning.ask_the_swing(
+                finding, self._noise[self._layout.angles][axis]
+            )
         return finding

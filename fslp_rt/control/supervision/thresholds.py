@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fslp_rt.config import Config
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.pendulum import swing_rate
 
 # Shares of the slowest swing: a healthy drive's dead time plus lag, and the part that is dead time.
@@ -25,15 +26,15 @@ class AxisThresholds:
 
 
 class Thresholds:
-    def __init__(self, config: Config) -> None:
-        crane, self.settings = config.crane, config.supervisor
+    def __init__(self, config: Config, scene: Scene) -> None:
+        axes, self.layout, self.settings = scene.machine.axes, scene.layout, config.supervisor
         self.period = config.controller.period_ms / 1e3
         self.angle_delay, self.rope_offset = (
             config.estimator.angle_delay_ms / 1e3,
             config.estimator.rope_offset,
         )
-        self.slowest_swing = math.tau / swing_rate(crane.rope_range[1])
-        self.usual_swing = math.tau / swing_rate(sum(crane.rope_range) / 2)
+        self.slowest_swing = math.tau / swing_rate(axes[-1].range[1])
+        self.usual_swing = math.tau / swing_rate(sum(axes[-1].range) / 2)
         declared = (
             2 * config.estimator.drive_lag_ms,
             config.estimator.drive_delay_ms / _DEAD_SHARE * 1.2,
@@ -41,10 +42,7 @@ class Thresholds:
         usual = max(1e3 * _RESPONSE * self.slowest_swing, *declared)
         self.response = (self.settings.drive_response_ms or usual) / 1e3
         self.dead_time, self.lag = _DEAD_SHARE * self.response, (1 - _DEAD_SHARE) * self.response
-        self.axes = (
-            self._axis(crane.cart_range, crane.max_cart_vel, crane.max_cart_acc),
-            self._axis(crane.rope_range, crane.max_rope_vel, crane.max_rope_acc),
-        )
+        self.axes = [self._axis(axis.range, axis.max_vel, axis.max_acc) for axis in axes]
 
     def _axis(self, span: tuple[float, float], max_vel: float, max_acc: float) -> AxisThresholds:
         window = self.settings.following_error or _WINDOW * self.slowest_swing * max_vel

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from fslp_rt.control.supervision.findings import Cause, Finding
 from fslp_rt.control.supervision.thresholds import Thresholds
-from fslp_rt.machine.planar import AXES
 from fslp_rt.values import Measurement
 
 _TIME_UNITS = {1e3: "milliseconds", 1e6: "microseconds"}
@@ -60,7 +59,9 @@ class UnitsWatch:
         return None
 
     def _check_positions(self, time: float, reading: Sequence[float]) -> Finding | None:
-        for name, own, position in zip(AXES, self._thresholds.axes, reading, strict=False):
+        for name, own, position in zip(
+            self._thresholds.layout.axes, self._thresholds.axes, reading, strict=False
+        ):
             beyond = _BEYOND * max(own.high - own.low, abs(own.high), abs(own.low))
             if position < own.low - beyond or position > own.high + beyond:
                 symptom = f"it reads {position:.4g}, and its range is {own.low:g} to {own.high:g} m"
