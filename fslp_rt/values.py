@@ -124,7 +124,7 @@ class Answer:
     trajectory: Trajectory
     mode: str
     """move, finish (the last part of a move), stop, hold or recover."""
-    target: tuple[float, float] | None
+    target: tuple[float, ...] | None
     estimate: Array
     """The estimated state at the measurement's time."""
     arrived: bool
@@ -149,5 +149,5 @@ class Answer:
     """What made the trajectory; docs/protocol.md lists the names."""
     scene_seq: int = 0
     """How often the scene had changed before the trajectory was checked."""
-    jog: tuple[float, float] | None = None
+    jog: tuple[float, ...] | None = None
     """The velocity of a `jog` that holds."""

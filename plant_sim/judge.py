@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import LEAST_DISTANCE
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.config.schema import Pair
 from fslp_rt.values import Array
 from plant_sim.effort import Effort
 from plant_sim.geometry import Polygon
@@ -25,7 +24,7 @@ _REMEMBERED_MOVES = 1000
 
 @dataclass(frozen=True)
 class MoveResult:
-    target: Pair
+    target: tuple[float, ...]
     started: float
     """Plant time."""
     arrival_time: float | None
@@ -81,14 +80,14 @@ class Judge:
         self.trip = ""
         self._violations: dict[str, float] = {}
         self._moves: deque[MoveResult] = deque(maxlen=_REMEMBERED_MOVES)
-        self.target: Pair | None = None
+        self.target: tuple[float, ...] | None = None
         self._started = 0.0
         self._resting_since: float | None = None
 
     def record(self, sample: tuple[float, ...]) -> None:
         self._samples.append(sample)
 
-    def begin_move(self, target: Pair | None, started: float) -> None:
+    def begin_move(self, target: tuple[float, ...] | None, started: float) -> None:
         """Close the present move, and judge arrival at `target` from here on."""
         self._examine()
         if self.target is not None:
@@ -155,7 +154,7 @@ class Judge:
             driven_until=self.effort.driven_until,
         )
 
-    def _present_move(self, target: Pair) -> MoveResult:
+    def _present_move(self, target: tuple[float, ...]) -> MoveResult:
         since = self._resting_since
         if since is None or not self._will_stay(since):
             return MoveResult(target, self._started, None)
@@ -209,7 +208,7 @@ class Judge:
             if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
                 self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
 
-    def _examine_arrival(self, times: Array, states: Array, target: Pair) -> None:
+    def _examine_arrival(self, times: Array, states: Array, target: tuple[float, ...]) -> None:
         away = np.flatnonzero(~self._is_at_rest(states, target))
         if away.size:
             back = away[-1] + 1
@@ -219,14 +218,14 @@ class Judge:
         if off.size:
             self._placed_since = float(times[min(off[-1] + 1, len(times) - 1)])
 
-    def _is_at_rest(self, states: Array, target: Pair) -> NDArray[np.bool_]:
+    def _is_at_rest(self, states: Array, target: tuple[float, ...]) -> NDArray[np.bool_]:
         errors = np.abs(states.T - state_at_rest(target, self._lean))
         return np.asarray(
             (errors <= self._tolerance).all(axis=-1) & (load_miss(states, target) <= self._distance)
         )
 
 
-def load_miss(states: Array, target: Pair) -> Array:
+def load_miss(states: Array, target: tuple[float, ...]) -> Array:
     """How far the load is from `target`."""
     cart, rope, angle = states[:3]
     return np.asarray(

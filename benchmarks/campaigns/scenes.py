@@ -20,10 +20,10 @@ def random_scene(base: Config, seed: int) -> Config:
         rail = rng.uniform(0.7, 1.6)
         crane = replace(base.crane, cart_range=(0.0, rail))
         obstacles = tuple(_obstacle(rng, rail) for _ in range(rng.integers(1, 5)))
-        scene, places = Scene(crane, obstacles), []
+        scene, places = Scene(replace(base, crane=crane, obstacles=obstacles)), []
         for _ in range(40):
             place = rng.uniform(END_ROOM, rail - END_ROOM), -rng.uniform(0.3, 1.3)
-            if scene.room(place) >= END_ROOM and _is_legal(scene, place):
+            if scene.clearance(place) >= END_ROOM and _is_legal(scene, place):
                 places.append(place)
         if len(places) < 2:
             continue
@@ -37,7 +37,7 @@ def random_scene(base: Config, seed: int) -> Config:
 
 def _is_legal(scene: Scene, place: tuple[float, float]) -> bool:
     try:
-        scene.check_place(place, "place")
+        scene.check_point(place, "place")
     except RefusedError:
         return False
     return True

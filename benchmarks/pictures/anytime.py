@@ -13,7 +13,7 @@ from benchmarks.speed.peer_solvers import COLD, Peer
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.offline import make_planner
-from fslp_rt.geometry.scene import rest_state
+from fslp_rt.machine.planar import rest_state
 
 PEER_ITERATIONS = (*range(2, 31, 2), 200)
 MILLISECONDS = np.geomspace(0.5, 120, 300)
@@ -65,7 +65,7 @@ def main() -> None:
                 for seconds, w in trace:
                     motion = instance.motion(w)
                     if motion.duration > 0 and executable(
-                        planner.checker.check(motion), move.target
+                        planner.checker, planner.checker.check(motion), move.target
                     ):
                         ready = 1e3 * seconds <= MILLISECONDS
                         best[ready] = np.minimum(best[ready], motion.duration / move.best_time)
@@ -74,7 +74,7 @@ def main() -> None:
 
         planner.optimiser.solve = solve
         planner.aim(move.target)
-        planner.improve(0.0, rest_state(move.start), Budget())
+        planner.improve(planner.ideal(0.0, rest_state(move.start)), Budget())
     draw(curves, options.output)
 
 

@@ -10,7 +10,7 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.offline import make_planner
-from fslp_rt.geometry.scene import rest_state
+from fslp_rt.machine.planar import rest_state
 from plant_sim.trial import run_trial
 
 
@@ -30,7 +30,7 @@ def race_cold(moves: list[Move], settings: tuple = COLD) -> dict:
         for move in round_:
             planner.aim(move.target)
             planner.forget()
-            planner.improve(0.0, rest_state(move.start), Budget())
+            planner.improve(planner.ideal(0.0, rest_state(move.start)), Budget())
     return tally.summary()
 
 

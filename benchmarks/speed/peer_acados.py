@@ -20,17 +20,7 @@ import numpy as np
 from benchmarks.speed.peer_geometry import own_rows, rows_in
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.planar import AXIS_COUNT, AXIS_VEL, STATE_SIZE
-from fslp_rt.planning.layout import (
-    END_ROWS,
-    Constants,
-    Grid,
-    Rows,
-    Shape,
-    Stage,
-    Tail,
-    interval_rows_of,
-    split_variables,
-)
+from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.problem import Instance
 from fslp_rt.values import Array
 
@@ -68,14 +58,14 @@ class Acados:
 
     def __init__(self, scene: Scene, shape: Shape, settings: tuple[float, dict, dict]) -> None:
         damping, generated, running = settings
-        self._shape, self._rows = shape, own_rows(scene, shape)[Rows.DYNAMICS.stop :]
+        self._shape, self._rows = shape, own_rows(scene, shape)[shape.rows.dynamics.stop :]
         self._solver, self.iterations = _generate(scene, shape, generated), 0
         self._is_one_step = generated["nlp_solver_type"] == "SQP_RTI"
         weights = np.full(_SIZE, 0.1)
         weights[AXIS_VEL], weights[-1] = scene.max_vel**-2, 1.0
         self._damping = damping * np.append(scene.max_acc**-2, weights)
         # A row's slack costs what ours does: the angle's, and then each clearance's.
-        self._slacks = [Stage.ANGLE_SLACK] + [Stage.CLEARANCE_SLACK] * (
+        self._slacks = [shape.stage.angle_slack] + [shape.stage.clearance_slack] * (
             len(self._rows) - AXIS_COUNT - 1
         )
         for name, value in running.items():
@@ -98,41 +88,49 @@ class Acados:
         status = solver.solve()
         seconds = time.thread_time() - began
         self.iterations = 1 if self._is_one_step else solver.get_stats("sqp_iter")
-        x, (stages, tail) = solver.get_flat("x").reshape(-1, _SIZE), split_variables(w)
-        stages[:, Stage.STATE], tail[:_SIZE] = x[:-1, :STATE_SIZE], x[-1]
-        stages[:, Stage.CONTROL] = solver.get_flat("u").reshape(-1, AXIS_COUNT)
+        x, (stages, tail) = solver.get_flat("x").reshape(-1, _SIZE), self._shape.split(w)
+        stages[:, self._shape.stage.state], tail[:_SIZE] = x[:-1, :STATE_SIZE], x[-1]
+        stages[:, self._shape.stage.control] = solver.get_flat("u").reshape(-1, AXIS_COUNT)
         return w, status == 0, seconds
 
     def _load(self, instance: Instance) -> None:
         """Translate an instance. This is not part of the peer's time."""
         solver, n, bounds = self._solver, self._shape.intervals, instance.bounds
         grids, constants, cost = np.split(
-            instance.parameters, Grid.SIZE * n + np.array([0, Constants.SIZE])
+            instance.parameters,
+            self._shape.grid.size * n + np.array([0, self._shape.constants.size]),
         )
-        (stages, tail), (costs, tail_cost) = split_variables(instance.w), split_variables(cost)
-        states = np.vstack([stages[:, Stage.STATE], tail[Tail.STATE]])
-        solver.set_flat("x", np.column_stack([states, np.full(n + 1, tail[Tail.DURATION])]).ravel())
-        solver.set_flat("u", stages[:, Stage.CONTROL].ravel())
+        (stages, tail), (costs, tail_cost) = self._shape.split(instance.w), self._shape.split(cost)
+        states = np.vstack([stages[:, self._shape.stage.state], tail[self._shape.tail.state]])
+        solver.set_flat(
+            "x", np.column_stack([states, np.full(n + 1, tail[self._shape.tail.duration])]).ravel()
+        )
+        solver.set_flat("u", stages[:, self._shape.stage.control].ravel())
         shared = np.tile(np.append(constants, self._damping), (n + 1, 1))
-        solver.set_flat("p", np.hstack([np.resize(grids, (n + 1, Grid.SIZE)), shared]).ravel())
+        solver.set_flat(
+            "p", np.hstack([np.resize(grids, (n + 1, self._shape.grid.size)), shared]).ravel()
+        )
         for side, on_variables, on_rows in (
             ("l", bounds.lbx, bounds.lbg),
             ("u", bounds.ubx, bounds.ubg),
         ):
-            limits, tail_limits = split_variables(on_variables)
-            rows = interval_rows_of(on_rows, self._shape)[:, self._rows].clip(-_INFINITY, _INFINITY)
+            limits, tail_limits = self._shape.split(on_variables)
+            rows = self._shape.by_interval(on_rows)[:, self._rows].clip(-_INFINITY, _INFINITY)
             for k in range(n):
                 solver.constraints_set(
-                    k, f"{side}bx", limits[k, AXIS_VEL if k else Stage.STATE].copy()
+                    k, f"{side}bx", limits[k, AXIS_VEL if k else self._shape.stage.state].copy()
                 )
-                solver.constraints_set(k, f"{side}bu", limits[k, Stage.CONTROL].copy())
+                solver.constraints_set(k, f"{side}bu", limits[k, self._shape.stage.control].copy())
                 solver.constraints_set(k, f"{side}h", rows[k].copy())
-            ends = np.append(on_rows[END_ROWS], min(tail_limits[Tail.DURATION], _INFINITY))
+            ends = np.append(
+                on_rows[self._shape.end_rows],
+                min(tail_limits[self._shape.tail.duration], _INFINITY),
+            )
             solver.constraints_set(n, f"{side}bx", ends)
         for k in range(n):
             solver.cost_set(k, "zl", costs[k, self._slacks])
-        solver.cost_set(n, "zl", tail_cost[Tail.SHORTFALL].copy())
-        solver.cost_set(n, "zu", tail_cost[Tail.OVERSHOOT].copy())
+        solver.cost_set(n, "zl", tail_cost[shape.tail.shortfall].copy())
+        solver.cost_set(n, "zu", tail_cost[shape.tail.overshoot].copy())
 
 
 def _generate(scene: Scene, shape: Shape, options: dict):
@@ -153,7 +151,7 @@ def _generate(scene: Scene, shape: Shape, options: dict):
     model, cost, limits, count = ocp.model, ocp.cost, ocp.constraints, rows.numel() - STATE_SIZE
     model.name, model.x, model.u, model.p = "crane", x, u, ca.vertcat(grid, constants, damping)
     ocp.parameter_values = np.ones(model.p.numel())
-    model.disc_dyn_expr = ca.cse(ca.vertcat(-rows[Rows.DYNAMICS], x[-1]))
+    model.disc_dyn_expr = ca.cse(ca.vertcat(-rows[shape.rows.dynamics], x[-1]))
     for stage in ("_0", ""):
         setattr(model, f"con_h_expr{stage}", ca.cse(rows[STATE_SIZE:]))
         setattr(model, f"cost_expr_ext_cost{stage}", ca.SX(0))

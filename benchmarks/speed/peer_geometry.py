@@ -11,9 +11,9 @@ import numpy as np
 
 from fslp_rt.geometry.distance import GROUPS
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.dynamics import POSE_CART, POSE_LOAD
+from fslp_rt.machine.model import POSE_LOAD, POSE_PIVOT
 from fslp_rt.native.chain import Part, Use
-from fslp_rt.planning.layout import Rows, Shape
+from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import interval_rows
 
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
@@ -54,12 +54,15 @@ def inline(part: Part, argument: ca.SX, constants: ca.SX) -> ca.SX:
 
 
 def rows_in(scene: Scene, shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
-    """Like `interval_rows`, with the scene built in, and no row for a group without an obstacle."""
+    """Like `interval_rows`, with the scene built in, and no row for a group without an obstacle.
+
+    Its groups are the odd obstacles and the even, since the peers' code cannot regroup them.
+    """
 
     def rooms(pose: ca.SX, _: ca.SX) -> ca.SX:
         each = [
             ca.fmin(
-                signed_distance(pose[POSE_LOAD], polygon) - scene.crane.load_radius,
+                signed_distance(pose[POSE_LOAD], polygon) - scene.load_radius,
                 rope_gap(pose, polygon),
             )
             for polygon in (ca.SX(edges.T) for edges in scene.polygons)
@@ -73,13 +76,13 @@ def rows_in(scene: Scene, shape: Shape, use: Use = inline) -> tuple[list[ca.SX],
 
 def own_rows(scene: Scene, shape: Shape) -> np.ndarray:
     """Where each of those rows is among an interval's `Rows`."""
-    first = Rows.CLEARANCES.start
+    first = shape.rows.clearances.start
     clearances = first + np.arange(shape.samples * GROUPS).reshape(-1, GROUPS)
     return np.append(np.arange(first), clearances[:, : len(scene.obstacles)])
 
 
 def _pivot(pose: ca.SX) -> ca.SX:
-    return ca.vertcat(pose[POSE_CART], 0)
+    return ca.vertcat(pose[POSE_PIVOT], 0)
 
 
 def _height(point: ca.SX, edge: ca.SX) -> ca.SX:

@@ -20,8 +20,8 @@ PEERS = ("fatrop", "ipopt")
 _SHORT_DEADLINE_MS = 0.6
 
 
-def executable(verdict, target) -> bool:
-    return verdict.feasible and verdict.reaches(target)
+def executable(checker, result, target) -> bool:
+    return result.feasible and checker.reaches(result, target)
 
 
 class Contender:
@@ -45,11 +45,11 @@ class Contender:
             solution = self._solve_with_acados(problem, instance, cold=radius is None)
         else:
             solution = self._solve_with_peer(problem, instance, cold=radius is None)
-        verdict = self._planner.checker.check(instance.motion(solution.x))
+        checker = self._planner.checker
+        result = checker.check(instance.motion(solution.x))
         # A noisy start that is past a limit is no solver's fault.
-        harmless = self._planner.checker.violation_cost(verdict) == 0 and verdict.reaches(
-            self._planner.target
-        )
+        target = self._planner.task.target
+        harmless = checker.violation_cost(result) == 0 and checker.reaches(result, target)
         self.periods += 1
         self.cut_short += solution.stop != Stop.CONVERGED
         self.empty_handed += not harmless
@@ -77,7 +77,7 @@ class Contender:
             problem.shape.strides
         ):  # Its code has a fixed number of steps, so it is given our result.
             return problem.solve(instance, Budget())
-        if self._planner.optimiser.converged_once and not cold:
+        if instance.least_gain and not cold:
             w, solved, seconds = self._peers["WARM"].solve(instance, self._is_warm)
             self._is_warm, in_time = solved, seconds <= self._deadline
             return _as_solution(instance, w if in_time else instance.w, solved and in_time)
@@ -101,7 +101,8 @@ class Contender:
 def _as_solution(instance, w, solved: bool) -> Solution:
     usable = math.isfinite(w.sum()) and instance.motion(w).duration > 0
     stop = Stop.CONVERGED if solved else Stop.DEADLINE
-    return Solution(w if usable else instance.w, 0.0, w, stop, 1.0, Stats(accepted=1))
+    w = w if usable else instance.w
+    return Solution(w, float(instance.parameters[-len(w) :] @ w), w, stop, 1.0, Stats(accepted=1))
 
 
 def race_in_trouble(config: Config, moves: list[Move]) -> dict[str, dict]:

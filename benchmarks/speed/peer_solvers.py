@@ -13,16 +13,16 @@ import numpy as np
 
 from benchmarks.speed.peer_geometry import own_rows, rows_in
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import STATE_SIZE
+from fslp_rt.machine.planar import LAYOUT, STATE_SIZE
 from fslp_rt.native.chain import Chain
 from fslp_rt.native.functions import BufferedFunction, compile_functions
-from fslp_rt.planning.layout import END_ROWS, Grid, Shape, Stage, Tail
+from fslp_rt.planning.layout import Shape, Stage
 from fslp_rt.planning.problem import Instance
 from fslp_rt.planning.shooting import last_rows
 from fslp_rt.values import Array
 
 # The peer's state is ours with T after it.
-TIME, PEER_STATE, PEER_STAGE = STATE_SIZE, STATE_SIZE + 1, Stage.SIZE + 1
+TIME, PEER_STATE, PEER_STAGE = STATE_SIZE, STATE_SIZE + 1, Stage(LAYOUT).size + 1
 
 
 # The fastest settings that a search over barrier, push and linear-solver options found, among
@@ -50,13 +50,16 @@ WARM = {
 
 class Peer:
     def __init__(self, plugin: str, scene: Scene, shape: Shape, options: dict) -> None:
-        n, stage_rows, own = shape.intervals, shape.stage_rows, own_rows(scene, shape)
-        final_time, stages = Stage.SIZE * n + Tail.DURATION, Stage.SIZE * np.arange(n)[:, None]
+        n, stage_rows, own = shape.intervals, shape.rows.size, own_rows(scene, shape)
+        final_time, stages = (
+            shape.stage.size * n + shape.tail.duration,
+            shape.stage.size * np.arange(n)[:, None],
+        )
         # Where each of the peer's variables and rows is in ours; -1 is the row that carries T on.
         self._variables = np.concatenate(
             [
-                np.insert(stages + np.arange(Stage.SIZE), TIME, final_time, axis=1).ravel(),
-                Stage.SIZE * n + np.arange(Tail.SIZE),
+                np.insert(stages + np.arange(shape.stage.size), TIME, final_time, axis=1).ravel(),
+                shape.stage.size * n + np.arange(shape.tail.size),
             ]
         )
         rows = stage_rows * np.arange(n)[:, None] + own
@@ -84,7 +87,7 @@ class Peer:
                 "structure_detection": "manual",
                 "N": n,
                 "nx": [PEER_STATE] * (n + 1),
-                "nu": [PEER_STAGE - PEER_STATE] * n + [Tail.SIZE - PEER_STATE],
+                "nu": [PEER_STAGE - PEER_STATE] * n + [shape.tail.size - PEER_STATE],
                 "ng": [len(own) - STATE_SIZE] * n + [STATE_SIZE],
             }
         self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
@@ -157,15 +160,19 @@ def _functions(world: Scene, shape: Shape, plugin: str) -> tuple[dict, dict]:
     """The problem, and compiled stand-ins for the functions that CasADi would derive from it."""
     rows_of, jacobian_of, hessian_of = _stage_functions(world, shape)
     n, height = shape.intervals, rows_of.size1_out(0)
-    size, tail, row_count = PEER_STAGE * n + Tail.SIZE, PEER_STAGE * n, height * n + STATE_SIZE
-    w, p = ca.MX.sym("w", size), ca.MX.sym("p", Grid.SIZE * n + rows_of.size1_in(2) + size)
+    size, tail, row_count = (
+        PEER_STAGE * n + shape.tail.size,
+        PEER_STAGE * n,
+        height * n + STATE_SIZE,
+    )
+    w, p = ca.MX.sym("w", size), ca.MX.sym("p", shape.grid.size * n + rows_of.size1_in(2) + size)
     lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", row_count)
-    shares = ca.reshape(p[: Grid.SIZE * n], Grid.SIZE, n)
-    scene, cost = p[Grid.SIZE * n : -size], p[-size:]
+    shares = ca.reshape(p[: shape.grid.size * n], shape.grid.size, n)
+    scene, cost = p[shape.grid.size * n : -size], p[-size:]
     columns = PEER_STAGE * np.arange(n)[:, None] + np.arange(PEER_STAGE + PEER_STATE)
     stages = ca.reshape(w[columns.ravel().tolist()], -1, n)
 
-    end, (end_rows, end_columns, end_entries) = last_rows(w[tail:])
+    end, (end_rows, end_columns, end_entries) = last_rows(shape, w[tail:])
 
     def mapped(function: ca.Function, *more: ca.MX) -> tuple[ca.MX, ...]:
         return function.map("mapped", "serial", n, [2], [])(stages, shares, scene, *more)
@@ -188,15 +195,19 @@ def _functions(world: Scene, shape: Shape, plugin: str) -> tuple[dict, dict]:
         ca.vertcat(nonzeros(blocks), end_entries),
     )
 
-    gradients, blocks = mapped(hessian_of, ca.reshape(lam_g[: END_ROWS.start], height, n))
+    gradients, blocks = mapped(hessian_of, ca.reshape(lam_g[: shape.end_rows.start], height, n))
     i, j = np.array(hessian_of.sparsity_out(1).get_triplet())
     hessian = _sparse((size, size), columns[:, i].ravel(), columns[:, j].ravel(), nonzeros(blocks))
-    gradient = lam_f * cost + ca.vertcat(ca.vec(gradients[:PEER_STAGE, :]), ca.DM.zeros(Tail.SIZE))
+    gradient = lam_f * cost + ca.vertcat(
+        ca.vec(gradients[:PEER_STAGE, :]), ca.DM.zeros(shape.tail.size)
+    )
     following = ca.vec(
         ca.vertcat(gradients[PEER_STAGE:, :], ca.DM.zeros(PEER_STAGE - PEER_STATE, n))
     )
-    gradient += ca.vertcat(ca.DM.zeros(PEER_STAGE), following, ca.DM.zeros(Tail.SIZE - PEER_STAGE))
-    lam_end = lam_g[END_ROWS]
+    gradient += ca.vertcat(
+        ca.DM.zeros(PEER_STAGE), following, ca.DM.zeros(shape.tail.size - PEER_STAGE)
+    )
+    lam_end = lam_g[shape.end_rows]
     gradient += ca.vertcat(ca.DM.zeros(tail), lam_end, 0, lam_end, -lam_end)
 
     def function(name: str, outputs: dict, *more: ca.MX) -> ca.Function:

@@ -19,7 +19,7 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.offline import make_planner
-from fslp_rt.geometry.scene import rest_state
+from fslp_rt.machine.planar import rest_state
 from plant_sim.trial import run_trial
 
 SOLVERS = ("fslp", *PEERS)
@@ -55,20 +55,22 @@ def race_cold(moves: list[Move]) -> tuple[dict, float]:
     optimiser = planner.optimiser
     race, firsts = Race(planner, COLD), []
     for index, move in enumerate([moves[0], *moves]):
-        x = rest_state(move.start)
+        at = planner.ideal(0.0, rest_state(move.start))
 
         # With no time to solve, the controller publishes its sway-free first guess.
         planner.forget()
         began = time.perf_counter()
         planner.aim(move.target)
-        verdict = planner.choose(0.0, x, None, Budget()).result
+        result = planner.choose(at, Budget()).result
         seconds = time.perf_counter() - began
-        firsts.append(1e3 * seconds if executable(verdict, move.target) else math.inf)
+        firsts.append(
+            1e3 * seconds if executable(planner.checker, result, move.target) else math.inf
+        )
 
         # The first race only warms the code up.
         optimiser.solve = lambda p, i, _, radius, k=index: race.run(p, i, radius, record=k > 0)
         planner.forget()
-        planner.improve(0.0, x, Budget())
+        planner.improve(at, Budget())
     return race.summary(), percentiles(firsts[1:])[0]
 
 

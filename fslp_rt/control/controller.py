@@ -7,14 +7,18 @@ import numpy as np
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.config.schema import Pair
 from fslp_rt.control.delay_compensation import DelayCompensation
 from fslp_rt.control.estimation.estimator import Estimator
+from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guard import Guard
+from fslp_rt.control.guidance.back_off import BackOff
+from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.planner import Planner
 from fslp_rt.control.modes import Event, Mode
-from fslp_rt.geometry.scene import Scene, under_cart
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.interface import Machine, Point
 from fslp_rt.machine.motion import Motion
+from fslp_rt.planning.optimiser import Iterate
 from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory, Trip
 
 # A wild measurement can overflow a candidate; the check then rejects it.
@@ -26,26 +30,37 @@ _LEAST_SPEED_SHARE = 0.01
 class Controller:
     """Deterministic: the same calls, with budgets cut at the same points, give the same answers."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, machine: Machine | None = None) -> None:
+        """The machine is the config's, unless one is given."""
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
-        self._scene = scene = Scene.of(config)
+        self._scene = scene = Scene(config, machine)
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
         self.planner = Planner(scene, config)
         self._modes = self.planner.modes
         self._guard = Guard(config, scene, self._estimator, self.planner.checker, self._modes)
-        self._compensation = DelayCompensation(config, self._estimator, self._guard, self.planner)
+        self._compensation = DelayCompensation(
+            config, scene, self.planner.smoother, self._estimator, self._guard
+        )
+        self._parameters = self._ideal = PlantParameters.ideal(scene.layout.axis_count)
         self.compiled = self._estimator.compiled and self.planner.checker.compiled
         self._newest: Measurement | None = None
         self._seq = 0
-        self.speed_share = 1.0
         self.scene_seq = 0
         """How often the scene has changed."""
         if config.move.target is not None:
             self.move(config.move.target)
 
     @property
-    def target(self) -> Pair | None:
-        return self.planner.target
+    def target(self) -> Point | None:
+        return self.planner.task.target
+
+    @property
+    def refusal(self) -> str:
+        return self.planner.task.refusal
+
+    @property
+    def speed_share(self) -> float:
+        return self.planner.task.speed_share
 
     @property
     def trip(self) -> Trip | None:
@@ -70,36 +85,35 @@ class Controller:
         """The next plant has been seen to stand, so its setpoints are zero whatever its past."""
         self._guard.expects_rest = True
 
-    def move(self, target: Pair) -> None:
+    def move(self, target: Point) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
         self._check_drivable()
-        target = float(target[0]), float(target[1])
+        target = tuple(map(float, target))
         if target != self.target:
             self._check_reachable(target)
-            self.planner.aim(target)
+            self.planner.retarget(target)
 
-    def jog(self, velocity: Pair) -> None:
+    def jog(self, velocity: Point) -> None:
         """Give the load a velocity until the command lapses, or raise `RefusedError`."""
         self._check_drivable()
         if self._newest is None:
             raise RefusedError("no plant has been heard yet")
-        self.planner.jog((float(velocity[0]), float(velocity[1])), self._newest.t)
+        self.planner.jog(tuple(map(float, velocity)), self._newest.t)
 
     def set_speed(self, share: float) -> None:
         """Plan with this share of the speed limits."""
-        self.speed_share = max(float(share), _LEAST_SPEED_SHARE)
-        self.planner.override_speed(self.speed_share)
+        self.planner.override_speed(max(float(share), _LEAST_SPEED_SHARE))
 
     def set_scene(self, change: SceneChange) -> None:
         """A new scene is a fact, so it is never refused. A target that it blocks is given up."""
-        scene, radius = self._scene, self._scene.crane.load_radius
+        scene, radius = self._scene, self._scene.load_radius
         obstacles = scene.obstacles if change.obstacles is None else change.obstacles
         if (obstacles, change.load_radius or radius) == (scene.obstacles, radius):
             return
         scene.rearrange(obstacles, change.load_radius or radius)
         self.scene_seq += 1
         self._guard.follow_scene()
-        self.planner.follow_scene(scene.crane.load_radius - radius)
+        self.planner.follow_scene(scene.load_radius - radius)
         try:
             if self.target is not None:
                 self._check_reachable(self.target)
@@ -116,7 +130,7 @@ class Controller:
             if self._newest is not None and self._newest.stale:
                 raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
-            self._compensation.forget()
+            self._parameters = self._ideal
             self.planner.stop()
 
     def retune(self, config: Config) -> None:
@@ -130,56 +144,27 @@ class Controller:
         The target, the scene, a trip and what was learnt stay.
         """
         self._newest = None
-        self._compensation.forget()
+        self._parameters = self._ideal
         self._guard.forget()
         self.planner.forget()
 
     @_quietly
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
-        newest, planner, guard = self._newest, self.planner, self._guard
-        is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
-        # Stale readings stand still and then jump, and neither is a sensor's failure.
-        if is_new or measurement.stale or (newest is not None and newest.stale):
-            self.reset()
-            guard.meet(measurement)
-        self._newest, before = measurement, self._modes.current
-        guard.observe(measurement)
-        if self._modes.current is not before:
-            self._hand_over()
+        planner, guard, start = self.planner, self._guard, measurement.t + self._period
+        self._estimate_and_supervise(measurement)
         planner.watch_jog(measurement.t, self._estimator.x)
 
-        start = measurement.t + self._period
-        guided = None
+        choice = None
         if self._modes.current.is_guided and not guard.wants_release(planner.settler.is_standing):
-            guided = self._guided(start, budget)
-        trajectory, unsmoothed = guided or (guard.stand_in(start, self.target), None)
-        self._seq += 1
-        guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
-
-        mode, target, x = self._modes.current, self.target, self._estimator.x
-        at_rest = self._is_at_rest()
-        label = Mode.STOP.label if guard.is_stopping else mode.label
-        return Answer(
-            seq=self._seq,
-            trajectory=trajectory,
-            mode=label if trajectory.feasible else "recover",
-            target=target,
-            estimate=x,
-            arrived=at_rest and mode.is_guided and target is not None,
-            iterations=planner.optimiser.iterations if guided else 0,
-            stop_reason=planner.optimiser.stop_reason if guided else "idle",
-            refusal=planner.refusal,
-            trip=self.trip,
-            parked=self.is_parked,
-            trip_ratios=guard.supervisor.ratios(),
-            outliers=guard.supervisor.outliers,
-            at_rest=at_rest,
-            learnt=self._estimator.learnt(),
-            source=planner.source if guided else guard.source,
-            scene_seq=self.scene_seq,
-            jog=planner.jogger.velocity,
-        )
+            at = self._predict(start)
+            choice = planner.plan(at, self._estimator.x, budget)
+        if choice is None or choice.result.has_diverged:
+            return self._answer(measurement, guard.stand_in(start, self.target), guard.source)
+        speed = at.speed(choice.result.motion)
+        trajectory = planner.checker.trajectory(choice.result, self.target, speed, at.gains)
+        source, unsmoothed = choice.plan.source.value, at.unsmoothed(choice.motion)
+        return self._answer(measurement, trajectory, source, unsmoothed, planner.iterate)
 
     @_quietly
     def prepare(self, budget: Budget) -> None:
@@ -190,8 +175,69 @@ class Controller:
         if budget.expired():
             return
         plan_start = measured_at + self._period + self._period + self._guard.commitment
-        x, initial = self._compensation.initial(plan_start, plan_start)
-        self.planner.improve(plan_start, x, budget, initial)
+        at = self._compensation.initial(plan_start, plan_start, self._parameters)
+        self.planner.prepare(at, budget)
+
+    def _estimate_and_supervise(self, measurement: Measurement) -> None:
+        newest = self._newest
+        is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
+        # Stale readings stand still and then jump, and neither is a sensor's failure.
+        if is_new or measurement.stale or (newest is not None and newest.stale):
+            self.reset()
+            self._guard.meet(measurement)
+        self._newest, before = measurement, self._modes.current
+        self._guard.observe(measurement)
+        if self._modes.current is not before:
+            self._hand_over()
+
+    def _predict(self, start: float) -> InitialCondition:
+        """For a trajectory from `start`. The planner takes up what has been learnt."""
+        estimator, commitment = self._estimator, self._guard.commitment
+        self._parameters = learnt = self._parameters.updated(*estimator.belief)
+        back_off = BackOff.needed(
+            self._settings,
+            self._scene,
+            estimator.x,
+            self.target,
+            estimator.noise,
+            learnt,
+            commitment,
+        )
+        self.planner.adapt(back_off, learnt, estimator.leans.tolist())
+        return self._compensation.initial(start, start + commitment, learnt)
+
+    def _answer(
+        self,
+        measurement: Measurement,
+        trajectory: Trajectory,
+        source: str,
+        unsmoothed: Motion | None = None,
+        iterate: Iterate | None = None,
+    ) -> Answer:
+        guard, mode, at_rest = self._guard, self._modes.current, self._is_at_rest()
+        self._seq += 1
+        guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
+        label = Mode.STOP.label if guard.is_stopping else mode.label
+        return Answer(
+            seq=self._seq,
+            trajectory=trajectory,
+            mode=label if trajectory.feasible else "recover",
+            target=self.target,
+            estimate=self._estimator.x,
+            arrived=at_rest and mode.is_guided and self.target is not None,
+            iterations=iterate.iterations if iterate else 0,
+            stop_reason=iterate.stop_reason if iterate else "idle",
+            refusal=self.refusal,
+            trip=self.trip,
+            parked=self.is_parked,
+            trip_ratios=guard.supervisor.ratios(),
+            outliers=guard.supervisor.outliers,
+            at_rest=at_rest,
+            learnt=self._estimator.learnt(),
+            source=source,
+            scene_seq=self.scene_seq,
+            jog=self.planner.jogger.velocity,
+        )
 
     def _check_drivable(self) -> None:
         if trip := self.trip:
@@ -199,10 +245,10 @@ class Controller:
         if self._modes.current is Mode.DISABLED:
             raise RefusedError("the plant says that its drives are off")
 
-    def _check_reachable(self, target: Pair) -> None:
-        self._scene.check_place(target, "the target")
+    def _check_reachable(self, target: Point) -> None:
+        self._scene.check_point(target, "the target")
         if self._estimator.time is not None:
-            hangs_at = self._scene.pendulum.load_at(under_cart(self._estimator.x))
+            hangs_at = self._scene.hangs_at(self._scene.place_of(self._estimator.x))
             self._scene.check_way(hangs_at, target)
 
     def _hand_over(self) -> None:
@@ -214,22 +260,9 @@ class Controller:
             )
         self.planner.forget()
 
-    def _guided(self, start: float, budget: Budget) -> tuple[Trajectory, Motion | None] | None:
-        """A trajectory and what it was smoothed from, unless even the best plan has diverged."""
-        planner, (plan_start, x, initial) = self.planner, self._compensation.for_answer(start)
-        planner.watch_margins(x)
-        planner.improve(plan_start, x, budget, initial)
-        choice = planner.choose(plan_start, x, initial, budget)
-        planner.watch_settling(choice, x, self._estimator.x)
-        if choice.result.has_diverged:
-            return None
-        speed = initial.speed(choice.result.motion, plan_start)
-        trajectory = choice.result.trajectory(planner.target, speed, tuple(initial.gains.tolist()))
-        return trajectory, initial.unsmoothed(choice.motion)
-
     def _is_at_rest(self) -> bool:
         if self._modes.current.is_guided:
             return self.planner.settler.has_arrived
         x, holds = self._estimator.x, self._modes.current.label == Mode.HOLD.label
-        still = self._scene.rest.unsettled(x, under_cart(x)) <= 1
+        still = self._scene.rest.unsettled(x) <= 1
         return holds and still and not self._guard.is_stopping

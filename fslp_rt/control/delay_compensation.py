@@ -1,6 +1,4 @@
-"""Hands the planner what the estimator and the guard know, in the form that it plans with."""
-
-from dataclasses import replace
+"""Carries the estimate on to where a new plan begins, under what the plant has been sent."""
 
 import numpy as np
 
@@ -8,11 +6,10 @@ from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guard import Guard
-from fslp_rt.control.guidance.back_off import BackOff
 from fslp_rt.control.guidance.initial_condition import InitialCondition
-from fslp_rt.control.guidance.planner import Planner
-from fslp_rt.machine.planar import AXIS_COUNT, AXIS_VEL, ROPE
-from fslp_rt.values import Array
+from fslp_rt.control.guidance.integrating import IntegratingPlant
+from fslp_rt.control.guidance.smoother import Smoother
+from fslp_rt.geometry.scene import Scene
 
 # Drives that are less late than this many radians of swing follow a plan as it is.
 _SLIGHT_LATENESS = 0.03
@@ -20,56 +17,40 @@ _SLIGHT_LATENESS = 0.03
 
 class DelayCompensation:
     def __init__(
-        self, config: Config, estimator: Estimator, guard: Guard, planner: Planner
+        self, config: Config, scene: Scene, smoother: Smoother, estimator: Estimator, guard: Guard
     ) -> None:
-        self._config, self._estimator, self._guard, self._planner = (
-            config,
+        self._scene, self._smoother, self._estimator, self._guard = (
+            scene,
+            smoother,
             estimator,
             guard,
-            planner,
         )
-        self._period = config.controller.period_ms / 1e3
-        self.forget()
+        self._supervision = config.supervisor
 
-    def forget(self) -> None:
-        self._flaws = PlantParameters.ideal(AXIS_COUNT)
-
-    def for_answer(self, start: float) -> tuple[float, Array, InitialCondition]:
-        """For a trajectory from `start`: when its plan begins, from what state, and its initial condition."""
-        estimator, guard, planner = self._estimator, self._guard, self._planner
-        self._flaws = flaws = self._flaws.updated(*estimator.belief)
-        rope, commitment = estimator.x.item(ROPE), guard.commitment
-        back_off = BackOff.needed(
-            self._config,
-            planner.scene.crane,
-            rope,
-            planner.target,
-            estimator.noise,
-            flaws,
-            commitment,
+    def initial(self, start: float, time: float, parameters: PlantParameters) -> InitialCondition:
+        """For a trajectory from `start`, whose new plan begins at `time`."""
+        scene, smoother, estimator, guard = (
+            self._scene,
+            self._smoother,
+            self._estimator,
+            self._guard,
         )
-        planner.adapt(back_off, flaws, estimator.lean)
-        x, initial = self.initial(start, start + commitment)
-        planner.allow_for(initial.surplus, guard.headroom, x[AXIS_VEL])
-        return start + commitment, x, initial
-
-    def initial(self, start: float, plan_start: float) -> tuple[Array, InitialCondition]:
-        """The state to plan from, and how a trajectory leads up to it."""
-        estimator, history, flaws = self._estimator, self._guard.history, self._flaws
-        scene, smoother, gains = self._planner.scene, self._planner.smoother, np.array(flaws.gains)
-        plays_speed = history.plays_speed
-        exact = plays_speed and self._config.supervisor.enabled  # Without it, no count is kept.
-        lead_in, x = estimator.predict(history, start, plan_start, flaws, exact)
-        speeds = (x if lead_in is None else lead_in.x[0])[AXIS_VEL]
-        setpoints = self._guard.setpoints_at(start, otherwise=speeds / gains)
-        is_late = flaws.lateness * scene.pendulum.rate(x.item(ROPE)) > _SLIGHT_LATENESS
-        outlook = estimator.outlook(plan_start) if is_late or flaws.length else None
-        initial = InitialCondition(
-            scene, smoother, self._period, x, setpoints, gains, plays_speed, lead_in, outlook
-        )
-        if not smoother.window:
-            return x, initial
-        past = history.unsmoothed_before(plan_start)
-        before = np.array(history.piece_at(start - self._period / 2).u or [0.0] * AXIS_COUNT)
-        x = smoother.unsmoothed_state(past, plan_start, x, gains)
-        return x, replace(initial, past=past, before=before)
+        history, layout, gains = guard.history, scene.layout, np.array(parameters.gains)
+        as_counted = history.plays_speed and self._supervision.enabled  # Or no count is kept.
+        lead_in, x = estimator.predict(history, start, time, parameters, as_counted)
+        first = x if lead_in is None else lead_in.x[0]
+        for axis in scene.fixed_axes:
+            x[axis] = first[axis] = scene.lowest[axis]
+            x[layout.axis_vel][axis] = first[layout.axis_vel][axis] = 0.0
+        setpoints = guard.setpoints_at(start, otherwise=first[layout.axis_vel] / gains)
+        is_late = parameters.lateness * scene.pendulum.rate(x.item(layout.rope)) > _SLIGHT_LATENESS
+        outlook = estimator.outlook(time) if is_late or parameters.length else None
+        past, before, unsmoothed = None, None, x
+        if smoother.window:
+            past = history.unsmoothed_before(time)
+            before = np.array(history.piece_at(start - smoother.period / 2).u or 0 * gains)
+            unsmoothed = smoother.unsmoothed_state(past, time, x, gains)
+        known = scene, smoother, time, unsmoothed, x, setpoints, gains, parameters.bands
+        if history.plays_speed:
+            return InitialCondition(*known, lead_in, outlook, past, before)
+        return IntegratingPlant(*known, lead_in, outlook, past, before, guard.headroom)

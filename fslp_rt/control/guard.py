@@ -10,7 +10,8 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
-from fslp_rt.control.guidance.halt import Halt, motion_of
+from fslp_rt.control.guidance.halt import Halt
+from fslp_rt.control.guidance.stops import motion_of
 from fslp_rt.control.link.history import History
 from fslp_rt.control.link.onset import Onset
 from fslp_rt.control.link.setpoints import Asked, Setpoints, setpoints_for
@@ -152,7 +153,7 @@ class Guard:
         self._releases = self._releases + 1 if idle else 0
         return idle and (self._releases <= _RELEASES or any(self._setpoints.speeds))
 
-    def stand_in(self, start: float, target: tuple[float, float] | None) -> Trajectory:
+    def stand_in(self, start: float, target: tuple[float, ...] | None) -> Trajectory:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
         history, setpoints = self.history, self._setpoints
         start += self._takeover.delay
@@ -162,13 +163,13 @@ class Guard:
         if profile is not None:
             result = self._checker.check(motion_of(profile, x))
             speed = setpoints_for(result.motion, profile[1][0], result.motion.u, self._scene)
-            return result.trajectory(None, speed)
+            return self._checker.trajectory(result, None, speed)
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
         release = Motion(times, np.array([x, x]), np.zeros((1, self._layout.axis_count)))
-        return self._checker.check(release).trajectory(
-            target, np.zeros((2, self._layout.axis_count))
+        return self._checker.trajectory(
+            self._checker.check(release), target, np.zeros((2, self._layout.axis_count))
         )
 
     def _estimate(self, measurement: Measurement) -> bool:

@@ -4,20 +4,22 @@
 #include <math.h>
 
 typedef struct {
-  int obstacles, edge_room, groups, poses, stride;
+  int obstacles, edge_room, poses, stride, regroups;
   double radius, far, load_gap, rope_gap;
   /* Obstacle i has corners[i] edges, from edges[i * edge_room]. */
   const int *corners;
   const double *edges, *boxes;
   /* What is asked about: `poses` poses or hulls, `stride` doubles apart. */
   const double *pose;
-  /* For each pose and group, its room is added to total[row], and its slope along the pose is set. */
+  /* A pose has two clearances: from the obstacle `own`, and from all the others. Each is added to
+   * total[row], and its slope along the pose is set. With `regroups`, `own` becomes the nearest. */
   const int *row;
+  int *own;
   double *total, *slope;
 } Query;
 
 typedef struct { double x, y, dx, dy, length; } Edge;
-typedef struct { double cart, x, y; } Pose;
+typedef struct { double pivot, x, y; } Pose;
 typedef struct { double left, bottom, right, top; } Box;
 typedef struct { double value; Pose slope; } Gap;
 
@@ -56,8 +58,8 @@ static Gap signed_distance(const Edge *edges, int count, double x, double y) {
 
 /* The gap along the rope's own axes: to its left, to its right, and beyond its end. */
 static void rope_axes(const Edge *edges, int count, Pose p, Gap gaps[3]) {
-  double length = sqrt((p.x - p.cart) * (p.x - p.cart) + p.y * p.y + 1e-30);
-  double ux = (p.x - p.cart) / length, uy = p.y / length;
+  double length = sqrt((p.x - p.pivot) * (p.x - p.pivot) + p.y * p.y + 1e-30);
+  double ux = (p.x - p.pivot) / length, uy = p.y / length;
   for (const Edge *e = edges; e < edges + count; e++) {
     double aside = ux * (e->y - p.y) - uy * (e->x - p.x);
     double beyond = ux * (e->x - p.x) + uy * (e->y - p.y);
@@ -74,7 +76,7 @@ static Gap rope_gap(const Edge *edges, int count, const Pose *poses, int pose_co
   for (const Edge *e = edges; e < edges + count; e++) {
     Gap gap = {.value = INFINITY};
     for (const Pose *p = poses; p < poses + pose_count; p++) {
-      double pivot = height(e, p->cart, 0), load = height(e, p->x, p->y);
+      double pivot = height(e, p->pivot, 0), load = height(e, p->x, p->y);
       if (pivot < gap.value) gap = (Gap){pivot, {e->dy, 0, 0}};
       if (load < gap.value) gap = (Gap){load, {0, e->dy, -e->dx}};
     }
@@ -89,29 +91,36 @@ static Gap rope_gap(const Edge *edges, int count, const Pose *poses, int pose_co
 
 static const Edge *edges_of(const Query *q, int i) { return (const Edge *)q->edges + i * q->edge_room; }
 
-static Gap room_of_group(const Query *q, Pose p, int group) {
-  Box rope = with_point((Box){p.x, p.y, p.x, p.y}, p.cart, 0);
-  Gap room = {.value = q->far};
-  for (int i = group; i < q->obstacles; i += q->groups) {
-    if (box_gap(rope, ((const Box *)q->boxes)[i]) - q->radius >= room.value) continue;
+/* From the obstacles `first` to `last`, but for `skipped`. `nearest` is set if there is one. */
+static Gap clearance(const Query *q, Pose p, int first, int last, int skipped, int *nearest) {
+  Box rope = with_point((Box){p.x, p.y, p.x, p.y}, p.pivot, 0);
+  Gap least = {.value = q->far};
+  for (int i = first; i <= last && i < q->obstacles; i++) {
+    if (i == skipped || box_gap(rope, ((const Box *)q->boxes)[i]) - q->radius >= least.value) continue;
     Gap gap = signed_distance(edges_of(q, i), q->corners[i], p.x, p.y);
     gap.value -= q->radius;
-    if (gap.value < room.value) room = gap;
-    gap = rope_gap(edges_of(q, i), q->corners[i], &p, 1, room.value);
-    if (gap.value < room.value) room = gap;
+    if (gap.value < least.value) least = gap, *nearest = i;
+    gap = rope_gap(edges_of(q, i), q->corners[i], &p, 1, least.value);
+    if (gap.value < least.value) least = gap, *nearest = i;
   }
-  return room;
+  return least;
 }
 
 /* It can be called like one of CasADi's functions. */
 int clearance_add(void *query, void *unused_1, void *unused_2, void *unused_3, int unused_4) {
-  const Query *q = query;
-  for (int k = 0, row = 0; k < q->poses; k++)
-    for (int group = 0; group < q->groups; group++, row++) {
-      Gap room = room_of_group(q, *(const Pose *)(q->pose + k * q->stride), group);
-      q->total[q->row[row]] += room.value;
-      ((Pose *)q->slope)[row] = room.slope;
+  Query *q = query;
+  for (int k = 0, unused; k < q->poses; k++) {
+    Pose p = *(const Pose *)(q->pose + k * q->stride);
+    int *own = q->own + k;
+    Gap gaps[2];
+    gaps[0] = q->regroups ? clearance(q, p, 0, q->obstacles, -1, own) : clearance(q, p, *own, *own, -1, own);
+    gaps[1] = clearance(q, p, 0, q->obstacles, *own, &unused);
+    for (int row = 2 * k; row < 2 * k + 2; row++) {
+      q->total[q->row[row]] += gaps[row % 2].value;
+      ((Pose *)q->slope)[row] = gaps[row % 2].slope;
     }
+  }
+  q->regroups = 0;
   return 0;
 }
 
@@ -122,7 +131,7 @@ void clearance_of_hulls(Query *q) {
     Box load = {INFINITY, INFINITY, -INFINITY, -INFINITY};
     for (int j = 0; j < 3; j++) load = with_point(load, hull[j].x, hull[j].y);
     Box rope = load;
-    for (int j = 0; j < 3; j++) rope = with_point(rope, hull[j].cart, 0);
+    for (int j = 0; j < 3; j++) rope = with_point(rope, hull[j].pivot, 0);
     double x = (hull[0].x + hull[2].x) / 2, y = (hull[0].y + hull[2].y) / 2;
     for (int i = 0; i < q->obstacles; i++) {
       Box box = ((const Box *)q->boxes)[i];

@@ -5,6 +5,7 @@ import functools
 from importlib import resources
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,14 +13,16 @@ from fslp_rt.config.checks import MAX_OBSTACLES
 from fslp_rt.config.polygon import MAX_VERTICES
 from fslp_rt.geometry import formulas
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.model import Model
 from fslp_rt.native.compiler import load_library
+from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.structs import Header
 from fslp_rt.values import Array
 
 GROUPS = 2
-"""A pose has a room for the odd obstacles, counted from left to right, and one for the even."""
+"""A pose has a clearance from one obstacle, which was the nearest, and one from all the others."""
 FAR = 1e5
-"""The room where there is no obstacle."""
+"""The clearance where there is no obstacle."""
 
 _SOURCE = (resources.files("fslp_rt.geometry") / "clearance.c").read_text()
 _HEADER = Header(_SOURCE)
@@ -32,7 +35,7 @@ def _load_kernel() -> ctypes.CDLL | None:
 
 
 class Totals(NamedTuple):
-    """The room of each pose and group is added to its one of the `rows` of `total`."""
+    """The clearance of each pose and group is added to its one of the `rows` of `total`."""
 
     total: Array
     rows: NDArray[np.int64]
@@ -52,26 +55,30 @@ class DistanceQuery:
         )
         self.total, self.slope = total, slopes.reshape(-1, GROUPS, 3)
         self._arrays: dict[str, np.ndarray] = {
+            "own": np.zeros(len(poses), dtype=np.int32),
             "corners": np.zeros(MAX_OBSTACLES, dtype=np.int32),
             "edges": np.zeros((MAX_OBSTACLES, MAX_VERTICES, formulas.EDGE_SIZE)),
             "boxes": np.zeros((MAX_OBSTACLES, 4)),
             **{"pose": poses, "total": total, "row": rows.astype(np.int32), "slope": slopes},
         }
-        sizes = {"edge_room": MAX_VERTICES, "groups": GROUPS, "poses": len(poses)}
+        sizes = {"edge_room": MAX_VERTICES, "poses": len(poses)}
         stride = poses.strides[0] // poses.itemsize
         self._query = _HEADER.struct("Query", self._arrays, stride=stride, far=FAR, **sizes)
         self._pointer = ctypes.byref(self._query)
         self._polygons: Array | None = None
 
+    def regroup(self) -> None:
+        """At the next query, let each pose's first clearance be that from its nearest obstacle.
+
+        Until the next call, both clearances are then continuous in the pose.
+        """
+        self._query.regroups = 1
+
     def add_clearances(self, count: int | None = None) -> None:
         """Of the first `count` poses, or of all. It also sets `slope`."""
-        scene, count = self._scene, len(self.poses) if count is None else count
+        count = len(self.poses) if count is None else count
         if self._kernel is None:
-            for group in range(GROUPS):
-                rooms, self.slope[:count, group] = formulas.rooms(
-                    scene.polygons[group::GROUPS], scene.crane.load_radius, self.poses[:count], FAR
-                )
-                self.total[self._totals.rows[group : GROUPS * count : GROUPS]] += rooms
+            self._add_with_numpy(count)
             return
         self.follow_scene()
         self._query.poses = count
@@ -86,7 +93,7 @@ class DistanceQuery:
 
     def hull_breaches(self) -> tuple[float, float]:
         """How far the load may be inside a margin, and the rope inside an obstacle, in any hull."""
-        query, radius = self._query, self._scene.crane.load_radius
+        query, radius = self._query, self._scene.load_radius
         if self._kernel is None:
             load, rope = formulas.hull_gaps(self._scene.polygons, self.poses.reshape(-1, 3, 3))
             return radius - load, -rope
@@ -94,6 +101,23 @@ class DistanceQuery:
         query.load_gap = query.rope_gap = FAR
         self._kernel.clearance_of_hulls(self._pointer)
         return radius - query.load_gap, -query.rope_gap
+
+    def _add_with_numpy(self, count: int) -> None:
+        scene, own, poses = self._scene, self._arrays["own"][:count], np.arange(count)
+        gaps, slopes = (
+            np.full((count, MAX_OBSTACLES + 1), FAR),
+            np.zeros((count, MAX_OBSTACLES + 1, 3)),
+        )
+        present = slice(len(scene.polygons))
+        gaps[:, present], slopes[:, present] = formulas.clearances(
+            scene.polygons, scene.load_radius, self.poses[:count]
+        )
+        if self._query.regroups:
+            own[:], self._query.regroups = gaps.argmin(axis=1), 0
+        others = np.where(np.arange(gaps.shape[1]) == own[:, None], np.inf, gaps).argmin(axis=1)
+        chosen = poses[:, None], np.column_stack([own, others])
+        self.slope[:count] = slopes[chosen]
+        self.total[self._totals.rows[: GROUPS * count]] += gaps[chosen].ravel()
 
     def follow_scene(self) -> None:
         scene, arrays = self._scene, self._arrays
@@ -104,23 +128,38 @@ class DistanceQuery:
         arrays["corners"][:count], arrays["edges"][:count, :edges] = scene.corner_counts, polygons
         corners = polygons[..., :2]
         arrays["boxes"][:count] = np.hstack([corners.min(axis=1), corners.max(axis=1)])
-        self._query.obstacles, self._query.radius = count, scene.crane.load_radius
+        self._query.obstacles, self._query.radius = count, scene.load_radius
 
 
 class ClearanceMap:
-    """The room of any number of poses."""
+    """The clearance of any number of states."""
 
     def __init__(self, scene: Scene, compile: bool) -> None:
-        self._query = DistanceQuery(scene, np.zeros((_CHUNK, 3)), compile)
+        (poses,), _ = compile_once(_poses, compile, scene.model)
+        self._scene, self._poses = scene, BufferedFunction(poses)
+        self._states = self._poses.inputs[0].reshape(_CHUNK, -1)
+        self._query = DistanceQuery(scene, self._poses.outputs[0].reshape(_CHUNK, -1), compile)
 
-    def rooms(self, cart: Array, rope: Array, angle: Array | float) -> Array:
+    def of_states(self, x: Array) -> Array:
         """How far the load and the rope are from touching anything."""
-        query, x, y = self._query, cart + rope * np.sin(angle), -rope * np.cos(angle)
-        poses, rooms = np.stack([cart, x, y], axis=-1).reshape(-1, 3), np.empty(cart.size)
-        for first in range(0, len(poses), _CHUNK):
-            count = min(_CHUNK, len(poses) - first)
-            query.poses[:count] = poses[first : first + count]
-            query.total[:] = 0.0
+        query, states = self._query, x.reshape(-1, x.shape[-1])
+        found = np.empty(len(states))
+        for first in range(0, len(states), _CHUNK):
+            count = min(_CHUNK, len(states) - first)
+            self._states[:count], query.total[:] = states[first : first + count], 0.0
+            self._poses.evaluate()
             query.add_clearances(count)
-            rooms[first : first + count] = query.total.reshape(-1, GROUPS)[:count].min(axis=1)
-        return rooms.reshape(cart.shape)
+            found[first : first + count] = query.total.reshape(-1, GROUPS)[:count].min(axis=1)
+        return found.reshape(x.shape[:-1])
+
+    def of_places(self, places: Array) -> Array:
+        """The same for a load that hangs still."""
+        x = np.tile(self._scene.state_at(self._scene.lowest), (*places.shape[:-1], 1))
+        x[..., self._scene.layout.axis_pos] = places
+        return self.of_states(x)
+
+
+def _poses(model: Model) -> list[ca.Function]:
+    x, states = ca.SX.sym("x", model.size), ca.MX.sym("states", model.size, _CHUNK)
+    pose = ca.Function("pose", [x], [ca.densify(model.pose(x))])
+    return [ca.Function("poses", [states], [pose.map(_CHUNK)(states)])]

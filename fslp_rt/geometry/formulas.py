@@ -1,7 +1,7 @@
 """The measures of clearance in NumPy, for hosts without a compiler. clearance.c has the same.
 
 `polygons` is (obstacle, edge, EDGE_SIZE), counter-clockwise: an edge is its start, its unit
-direction and its length. A pose is the cart's position, then the load's x and y.
+direction and its length. A pose is the pivot's x, then the load's x and height.
 """
 
 import numpy as np
@@ -28,21 +28,23 @@ def rope_gaps(polygons: Array, hulls: Array) -> Array:
     one axis across several poses is what stops the rope from jumping over a thin obstacle.
     """
     start_x, start_y, dx, dy, _ = polygons.transpose(2, 0, 1)
-    cart, x, y = hulls.transpose(2, 1, 0)[..., None, None]
-    length, to_x, to_y = np.hypot(x - cart, y) + 1e-30, start_x - x, start_y - y
-    aside, beyond = ((x - cart) * to_y - y * to_x) / length, ((x - cart) * to_x + y * to_y) / length
-    outside = np.minimum(dx * to_y - dy * to_x, dy * (cart - start_x) + dx * start_y)
+    pivot, x, y = hulls.transpose(2, 1, 0)[..., None, None]
+    length, to_x, to_y = np.hypot(x - pivot, y) + 1e-30, start_x - x, start_y - y
+    aside, beyond = (
+        ((x - pivot) * to_y - y * to_x) / length,
+        ((x - pivot) * to_x + y * to_y) / length,
+    )
+    outside = np.minimum(dx * to_y - dy * to_x, dy * (pivot - start_x) + dx * start_y)
     own = [each.min(axis=(0, -1)) for each in (aside, -aside, beyond)]
     return np.asarray(np.max([*own, outside.min(axis=0).max(axis=-1)], axis=0))
 
 
-def rooms(polygons: Array, radius: float, poses: Array, far: float) -> tuple[Array, Array]:
-    """How far each pose's load and rope are from touching, and the slopes of that."""
+def clearances(polygons: Array, radius: float, poses: Array) -> tuple[Array, Array]:
+    """How far each pose's load and rope are from touching each polygon, and the slopes of that."""
     nudged = (poses[:, None] + _NUDGE * np.eye(4, 3, k=-1)).reshape(-1, 3)
     load = signed_distances(polygons, nudged[:, 1], nudged[:, 2]) - radius
-    room = np.minimum(load, rope_gaps(polygons, nudged[:, None])).min(axis=-1, initial=far)
-    room = room.reshape(-1, 4)
-    return room[:, 0], (room[:, 1:] - room[:, :1]) / _NUDGE
+    gaps = np.minimum(load, rope_gaps(polygons, nudged[:, None])).reshape(len(poses), 4, -1)
+    return gaps[:, 0], ((gaps[:, 1:] - gaps[:, :1]) / _NUDGE).transpose(0, 2, 1)
 
 
 def hull_gaps(polygons: Array, hulls: Array) -> tuple[float, float]:

@@ -43,6 +43,8 @@ class Model(StateLayout):
         coupling = (frame.T @ ca.jacobian(pivot, q[self.travel]))[: self.sway_count, :]
         self._kinematics = ca.Function("kinematics", [q], [pivot, frame, coupling])
         self._coupling = BufferedFunction(ca.Function("coupling", [q], [ca.densify(coupling.T)]))
+        x = ca.SX.sym("x", self.size)
+        self._load = BufferedFunction(ca.Function("load", [x], [ca.densify(self.load(x))]))
         self._key = hashlib.sha256(f"{self.names}{self._kinematics.serialize()}".encode())
 
     @classmethod
@@ -103,6 +105,11 @@ class Model(StateLayout):
         """Its (x, y, z)."""
         pivot, frame, _ = self._kinematics(x[self.axis_pos])
         return pivot + x[self.rope] * (frame @ self._directions(x)[0])
+
+    def load_at(self, x: Array) -> list[float]:
+        self._load.inputs[0][:] = x
+        self._load.evaluate()
+        return list(self._load.outputs[0].tolist())
 
     def pose(self, x: ca.SX) -> ca.SX:
         return ca.vertcat(self._kinematics(x[self.axis_pos])[0][0], self.load(x)[[0, 2]])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.machine.planar import AXIS_COUNT, AXIS_ENTRIES
 from fslp_rt.values import Array
 
 # What is left of an interval counts as used up below this, so that times keep rising on the wire.
@@ -22,6 +21,14 @@ class Motion:
     x: Array
     u: Array
 
+    @classmethod
+    def through(cls, t: Array, x: Array, speeds: Array) -> "Motion":
+        """From state `x`, with the axes at these speeds. The swing is left as it is in `x`."""
+        states, steps, axes = np.tile(x, (len(t), 1)), (t[1:] - t[:-1])[:, None], speeds.shape[1]
+        states[:, len(x) // 2 :][:, :axes] = speeds
+        states[1:, :axes] += np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2, axis=0)
+        return cls(t, states, (speeds[1:] - speeds[:-1]) / steps)
+
     @property
     def duration(self) -> float:
         return self.t.item(-1) - self.t.item(0)
@@ -34,8 +41,12 @@ class Motion:
             np.concatenate([self.u, other.u]),
         )
 
+    def first(self, count: int) -> "Motion":
+        """So many of its intervals."""
+        return Motion(self.t[: count + 1], self.x[: count + 1], self.u[:count])
+
     def after(self, time: float) -> "Motion | None":
-        """The part from `time` on. Only cart and rope are carried to its first node."""
+        """The part from `time` on. Only the axes are carried to its first node."""
         first = max(0, int(self.t.searchsorted(time + SHORTEST_INTERVAL, "right")) - 1)
         if first >= len(self.u):
             return None
@@ -46,14 +57,19 @@ class Motion:
 
     def travel(self, times: Array) -> tuple[Array, Array]:
         """The speeds and the ways that the controls add by `times`, which count from the start."""
-        t, u = self.t - self.t[0], np.vstack([self.u, np.zeros(AXIS_COUNT)])
-        spans = np.diff(t, append=t[-1])[:, None]
-        speeds = (u * spans).cumsum(axis=0) - u * spans
-        steps = (speeds + u * spans / 2) * spans
-        k = np.maximum(t.searchsorted(times, "right") - 1, 0)
-        elapsed = np.maximum(times - t[k], 0.0)[..., None]
-        ways = (steps.cumsum(axis=0) - steps)[k] + (speeds[k] + u[k] * elapsed / 2) * elapsed
-        return speeds[k] + u[k] * elapsed, ways
+        t, u = self.t - self.t[0], self.u
+        steps, nodes = (t[1:] - t[:-1])[:, None], np.zeros((3, len(t), u.shape[1]))
+        controls, speeds, ways = nodes
+        controls[:-1] = u
+        (u * steps).cumsum(axis=0, out=speeds[1:])
+        ((speeds[1:] + speeds[:-1]) * (steps / 2)).cumsum(axis=0, out=ways[1:])
+        k = t[1:].searchsorted(times, "right")
+        (control, speed, way), elapsed = (
+            nodes.take(k, axis=1),
+            (times - t.take(k)).clip(0.0)[..., None],
+        )
+        change = control * elapsed
+        return speed + change, way + (speed + change / 2) * elapsed
 
     def split_longest(self) -> tuple["Motion", int]:
         """The same motion on one more interval, and the index of the interval that was halved."""
@@ -68,6 +84,6 @@ class Motion:
 
 def _coast(x: Array, u: Array, duration: float) -> None:
     state, control = x.tolist(), u.tolist()
-    for axis, speed in AXIS_ENTRIES:
+    for axis, speed in enumerate(range(len(state) // 2, len(state) // 2 + len(control))):
         x[axis] = state[axis] + duration * (state[speed] + duration / 2 * control[axis])
         x[speed] = state[speed] + duration * control[axis]

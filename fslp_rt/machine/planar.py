@@ -5,6 +5,7 @@ The wire, the PLC map and the pictures know this crane alone, and take their ind
 
 import math
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from fslp_rt.machine.interface import Axis, Place, Point, Scalar
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Array
 
+T = TypeVar("T")
+
 LAYOUT = StateLayout(("cart", "rope"), ("angle",))
 AXES, COORDINATES = LAYOUT.axes, LAYOUT.coordinates
 STATE_NAMES, CONTROL_NAMES = LAYOUT.names, LAYOUT.control_names
@@ -20,8 +23,6 @@ AXIS_COUNT, STATE_SIZE = LAYOUT.axis_count, LAYOUT.size
 CART, ROPE, ANGLE, CART_VEL, ROPE_VEL, ANGLE_VEL = range(STATE_SIZE)
 POSITIONS, SPEEDS = LAYOUT.positions, LAYOUT.speeds
 AXIS_POS, AXIS_VEL = LAYOUT.axis_pos, LAYOUT.axis_vel
-SWING = LAYOUT.swing
-AXIS_ENTRIES = tuple((axis, CART_VEL + axis) for axis in range(AXIS_COUNT))
 
 
 class Planar:
@@ -57,5 +58,6 @@ def payload(x: Array) -> tuple[float, float]:
     return float(cart + rope * math.sin(angle)), float(-rope * math.cos(angle))
 
 
-def in_state_order(**entries: Scalar) -> list[Scalar]:
+def in_state_order(**entries: T) -> list[T]:
+    """One value for each entry of the state."""
     return [entries[name] for name in STATE_NAMES]

@@ -3,9 +3,9 @@
 import math
 
 from fslp_rt.config.arrival import ArrivalBounds
-from fslp_rt.config.schema import Pair
+from fslp_rt.machine.interface import Machine, Place
 from fslp_rt.machine.pendulum import Pendulum
-from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, AXIS_VEL, CART, ROPE
+from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Array
 
 REST_ANGLE, REST_VEL, REST_ANGLE_VEL = 0.01, 0.02, 0.05
@@ -15,25 +15,35 @@ SETTLED = 0.5
 
 
 class Rest:
-    def __init__(self, bounds: ArrivalBounds, pendulum: Pendulum) -> None:
-        self.distance, self._speed, self._pendulum = bounds.distance, bounds.speed, pendulum
+    def __init__(
+        self, bounds: ArrivalBounds, machine: Machine, layout: StateLayout, pendulum: Pendulum
+    ) -> None:
+        self.distance, self._speed = bounds.distance, bounds.speed
+        self._pivot, self._layout, self._pendulum = machine.pivot, layout, pendulum
 
     def excess(self, x: Array) -> float:
         """By how much a state exceeds the promise's bounds; negative if it is at rest."""
-        state = x.tolist()
-        angle, speed = abs(state[ANGLE] - self._pendulum.lean), max(map(abs, state[AXIS_VEL]))
-        return max(angle - REST_ANGLE, speed - REST_VEL, abs(state[ANGLE_VEL]) - REST_ANGLE_VEL)
+        state, layout = x.tolist(), self._layout
+        return max(
+            math.dist(state[layout.angles], self._pendulum.lean) - REST_ANGLE,
+            max(map(abs, state[layout.axis_vel])) - REST_VEL,
+            math.hypot(*state[layout.angle_vels]) - REST_ANGLE_VEL,
+        )
 
-    def unsettled(self, x: Array, place: Pair) -> float:
-        """The largest share of the arrival bounds that a free swing from `x` would use up."""
-        state, amplitude = x.tolist(), self._pendulum.amplitude(x)
-        cart, rope = state[CART], state[ROPE]
-        distance = math.hypot(abs(cart - place[0]) + rope * amplitude, rope + place[1])
+    def unsettled(self, x: Array, place: Place | None = None) -> float:
+        """The largest share of the arrival bounds that a free swing from `x` would use up.
+
+        Without a `place`, it may rest where it is.
+        """
+        state, layout, amplitude = x.tolist(), self._layout, self._pendulum.amplitude(x)
+        rope = state[layout.rope]
+        distance = rope * amplitude
+        if place is not None:
+            aside = math.dist(self._pivot(state[layout.axis_pos]), self._pivot(place))
+            distance = math.hypot(aside + distance, rope - place[-1])
         swing = amplitude * max(1 / REST_ANGLE, self._pendulum.rate(rope) / REST_ANGLE_VEL)
-        return max(distance / self.distance, swing, max(map(abs, state[AXIS_VEL])) / self._speed)
-
-    def is_settled(self, x: Array, place: Pair) -> bool:
-        return self.unsettled(x, place) <= SETTLED
+        speed = max(map(abs, state[layout.axis_vel]))
+        return max(distance / self.distance, swing, speed / self._speed)
 
     def free_sway(self, rope: float) -> float:
         """The amplitude that alone uses up the arrival bounds."""

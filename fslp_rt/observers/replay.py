@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import Typed
-from fslp_rt.config.schema import Pair
 from fslp_rt.observers.recording.format import Fields, as_sent, stored
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recording
 from fslp_rt.observers.rerun import JournalError, ReplayedStep, replay
@@ -26,7 +25,7 @@ class PlannedTimes:
     Later answers say little about other settings: the recorded crane followed the recorded plans.
     """
 
-    target: Pair
+    target: tuple[float, ...]
     t: float
     answers: int = 0
     recorded: float | None = None

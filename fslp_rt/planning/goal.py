@@ -1,24 +1,23 @@
-"""Where a plan must end, and the reserves that it keeps on the way."""
+"""Where a plan must end, and the back-offs that it keeps on the way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.config.schema import Pair
+from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
-from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ANGLE, CART, ROPE
 from fslp_rt.planning.slowdown import Slowdown
 from fslp_rt.values import Array
 
 # Clearance back-off grows back by this much for each metre away from a tight start or target.
-_RESERVE_SLOPE = 0.25
+_BACK_OFF_SLOPE = 0.25
 
 
 @dataclass(frozen=True, slots=True)
 class Goal:
-    target: Pair | None
-    """The place (cart, -rope) at which to rest. None asks for rest anywhere."""
+    target: Place | None
+    """Where to rest. None asks for rest anywhere."""
     limits: Limits
     steering: Limits
     """What feedback may use, which includes the back-off."""
@@ -29,7 +28,7 @@ class Goal:
     """For noise, which may use it up."""
     gust_room: float
     """Further clearance, which is always kept."""
-    tight_places: tuple[Pair, ...]
+    tight_places: tuple[tuple[float, float], ...]
     """(x, room) of a start or target that is legal but has less room than those two."""
     speed_share: float
     """The speed override, which `limits` has in it and `steering` does not."""
@@ -57,12 +56,12 @@ class Goal:
             return None
         return self.speed_share * self.steering.max_vel + self.slowdown.at(times)
 
-    def wanted_clearance(self, motion: Motion, share: Array) -> Array:
-        """For each interval, if it keeps its `share` of `clearance`."""
-        x, wanted = motion.x, self.gust_room + share * self.clearance
+    def wanted_clearance(self, loads: Sequence[float], share: Array) -> Array:
+        """For each interval, if it keeps its `share` of `clearance`. `loads` has each node's x."""
+        wanted = self.gust_room + share * self.clearance
         for place, room in self.tight_places:
-            away = np.abs(x[:, CART] + x[:, ROPE] * np.sin(x[:, ANGLE]) - place)
-            wanted = np.minimum(wanted, room + _RESERVE_SLOPE * np.minimum(away[1:], away[:-1]))
+            away = np.abs(np.subtract(loads, place))
+            wanted = np.minimum(wanted, room + _BACK_OFF_SLOPE * np.minimum(away[1:], away[:-1]))
         return wanted
 
 
@@ -71,7 +70,7 @@ class Mismatch:
     """How the true crane will depart from a motion."""
 
     times: Array
-    room_lost: Array
+    clearance_lost: Array
     """At each of the `times`, how much nearer to an obstacle the true load comes."""
     end: Array
     """The state that it will end in, less the motion's."""

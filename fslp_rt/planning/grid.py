@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fslp_rt.machine.planar import CART, ROPE
 from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.guess import Guess
 from fslp_rt.values import Array
@@ -24,14 +23,14 @@ def grid_for(guess: Guess, count: int, goal: Goal) -> Array:
     ramp = min(max(ramp, min(duration / count, fine) / 10), duration / count)
     if duration <= count * fine:
         return np.concatenate([[0.0], np.linspace(ramp, duration - ramp, count - 1), [duration]])
-    # A long move needs its nodes where the cart's speed changes, some where the hoist's does or an
+    # A long move needs its nodes where the travel speed changes, some where the hoist's does or an
     # obstacle is passed, and few between.
     # Intervals grow away from those places, as fast as they must to last the move.
     times = ramp + (duration - 2 * ramp) * _POINTS
-    busy = _away(times, [(0.0, 0.0), (duration, duration), *guess.ramps(CART)])
+    busy = _away(times, [(0.0, 0.0), (duration, duration), *guess.ramps(slice(-1))])
     away = np.minimum(
         busy,
-        _away(times, [*guess.ramps(ROPE), *zip(guess.passes, guess.passes, strict=True)])
+        _away(times, [*guess.ramps(-1), *zip(guess.passes, guess.passes, strict=True)])
         + _HOIST_DISCOUNT * fine,
     )
     counts = np.cumsum((times[1] - times[0]) / (fine + _GROWTHS * away), axis=1)

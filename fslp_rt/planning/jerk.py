@@ -1,17 +1,9 @@
 """The limits on how quickly a control may change: by `jerk * (d + period)` over any time d."""
 
-import math
-
 import numpy as np
 
-from fslp_rt.config.control import CraneConfig
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import AXIS_COUNT
 from fslp_rt.values import Array
-
-
-def max_jerks(crane: CraneConfig) -> Array:
-    return np.array([crane.max_cart_jerk or math.inf, crane.max_rope_jerk or math.inf])
 
 
 def jerk_excess(motion: Motion, before: Array | None, jerks: Array, period: float) -> Array:
@@ -20,7 +12,7 @@ def jerk_excess(motion: Motion, before: Array | None, jerks: Array, period: floa
     `before` is the control that leads into the motion, if that is known. After it comes none.
     """
     first, t = motion.u[0] if before is None else before, motion.t[:, None] - motion.t[0]
-    u = np.vstack([first, motion.u, np.zeros(AXIS_COUNT)])
+    u = np.vstack([first, motion.u, 0 * first])
     limited = np.isfinite(jerks)
     rates = np.where(limited, jerks, 0.0)
     # Node k ends control k and begins control k + 1, so each bounds all that come later.

@@ -10,26 +10,10 @@ from numpy.typing import NDArray
 
 from fslp_rt.budget import Budget
 from fslp_rt.geometry.distance import GROUPS
-from fslp_rt.geometry.scene import ROUND_OFF_ROOM, Scene
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import (
-    AXIS_VEL,
-    ROPE,
-    STATE_SIZE,
-)
 from fslp_rt.planning.goal import Goal, Mismatch
-from fslp_rt.planning.layout import (
-    DURATION,
-    END_ROWS,
-    Grid,
-    Rows,
-    Shape,
-    Stage,
-    Tail,
-    elimination,
-    interval_rows_of,
-    split_variables,
-)
+from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import CraneNlp
 from fslp_rt.planning.terms import Terms
 from fslp_rt.solver.easing import ease
@@ -53,6 +37,7 @@ _EASE = 0.6
 class Instance:
     """One NLP to solve, with a feasible start."""
 
+    shape: Shape
     start_time: float
     shares: Array
     w: Array
@@ -63,20 +48,23 @@ class Instance:
     """In seconds: a smaller one is not worth a change of plan."""
 
     def motion(self, w: Array) -> Motion:
-        stages, tail = split_variables(w)
+        shape = self.shape
+        stages, tail = shape.split(w)
         t = np.zeros(len(stages) + 1)
         self.shares.cumsum(out=t[1:])
-        x = np.concatenate([stages[:, Stage.STATE], tail[None, Tail.STATE]])
-        return Motion(self.start_time + t * tail[Tail.DURATION], x, stages[:, Stage.CONTROL])
+        x = np.concatenate([stages[:, shape.stage.state], tail[None, shape.tail.state]])
+        return Motion(
+            self.start_time + t * tail[shape.tail.duration], x, stages[:, shape.stage.control]
+        )
 
 
 class Problem:
     def __init__(self, scene: Scene, shape: Shape, compile: bool = True) -> None:
         self.shape, self._scene = shape, scene
-        nlp = CraneNlp(scene, shape, compile)
-        self.solver = KernelFslp.build(nlp, OPTIONS, elimination(shape)) or Fslp(nlp, OPTIONS)
-        nodes = Stage.SIZE * np.arange(shape.intervals + 1)[:, None]
-        self._speeds = nodes + np.r_[AXIS_VEL]
+        self._nlp = nlp = CraneNlp(scene, shape, compile)
+        self.solver = KernelFslp.build(nlp, OPTIONS, shape.elimination()) or Fslp(nlp, OPTIONS)
+        nodes = shape.stage.size * np.arange(shape.intervals + 1)[:, None]
+        self._speeds = nodes + np.r_[shape.model.axis_vel]
         self._terms: Terms | None = None
         self._cold_options = self._warm_options = OPTIONS
 
@@ -96,37 +84,41 @@ class Problem:
         """
         if (terms := self._terms) is None or goal is not terms.goal:
             terms = self._terms = Terms(self._scene, self.shape, goal, motion)
-        n, nlp, duration = self.shape.intervals, self.solver.nlp, motion.duration
+        shape, nlp, duration = self.shape, self._nlp, motion.duration
+        n = shape.intervals
         solved = solved_time > 0
         shares = (motion.t[1:] - motion.t[:-1]) / duration
         parameters = terms.parameters.copy()
-        grids = parameters[: Grid.SIZE * n].reshape(n, Grid.SIZE)
-        grids[:, Grid.SHARE], grids[:, Grid.HALVINGS] = shares, halvings
-        grids[:, Grid.MAX_ANGLE] = goal.max_angles(motion.t[:-1])
+        grids = parameters[: shape.grid.size * n].reshape(n, shape.grid.size)
+        grids[:, shape.grid.share], grids[:, shape.grid.halvings] = shares, halvings
+        grids[:, shape.grid.max_angle] = goal.max_angles(motion.t[:-1])
         nlp.set_parameters(parameters)
 
         w = np.zeros(nlp.variable_count)
-        stages, tail = split_variables(w)
-        stages[:, Stage.STATE], stages[:, Stage.CONTROL] = motion.x[:-1], motion.u
-        tail[Tail.STATE], tail[Tail.DURATION] = motion.x[-1], duration
+        stages, tail = shape.split(w)
+        stages[:, shape.stage.state], stages[:, shape.stage.control] = motion.x[:-1], motion.u
+        tail[shape.tail.state], tail[shape.tail.duration] = motion.x[-1], duration
+        nlp.regroup()
         g = nlp.evaluate(w).g
         kept = terms.relaxation.giving_way(g) if solved and mismatch is None else None
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
-        if goal.target is None and not stages[:, Stage.CLEARANCE_SLACK].any():
+        if goal.target is None and not stages[:, shape.stage.clearance_slack].any():
             # A stop that is clear of everything has no need of the hoist.
-            terms.lbx[self._speeds[:, ROPE]] = terms.ubx[self._speeds[:, ROPE]] = 0.0
+            terms.lbx[self._speeds[:, shape.model.rope]] = terms.ubx[
+                self._speeds[:, shape.model.rope]
+            ] = 0.0
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
-        if terms.stop_slack is not None:
-            ubx[terms.stop_slack] = math.inf
-        lbx[Stage.STATE] = ubx[Stage.STATE] = w[Stage.STATE]
+        ubx[terms.stop_slacks] = math.inf
+        lbx[shape.stage.state] = ubx[shape.stage.state] = w[shape.stage.state]
         scale = terms.scale.copy()
         if solved:
             # The control in force changes with the next node's speed, the more the nearer it is.
             scale[self._speeds[1]] *= min(max(shares[0] * n, 0.02), 1.0)
-        scale[DURATION] = 0.6 * max(duration, terms.ramp_time)
+        scale[shape.duration] = 0.6 * max(duration, terms.ramp_time)
         return Instance(
+            shape,
             float(motion.t[0]),
             shares,
             w,
@@ -147,21 +139,33 @@ class Problem:
         solved: bool,
     ) -> tuple[Array, Array]:
         """The bounds for the rows `g`. Fills in the slacks of `w` by which it meets them."""
-        (stages, tail), lbg, ubg = split_variables(w), terms.lbg.copy(), terms.ubg.copy()
-        rows, low, high = (interval_rows_of(array, self.shape) for array in (g, lbg, ubg))
-        relaxation, end, least, most = terms.relaxation, g[END_ROWS], lbg[END_ROWS], ubg[END_ROWS]
+        shape = self.shape
+        (stages, tail), lbg, ubg = shape.split(w), terms.lbg.copy(), terms.ubg.copy()
+        rows, low, high = (shape.by_interval(array) for array in (g, lbg, ubg))
+        relaxation, end, least, most = (
+            terms.relaxation,
+            g[shape.end_rows],
+            lbg[shape.end_rows],
+            ubg[shape.end_rows],
+        )
         if self._scene.obstacles:
-            rooms = rows[:, Rows.CLEARANCES]
-            low[:, Rows.CLEARANCES] = relaxation.least_rooms(motion, rooms, mismatch, solved)
-            lacking = (low[:, Rows.CLEARANCES] - rooms).max(axis=1)
-            stages[:, Stage.CLEARANCE_SLACK] = np.maximum(lacking, 0)
-        low[:, Rows.ANGLE] = relaxation.least_angle_rooms(rows[:, Rows.ANGLE], solved)
-        stages[:, Stage.ANGLE_SLACK] = np.maximum(low[:, Rows.ANGLE] - rows[:, Rows.ANGLE], 0)
+            rooms = rows[:, shape.rows.clearances]
+            low[:, shape.rows.clearances] = relaxation.least_rooms(motion, rooms, mismatch, solved)
+            lacking = (low[:, shape.rows.clearances] - rooms).max(axis=1)
+            stages[:, shape.stage.clearance_slack] = np.maximum(lacking, 0)
+        low[:, shape.rows.angle] = relaxation.least_angle_rooms(rows[:, shape.rows.angle], solved)
+        stages[:, shape.stage.angle_slack] = np.maximum(
+            low[:, shape.rows.angle] - rows[:, shape.rows.angle], 0
+        )
         least[:], most[:] = relaxation.end_bounds(end, least, most, mismatch, solved)
-        tail[Tail.SHORTFALL] = np.maximum(least - end, 0)
-        tail[Tail.OVERSHOOT] = np.maximum(end - most, 0)
+        tail[shape.tail.shortfall] = np.maximum(least - end, 0)
+        tail[shape.tail.overshoot] = np.maximum(end - most, 0)
         self._soften_ranges(
-            rows[:, Rows.RANGES], low[:, Rows.RANGES], high[:, Rows.RANGES], stages, grids
+            rows[:, shape.rows.ranges],
+            low[:, shape.rows.ranges],
+            high[:, shape.rows.ranges],
+            stages,
+            grids,
         )
         return lbg, ubg
 
@@ -169,18 +173,16 @@ class Problem:
         self, reach: Array, low: Array, high: Array, stages: Array, grids: Array
     ) -> None:
         """What passes a range's end takes a slack. Within the back-off the bounds just give way:
-        the drives act on cart and rope directly, so the motion is already on its way back."""
+        the drives act on the axes directly, so the motion is already on its way back."""
         if ((low <= reach) & (reach <= high)).all():
             return
-        inside = np.clip(
-            reach, self._scene.lowest + ROUND_OFF_ROOM, self._scene.highest - ROUND_OFF_ROOM
-        )
+        shape, inside = self.shape, np.clip(reach, *self._scene.inner_range)
         # The first interval is bound by the start, which may lie on the very end.
         inside[0] = reach[0]
-        slack = stages[:, Stage.CLEARANCE_SLACK]
+        slack = stages[:, shape.stage.clearance_slack]
         np.maximum(slack, np.abs(inside - reach).max(axis=1), out=slack)
-        grids[:, Grid.INWARD] = np.sign(inside - reach)
-        softened = reach + grids[:, Grid.INWARD] * slack[:, None]
+        grids[:, shape.grid.inward] = np.sign(inside - reach)
+        softened = reach + grids[:, shape.grid.inward] * slack[:, None]
         np.minimum(low, np.minimum(inside, softened), out=low)
         np.maximum(high, np.maximum(inside, softened), out=high)
 
@@ -204,7 +206,7 @@ class Problem:
         """A solution nearly as quick as `w` whose speeds change less. None if time ran out."""
         if not isinstance(self.solver, KernelFslp):
             return w
-        speeds, top = self._speeds, self._scene.max_vel
+        shape, speeds, top = self.shape, self._speeds, self._scene.max_vel
 
         def roughness(w: Array) -> float:
             return float(np.square(np.diff(w[speeds], axis=0) / top).sum())
@@ -212,10 +214,10 @@ class Problem:
         def smoothed(w: Array) -> Array:
             wish, v = w.copy(), w[speeds]
             wish[speeds[1:-1]] = (v[:-2] + 2 * v[1:-1] + v[2:]) / 4
-            wish[DURATION] = longest
+            wish[shape.duration] = longest
             return wish
 
-        longest = (1 + _EASE * _WORTH_A_CHANGE) * w[DURATION]
+        longest = (1 + _EASE * _WORTH_A_CHANGE) * w[shape.duration]
         bounds, region = instance.bounds, instance.region
         return ease(self.solver, w, bounds, region, budget, roughness, smoothed)
 
@@ -238,16 +240,16 @@ def _with_least_gain(options: Options, gain: float) -> Options:
 @functools.lru_cache(maxsize=256)
 def _heirs(shape: Shape, origins: tuple[int, ...]) -> NDArray[np.int64]:
     """For each row and then each variable, the one whose place in the basis it takes, or -1."""
-    stages, n, height = np.array(origins)[:, None], len(origins), shape.stage_rows
-    rows, first_variable = height * stages + np.arange(height), height * n + STATE_SIZE
-    variables = first_variable + Stage.SIZE * stages + np.arange(Stage.SIZE)
+    stages, n, height = np.array(origins)[:, None], len(origins), shape.rows.size
+    rows, first_variable = height * stages + np.arange(height), height * n + shape.model.size
+    variables = first_variable + shape.stage.size * stages + np.arange(shape.stage.size)
     for k in np.flatnonzero(stages[1:] == stages[:-1]):
         # Of twice as many clearance samples, every second one is where an old one was.
         halves = np.full((shape.samples, 2, GROUPS), -1)
-        halves[:, 1] = rows[k, Rows.CLEARANCES].reshape(shape.samples, GROUPS)
+        halves[:, 1] = rows[k, shape.rows.clearances].reshape(shape.samples, GROUPS)
         variables[k + 1] = rows[k + 1] = -1
-        rows[k : k + 2, Rows.CLEARANCES] = halves.reshape(2, -1)
-    variables[0, Stage.STATE] = -1
-    ends = height * n + np.arange(STATE_SIZE)
-    tail = first_variable + Stage.SIZE * n + np.arange(Tail.SIZE)
+        rows[k : k + 2, shape.rows.clearances] = halves.reshape(2, -1)
+    variables[0, shape.stage.state] = -1
+    ends = height * n + np.arange(shape.model.size)
+    tail = first_variable + shape.stage.size * n + np.arange(shape.tail.size)
     return np.concatenate([rows.ravel(), ends, variables.ravel(), tail])

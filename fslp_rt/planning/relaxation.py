@@ -10,10 +10,9 @@ import numpy as np
 from fslp_rt.geometry.distance import GROUPS
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ROPE, in_state_order
 from fslp_rt.machine.rest import REST_VEL
 from fslp_rt.planning.goal import Goal, Mismatch
-from fslp_rt.planning.layout import END_ROWS, Rows, Shape, interval_rows_of
+from fslp_rt.planning.layout import Shape
 from fslp_rt.values import Array
 
 RAMP_PHASE = 1.5
@@ -35,28 +34,24 @@ class Relaxation:
     ) -> None:
         """`motion` and the swing's `rate` give the move's scales. `bounds` are the rows' own."""
         self._goal, self._shape, self._ramp_time = goal, shape, RAMP_PHASE / rate
-        self._angle = _ANGLE * (scene.crane.max_angle - goal.max_angle)
-        rope, distance = motion.x.item(-1, ROPE), scene.rest.distance
+        self._scene, self._angle = scene, _ANGLE * (scene.max_angle - goal.max_angle)
+        rope, distance = motion.x.item(-1, shape.model.rope), scene.rest.distance
         rate, sway = scene.pendulum.rate(rope), scene.rest.free_sway(rope)
         speed = min(distance * rate, REST_VEL)
-        arrival = in_state_order(
-            cart=distance,
-            rope=distance,
-            angle=sway,
-            cart_vel=speed,
-            rope_vel=speed,
-            angle_vel=sway * rate,
-        )
-        self._end = _END * np.array(arrival)
+        self._end = _END * np.array(shape.model.per_entry(distance, sway, speed, sway * rate))
+        self._end /= scene.metres_per_entry(motion.x[-1])
 
         self._least, self._most, strays = bounds[0].copy(), bounds[1], np.zeros(len(bounds[0]))
-        by_interval = interval_rows_of(strays, shape)
+        by_interval = shape.by_interval(strays)
         if scene.obstacles:
-            interval_rows_of(self._least, shape)[:, Rows.CLEARANCES] = (
+            shape.by_interval(self._least)[:, shape.rows.clearances] = (
                 goal.gust_room + goal.clearance
             )
-        by_interval[:, Rows.DYNAMICS], by_interval[:, Rows.ANGLE] = np.inf, self._angle
-        by_interval[:, Rows.CLEARANCES], strays[END_ROWS] = _CLEARANCE * goal.clearance, self._end
+        by_interval[:, shape.rows.dynamics], by_interval[:, shape.rows.angle] = np.inf, self._angle
+        by_interval[:, shape.rows.clearances], strays[shape.end_rows] = (
+            _CLEARANCE * goal.clearance,
+            self._end,
+        )
         self._strays, self._is_soft = strays, np.isfinite(strays)
 
     def giving_way(self, g: Array) -> tuple[Array, Array] | None:
@@ -80,15 +75,16 @@ class Relaxation:
         if mismatch is not None:
             shares = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
             times = motion.t[:-1, None] + np.diff(motion.t)[:, None] * shares
-            lost = np.interp(times, mismatch.times, mismatch.room_lost)
+            lost = np.interp(times, mismatch.times, mismatch.clearance_lost)
+        loads = [self._scene.load(x)[0] for x in motion.x] if goal.tight_places else []
         if solved:
-            wanted = goal.wanted_clearance(motion, np.ones(shape.intervals))[:, None] + lost
+            wanted = goal.wanted_clearance(loads, np.ones(shape.intervals))[:, None] + lost
             if (wanted - rooms).max() <= _CLEARANCE * goal.clearance:
                 return np.minimum(wanted, rooms)
         # The load cannot be pushed aside at once, so half of the back-off is given up for the
         # near future. That is the room in which an error is absorbed without violent corrections.
         ahead = (motion.t[:-1] - motion.t[0]) / self._ramp_time
-        return goal.wanted_clearance(motion, (1 + np.minimum(ahead, 1)) / 2)[:, None] + lost
+        return goal.wanted_clearance(loads, (1 + np.minimum(ahead, 1)) / 2)[:, None] + lost
 
     def least_angle_rooms(self, rooms: Array, solved: bool) -> Array | float:
         return np.minimum(rooms, 0.0) if solved and rooms.min() >= -self._angle else 0.0

@@ -8,22 +8,12 @@ import numpy as np
 
 from fslp_rt.geometry.distance import GROUPS, DistanceQuery, Totals
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.dynamics import POSE_LOAD, POSE_SIZE, driven, pose, pose_velocity, with_swing
-from fslp_rt.machine.planar import ANGLE, AXIS_POS, AXIS_VEL, CART, ROPE, STATE_SIZE
+from fslp_rt.machine.model import POSE_LOAD, POSE_SIZE, Model
 from fslp_rt.machine.stride import many_steps, one_step
-from fslp_rt.native.chain import Chain, Use
+from fslp_rt.native.chain import Chain, Part, Use
 from fslp_rt.native.functions import compile_once
 from fslp_rt.native.packing import Packing
-from fslp_rt.planning.layout import (
-    Constants,
-    Grid,
-    Interval,
-    Rows,
-    Shape,
-    Stage,
-    Tail,
-    interval_rows_of,
-)
+from fslp_rt.planning.layout import Shape
 from fslp_rt.solver.nlp import Nlp, Point
 from fslp_rt.values import GRAVITY, Array
 
@@ -40,7 +30,7 @@ class CraneNlp(Nlp):
         rows, columns = (np.array(each, dtype=np.int64).ravel() for each in pattern.call([]))
         super().__init__(values, derivatives, rows, columns, compiled)
         _, g, poses = self._values.outputs
-        clearances = interval_rows_of(np.arange(len(g)), shape)[:, Rows.CLEARANCES].ravel()
+        clearances = shape.by_interval(np.arange(len(g)))[:, shape.rows.clearances].ravel()
         totals = Totals(g, clearances, self._derivatives.inputs[2])
         self._query = DistanceQuery(scene, poses.reshape(-1, POSE_SIZE), compile, totals)
         self._gauge_call = self._query.native_call()
@@ -50,6 +40,10 @@ class CraneNlp(Nlp):
         """The scene counts among them."""
         super().set_parameters(p)
         self._query.follow_scene()
+
+    def regroup(self) -> None:
+        """At the next evaluation, give each sample's nearest obstacle a row of its own."""
+        self._query.regroup()
 
     def native_calls(self) -> list[list[int]]:
         values, derivatives = super().native_calls()
@@ -71,76 +65,89 @@ class CraneNlp(Nlp):
 def interval_rows(
     shape: Shape, use: Use, rooms_at: Callable[[ca.SX], list[ca.SX]]
 ) -> tuple[list[ca.SX], ca.SX]:
-    """The symbols (an `Interval`, its `Grid`, the `Constants`) and its `Rows`.
+    """The symbols ([a `Stage`, the next state, T], its `Grid`, the `Constants`) and its `Rows`.
 
     `rooms_at` is given each sample's pose, and returns a room for each clearance row.
     """
-    z, grid = ca.SX.sym("z", Interval.SIZE), ca.SX.sym("grid", Grid.SIZE)
-    constants = ca.SX.sym("constants", Constants.SIZE)
-    pendulum, max_angle = constants[Constants.PENDULUM], grid[Grid.MAX_ANGLE]
-    start, u, duration = z[Stage.STATE], z[Stage.CONTROL], grid[Grid.SHARE] * z[Interval.DURATION]
-    dt, halvings = duration / shape.samples, grid[Grid.HALVINGS] - shape.least_halvings
+    model, sample_at = shape.model, _sampler(shape.model)
+    z, grid = ca.SX.sym("z", shape.stage.size + model.size + 1), ca.SX.sym("grid", shape.grid.size)
+    constants = ca.SX.sym("constants", shape.constants.size)
+    pendulum, max_angle = constants[shape.constants.pendulum], grid[shape.grid.max_angle]
+    start, u, duration = (
+        z[shape.stage.state],
+        z[shape.stage.control],
+        grid[shape.grid.share] * z[-1],
+    )
+    dt, halvings = duration / shape.samples, grid[shape.grid.halvings] - shape.least_halvings
 
     x, peaks, clearances = start, [], []
     for step in range(1, shape.samples + 1):
         if shape.strides:
-            swing = use(many_steps(), ca.vertcat(x, u, dt), ca.vertcat(halvings, pendulum))
+            swing = use(many_steps(model), ca.vertcat(x, u, dt), ca.vertcat(halvings, pendulum))
         else:
-            swing = use(one_step, ca.vertcat(x, u, dt), pendulum)
-        x = with_swing(driven(start, u, step * dt), swing)
-        sample = use(_sample, ca.vertcat(x, dt), constants[Constants.LOAD_RADIUS])
+            swing = use(one_step(model), ca.vertcat(x, u, dt), pendulum)
+        x = model.with_swing(model.driven(start, u, step * dt), swing)
+        sample = use(sample_at, ca.vertcat(x, dt), constants[shape.constants.load_radius])
         peaks.append(sample[_PEAK])
-        spare = z[Stage.CLEARANCE_SLACK] - sample[_MARGIN]
+        spare = z[shape.stage.clearance_slack] - sample[_MARGIN]
         clearances += [room + spare for room in rooms_at(sample[_POSE])]
 
-    rows = ca.SX.zeros(Rows.CLEARANCES.start)
-    rows[Rows.DYNAMICS] = z[Interval.NEXT_STATE] - x
-    # Cart and rope are parabolas, and each node lies between the neighbouring control points.
-    rows[Rows.RANGES] = start[AXIS_POS] + duration / 2 * start[AXIS_VEL]
-    rows[Rows.RANGES] += grid[Grid.INWARD] * z[Stage.CLEARANCE_SLACK]
-    angle_room = (max_angle**2 - reduce(ca.fmax, peaks)) / (2 * max_angle) + z[Stage.ANGLE_SLACK]
-    # The cart's push bends the angle between samples too.
-    bend = _sag(dt, x) * ca.sqrt(u[CART] ** 2 + 1e-4) / ca.fmax(x[ROPE], 1e-3)
-    rows[Rows.ANGLE] = angle_room - bend
+    rows = ca.SX.zeros(shape.rows.clearances.start)
+    rows[shape.rows.dynamics] = z[shape.stage.size : -1] - x
+    # The axes move in parabolas, and each node lies between the neighbouring control points.
+    rows[shape.rows.ranges] = start[model.axis_pos] + duration / 2 * start[model.axis_vel]
+    rows[shape.rows.ranges] += grid[shape.grid.inward] * z[shape.stage.clearance_slack]
+    angle_room = (max_angle**2 - reduce(ca.fmax, peaks)) / (2 * max_angle) + z[
+        shape.stage.angle_slack
+    ]
+    # The pivot's push bends the angle between samples too.
+    push, rope = ca.sumsqr(model.pivot_acceleration(x, u)), ca.fmax(x[model.rope], 1e-3)
+    bend = _sag(dt, rope) * ca.sqrt(push + 1e-4) / rope
+    rows[shape.rows.angle] = angle_room - bend
     return [z, grid, constants], ca.vertcat(rows, *clearances)
 
 
-def _sag(dt: ca.SX, x: ca.SX) -> ca.SX:
+def _sag(dt: ca.SX, rope: ca.SX) -> ca.SX:
     """How far a unit of acceleration bends a path between samples. A swing comes back."""
-    return ca.fmin(dt**2 / 8, 2 * ca.fmax(x[ROPE], 1e-3) / GRAVITY)
+    return ca.fmin(dt**2 / 8, 2 * rope / GRAVITY)
 
 
-def _sample(sample: ca.SX, load_radius: ca.SX) -> ca.SX:
-    """[state, time between samples] -> [pose, clearance margin, squared peak angle].
+def _sampler(model: Model) -> Part:
+    def sample(argument: ca.SX, load_radius: ca.SX) -> ca.SX:
+        """[state, time between samples] -> [pose, clearance margin, squared peak angle].
 
-    Between samples a path sags by up to acceleration*dt^2/8, and a chord cuts a corner. Both
-    margins vanish at rest, so they forbid no place where the load may hang.
-    """
-    x, dt = sample[:STATE_SIZE], sample[-1]
-    sag = _sag(dt, x)
-    half_chord_squared = ca.sumsqr(pose_velocity(x)[POSE_LOAD]) * (dt / 2) ** 2
-    margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
-    margin += sag * (ca.sqrt((GRAVITY * x[ANGLE]) ** 2 + 0.01) - 0.1)
-    peak = x[ANGLE] ** 2 * (1 + 2 * sag * GRAVITY / ca.fmax(x[ROPE], 1e-3))
-    return ca.vertcat(pose(x), margin, peak)
+        Between samples a path sags by up to acceleration*dt^2/8, and a chord cuts a corner. Both
+        margins vanish at rest, so they forbid no place where the load may hang.
+        """
+        x, dt = argument[:-1], argument[-1]
+        rope, tilt_squared = ca.fmax(x[model.rope], 1e-3), ca.sumsqr(x[model.angles])
+        sag = _sag(dt, rope)
+        half_chord_squared = ca.sumsqr(model.pose_velocity(x)[POSE_LOAD]) * (dt / 2) ** 2
+        margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
+        margin += sag * (ca.sqrt(GRAVITY**2 * tilt_squared + 0.01) - 0.1)
+        return ca.vertcat(model.pose(x), margin, tilt_squared * (1 + 2 * sag * GRAVITY / rope))
+
+    return sample
 
 
 def _functions(shape: Shape) -> list[ca.Function]:
     interval_values, interval_jacobian = _interval_functions(shape)
-    n, tail = shape.intervals, Stage.SIZE * shape.intervals
-    w, grids = ca.MX.sym("w", tail + Tail.SIZE), ca.MX.sym("grids", Grid.SIZE * n)
-    constants, cost = ca.MX.sym("constants", Constants.SIZE), ca.MX.sym("cost", w.numel())
+    n, tail = shape.intervals, shape.stage.size * shape.intervals
+    w, grids = ca.MX.sym("w", tail + shape.tail.size), ca.MX.sym("grids", shape.grid.size * n)
+    constants, cost = ca.MX.sym("constants", shape.constants.size), ca.MX.sym("cost", w.numel())
     slopes = ca.MX.sym("slopes", interval_jacobian.size1_in(3), n)
-    own_columns = Stage.SIZE * np.arange(n)[:, None] + np.arange(Interval.DURATION)
-    columns = np.hstack([own_columns, [[tail + Tail.DURATION]] * n])
-    intervals = ca.reshape(w[columns.ravel().tolist()], Interval.SIZE, n)
+    own_columns = shape.stage.size * np.arange(n)[:, None] + np.arange(
+        shape.stage.size + shape.model.size
+    )
+    columns = np.hstack([own_columns, [[tail + shape.tail.duration]] * n])
+    intervals = ca.reshape(w[columns.ravel().tolist()], -1, n)
 
     def mapped(function: ca.Function, *more: ca.MX) -> list[ca.MX]:
         each = function.map(f"{function.name()}_map", "serial", n, [2], [])
-        return list(each.call([intervals, ca.reshape(grids, Grid.SIZE, n), constants, *more]))
+        return list(each.call([intervals, ca.reshape(grids, shape.grid.size, n), constants, *more]))
 
     (rows_of, poses), (jacobian_of,) = mapped(interval_values), mapped(interval_jacobian, slopes)
-    end, (end_rows, end_columns, end_entries) = last_rows(w[tail:])
+    end, (end_rows, end_columns, end_entries) = last_rows(shape, w[tail:])
     inputs, g = [w, ca.vertcat(grids, constants, cost)], ca.vertcat(ca.vec(rows_of), end)
     entries = ca.vertcat(jacobian_of.nz[:].reshape((-1, 1)), end_entries)
     functions = [
@@ -149,19 +156,23 @@ def _functions(shape: Shape) -> list[ca.Function]:
     ]
 
     local_rows, local_columns = np.array(interval_jacobian.sparsity_out(0).get_triplet())
-    rows = (shape.stage_rows * np.arange(n)[:, None] + local_rows).ravel()
-    end_rows, end_columns = shape.stage_rows * n + end_rows, tail + end_columns
+    rows = (shape.rows.size * np.arange(n)[:, None] + local_rows).ravel()
+    end_rows, end_columns = shape.rows.size * n + end_rows, tail + end_columns
     all_columns = np.concatenate([columns[:, local_columns].ravel(), end_columns])
     pattern = [ca.MX(ca.DM(each)) for each in (np.concatenate([rows, end_rows]), all_columns)]
     return [*functions, ca.Function("crane_pattern", [], pattern)]
 
 
-def last_rows(tail: ca.MX) -> tuple[ca.MX, tuple[np.ndarray, np.ndarray, ca.DM]]:
+def last_rows(shape: Shape, tail: ca.MX) -> tuple[ca.MX, tuple[np.ndarray, np.ndarray, ca.DM]]:
     """The rows that a `Tail` must bring to the goal; their Jacobian's rows, columns and entries."""
-    parts = Tail.STATE, Tail.SHORTFALL, Tail.OVERSHOOT
-    entries = ca.DM(np.repeat([1.0, 1.0, -1.0], STATE_SIZE))
-    jacobian = np.tile(np.arange(STATE_SIZE), len(parts)), np.r_[parts], entries
-    return tail[Tail.STATE] + tail[Tail.SHORTFALL] - tail[Tail.OVERSHOOT], jacobian
+    state, shortfall, overshoot = parts = (
+        shape.tail.state,
+        shape.tail.shortfall,
+        shape.tail.overshoot,
+    )
+    entries = ca.DM(np.repeat([1.0, 1.0, -1.0], shape.model.size))
+    jacobian = np.tile(np.arange(shape.model.size), len(parts)), np.r_[parts], entries
+    return tail[state] + tail[shortfall] - tail[overshoot], jacobian
 
 
 def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:

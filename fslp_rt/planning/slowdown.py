@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.limits import Limits
-from fslp_rt.machine.pendulum import Pendulum
-from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, AXIS_VEL, CART, CART_VEL, ROPE
+from fslp_rt.planning.profile import Effects, cancelling, sway_of
 from fslp_rt.values import Array
 
-# What is tried: the first step's share of the change, and the radians of swing to the second.
-_SHARES, _PHASES = np.meshgrid(np.linspace(0.0, 1.0, 11), np.linspace(0.0, math.pi, 9))
+# Radians of swing at which the steps of speed begin. With no sway, the middle one gets no share.
+_PHASES = np.array([0.0, math.pi / 2, math.pi])
 # The sway allowed: in that of a sudden start, and at the least. And the radians of swing that are
 # given to get there.
 _SWAY, _LEAST_SWAY, _GRACE = 0.6, 0.008, 4.0
@@ -29,37 +29,34 @@ class Slowdown:
 
     @classmethod
     def starting(
-        cls, time: float, x: Array, limits: Limits, share: float, pendulum: Pendulum
+        cls, scene: Scene, time: float, x: Array, limits: Limits, share: float
     ) -> "Slowdown":
         """From the speeds of `x` down to those of `limits`, which are that `share` of the crane's.
 
-        The cart slows in two steps, at most half a swing apart, that leave the least sway.
+        The travel axes slow in three steps that cancel the sway, as far as slowing alone can.
         """
-        excess = np.maximum(np.abs(x[AXIS_VEL]) - limits.max_vel, 0.0)
-        ramps, rate = excess / limits.max_acc + 1e-3, pendulum.rate(x[ROPE])
-        # The sway as a complex speed, to which a step of the cart's speed adds its opposite.
-        length, ramp = x[ROPE] + pendulum.offset, ramps[CART]
-        sway = length * complex(x[ANGLE_VEL], rate * (x[ANGLE] - pendulum.lean))
-        starts = np.maximum(_PHASES / rate, _SHARES * ramp)
+        layout, pendulum = scene.layout, scene.pendulum
+        rope, travel, speeds = x.item(layout.rope), layout.travel, x[layout.axis_vel]
+        excess, rate = np.maximum(np.abs(speeds) - limits.max_vel, 0.0), pendulum.rate(rope)
+        ramps = excess / limits.max_acc + 1e-3
+        ramp, starts = float(ramps[travel].max()), _PHASES / rate
+        # Two steps share the change, so each has half the time. They must not add up to more.
+        width = ramp if ramp / 2 > starts[1] else ramp / 2
+        times = np.unique([*starts, *(starts + width), ramps[-1]])
+        steps = np.clip((times[:, None] - starts) / width, 0.0, 1.0)
+        signs = -np.sign(speeds[travel])
+        sizes = np.linalg.solve(
+            *cancelling(Effects.of(times, steps, rate), signs * sway_of(scene, x), excess[travel])
+        ).clip(0.0)
+        done = steps @ (sizes / (sizes.sum(axis=0) + 1e-30))
+        left = np.column_stack([1 - done, np.interp(times, [0, ramps[-1]], [1, 0])])
 
-        def effect(share: Array, start: Array | float) -> Array:
-            turned = np.exp(-1j * rate * (start + share * ramp / 2))
-            return np.asarray(share * np.sinc(rate * share * ramp / math.tau) * turned)
-
-        steps = effect(_SHARES, 0.0) + effect(1 - _SHARES, starts)
-        best = np.abs(sway + math.copysign(excess[CART], x[CART_VEL]) * steps).argmin()
-        first, second = _SHARES.item(best), starts.item(best)
-        knots = [0.0, first * ramp, second, second + (1 - first) * ramp]
-        times = np.unique([*knots, ramps[ROPE]])
-        left = (
-            np.interp(times, knots, [1, 1 - first, 1 - first, 0]),
-            np.interp(times, [0, ramps[ROPE]], [1, 0]),
-        )
         # It is what a sway-free start needs at a low share, and is no bound near a share of 1.
-        sway_allowed = _SWAY * limits.max_vel[CART] / (length * rate) / (1 - share)
-        max_angle = abs(pendulum.lean) + max(sway_allowed, _LEAST_SWAY)
-        grace = _GRACE / rate * (pendulum.amplitude(x) > max_angle or excess[CART] > 0)
-        return cls(time + times, np.column_stack(left) * excess, max_angle, time + ramp + grace)
+        top = np.linalg.norm((limits.max_vel * scene.metres(x))[travel]).item()
+        allowed = _SWAY * top / ((rope + pendulum.offset) * rate) / (1 - share)
+        max_angle = math.hypot(*pendulum.lean) + max(allowed, _LEAST_SWAY)
+        grace = _GRACE / rate * bool(pendulum.amplitude(x) > max_angle or excess[travel].any())
+        return cls(time + times, left * excess, max_angle, time + ramp + grace)
 
     def at(self, times: Array) -> Array:
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.excess.T])

@@ -1,7 +1,7 @@
 """Integrates piecewise-constant controls accurately, and bounds the whole path on the way.
 
 Over one small step the path is a parabola to well below the tolerance, so it stays in the triangle
-of that parabola's control points, and the bounds hold between the steps too. Cart and rope are
+of that parabola's control points, and the bounds hold between the steps too. The axes are
 bounded exactly. Obstacles are left to a `DistanceQuery`, which gets each triangle. The function
 chooses its own steps, so that a check costs few calls from Python.
 """
@@ -10,78 +10,50 @@ from functools import reduce
 
 import casadi as ca
 
-from fslp_rt.machine.dynamics import (
-    POSE_SIZE,
-    driven,
-    pose,
-    pose_velocity,
-    rk4_step,
-    swing_length,
-)
-from fslp_rt.machine.pendulum import PENDULUM_SIZE
-from fslp_rt.machine.planar import (
-    ANGLE,
-    ANGLE_VEL,
-    AXES,
-    AXIS_COUNT,
-    AXIS_POS,
-    AXIS_VEL,
-    CART,
-    ROPE,
-    ROPE_VEL,
-    STATE_SIZE,
-)
+from fslp_rt.machine.model import POSE_SIZE, Model
 from fslp_rt.native.packing import Packing
 from fslp_rt.values import GRAVITY
 
 STEPS, PIECES = 72, 24
-PATH_BREACHES = (
-    *(f"{axis}_range" for axis in AXES),
-    "max_angle",
-    *(f"max_{axis}_vel" for axis in AXES),
-    *(f"max_{axis}_acc" for axis in AXES),
-)
 
 
-class Piece:
-    """One constant control."""
+def path_breaches(model: Model) -> tuple[str, ...]:
+    return (
+        *(f"{axis}_range" for axis in model.axes),
+        "max_angle",
+        *(f"max_{axis}_vel" for axis in model.axes),
+        *(f"max_{axis}_acc" for axis in model.axes),
+    )
 
-    _parts = Packing()
-    CONTROL, DURATION = _parts.block(AXIS_COUNT), _parts.entry()
-    SIZE = _parts.size
 
-
-class Carried:
+class Carried(Packing):
     """What a step hands to the next."""
 
-    _parts = Packing()
-    STATE = _parts.block(STATE_SIZE)
-    EXCESS = _parts.block(len(PATH_BREACHES))
-    DONE = _parts.entry()
-    """How many pieces are done."""
-    ELAPSED = _parts.entry()
-    """How much of the present piece is."""
-    SIZE = _parts.size
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.state, self.excess = self.block(model.size), self.block(len(path_breaches(model)))
+        self.done, self.elapsed = self.entry(), self.entry()
+        """How many pieces are done, and how much of the present one."""
 
 
-class Node:
+class Node(Packing):
     """What is reported after each step."""
 
-    _parts = Packing()
-    STATE, DONE = _parts.block(STATE_SIZE), _parts.entry()
-    HULL = _parts.block(3 * POSE_SIZE)
-    SIZE = _parts.size
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.state, self.done = self.block(model.size), self.entry()
+        self.hull = self.block(3 * POSE_SIZE)
 
 
-class Bound:
+class Bounds(Packing):
     """The crane's limits."""
 
-    _parts = Packing()
-    LOWEST, HIGHEST = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
-    MAX_VEL, MAX_ACC = _parts.block(AXIS_COUNT), _parts.block(AXIS_COUNT)
-    MAX_ANGLE, LOAD_RADIUS = _parts.entry(), _parts.entry()
-    PENDULUM = _parts.block(PENDULUM_SIZE)
-    SIZE = _parts.size
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.lowest, self.highest = self.block(model.axis_count), self.block(model.axis_count)
+        self.max_vel, self.max_acc = self.block(model.axis_count), self.block(model.axis_count)
+        self.max_angle, self.load_radius = self.entry(), self.entry()
+        self.pendulum = self.block(model.pendulum_size)
 
 
 # Radians of swing in one step: RK4 then drifts by 1e-7 of the amplitude per radian.
@@ -94,61 +66,72 @@ PESSIMISM = 0.002
 _STEPS_WHEN_LOST = 8
 
 
-def functions() -> list[ca.Function]:
-    """(Carried, Pieces, Bound) -> (Carried, Nodes). Pieces of no duration are padding."""
-    step = _step()
-    carried, pieces = ca.MX.sym("carried", Carried.SIZE), ca.MX.sym("pieces", Piece.SIZE * PIECES)
-    scene = ca.MX.sym("scene", step.size1_in(2))
-    # Written out, because CasADi's own loop would copy the pieces and the scene for every step.
+def functions(model: Model) -> list[ca.Function]:
+    """(Carried, pieces, Bounds) -> (Carried, Nodes).
+
+    A piece is a control and its duration. Those of no duration are padding.
+    """
+    step = _step(model)
+    carried, pieces, bounds = (ca.MX.sym("input", step.size1_in(k)) for k in range(3))
+    # Written out, because CasADi's own loop would copy the pieces and the bounds for every step.
     path, latest = [], carried
     for _ in range(STEPS):
-        latest, node = step(latest, pieces, scene)
+        latest, node = step(latest, pieces, bounds)
         path.append(node)
-    return [ca.Function("sweep", [carried, pieces, scene], [latest, ca.horzcat(*path)])]
+    return [ca.Function("sweep", [carried, pieces, bounds], [latest, ca.horzcat(*path)])]
 
 
-def _step() -> ca.Function:
-    carried, pieces = ca.SX.sym("carried", Carried.SIZE), ca.SX.sym("pieces", Piece.SIZE, PIECES)
-    limits = ca.SX.sym("limits", Bound.SIZE)
-    x, done = carried[Carried.STATE], carried[Carried.DONE]
+def _step(model: Model) -> ca.Function:
+    parts, bound = Carried(model), Bounds(model)
+    carried, limits = ca.SX.sym("carried", parts.size), ca.SX.sym("limits", bound.size)
+    pieces = ca.SX.sym("pieces", model.axis_count + 1, PIECES)
+    x, done, elapsed = carried[parts.state], carried[parts.done], carried[parts.elapsed]
     piece = pieces @ (done == ca.SX(range(PIECES)))
-    u, duration, elapsed = piece[Piece.CONTROL], piece[Piece.DURATION], carried[Carried.ELAPSED]
+    u, duration = piece[:-1], piece[-1]
     left = duration - elapsed
-    steps_left = ca.fmax(ca.ceil(left * _step_rate(x, u, duration, limits)), 1)
+    steps_left = ca.fmax(ca.ceil(left * _step_rate(model, x, u, duration, limits)), 1)
     dt, finishes = left / steps_left, steps_left == 1
-    end = rk4_step(x, u, dt, limits[Bound.PENDULUM])
+    end = model.rk4_step(x, u, dt, limits[bound.pendulum])
 
-    excess = ca.fmax(carried[Carried.EXCESS], _excess(x, u, dt, end, limits))
+    excess = ca.fmax(carried[parts.excess], _excess(model, x, u, dt, end, limits))
     done += finishes * (duration > 0)
     following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, elapsed + dt))
-    node = ca.vertcat(end, done, pose(x), pose(x) + dt / 2 * pose_velocity(x), pose(end))
+    hull = model.pose(x), model.pose(x) + dt / 2 * model.pose_velocity(x), model.pose(end)
+    outputs = [following, ca.densify(ca.vertcat(end, done, *hull))]
     options = {"cse": True, "never_inline": True}
-    return ca.Function("sweep_step", [carried, ca.vec(pieces), limits], [following, node], options)
+    return ca.Function("sweep_step", [carried, ca.vec(pieces), limits], outputs, options)
 
 
-def _step_rate(x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
+def _step_rate(model: Model, x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
     """Steps a second."""
-    rope, max_vel = x[ROPE], limits[Bound.MAX_VEL]
-    swing = ca.sqrt((GRAVITY + ca.fabs(u[CART])) / swing_length(x, limits[Bound.PENDULUM]))
-    rate = ca.fmax(swing, 2 * ca.fmax(max_vel[ROPE], ca.fabs(x[ROPE_VEL])) / rope) / _PHASE_STEP
-    load_speed = ca.hypot(1.5 * max_vel[CART], max_vel[ROPE])
-    for_radius = load_speed / (_RADIUS_STEP * limits[Bound.LOAD_RADIUS])
+    bound = Bounds(model)
+    rope, max_vel, hoist = x[model.rope], limits[bound.max_vel], model.rope
+    pull = GRAVITY + ca.norm_2(model.pivot_acceleration(x, u))
+    swing = ca.sqrt(pull / model.swing_length(x, limits[bound.pendulum]))
+    reeling = 2 * ca.fmax(max_vel[hoist], ca.fabs(x[model.rope_vel])) / rope
+    rate = ca.fmax(swing, reeling) / _PHASE_STEP
+    travel = ca.fabs(model.coupling(x[model.axis_pos])) @ max_vel[model.travel]
+    load_speed = ca.norm_2(ca.vertcat(1.5 * travel, max_vel[hoist]))
+    for_radius = load_speed / (_RADIUS_STEP * limits[bound.load_radius])
     rate = ca.fmax(rate, ca.fmin(for_radius, 4 * rate))
     # False for NaN too.
-    sound = ca.logic_and(rope > limits[Bound.LOWEST][ROPE] / 4, ca.fabs(x[ANGLE]) < ca.pi / 2)
+    hangs = ca.norm_2(x[model.angles]) < ca.pi / 2
+    sound = ca.logic_and(rope > limits[bound.lowest][hoist] / 4, hangs)
     return ca.if_else(sound, rate, _STEPS_WHEN_LOST / (duration + 1e-9))
 
 
-def _excess(x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX) -> ca.SX:
-    """In the order of `PATH_BREACHES`."""
-    turn = ca.fmin(ca.fmax(-x[AXIS_VEL] * u / (u**2 + 1e-30), 0), dt)
-    positions = [each[AXIS_POS] for each in (x, end, driven(x, u, turn))]
-    below = limits[Bound.LOWEST] - reduce(ca.fmin, positions)
-    above = reduce(ca.fmax, positions) - limits[Bound.HIGHEST]
-    angles = [ca.fabs(each) for each in (x[ANGLE], x[ANGLE] + dt / 2 * x[ANGLE_VEL], end[ANGLE])]
+def _excess(model: Model, x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX) -> ca.SX:
+    """In the order of `path_breaches`."""
+    bound, speeds, angles = Bounds(model), x[model.axis_vel], x[model.angles]
+    turn = ca.fmin(ca.fmax(-speeds * u / (u**2 + 1e-30), 0), dt)
+    positions = [each[model.axis_pos] for each in (x, end, model.driven(x, u, turn))]
+    below = limits[bound.lowest] - reduce(ca.fmin, positions)
+    above = reduce(ca.fmax, positions) - limits[bound.highest]
+    # The rope is no further from the vertical than the norm of its angles.
+    tilts = map(ca.norm_2, (angles, angles + dt / 2 * x[model.angle_vels], end[model.angles]))
     return ca.vertcat(
         ca.fmax(below, above),
-        reduce(ca.fmax, angles) - limits[Bound.MAX_ANGLE],
-        ca.fmax(ca.fabs(x[AXIS_VEL]), ca.fabs(end[AXIS_VEL])) - limits[Bound.MAX_VEL],
-        ca.fabs(u) - limits[Bound.MAX_ACC],
+        reduce(ca.fmax, tilts) - limits[bound.max_angle],
+        ca.fmax(ca.fabs(speeds), ca.fabs(end[model.axis_vel])) - limits[bound.max_vel],
+        ca.fabs(u) - limits[bound.max_acc],
     )

@@ -5,31 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fslp_rt.geometry.scene import ROUND_OFF_ROOM, Scene, rest_state, under_cart
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import (
-    ANGLE,
-    AXIS_POS,
-    AXIS_VEL,
-    CART,
-    CART_VEL,
-    ROPE,
-    STATE_SIZE,
-    SWING,
-    in_state_order,
-)
 from fslp_rt.planning.goal import Goal
-from fslp_rt.planning.layout import (
-    DURATION,
-    END_ROWS,
-    Grid,
-    Rows,
-    Shape,
-    Stage,
-    Tail,
-    interval_rows_of,
-    split_variables,
-)
+from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.relaxation import RAMP_PHASE, Relaxation
 from fslp_rt.values import Array
 
@@ -48,52 +28,46 @@ class Terms:
     def __init__(self, scene: Scene, shape: Shape, goal: Goal, motion: Motion) -> None:
         """`motion` gives the move's scales."""
         self.goal, self._scene, self._shape, limits = goal, scene, shape, goal.limits
-        rope = max(float(motion.x[:, ROPE].mean()), scene.crane.rope_range[0])
+        model, self._metres = shape.model, scene.metres_per_entry(motion.x[0])
+        rope = max(float(motion.x[:, model.rope].mean()), scene.lowest.item(model.rope))
         rate = scene.pendulum.rate(rope)
         self.ramp_time = RAMP_PHASE / rate
 
-        top = np.full(STATE_SIZE, math.inf)
-        top[AXIS_VEL] = limits.max_vel
+        top = np.full(model.size, math.inf)
+        top[model.axis_vel] = limits.max_vel
         self.ubx = self._per_variable(state=top, control=limits.max_acc, duration=math.inf)
         self.lbx = -self.ubx
-        self.lbx[DURATION] = 0.05 / rate
+        self.lbx[shape.duration] = 0.05 / rate
         self.lbg, self.ubg = self._row_bounds()
-        self.stop_slack = None if goal.target else self._bound_stop(motion.x[0])
-        """The variable by which a stop goes further than braking would."""
+        self.stop_slacks = np.array([] if goal.target else self._bound_stop(motion.x[0]), int)
+        """The variables by which a stop goes further than braking would."""
         self.relaxation = Relaxation(scene, goal, shape, motion, rate, (self.lbg, self.ubg))
         grids, constants = (
-            np.zeros(Grid.SIZE * shape.intervals),
-            [scene.crane.load_radius, *scene.pendulum.packed],
+            np.zeros(shape.grid.size * shape.intervals),
+            [scene.load_radius, *scene.pendulum.packed],
         )
         self.parameters = np.concatenate([grids, constants, self._cost(motion.x[0], rope, rate)])
 
         angle = min(0.5, 4 * goal.max_angle)
-        sizes = in_state_order(
-            cart=0.55 * rope,
-            rope=0.55 * rope,
-            angle=angle,
-            cart_vel=5 * limits.max_vel[CART],
-            rope_vel=5 * limits.max_vel[ROPE],
-            angle_vel=2.4 * rate * angle,
-        )
-        self.scale = self._per_variable(sizes, 4 * limits.max_acc, 1, 0.1 * np.array(sizes))
+        sizes = model.per_entry(0.55 * rope, angle, 0.0, 2.4 * rate * angle) / self._metres
+        sizes[model.axis_vel] = 5 * limits.max_vel
+        self.scale = self._per_variable(sizes, 4 * limits.max_acc, 1, 0.1 * sizes)
         # The trust region covers the speeds and T, from which everything else follows.
         self.trusted = self._per_variable(state=np.isfinite(top), duration=1) > 0
 
     def _cost(self, x: Array, rope: float, rate: float) -> Array:
-        target, max_vel = self.goal.target, self.goal.limits.max_vel
-        speed = min(max_vel.tolist())
+        scene, shape, target = self._scene, self._shape, self.goal.target
+        model, max_vel = shape.model, self.goal.limits.max_vel
+        speed = min((max_vel * self._metres[model.axis_vel]).tolist())
         if target is not None:  # A very short move never gets near full speed.
-            way = max(math.dist(under_cart(x), target), self._scene.rest.distance / 10)
+            way = max(scene.apart(scene.place_of(x), target), scene.rest.distance / 10)
             speed = min(speed, _SHORT_MOVE_SPEED * rate * way)
-        metres = in_state_order(
-            cart=1, rope=1, angle=rope, cart_vel=1 / rate, rope_vel=1 / rate, angle_vel=rope / rate
-        )
-        cost = self._per_variable(duration=1, slack=_PENALTY / speed * np.array(metres))
+        metres = model.per_entry(1, rope, 1 / rate, rope / rate) * self._metres
+        cost = self._per_variable(duration=1, slack=_PENALTY / speed * metres)
         # The last interval's slack stays for as long as the load hangs there.
-        split_variables(cost)[0][-1, Stage.CLEARANCE_SLACK] *= self._shape.intervals
-        if self.stop_slack is not None:
-            cost[self.stop_slack] = _COST_OF_GOING_ON / max_vel[CART]
+        shape.split(cost)[0][-1, shape.stage.clearance_slack] *= shape.intervals
+        axes = (self.stop_slacks + shape.tail.size - shape.tail.shortfall.start) % model.size
+        cost[self.stop_slacks] = _COST_OF_GOING_ON / max_vel[axes]
         return cost
 
     def _per_variable(
@@ -104,40 +78,45 @@ class Terms:
         slack: ArrayLike = 0,
     ) -> Array:
         """A number for each variable. `slack` is by entry of the state; a clearance is a length."""
-        w = np.empty(Stage.SIZE * self._shape.intervals + Tail.SIZE)
-        stages, tail = split_variables(w)
-        stages[:, Stage.STATE] = tail[Tail.STATE] = state
-        stages[:, Stage.CONTROL], tail[Tail.DURATION] = control, duration
-        tail[Tail.SHORTFALL] = tail[Tail.OVERSHOOT] = slack
-        stages[:, Stage.CLEARANCE_SLACK] = tail[Tail.SHORTFALL][CART]
-        stages[:, Stage.ANGLE_SLACK] = tail[Tail.SHORTFALL][ANGLE]
+        shape, model = self._shape, self._shape.model
+        w = np.empty(shape.variable_count)
+        stages, tail = shape.split(w)
+        stages[:, shape.stage.state] = tail[shape.tail.state] = state
+        stages[:, shape.stage.control], tail[shape.tail.duration] = control, duration
+        tail[shape.tail.shortfall] = tail[shape.tail.overshoot] = slack
+        stages[:, shape.stage.clearance_slack] = tail[shape.tail.shortfall][model.rope]
+        stages[:, shape.stage.angle_slack] = tail[shape.tail.shortfall][model.angles.start]
         return w
 
     def _row_bounds(self) -> tuple[Array, Array]:
-        goal, shape, pendulum = self.goal, self._shape, self._scene.pendulum
-        lbg, ubg = np.zeros((2, shape.stage_rows * shape.intervals + STATE_SIZE))
-        low, high = (interval_rows_of(each, shape) for each in (lbg, ubg))
-        low[:, Rows.RANGES], high[:, Rows.RANGES] = goal.lowest, goal.highest
-        high[:, Rows.ANGLE] = high[:, Rows.CLEARANCES] = math.inf
-        least, most = lbg[END_ROWS], ubg[END_ROWS]
-        least[:] = most[:] = rest_state(goal.target or (0.0, 0.0), pendulum.lean)
+        goal, shape, scene, model = self.goal, self._shape, self._scene, self._shape.model
+        lbg, ubg = np.zeros((2, shape.rows.size * shape.intervals + model.size))
+        low, high = (shape.by_interval(each) for each in (lbg, ubg))
+        low[:, shape.rows.ranges], high[:, shape.rows.ranges] = goal.lowest, goal.highest
+        high[:, shape.rows.angle] = high[:, shape.rows.clearances] = math.inf
+        least, most = lbg[shape.end_rows], ubg[shape.end_rows]
+        least[:] = most[:] = scene.state_at(goal.target or goal.lowest.tolist())
+        to_the_ends = np.abs(least[model.axis_pos] - [scene.lowest, scene.highest])
         if goal.target is None:
-            least[AXIS_POS], most[AXIS_POS] = goal.lowest, goal.highest
-        elif (
-            min(abs(least[CART] - end) for end in self._scene.crane.cart_range) < 2 * ROUND_OFF_ROOM
-        ):
-            # The step that keeps the cart off the very end is not worth cancelling the sway of.
-            sway = 2 * ROUND_OFF_ROOM / least[ROPE] * np.array([1.0, pendulum.rate(least[ROPE])])
-            least[SWING] -= sway
-            most[SWING] += sway
+            most[model.axis_pos] = goal.highest
+        elif to_the_ends[:, model.travel].min() < 2 * ROUND_OFF_ROOM:
+            # The step that keeps an axis off the very end is not worth cancelling the sway of.
+            rope = least[model.rope]
+            sway = np.array(model.per_entry(0.0, 1.0, 0.0, scene.pendulum.rate(rope)))
+            least -= 2 * ROUND_OFF_ROOM / rope * sway
+            most += 2 * ROUND_OFF_ROOM / rope * sway
         return lbg, ubg
 
-    def _bound_stop(self, x: Array) -> int | None:
-        """Ask a stop to end by where braking would, if that is in range. Returns that slack."""
-        goal, speed = self.goal, x.item(CART_VEL)
-        braked = x.item(CART) + speed * abs(speed) / (2 * goal.limits.max_acc[CART])
-        if not goal.lowest[CART] < braked < goal.highest[CART]:
-            return None
-        bounds, slacks = (self.ubg, Tail.OVERSHOOT) if speed > 0 else (self.lbg, Tail.SHORTFALL)
-        bounds[END_ROWS][CART] = braked
-        return int(slacks.start + CART - Tail.SIZE)
+    def _bound_stop(self, x: Array) -> list[int]:
+        """Ask a stop to end by where braking would, if that is in range. Returns those slacks."""
+        goal, shape, found = self.goal, self._shape, []
+        for axis, speed in enumerate(x[shape.model.travel_vel].tolist()):
+            braked = x.item(axis) + speed * abs(speed) / (2 * goal.limits.max_acc[axis])
+            if goal.lowest[axis] < braked < goal.highest[axis]:
+                tail = shape.tail
+                bounds, slacks = (
+                    (self.ubg, tail.overshoot) if speed > 0 else (self.lbg, tail.shortfall)
+                )
+                bounds[shape.end_rows][axis] = braked
+                found.append(slacks.start + axis - tail.size)
+        return found

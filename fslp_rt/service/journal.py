@@ -37,7 +37,7 @@ class JournaledController:
 
     @property
     def refusal(self) -> str:
-        return self._controller.planner.refusal
+        return self._controller.refusal
 
     @property
     def trip(self) -> Trip | None:

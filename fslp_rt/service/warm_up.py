@@ -6,7 +6,7 @@ from contextlib import suppress
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
-from fslp_rt.geometry.scene import rest_state
+from fslp_rt.machine.planar import rest_state
 from fslp_rt.values import Measurement, RefusedError
 from fslp_rt.wire import protocol
 

@@ -10,8 +10,8 @@ def test_each_drawn_move_can_be_made_and_together_they_span_the_stated_ranges():
     configs = [drawn_move(np.random.default_rng(seed)) for seed in range(300)]
     for config in configs:
         check_move(config)
-        scene = Scene.of(config)
-        scene.check_place(config.move.start, "the start")
+        scene = Scene(config)
+        scene.check_point(config.move.start, "the start")
         ends = config.move.start, config.move.target
         assert scene.travel_rope(ends[0][0], ends[1][0]) < min(-y for _, y in ends)
 

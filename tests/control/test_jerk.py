@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fslp_rt.control.offline import plan_move
-from fslp_rt.geometry.scene import Scene, rest_state
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.planar import rest_state
 from fslp_rt.planning.check import Checker
 from plant_sim.audit import audit
 from tests.control.rig import ENCODERS, A, Rig, scene, workshop
@@ -39,9 +40,9 @@ def test_the_audit_finds_a_plan_that_was_made_without_them():
 def test_the_check_measures_a_change_that_is_too_quick(controls, before, excess):
     t, u = 0.02 * np.arange(len(controls) + 1), np.column_stack([controls, np.zeros(len(controls))])
     motion = Motion(t, np.tile(rest_state(A), (len(t), 1)), u)
-    checker = Checker(Scene.of(scene(obstacles=[], crane=LIMITS)), period=0.02)
-    verdict = checker.check(motion, np.array([before, 0.0]))
-    assert verdict.excess[-3:-1] == pytest.approx([excess, 0.0])
+    checker = Checker(Scene(scene(obstacles=[], crane=LIMITS)), period=0.02)
+    breaches = checker.check(motion, np.array([before, 0.0])).breaches
+    assert [breaches.get(name, 0.0) for name in LIMITS] == pytest.approx([excess, 0.0])
 
 
 @pytest.mark.parametrize("adapter", ["speed", "acceleration"])

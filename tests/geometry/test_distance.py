@@ -1,15 +1,13 @@
-"""The planner's model and geometry, against known values and the simulator's own."""
+"""The planner's geometry, against the simulator's own."""
 
-import casadi as ca
+import itertools
+
 import numpy as np
 import pytest
 
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.geometry.distance import DistanceQuery
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.dynamics import integrate
-from fslp_rt.planning.layout import DURATION, Shape, Stage
-from fslp_rt.planning.shooting import CraneNlp
 from plant_sim.geometry import Polygon
 from tests.control.rig import scene, wall
 
@@ -18,12 +16,7 @@ KITE = [[0.1, -0.9], [0.3, -1.0], [0.4, -0.7], [0.2, -0.5]]
 
 def scene_of(*obstacles):
     config = scene(target=None, obstacles=list(obstacles))
-    return Scene(config.crane, config.obstacles)
-
-
-def test_pushing_the_cart_swings_the_load_backwards():
-    x = integrate(ca.SX([0, 0.9, 0, 0, 0, 0]), ca.SX([1, 0]), ca.SX(0.5), 25, ca.SX([0, 0]))
-    assert float(x[2]) == pytest.approx(-0.110026, abs=1e-6)
+    return Scene(config)
 
 
 @pytest.mark.parametrize("compile", [True, False])
@@ -34,13 +27,13 @@ def test_distances_and_rope_crossings_agree_with_the_simulator(corners, compile)
     distances = theirs.distance(poses[:, 1], poses[:, 2])
     crossed = [theirs.crossed_by(p[:1], np.zeros(1), p[1:2], p[2:], 0.0) for p in poses]
     assert 0 < sum(crossed) < 300
-    gauge, hull_gauge = (DistanceQuery(scene_of(corners), each, compile) for each in (poses, hull))
-    gauge.add_clearances()
-    assert list(gauge.total[::2] < 0) == list((distances < 0.08) | crossed)
-    assert (gauge.total[::2] <= distances - 0.08 + 1e-12).all()
+    query, hull_query = (DistanceQuery(scene_of(corners), each, compile) for each in (poses, hull))
+    query.add_clearances()
+    assert list(query.total[::2] < 0) == list((distances < 0.08) | crossed)
+    assert (query.total[::2] <= distances - 0.08 + 1e-12).all()
     for pose, distance, is_crossed in zip(poses, distances, crossed, strict=True):
         hull[0] = np.tile(pose, 3)
-        into_margin, rope_inside = hull_gauge.hull_breaches()
+        into_margin, rope_inside = hull_query.hull_breaches()
         assert max(into_margin, 0) == pytest.approx(max(0.08 - distance, 0), abs=1e-12)
         assert (rope_inside > 0) == is_crossed
 
@@ -50,7 +43,7 @@ def test_the_c_and_the_numpy_clearance_agree_as_the_scene_changes(seed):
     rng, shared = np.random.default_rng(seed), scene_of()
     poses = rng.uniform([-0.2, -0.2, -1.3], [0.7, 0.7, -0.1], (200, 3))
     hulls = np.tile(poses[:20], 3) + rng.normal(0, 0.004, (20, 9))
-    gauges = [
+    queries = [
         [DistanceQuery(shared, each, compile) for compile in (True, False)]
         for each in (poses, hulls)
     ]
@@ -63,17 +56,18 @@ def test_the_c_and_the_numpy_clearance_agree_as_the_scene_changes(seed):
         shared.rearrange(
             SceneChange.read({"obstacles": outlines.tolist()}).obstacles, rng.uniform(0.02, 0.1)
         )
-        for gauge in gauges[0]:
-            gauge.total[:] = 0.0
-            gauge.add_clearances()
-        c, plain = gauges[0]
-        near = plain.total < shared.crane.load_radius / 2  # Far away the C may be the more exact.
+        for query in queries[0]:
+            query.total[:] = 0.0
+            query.regroup()
+            query.add_clearances()
+        c, plain = queries[0]
+        near = plain.total < shared.load_radius / 2  # Far away the C may be the more exact.
         assert c.total[near] == pytest.approx(plain.total[near], abs=1e-12)
         assert c.slope.reshape(-1, 3)[near] == pytest.approx(
             plain.slope.reshape(-1, 3)[near], abs=1e-3
         )
         assert (c.total >= plain.total - 1e-12).all() and near.any() == bool(count)
-        breaches = np.maximum([gauge.hull_breaches() for gauge in gauges[1]], 0)
+        breaches = np.maximum([query.hull_breaches() for query in queries[1]], 0)
         assert breaches[0] == pytest.approx(breaches[1], abs=1e-6)
 
 
@@ -84,15 +78,13 @@ def test_a_load_lowered_to_the_longest_rope_just_touches():
     assert (Polygon(KITE).distance(carts, 0.001 - ropes) > 0.08).all()
 
 
-@pytest.mark.parametrize(("shape", "halvings"), [(Shape(20, 2, False), 2), (Shape(20, 3, True), 5)])
-def test_the_jacobian_matches_finite_differences(shape, halvings):
-    nlp, rng = CraneNlp(scene_of(KITE, wall(0.5, 0.55, -0.8)), shape), np.random.default_rng(0)
-    w = rng.normal(0, 0.1, nlp.variable_count)
-    w[:: Stage.SIZE][:21], w[1 :: Stage.SIZE][:21], w[DURATION] = np.linspace(0, 0.6, 21), 0.6, 2.0
-    grids = [0.05, halvings, 0.75, 1, 0] * 20
-    nlp.set_parameters(np.concatenate([grids, [0.08, 0.05, 0.1], rng.random(len(w))]))
-    assert nlp.linearise(w)
-    for direction in rng.normal(size=(5, len(w))):
-        ahead, behind = nlp.evaluate(w + 1e-7 * direction), nlp.evaluate(w - 1e-7 * direction)
-        assert nlp.jacobian_times(direction) == pytest.approx((ahead.g - behind.g) / 2e-7, abs=1e-5)
-        assert nlp.gradient @ direction == pytest.approx((ahead.f - behind.f) / 2e-7, abs=1e-5)
+@pytest.mark.parametrize("compile", [True, False])
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_71_both_walls_of_a_slot_have_a_row_whatever_the_order(order, compile):
+    obstacles = wall(0.0, 0.1, -0.5), wall(0.0, 0.6, -1.5), wall(0.35, 0.6, -0.5)
+    pose = np.array([[0.2, 0.2, -1.0]])
+    query = DistanceQuery(scene_of(*(obstacles[k] for k in order)), pose, compile)
+    query.regroup()
+    query.add_clearances()
+    assert query.total == pytest.approx([0.1 - 0.08, 0.15 - 0.08])
+    assert query.slope[0, :, 1] == pytest.approx([1, -1], abs=1e-5)

@@ -135,8 +135,8 @@ def test_clearance_agrees_with_the_controllers_own_measure():
     square = "{vertices=[[0,-1],[0.1,-1],[0.1,-0.8],[0,-0.8]]}"
     config = load_config(None, [f"obstacles=[{triangle},{square}]"])
     x, y = np.random.default_rng(0).uniform((-0.1, -1.1), (0.6, -0.4), (200, 2)).T
-    scene = Scene(config.crane, config.obstacles)
-    expected = [scene.room(place) + 0.08 for place in zip(x, y, strict=True)]
+    scene = Scene(config)
+    expected = [scene.clearance(place) + 0.08 for place in zip(x, y, strict=True)]
     assert min(expected) < 0
     np.testing.assert_allclose(clearances(config, x, y), expected, atol=1e-12)
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fslp_rt.budget import Budget
-from fslp_rt.config.schema import Pair
 from fslp_rt.control.guidance.initial_condition import InitialCondition
-from fslp_rt.control.guidance.plans import Origin, Plan, Plans
+from fslp_rt.control.guidance.plans import Plan, Plans, Source
 from fslp_rt.control.guidance.settler import STANDS_WITHIN, Settler
 from fslp_rt.control.guidance.warm_start import WarmStart
+from fslp_rt.machine.interface import Place
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
-from fslp_rt.machine.planar import AXIS_COUNT
+from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.check import Checker, CheckResult
 from fslp_rt.planning.goal import Goal
-from fslp_rt.values import Array
+from fslp_rt.planning.optimiser import Iterate
 
 SLIGHT_VIOLATION = 0.1
-"""Harm (see `Checker.violation`) that is not worth a change of plan."""
+"""A `Checker.violation_cost` that is not worth a change of plan."""
 # A correction that will miss by this many times the arrival bounds is made anew.
 _MISSES = 1.5
 
@@ -29,6 +29,7 @@ class Choice:
     motion: Motion
     """The plan all the way to rest."""
     result: CheckResult
+    """Of what is sent for it."""
     violation_cost: float
 
 
@@ -36,11 +37,9 @@ class Arbiter:
     def __init__(
         self, plans: Plans, checker: Checker, warm_start: WarmStart, settler: Settler
     ) -> None:
-        self._settler = settler
-        self._plans, self._checker, self._warm_start = plans, checker, warm_start
+        self._plans, self._checker, self._scene = plans, checker, plans.scene
+        self._warm_start, self._settler = warm_start, settler
         self.last: Choice | None = None
-        self._is_obstructed = False
-        """The candidate that has just failed meets an obstacle."""
 
     @property
     def serves_goal(self) -> bool:
@@ -54,144 +53,117 @@ class Arbiter:
         if self.last is not None:
             self.last = replace(self.last, plan=replace(self.last.plan, serves_goal=False))
 
-    def choose(
-        self, time: float, x: Array, initial: InitialCondition, goal: Goal, budget: Budget
-    ) -> Choice:
-        """Check candidates that start from `x` at `time`, and adopt the best."""
-        return self._best(self._candidates(time, x, goal, budget), time, x, initial, goal)
-
-    def choose_among(
-        self, wanted: Iterable[Plan], time: float, x: Array, initial: InitialCondition, goal: Goal
-    ) -> Choice:
-        """The same for plans that are made elsewhere, with the usual last resorts."""
+    def choose(self, at: InitialCondition, goal: Goal, wanted: Iterable[Plan]) -> Choice:
+        """Check the `wanted` plans in turn, and then the last resorts. Adopt the best."""
+        tried: list[Choice] = []
 
         def candidates() -> Iterator[Plan]:
             yield from wanted
-            if self.last is not None:
-                yield self._plans.continued(self.last.plan, self.last.motion, time, x, goal)
-            yield from self._last_resorts(time, x, goal)
+            yield self._plans.braking(at, goal)
+            if tried[-1].result.obstruction:
+                yield from self._plans.escapes(at, goal)
 
-        return self._best(candidates(), time, x, initial, goal)
-
-    def _best(
-        self,
-        candidates: Iterable[Plan],
-        time: float,
-        x: Array,
-        initial: InitialCondition,
-        goal: Goal,
-    ) -> Choice:
-        tried = []
-        for plan in candidates:
-            motion, result = self._checked(plan, time, x, initial, goal)
-            choice = Choice(plan, motion, result, self._checker.violation_cost(result))
+        for plan in candidates():
+            motion, result = self._checked(plan, at, goal)
+            tried.append(
+                choice := Choice(plan, motion, result, self._checker.violation_cost(result))
+            )
             if choice.violation_cost == 0:
                 break
-            tried.append(choice)
-            self._is_obstructed = result.obstruction > 0
         else:
-            # All do violation. The earlier candidate wins a near tie, so that noise changes no plan.
+            # The earlier candidate wins a near tie, so that noise changes no plan.
             acceptable = 1.2 * min(each.violation_cost for each in tried) + SLIGHT_VIOLATION
             choice = next(each for each in tried if each.violation_cost <= acceptable)
         self.last = choice
         return choice
 
-    def _checked(
-        self, plan: Plan, time: float, x: Array, initial: InitialCondition, goal: Goal
-    ) -> tuple[Motion, CheckResult]:
-        """The plan all the way to rest, and the check result on what would be sent for it."""
-        smoother, motion = initial.smoother, plan.motion
+    def last_shifted(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
+        if self.last is not None:
+            yield self._plans.shifted(self.last.plan, self.last.motion, at, goal)
+
+    def candidates(self, at: InitialCondition, goal: Goal, budget: Budget) -> Iterator[Plan]:
+        """For a move or a stop, the most wanted first. Each is made only when it is asked for."""
+        plans, warm_start, last = self._plans, self._warm_start, self.last
+        iterate = warm_start.iterate
+        optimised = [] if iterate is None else [plans.optimised(iterate, goal)]
+        if iterate is not None and self._is_preferred(iterate, goal, budget):
+            yield optimised.pop()
+        if goal.is_way_out and not self.serves_goal:
+            assert goal.target is not None
+            yield Plan(None, goal.target, Source.REGULATOR)
+        elif not self.serves_goal:
+            if (place := plans.nudge_place(at.x, goal)) is not None:
+                yield from self._settling(at, place, goal)
+            if goal.target is not None and warm_start.may_work(budget):
+                yield from plans.sway_free(at, goal)
+            # A stop cannot wait for a solve, and a move too long for one has to start from rest.
+            needs_rest = goal.target is None or (iterate is None and not warm_start.wants_guess)
+            if needs_rest and (last is None or last.plan.source is not Source.BRAKE):
+                yield plans.braking(at, goal)
+        if last is not None:
+            plan = last.plan
+            if self.serves_goal and goal.target:
+                plan = replace(plan, place=goal.target)
+            if is_over := self.serves_goal and self._is_over(plan, at.time):
+                yield from self._settling(at, plan.place, goal)
+            else:
+                yield plans.shifted(plan, plan.motion, at, goal)
+            # What follows a plan's motion is made anew each period. The last is known to be safe.
+            if plan.source is not Source.STAND and (is_over or last.motion is not plan.motion):
+                yield plans.shifted(plan, last.motion, at, goal)
+        yield from optimised
+
+    def _checked(self, plan: Plan, at: InitialCondition, goal: Goal) -> tuple[Motion, CheckResult]:
+        """The plan all the way to rest, and the check of what would be sent for it."""
+        smoother, motion = at.smoother, plan.motion
         if motion is None or not smoother.window:
-            motion = self._plans.completed(plan, time, x, goal)
-        result = initial.result(self._checker, motion)
+            motion = self._plans.completed(plan, at.time, at.x, goal)
+        result = at.check(self._checker, motion)
         end = result.motion.x[-1]
-        if not smoother.window or plan.origin is Origin.STAND or not np.isfinite(end).all():
+        if not smoother.window or plan.source is Source.STAND or not np.isfinite(end).all():
             return motion, result
-        if self._plans.rest.unsettled(end, plan.place) <= STANDS_WITHIN:
+        if self._scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN:
             return motion, result
         # Smoothing leaves some sway where the rope's length changes. The regulator takes it out.
         times = motion.t[-1] + np.array([0.0, smoother.window])
-        end = smoother.unsmoothed_state(None, times[-1], end, initial.gains)
-        motion = motion.then(
-            Motion(times, np.array([motion.x[-1], end]), np.zeros((1, AXIS_COUNT)))
-        )
+        end = smoother.unsmoothed_state(None, times[-1], end, at.gains)
+        motion = motion.then(Motion(times, np.array([motion.x[-1], end]), 0 * motion.u[:1]))
         motion = self._plans.completed(replace(plan, motion=motion), times[0], end, goal)
-        return motion, initial.result(self._checker, motion)
+        return motion, at.check(self._checker, motion)
 
-    def _settling(self, time: float, x: Array, place: Pair, goal: Goal) -> Iterator[Plan]:
-        plans = self._plans
-        if self._settler.may_stand(x, place) and not plans.is_on_its_way_out(x, goal):
-            yield plans.standing(time, x, place, goal)
-        regulating = (
-            self.serves_goal and self.last is not None and self.last.plan.origin is Origin.REGULATOR
+    def _settling(self, at: InitialCondition, place: Place, goal: Goal) -> Iterator[Plan]:
+        plans, scene, last = self._plans, self._scene, self.last
+        # In a narrow gap, the arrival bounds round the way out's end reach into a margin.
+        is_leaving = goal.is_way_out and scene.is_clear(place) > scene.is_clear(
+            scene.place_of(at.x)
         )
-        if plans.suits_a_nudge(x, place, regulating):
-            yield plans.nudge(time, x, place, goal)
-        yield Plan(None, place, Origin.REGULATOR)
+        if self._settler.may_stand(at, place) and not is_leaving:
+            yield plans.standing(at, place, goal)
+        regulating = last is not None and self.serves_goal and last.plan.source is Source.REGULATOR
+        if plans.suits_a_nudge(at, place, regulating):
+            yield plans.nudge(at, place, goal)
+        yield Plan(None, place, Source.REGULATOR)
 
     def _is_over(self, plan: Plan, time: float) -> bool:
         motion = plan.motion
         if (
             motion is None
-            or plan.origin is Origin.STAND
+            or plan.source is Source.STAND
             or motion.t[-1] <= time + SHORTEST_INTERVAL
         ):
             return True
-        return (
-            plan.origin is Origin.NUDGE
-            and self._plans.rest.unsettled(motion.x[-1], plan.place) > _MISSES
-        )
+        is_nudge = plan.source is Source.NUDGE
+        return is_nudge and self._scene.rest.unsettled(motion.x[-1], plan.place) > _MISSES
 
-    def _candidates(self, time: float, x: Array, goal: Goal, budget: Budget) -> Iterator[Plan]:
-        """From the most wanted to the last resort. Each is made only when it is asked for."""
-        plans, warm_start, last = self._plans, self._warm_start, self.last
-        iterate = warm_start.iterate
-        drafted = [] if iterate is None else [plans.from_iterate(iterate, goal.target)]
-        if drafted and self._is_preferred(drafted[0], goal, budget):
-            yield drafted.pop()
-        if goal.is_way_out and not self.serves_goal:
-            assert goal.target is not None
-            yield Plan(None, goal.target, Origin.REGULATOR)
-        elif not self.serves_goal:
-            if (place := plans.nudge_place(x, goal)) is not None:
-                yield from self._settling(time, x, place, goal)
-            if goal.target is not None and warm_start.may_work(budget):
-                yield from plans.sway_free(time, x, goal)
-            # A stop cannot wait for an iterate, and a move too long for one has to start from rest.
-            needs_rest = goal.target is None or (iterate is None and not warm_start.wants_guess)
-            if needs_rest and (last is None or last.plan.origin != Origin.BRAKE):
-                yield plans.braking(time, x, goal)
-        if last is not None:
-            plan = (
-                replace(last.plan, place=goal.target)
-                if self.serves_goal and goal.target
-                else last.plan
-            )
-            if is_over := self.serves_goal and self._is_over(plan, time):
-                yield from self._settling(time, x, plan.place, goal)
-            else:
-                yield plans.continued(plan, plan.motion, time, x, goal)
-            # What follows a plan's motion is made anew each period. The last is known to be safe.
-            if plan.origin is not Origin.STAND and (is_over or last.motion is not plan.motion):
-                yield plans.continued(plan, last.motion, time, x, goal)
-        yield from drafted
-        yield from self._last_resorts(time, x, goal)
-
-    def _last_resorts(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
-        yield self._plans.braking(time, x, goal)
-        if self._is_obstructed:
-            yield from self._plans.escapes(time, x, goal)
-
-    def _is_preferred(self, drafted: Plan, goal: Goal, budget: Budget) -> bool:
+    def _is_preferred(self, iterate: Iterate, goal: Goal, budget: Budget) -> bool:
         """A new iterate takes over from a plan to the same goal only by arriving sooner."""
-        last, motion = self.last, drafted.motion
-        if self._warm_start.adopted or last is None:
+        last = self.last
+        if last is None or last.plan.iterate is iterate:
             return True
-        assert motion is not None
-        polished = self._plans.rest.is_settled(self._warm_start.true_end, drafted.place)
+        place = self._plans.optimised(iterate, goal).place
+        settles = self._scene.rest.unsettled(iterate.true_end, place) <= SETTLED
         if last.plan.serves_goal:
-            return polished and motion.t[-1] <= last.motion.t[-1]
-        is_stopping = (
-            last.plan.origin is Origin.BRAKE and not last.violation_cost and goal.target is None
-        )
-        return polished or (not is_stopping and self._warm_start.may_work(budget))
+            return settles and iterate.motion.t[-1] <= last.motion.t[-1]
+        is_braking = last.plan.source is Source.BRAKE and not last.violation_cost
+        is_stopping = is_braking and goal.target is None
+        return settles or (not is_stopping and self._warm_start.may_work(budget))

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fslp_rt.config.schema import Pair
-from fslp_rt.control.guidance.cruise import Cruise
-from fslp_rt.control.guidance.plans import Origin, Plan
+from fslp_rt.control.guidance.initial_condition import InitialCondition
+from fslp_rt.control.guidance.plans import Plan, Source
+from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.geometry.distance import ClearanceMap
-from fslp_rt.geometry.scene import Scene, under_cart
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.interface import Point
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ANGLE, AXIS_COUNT, AXIS_POS, CART, ROPE
+from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.goal import Goal
 from fslp_rt.values import Array
 
@@ -31,19 +32,20 @@ _AHEAD = np.linspace(0.0, 1.0, 33)
 
 
 class Jogger:
-    def __init__(self, scene: Scene, period: float, compile: bool) -> None:
+    def __init__(self, scene: Scene, regulator: Regulator, period: float, compile: bool) -> None:
         self._scene, self._period, self._lapse = scene, period, max(LAPSE, 1.5 * period)
-        self._cruise, self._clearances = Cruise(scene, compile), ClearanceMap(scene, compile)
+        self._regulator, self._clearances = regulator, ClearanceMap(scene, compile)
+        self._metres = scene.metres(scene.state_at(scene.highest))
         self.cancel()
 
     def cancel(self) -> None:
-        self.velocity: Pair | None = None
+        self.velocity: Point | None = None
         """None unless a command holds."""
         self.is_active = False
         """A command holds, or the crane is coming to rest after one."""
         self._until = self._left = 0.0
 
-    def command(self, velocity: Pair, time: float) -> None:
+    def command(self, velocity: Point, time: float) -> None:
         """A velocity of zero ends a jog at once."""
         if any(velocity):
             self.velocity, self.is_active, self._until = velocity, True, time + self._lapse
@@ -57,38 +59,43 @@ class Jogger:
             self.velocity = None
         if self.velocity is not None:
             return False
-        is_late = (time - self._until) * self._scene.pendulum.rate(x[ROPE]) > _LONGEST_STOP
-        return is_late or self._scene.rest.is_settled(x, under_cart(x))
+        scene = self._scene
+        is_late = (time - self._until) * scene.pendulum.rate(x[scene.layout.rope]) > _LONGEST_STOP
+        return is_late or scene.rest.unsettled(x) <= SETTLED
 
-    def plans(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
+    def plans(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
         """From the boldest to one that stops at once. There is none while each would use up the
         back-off, as when the load is swinging past a corner; the last plan then goes on."""
-        stop = self._cruise.to_rest(time, x, goal)
+        stop = self._regulator.halt(at.time, at.x, goal)
         if not np.isfinite(stop.x).all():
             return
-        least = np.minimum(self._least_spare(x[None], goal), 0.0) - self._scene.rest.distance / 10
+        least = (
+            np.minimum(self._least_spare(at.x[None], goal), 0.0) - self._scene.rest.distance / 10
+        )
         for motion in itertools.chain(self._going(stop, goal), [stop]):
             if (self._least_spare(motion.x, goal) >= least).all():
-                yield Plan(motion, under_cart(motion.x[-1]), Origin.JOG, serves_goal=False)
+                yield Plan(
+                    motion, self._scene.place_of(motion.x[-1]), Source.JOG, serves_goal=False
+                )
 
     def _going(self, stop: Motion, goal: Goal) -> Iterator[Motion]:
         if self.velocity is None:
             return
-        speeds, cruise = self._speeds(stop.x[-1], goal), self._cruise
+        speeds, regulator = self._speeds(stop.x[-1], goal), self._regulator
         for share in (1.0, 0.5):
-            going = cruise.at(share * speeds, stop.t.item(0), stop.x[0], self._left, goal)
-            yield going.then(cruise.to_rest(going.t.item(-1), going.x[-1], goal))
+            going = regulator.cruise(stop.t.item(0), stop.x[0], share * speeds, self._left, goal)
+            yield going.then(regulator.halt(going.t.item(-1), going.x[-1], goal))
 
     def _speeds(self, end: Array, goal: Goal) -> Array:
         """For the axes of a crane that would come to rest in state `end`."""
         assert self.velocity is not None
-        scene, (along, up) = self._scene, self._scene.pendulum.place_for(self.velocity)
-        speeds = np.array([along, -up])
+        scene, place = self._scene, end[self._scene.layout.axis_pos]
+        speeds = scene.axis_speeds(place.tolist(), self.velocity)
         speeds /= max(float(np.abs(speeds / goal.limits.max_vel).max()), 1.0)
         approach = max(
-            _APPROACH_PHASE / scene.pendulum.rate(end[ROPE]), _APPROACH_LAPSES * self._lapse
+            _APPROACH_PHASE / scene.pendulum.rate(place[-1]), _APPROACH_LAPSES * self._lapse
         )
-        inset, place = self._inset(goal), end[AXIS_POS]
+        inset = self._inset(goal)
         least, most = scene.lowest + inset - place, scene.highest - inset - place
         speeds = np.clip(
             speeds, np.minimum(least / approach, 0.0), np.maximum(most / approach, 0.0)
@@ -104,24 +111,24 @@ class Jogger:
     def _free_shares(self, place: Array, ways: Array, goal: Goal) -> Iterator[float]:
         """How much of each way the load can go, hanging still."""
         places = place + _AHEAD[:, None] * ways[:, None]
-        rooms = self._clearances.rooms(
-            places[..., CART], places[..., ROPE], self._scene.pendulum.lean
-        )
+        rooms = self._clearances.of_places(places)
         for spare in rooms - min(self._wanted_room(goal), rooms.item(0) - 1e-9):
             k = int((spare < 0).argmax())
             yield float(np.interp(0.0, spare[[k, k - 1]], _AHEAD[[k, k - 1]])) if k else 1.0
 
     def _least_spare(self, x: Array, goal: Goal) -> Array:
         """Beyond what a path through `x` must keep from the ranges' ends, and from obstacles."""
-        scene = self._scene
-        room = self._clearances.rooms(x[:, CART], x[:, ROPE], x[:, ANGLE]).min()
-        ends = x[:, AXIS_POS].min(axis=0) - scene.lowest, scene.highest - x[:, AXIS_POS].max(axis=0)
-        kept = np.append(np.tile(self._inset(goal), AXIS_COUNT), self._wanted_room(goal))
+        scene, places = self._scene, x[:, self._scene.layout.axis_pos]
+        room = self._clearances.of_states(x).min()
+        ends = places.min(axis=0) - scene.lowest, scene.highest - places.max(axis=0)
+        kept = np.append(np.tile(self._inset(goal), 2), self._wanted_room(goal))
         return np.asarray(np.append(ends, room) - _PATH_SHARE * kept)
 
     def _wanted_room(self, goal: Goal) -> float:
-        return goal.clearance + goal.gust_room + _PAD * self._scene.crane.load_radius
+        return goal.clearance + goal.gust_room + _PAD * self._scene.load_radius
 
     def _inset(self, goal: Goal) -> Array:
-        wanted = goal.clearance + _PAD * self._scene.crane.load_radius
-        return np.asarray(np.minimum(wanted, (self._scene.highest - self._scene.lowest) / 4))
+        wanted = goal.clearance + _PAD * self._scene.load_radius
+        return np.asarray(
+            np.minimum(wanted / self._metres, (self._scene.highest - self._scene.lowest) / 4)
+        )

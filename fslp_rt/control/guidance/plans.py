@@ -1,24 +1,23 @@
-"""The kinds of plan that the planner chooses from."""
+"""The candidates for a trajectory. Each is made in one of five ways: by the optimiser, by shifting
+the last plan, by the regulator, as a profile that cancels the sway, or as a ramp."""
 
 import enum
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fslp_rt.config.schema import Pair
+from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import STANDS_WITHIN
-from fslp_rt.geometry.scene import Scene, under_cart
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.interface import Place
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.machine.planar import AXIS_COUNT, AXIS_POS, AXIS_VEL, ROPE
-from fslp_rt.machine.rest import REST_VEL
-from fslp_rt.planning.escape import Escape
 from fslp_rt.planning.goal import Goal
-from fslp_rt.planning.guess import Guess
+from fslp_rt.planning.guess import SWAY_FREE, Guess, Route
 from fslp_rt.planning.nudge import Nudge
+from fslp_rt.planning.optimiser import Iterate, Progress
+from fslp_rt.planning.profile import Profile
 from fslp_rt.planning.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
@@ -32,14 +31,14 @@ _NUDGE_ROPES, _LONGEST_NUDGE = 0.005, 0.008
 # A nudge corrects up to this many times the arrival bounds, or the sway that peaks at this many
 # times a dead band.
 _NUDGE_BOUNDS, _NUDGE_BANDS = 3.0, 2.5
-# Radians of swing for which the cart stands in an escape.
+# Radians of swing for which the crane stands in an escape.
 _PAUSE = 2.5
 # A standing trajectory lasts this long, and at least these periods.
 _STAND_TIME, _STAND_PERIODS = 0.25, 4
 
 
-class Origin(enum.Enum):
-    """The values are the names by which users know a trajectory's source."""
+class Source(enum.Enum):
+    """The values are the names on the wire."""
 
     OPTIMISED = "optimised"
     GUESS = "guess"
@@ -55,133 +54,125 @@ class Plan:
     """A motion, if any is left, and then the regulator at `place`."""
 
     motion: Motion | None
-    place: Pair
-    origin: Origin
+    place: Place
+    source: Source
     serves_goal: bool = True
+    iterate: Iterate | None = None
+    """That the motion has just been taken from."""
 
     @property
     def is_there(self) -> bool:
         """The move is over, though the load may not have settled yet."""
-        return self.motion is None or self.origin in (Origin.NUDGE, Origin.STAND)
-
-
-def is_ending(motion: Motion, time: float) -> bool:
-    return bool((motion.t.item(-1) - time) * swing_rate(motion.x.item(-1, ROPE)) < _FINISH_PHASE)
+        return self.motion is None or self.source in (Source.NUDGE, Source.STAND)
 
 
 class Plans:
-    """Makes plans that start from state `x` at `time`. None of them is checked yet."""
+    """Makes plans from an initial condition. None of them is checked yet."""
 
     def __init__(self, scene: Scene, tracker: Tracker, regulator: Regulator, period: float) -> None:
-        self._scene, self._tracker, self._regulator = scene, tracker, regulator
-        self._period, self.rest = period, scene.rest
-        self.surplus = np.zeros(AXIS_COUNT)
-        """By how much the setpoints ask for more speed than the state has."""
-        self.bands: Sequence[float] = (0.0,) * AXIS_COUNT
+        self.scene, self._tracker, self._regulator, self._period = scene, tracker, regulator, period
 
-    def guess(self, x: Array, goal: Goal, overlap: bool) -> Guess:
-        pad = goal.clearance + goal.gust_room + _GUESS_PAD * self._scene.crane.load_radius
-        return Guess(self._scene.upright(), x, goal.target, goal.limits, pad, overlap)
+    def guess(self, x: Array, goal: Goal, route: Route) -> Guess:
+        pad = goal.clearance + goal.gust_room + _GUESS_PAD * self.scene.load_radius
+        return Guess(self.scene.upright(), x, goal.target, goal.limits, pad, route)
 
-    def from_iterate(self, iterate: Motion, target: Pair | None) -> Plan:
-        return Plan(iterate, target or self.within_range(iterate.x[-1]), Origin.OPTIMISED)
+    def optimised(self, iterate: Iterate, goal: Goal) -> Plan:
+        source = Source.GUESS if iterate.progress is Progress.GUESSED else Source.OPTIMISED
+        place = goal.target or self._within_range(iterate.motion.x[-1])
+        return Plan(iterate.motion, place, source, iterate=iterate)
 
-    def sway_free(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
-        """Lift, travel and lower one after the other, if there is a way to the target."""
-        assert goal.target is not None
-        try:
-            motion = self.guess(x, goal, overlap=False).exact(time)
-        except RefusedError:
-            return
-        yield Plan(self._tracker.follow(motion, x, goal.steering), goal.target, Origin.GUESS)
-
-    def braking(self, time: float, x: Array, goal: Goal) -> Plan:
-        """Stop both drives, and leave the sway to the regulator."""
-        speeds, end, motion = x[AXIS_VEL], x.copy(), None
-        duration = float((np.abs(speeds) / goal.limits.max_acc).max())
-        if duration > 1e-3:
-            end[AXIS_POS], end[AXIS_VEL] = x[AXIS_POS] + speeds * duration / 2, 0.0
-            times, u = np.array([time, time + duration]), -speeds[None] / duration
-            motion = self._tracker.follow(Motion(times, np.array([x, end]), u), x, goal.steering)
-        return Plan(motion, self.within_range(end), Origin.BRAKE, serves_goal=False)
-
-    def escapes(self, time: float, x: Array, goal: Goal) -> Iterator[Plan]:
-        """For when braking is not enough, since the regulator takes the cart after the load."""
-        for shortest_rope in (math.inf, goal.lowest[ROPE]):
-            escape = Escape(x, goal.steering, self._scene.pendulum, _PAUSE, shortest_rope)
-            motion = self._tracker.follow(escape.exact(time), x, goal.steering)
-            yield Plan(motion, self.within_range(motion.x[-1]), Origin.BRAKE, serves_goal=False)
-
-    def standing(self, time: float, x: Array, place: Pair, goal: Goal) -> Plan:
-        """Take the setpoints, which are near zero, to exactly zero."""
-        start, u = x.copy(), np.zeros((2, AXIS_COUNT))
-        # A larger surplus is a miscount, and is left to a release.
-        start[AXIS_VEL] = np.where(
-            np.abs(self.surplus) < REST_VEL / 4, x[AXIS_VEL] + self.surplus, 0.0
-        )
-        u[0] = -start[AXIS_VEL] / self._period
-        u[np.abs(u) < 1e-9] = 0.0
-        u = np.clip(u, -goal.steering.max_acc, goal.steering.max_acc)
-        times = np.array([0.0, self._period, max(_STAND_TIME, _STAND_PERIODS * self._period)])
-        return Plan(Motion(time + times, np.array([start, x, x]), u), place, Origin.STAND)
-
-    def suits_a_nudge(self, x: Array, place: Pair, regulating: bool) -> bool:
-        """The regulator is gentler, so it goes on for as long as the drives will heed it."""
-        ignored = max(self.bands) / self._scene.pendulum.rate(-place[1]) / self.rest.distance
-        most = max(_NUDGE_BANDS * ignored, 0.0 if regulating else _NUDGE_BOUNDS)
-        return self.rest.unsettled(x, place) <= most
-
-    def nudge(self, time: float, x: Array, place: Pair, goal: Goal) -> Plan:
-        motion = Nudge(x, place, goal.limits, self._scene.pendulum, self.bands).exact(time)
-        return Plan(self._tracker.follow(motion, x, goal.steering), place, Origin.NUDGE)
-
-    def continued(
-        self, plan: Plan, motion: Motion | None, time: float, x: Array, goal: Goal
-    ) -> Plan:
+    def shifted(self, plan: Plan, motion: Motion | None, at: InitialCondition, goal: Goal) -> Plan:
         """`plan`, along what is left of `motion`."""
-        rest = None if motion is None else motion.after(time)
-        followed = None if rest is None else self._tracker.follow(rest, x, goal.steering)
-        return replace(plan, motion=followed)
+        rest = None if motion is None else motion.after(at.time)
+        followed = None if rest is None else self._tracker.follow(rest, at.x, goal.steering)
+        return replace(plan, motion=followed, iterate=None)
 
     def completed(self, plan: Plan, time: float, x: Array, goal: Goal) -> Motion:
         """The plan all the way to rest."""
         motion = plan.motion
         if motion is None:
             return self._regulator.settle(time, x, plan.place, goal.limits)
+        end_time, end = motion.t.item(-1), motion.x[-1]
         if (
-            plan.origin is Origin.STAND
-            or self.rest.unsettled(motion.x[-1], plan.place) <= STANDS_WITHIN
+            plan.source is Source.STAND
+            or self.scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN
         ):
             return motion
-        end_time, end = float(motion.t[-1]), motion.x[-1]
         return motion.then(self._regulator.settle(end_time, end, plan.place, goal.limits))
 
-    def within_range(self, x: Array) -> Pair:
-        """The place under the cart, or the nearest one that is within the crane's ranges."""
-        scene = self._scene
-        cart, rope = np.minimum(np.maximum(x[AXIS_POS], scene.lowest), scene.highest).tolist()
-        return cart, -rope
+    def sway_free(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
+        """Lift, travel and lower one after the other, if there is a way to the target."""
+        assert goal.target is not None
+        try:
+            guess = self.guess(at.x, goal, SWAY_FREE)
+        except RefusedError:
+            return
+        yield Plan(self._followed(guess, at, goal), goal.target, Source.GUESS)
 
-    def nudge_place(self, x: Array, goal: Goal) -> Pair | None:
+    def nudge(self, at: InitialCondition, place: Place, goal: Goal) -> Plan:
+        nudge = Nudge(self.scene, at.x, place, goal.limits, at.bands)
+        return Plan(self._followed(nudge, at, goal), place, Source.NUDGE)
+
+    def braking(self, at: InitialCondition, goal: Goal) -> Plan:
+        """Stop the drives, and leave the sway to the regulator."""
+        return self._braked(Profile(self.scene, at.x, goal.limits), at, goal)
+
+    def escapes(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
+        """For when braking is not enough, since the regulator takes the crane after the load: stand
+        while the load swings back, and then the same while lifting."""
+        for speed in (0.0, goal.steering.max_vel.item(-1)):
+            ramp = Profile(self.scene, at.x, goal.steering)
+            rope = ramp.braked.item(-1)
+            waited = ramp.braked_at[:-1].max() + _PAUSE / self.scene.pendulum.rate(rope)
+            ramp.duration = max(ramp.duration, waited)
+            ramp.hoist(0.0, rope, min(max(goal.lowest.item(-1), rope - speed * waited), rope))
+            yield self._braked(ramp, at, goal)
+
+    def standing(self, at: InitialCondition, place: Place, goal: Goal) -> Plan:
+        """Take the setpoints, which are near zero, to exactly zero."""
+        speeds, max_acc, period = at.first_speeds, goal.steering.max_acc, self._period
+        x, u = np.array([at.x] * 3), np.zeros((2, len(speeds)))
+        x[0, self.scene.layout.axis_vel] = speeds
+        u[0] = np.clip(-speeds / period, -max_acc, max_acc) * (np.abs(speeds) > 1e-9 * period)
+        times = np.array([0.0, period, max(_STAND_TIME, _STAND_PERIODS * period)])
+        return Plan(Motion(at.time + times, x, u), place, Source.STAND)
+
+    def is_ending(self, motion: Motion, time: float) -> bool:
+        rate = self.scene.pendulum.rate(motion.x.item(-1, self.scene.layout.rope))
+        return (motion.t.item(-1) - time) * rate < _FINISH_PHASE
+
+    def is_calm(self, x: Array) -> bool:
+        slow = np.abs(x[self.scene.layout.axis_vel]) < 0.05 * self.scene.max_vel
+        return self.scene.pendulum.amplitude(x) < 0.01 and bool(slow.all())
+
+    def suits_a_nudge(self, at: InitialCondition, place: Place, regulating: bool) -> bool:
+        """The regulator is gentler, so it goes on for as long as the drives will heed it."""
+        scene, x = self.scene, at.x
+        ignored = max(at.bands * scene.metres(x)) / scene.pendulum.rate(place[-1])
+        most = max(_NUDGE_BANDS * ignored / scene.rest.distance, 0 if regulating else _NUDGE_BOUNDS)
+        return bool(scene.rest.unsettled(x, place) <= most)
+
+    def nudge_place(self, x: Array, goal: Goal) -> Place | None:
         """The place to hold, if the crane is so close to it that there is no move to plan."""
-        here = under_cart(x)
+        scene, here = self.scene, self.scene.place_of(x)
         if not self.is_calm(x):
             return None
         if goal.target is not None:
-            is_there = math.dist(here, goal.target) <= min(_NUDGE_ROPES * x[ROPE], _LONGEST_NUDGE)
+            is_there = scene.apart(here, goal.target) <= min(
+                _NUDGE_ROPES * here[-1], _LONGEST_NUDGE
+            )
             return goal.target if is_there else None
-        legal = (
-            self.within_range(x) == here
-            and self._scene.room(self._scene.pendulum.load_at(here)) > -1e-9
-        )
-        return here if legal else None
+        return here if self._within_range(x) == here and scene.is_clear(here, 1e-9) else None
 
-    def is_on_its_way_out(self, x: Array, goal: Goal) -> bool:
-        """In a narrow gap, the arrival bounds round the way out's end reach into a margin."""
-        if not (goal.is_way_out and goal.target):
-            return False
-        return self._scene.is_clear(goal.target) and not self._scene.is_clear(under_cart(x))
+    def _followed(self, profile: Profile, at: InitialCondition, goal: Goal) -> Motion:
+        return self._tracker.follow(profile.exact(at.time), at.x, goal.steering)
 
-    def is_calm(self, x: Array) -> bool:
-        slow = np.abs(x[AXIS_VEL]) < 0.05 * self._scene.max_vel
-        return self._scene.pendulum.amplitude(x) < 0.01 and bool(slow.all())
+    def _braked(self, ramp: Profile, at: InitialCondition, goal: Goal) -> Plan:
+        motion = self._followed(ramp, at, goal)
+        return Plan(motion, self._within_range(motion.x[-1]), Source.BRAKE, serves_goal=False)
+
+    def _within_range(self, x: Array) -> Place:
+        """The place of `x`, or the nearest one that is within the crane's ranges."""
+        scene = self.scene
+        place = np.minimum(np.maximum(x[scene.layout.axis_pos], scene.lowest), scene.highest)
+        return tuple(place.tolist())

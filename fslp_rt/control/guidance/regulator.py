@@ -1,130 +1,183 @@
-"""The local regulator: brings any state to rest at a place, so that every trajectory can end so."""
+"""The regulator's rollout: it brings any state to rest at a place, or gives the load a velocity.
+
+Either way it takes out the sway, so every trajectory can end at rest.
+"""
 
 import functools
 import math
+from collections.abc import Callable
 
 import casadi as ca
 import numpy as np
 
-from fslp_rt.config.schema import Pair
 from fslp_rt.control.guidance import lqr
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.dynamics import integrate
-from fslp_rt.machine.limits import LIMITS_SIZE, MAX_ACC, MAX_VEL, Limits, within_limits
+from fslp_rt.machine.interface import Place
+from fslp_rt.machine.limits import Limits, LimitSymbols
+from fslp_rt.machine.model import Model
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.pendulum import OFFSET, PENDULUM_SIZE, WIND
-from fslp_rt.machine.planar import (
-    ANGLE,
-    ANGLE_VEL,
-    AXIS_COUNT,
-    AXIS_POS,
-    AXIS_VEL,
-    CART,
-    ROPE,
-    STATE_SIZE,
-)
-from fslp_rt.machine.rest import SETTLED
+from fslp_rt.machine.rest import REST_VEL, SETTLED
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.packing import Packing
+from fslp_rt.planning.goal import Goal
 from fslp_rt.values import GRAVITY, Array
 
-_FIRM_EFFORT, _GENTLE_EFFORT = 0.05, 3.0
+# Holding weighs the load's position and speed, and a little the angle. Cruising weighs the load's
+# speed, and a little the pivot's and the angle.
+_HOLDING = (1.0, 0.0, 1.0, 0.0), (0.0, 1.0, 0.0, 1.0), (0.0, 0.0, 0.5, 0.0)
+_CRUISING = (0.0, 1.0, 0.0, 1.0), (0.0, 0.5, 0.0, 0.0), (0.0, 0.0, 0.5, 0.0)
+_HOISTING = (1.0, 0.0, 0.0, 0.0), (0.0, math.sqrt(0.5), 0.0, 0.0)
+_FIRM_EFFORT, _CRUISE_EFFORT = 0.05, 0.5
 # Firm gains that saturate the drive for most of a swing feed a large sway. So they give way to
-# those of ever higher efforts, until the sway asks for at most this many times what the cart has.
-_LOW_GAIN_EFFORTS, _MOST_DEMAND = (3.0, 30.0, 300.0, 3000.0), 4.0
+# those of ever higher efforts, until the sway asks for at most this many times what a drive has.
+_GENTLE_EFFORTS, _MOST_DEMAND = (3.0, 30.0, 300.0, 3000.0), 4.0
 # A speed that rides its limits does this much more than a sine wave that touches them.
 _SQUARE_WAVE = 1.5
-_CHUNK, _MAX_CHUNKS = 16, 16
-_HOLD_STEPS = 4
-_HOLD_TIME = 0.25
 # Past this share of the arrival bounds the gains start to rise; within it, noise meets gentle ones.
 _FIRM_FROM = 0.8
-_ON_SWAY = slice(2, 4)
+# A change of speed uses these shares of the acceleration and of the angle. The rest is for the sway.
+_OF_ACCELERATION, _OF_ANGLE = 0.8, 0.6
+# In a cruise, the hoist's speed closes this share of its error in a step.
+_HOIST_GAIN = 0.8
+_CHUNK, _MAX_CHUNKS = 16, 16
+# A load that is settled already is held for so many steps, and at least so many seconds.
+_HOLD_STEPS, _HOLD_TIME = 4, 0.25
 
-_settings = Packing()
-_GOAL, _STEP_TIME = _settings.block(AXIS_COUNT), _settings.entry()
-_LIMITS, _GAINS = _settings.block(LIMITS_SIZE), _settings.block(STATE_SIZE)
-_PENDULUM = _settings.block(PENDULUM_SIZE)
+
+class _Settings(Packing):
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.place, self.speeds = self.block(model.axis_count), self.block(model.axis_count)
+        self.travel_gains, self.hoist_gains = self.block(4), self.block(2)
+        self.step, self.most_push = self.entry(), self.block(model.sway_count)
+        self.limits, self.pendulum = (
+            self.block(4 * model.axis_count),
+            self.block(model.pendulum_size),
+        )
 
 
 class Regulator:
     def __init__(self, scene: Scene, compile: bool = True) -> None:
-        self._pendulum, self._unsettled = scene.pendulum, scene.rest.unsettled
-        (rollout,), self.compiled = compile_once(_rollout, compile)
+        self._scene, self._parts = scene, _Settings(scene.model)
+        (rollout,), self.compiled = compile_once(_rollout, compile, scene.model)
         self._rollout = BufferedFunction(rollout)
-        self._firm, self._gentle = _gains(_FIRM_EFFORT), _gains(_GENTLE_EFFORT)
+        self._gains = functools.partial(lqr.gains, scene.model, tuple(scene.highest.tolist()))
+        self._firm, self._gentle = (
+            np.append(self._gains(_HOLDING, effort), self._gains(_HOISTING, effort)[:2])
+            for effort in (_FIRM_EFFORT, _GENTLE_EFFORTS[0])
+        )
 
-    def settle(self, time: float, x: Array, place: Pair, limits: Limits) -> Motion:
+    def settle(self, time: float, x: Array, place: Place, limits: Limits) -> Motion:
         """A motion from `x` to rest at `place`. A short one, if `x` is settled already."""
-        rollout, step = self._rollout, lqr.STEP / self._pendulum.rate(-place[1])
-        error = self._unsettled(x, place)
-        settled, firmness = error <= SETTLED, min(max(error - _FIRM_FROM, 0.0), 1.0)
-        gains = self._gentle + firmness * (self._firm - self._gentle)
-        settings = rollout.inputs[1]
-        settings[_GOAL], settings[_STEP_TIME] = (place[0], -place[1]), step
-        settings[_LIMITS] = limits.packed
-        settings[_PENDULUM] = self._pendulum.packed
-        least = min(_CHUNK, max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step))) if settled else None
-        states, controls = [x[None]], []
-        for _ in range(_MAX_CHUNKS):
-            rollout.inputs[0][:] = states[-1][-1]
-            settings[_GAINS] = self._tamed(gains, states[-1][-1], limits)
-            rollout.evaluate()
-            chunk = rollout.outputs[0].reshape(_CHUNK, STATE_SIZE)
-            done = (
-                k + 1
-                for k in range(1, _CHUNK, 2)
-                if self._unsettled(chunk[k], place) <= SETTLED / 2
-            )
-            count = least or next(done, None)
-            states.append(chunk[:count].copy())
-            controls.append(rollout.outputs[1].reshape(_CHUNK, AXIS_COUNT)[:count].copy())
-            if count is not None:
-                break
-        path = np.concatenate(states)
-        return Motion(time + step * np.arange(len(path)), path, np.concatenate(controls))
+        parts, settings, rest = self._parts, self._rollout.inputs[1], self._scene.rest
+        error, step = rest.unsettled(x, place), self._step(place[-1])
+        gains = self._gentle + min(max(error - _FIRM_FROM, 0.0), 1.0) * (self._firm - self._gentle)
+        settings[parts.place], settings[parts.speeds], settings[parts.most_push] = (
+            place,
+            0,
+            math.inf,
+        )
+        settings[parts.hoist_gains] = gains[4:]
+
+        def chunk(time: float, x: Array) -> Motion:
+            settings[parts.travel_gains] = self._tamed(gains[:4], x, limits)
+            return self._run(time, x, step, limits)
+
+        if error <= SETTLED:
+            return chunk(time, x).first(max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step)))
+        return _until(lambda x: rest.unsettled(x, place) <= SETTLED / 2, chunk, time, x)
+
+    def cruise(self, time: float, x: Array, speeds: Array, duration: float, goal: Goal) -> Motion:
+        """From `x`, for `duration`, with the axes heading for `speeds`."""
+        longest = self._step(x.item(self._scene.layout.rope))
+        count = min(math.ceil(duration / longest), _CHUNK)
+        self._aim_at_speeds(x, speeds, goal)
+        return self._run(time, x, min(duration / count, longest), goal.steering).first(count)
+
+    def halt(self, time: float, x: Array, goal: Goal) -> Motion:
+        """A cruise at no speed, until the load rests wherever that is."""
+        layout, rest = self._scene.layout, self._scene.rest
+        self._aim_at_speeds(x, 0 * goal.limits.max_vel, goal)
+
+        def is_at_rest(x: Array) -> bool:
+            speed = max(map(abs, x[layout.axis_vel].tolist()))
+            return max(speed / REST_VEL, rest.unsettled(x)) <= SETTLED / 2
+
+        def chunk(time: float, x: Array) -> Motion:
+            return self._run(time, x, self._step(x.item(layout.rope)), goal.steering)
+
+        return _until(is_at_rest, chunk, time, x)
+
+    def _aim_at_speeds(self, x: Array, speeds: Array, goal: Goal) -> None:
+        parts, settings = self._parts, self._rollout.inputs[1]
+        settings[parts.travel_gains] = gains = self._gains(_CRUISING, _CRUISE_EFFORT)
+        settings[parts.speeds], settings[parts.hoist_gains] = speeds, (0.0, _HOIST_GAIN / lqr.STEP)
+        for_angle = _OF_ANGLE * GRAVITY * goal.max_angle / self._scene.metres(x)
+        most = np.minimum(_OF_ACCELERATION * goal.steering.max_acc, for_angle)
+        # A steady acceleration leans the load, which the gain on the angle then works against.
+        settings[parts.most_push] = most[:-1] * (1 - gains[2])
+
+    def _step(self, rope: float) -> float:
+        return lqr.STEP / self._scene.pendulum.rate(rope)
+
+    def _run(self, time: float, x: Array, step: float, limits: Limits) -> Motion:
+        rollout, parts, settings = self._rollout, self._parts, self._rollout.inputs[1]
+        rollout.inputs[0][:], settings[parts.step] = x, step
+        settings[parts.limits], settings[parts.pendulum] = (
+            limits.packed,
+            self._scene.pendulum.packed,
+        )
+        rollout.evaluate()
+        states, controls = (each.reshape(_CHUNK, -1) for each in rollout.outputs)
+        t = time + step * np.arange(_CHUNK + 1)
+        return Motion(t, np.concatenate([x[None], states]), controls.copy())
 
     def _tamed(self, gains: Array, x: Array, limits: Limits) -> Array:
-        has = min(
-            limits.max_acc[CART],
-            _SQUARE_WAVE * limits.max_vel[CART] * self._pendulum.rate(x.item(ROPE)),
-        )
-        most = _MOST_DEMAND * has / (GRAVITY * self._pendulum.amplitude(x) + 1e-12)
-        for effort in _LOW_GAIN_EFFORTS:
-            if math.hypot(*gains[_ON_SWAY].tolist()) <= most:
+        scene, pendulum = self._scene, self._scene.pendulum
+        for_speed = _SQUARE_WAVE * limits.max_vel * pendulum.rate(x.item(scene.layout.rope))
+        has = min((np.minimum(limits.max_acc, for_speed) * scene.metres(x)).tolist()[:-1])
+        most = _MOST_DEMAND * has / (GRAVITY * pendulum.amplitude(x) + 1e-12)
+        for effort in _GENTLE_EFFORTS:
+            if math.hypot(*gains[2:].tolist()) <= most:
                 break
-            gains = np.append(_gains(effort)[: _ON_SWAY.stop], gains[_ON_SWAY.stop :])
+            gains = self._gains(_HOLDING, effort)
         return gains
 
 
-def _rollout() -> list[ca.Function]:
-    x, settings = ca.SX.sym("x", STATE_SIZE), ca.SX.sym("settings", _settings.size)
-    goal, step, limits = settings[_GOAL], settings[_STEP_TIME], settings[_LIMITS]
-    pendulum = settings[_PENDULUM]
-    rope, rate, sway = (
-        goal[ROPE] + pendulum[OFFSET],
-        lqr.STEP / step,
-        x[ANGLE] - ca.atan(pendulum[WIND] / GRAVITY),
-    )
-    # A far goal is approached as a near one that moves, which keeps the drives out of saturation.
-    reach = ca.fmin(limits[MAX_VEL] / rate, limits[MAX_ACC] / rate**2)
-    error = ca.fmin(ca.fmax(x[AXIS_POS] - goal, -reach), reach) / rope
-    speed = x[AXIS_VEL] / (rope * rate)
-    swing = ca.vertcat(error[CART], speed[CART], sway, x[ANGLE_VEL] / rate)
-    hoist = ca.vertcat(error[ROPE], speed[ROPE])
-    swing_gains, hoist_gains = ca.vertsplit(settings[_GAINS], [0, swing.numel(), STATE_SIZE])
-    u = -GRAVITY * ca.vertcat(ca.dot(swing_gains, swing), ca.dot(hoist_gains, hoist))
-    u = within_limits(u, x, step, limits)
-    one_step = ca.Function("regulate", [x, settings], [integrate(x, u, step, 2, pendulum), u])
-    start, shared = ca.MX.sym("x", STATE_SIZE), ca.MX.sym("settings", _settings.size)
+def _until(
+    is_done: Callable[[Array], bool], chunk: Callable[[float, Array], Motion], time: float, x: Array
+) -> Motion:
+    motion = None
+    for _ in range(_MAX_CHUNKS):
+        part = chunk(time, x)
+        count = next((k for k in range(2, _CHUNK + 1, 2) if is_done(part.x[k])), None)
+        part = part.first(count or _CHUNK)
+        motion, time, x = motion.then(part) if motion else part, part.t.item(-1), part.x[-1]
+        if count:
+            break
+    assert motion is not None
+    return motion
+
+
+def _rollout(model: Model) -> list[ca.Function]:
+    parts = _Settings(model)
+    x, settings = ca.SX.sym("x", model.size), ca.SX.sym("settings", parts.size)
+    limits = LimitSymbols(*ca.vertsplit(settings[parts.limits], model.axis_count))
+    step, pendulum, most = settings[parts.step], settings[parts.pendulum], settings[parts.most_push]
+    length = model.swing_length(x, pendulum)
+    # No quicker than the steps were chosen for, or the loop would not be stable.
+    rate = ca.fmin(ca.sqrt(GRAVITY / length), lqr.STEP / step)
+    # A far place is approached as a near one that moves, which keeps the drives out of saturation.
+    reach = ca.fmin(limits.max_vel / rate, limits.max_acc / rate**2)
+    error = ca.fmin(ca.fmax(x[model.axis_pos] - settings[parts.place], -reach), reach)
+    axes = ca.horzcat(rate**2 * error, rate * (x[model.axis_vel] - settings[parts.speeds]))
+    swing = ca.horzcat(x[model.angles] - model.lean(pendulum), x[model.angle_vels] / rate)
+    gains = settings[parts.travel_gains]
+    push = ca.fmin(ca.fmax(axes[model.travel, :] @ gains[:2], -most), most)
+    push += ca.solve(model.coupling(x[model.axis_pos]), GRAVITY * swing @ gains[2:])
+    u = -ca.vertcat(push, axes[model.rope, :] @ settings[parts.hoist_gains])
+    u = limits.clipped(u, x[model.axis_vel], step)
+    one_step = ca.Function("regulate", [x, settings], [model.integrate(x, u, step, 2, pendulum), u])
+    start, shared = ca.MX.sym("x", model.size), ca.MX.sym("settings", parts.size)
     outputs = one_step.mapaccum("steps", _CHUNK, {"base": -1})(start, shared)
     return [ca.Function("regulator_rollout", [start, shared], list(outputs))]
-
-
-@functools.cache
-def _gains(effort: float) -> Array:
-    """LQR gains on [cart, cart_vel, angle, angle_vel], then on [rope, rope_vel]."""
-    # The cost is on the payload's position and speed, and a little on the angle.
-    outputs = np.array([[1.0, 0, 1, 0], [0, 1, 0, 1], [0, 0, 0.5, 0]])
-    swing = lqr.gains(slice(4), outputs.T @ outputs, effort)
-    return np.concatenate([swing, lqr.gains(slice(2), np.diag([1.0, 0.5]), effort)])

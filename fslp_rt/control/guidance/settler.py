@@ -2,9 +2,9 @@
 
 import math
 
-from fslp_rt.config.schema import Pair
-from fslp_rt.geometry.scene import Scene, under_cart
-from fslp_rt.machine.planar import ROPE
+from fslp_rt.control.guidance.initial_condition import InitialCondition
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.interface import Place
 from fslp_rt.values import Array
 
 # Shares of the arrival bounds. The drives stop within the first, and `arrived` begins within the
@@ -25,39 +25,37 @@ _CALM, _LATEST = 1.2, 1.5
 class Settler:
     def __init__(self, scene: Scene, period: float, patience: float) -> None:
         self._scene, self._period, self.patience = scene, period, patience
-        self.smallest_step = 0.0
-        """That the cart can make."""
         self.begin_goal()
-
-    @property
-    def _allowance(self) -> float:
-        return 1 + _FOR_COARSE_DRIVES * min(self.smallest_step / self._scene.rest.distance, 1.0)
 
     def begin_goal(self) -> None:
         self.is_standing = self.has_arrived = False
         self._error = self._spent = 0.0
         self._due = math.inf
 
-    def may_stand(self, x: Array, place: Pair) -> bool:
-        """For a crane whose lag-free state is `x`, and that has no motion left to follow."""
-        rest = self._scene.rest
+    def may_stand(self, at: InitialCondition, place: Place) -> bool:
+        """For a crane that has no motion left to follow."""
+        rest, x, allowance = self._scene.rest, at.x, self._allowance(at)
         is_new = self._due == math.inf
-        if is_new and math.dist(under_cart(x), place) > _NEW_PLACE * rest.distance:
+        if (
+            is_new
+            and self._scene.apart(self._scene.place_of(x), place) > _NEW_PLACE * rest.distance
+        ):
             return False
         error = rest.unsettled(x, place)
         if not self.is_standing:
-            return error <= self._allowance * STANDS_WITHIN
+            return error <= allowance * STANDS_WITHIN
         return (
-            self._error <= (_LEAVES_PAST if self.has_arrived else self._allowance * _ARRIVES_WITHIN)
+            self._error <= (_LEAVES_PAST if self.has_arrived else allowance * _ARRIVES_WITHIN)
             and error <= _THROWN_PAST
         )
 
     def note(
-        self, time: float, x: Array, true: Array, place: Pair, standing: bool, end: float
+        self, at: InitialCondition, true: Array, place: Place, standing: bool, end: float
     ) -> None:
         """After each choice of a plan to the goal, which comes to its `end` at that time."""
+        time, x = at.time, at.x
         rest, error = self._scene.rest, self._scene.rest.unsettled(x, place)
-        phase = self._period * self._scene.pendulum.rate(x.item(ROPE))
+        phase = self._period * self._scene.pendulum.rate(x.item(self._scene.layout.rope))
         weight = min(phase / _AVERAGING_PHASES[self.has_arrived], 1.0)
         was_still = self.is_standing or self.has_arrived
         self._error += (weight if was_still else 1.0) * (error - self._error)
@@ -67,7 +65,7 @@ class Settler:
             self.has_arrived = (
                 standing
                 and max(self._error, rest.unsettled(true, place))
-                <= self._allowance * _ARRIVES_WITHIN
+                <= self._allowance(at) * _ARRIVES_WITHIN
             )
         self.is_standing = standing
         # Patience is spent from when the first plan was due, and is won back by standing still.
@@ -78,3 +76,9 @@ class Settler:
 
     def gives_up(self) -> bool:
         return self._spent > self.patience * (1.0 if self._error <= _CALM else _LATEST)
+
+    def _allowance(self, at: InitialCondition) -> float:
+        if not at.smoother.window:
+            return 1.0
+        smallest_step = max((at.bands * self._scene.metres(at.x))[:-1]) * at.smoother.window
+        return 1 + _FOR_COARSE_DRIVES * min(float(smallest_step) / self._scene.rest.distance, 1.0)

@@ -5,82 +5,109 @@ the state that the unsmoothed controls would have led to. A plan that leaves no 
 none, and takes one window longer.
 """
 
+import cmath
 import math
 
+import casadi as ca
 import numpy as np
 
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.model import Model
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ANGLE, ANGLE_VEL, AXIS_COUNT, ROPE, SPEEDS, STATE_SIZE
-from fslp_rt.planning.check import Checker
-from fslp_rt.planning.jerk import max_jerks
-from fslp_rt.values import Array
+from fslp_rt.native.functions import BufferedFunction, compile_once
+from fslp_rt.values import GRAVITY, Array
 
 # A window of a whole swing would hide the sway from the drives. So it lasts at most this many
 # radians on the shortest rope, or on this share of the longest, and accelerations give way instead.
 _LONGEST_PHASE, _SHORT_ROPE = 3.0, 0.1
 _LEAST_RESPONSE = 0.4
+_STEPS = 12
 
 
 class Smoother:
-    def __init__(self, scene: Scene, checker: Checker, period: float) -> None:
-        self._pendulum, self._checker, self._period = scene.pendulum, checker, period
-        jerks, rope = (
-            max_jerks(scene.crane),
-            max(scene.lowest[ROPE], _SHORT_ROPE * scene.highest[ROPE]),
-        )
+    def __init__(self, scene: Scene, period: float, compile: bool) -> None:
+        self._pendulum, self.period, jerks = scene.pendulum, period, scene.max_jerk
+        rope = max(scene.lowest.item(-1), _SHORT_ROPE * scene.highest.item(-1))
         # A control may go from one limit to the other. Past the second time, less is quicker.
         windows = np.minimum(2 * scene.max_acc / jerks, np.sqrt(2 * scene.max_vel / jerks))
         self.window = min(float(windows.max()), _LONGEST_PHASE / self._pendulum.rate(rope))
         """Zero without jerk limits."""
         self.max_acc = np.minimum(scene.max_acc, jerks * (self.window or math.inf) / 2)
         """What a plan may use."""
+        (unsmoothed,), _ = compile_once(_unsmoothed_state, compile, scene.model)
+        self._unsmoothed = BufferedFunction(unsmoothed)
+        self._unsmoothed.inputs[2][0] = self.window
+        self._times, self._no_control = (
+            np.linspace(0.0, self.window, _STEPS + 1),
+            0 * scene.max_acc[None],
+        )
+
+    def response(self, rate: float) -> complex:
+        """What the window does to the sway that a control leaves, as a factor on its phasor."""
+        half = rate * self.window / 2
+        return max(math.sin(half) / half if half else 1.0, _LEAST_RESPONSE) * cmath.exp(1j * half)
 
     def with_past(self, past: Motion | None, motion: Motion, kept: float = 0.0) -> Motion:
         """`motion`, after the controls of `past` over a window and `kept` more. No states."""
-        start = motion.t[0]
-        times, u = np.array([start - self.window - kept]), np.zeros((1, AXIS_COUNT))
+        start = motion.t.item(0)
+        times, u = [start - self.window - kept], self._no_control
         if past is not None:
-            times = np.append(times, past.t[(past.t > times[0]) & (past.t < start)])
-            padded = np.vstack([u, past.u, u])
-            u = padded[past.t.searchsorted(times, "right")]
-        return Motion(np.append(times, motion.t), motion.x[:1], np.vstack([u, motion.u]))
+            first, last = past.t.searchsorted(times[0], "right"), past.t.searchsorted(start)
+            times += past.t[first:last].tolist()
+            u = np.concatenate([u, past.u, u])[first : max(last, first) + 1]
+        return Motion(
+            np.concatenate([times, motion.t]), motion.x[:1], np.concatenate([u, motion.u])
+        )
 
     def smoothed(self, unsmoothed: Motion, start: float, x: Array) -> Motion:
         """From state `x` at `start`, with a control that changes at most once a period."""
-        count = math.ceil((unsmoothed.t[-1] + self.window - start) / self._period - 1e-6)
-        t = self._period * np.arange(count + 1)
-        u = np.diff(self._mean_speeds(unsmoothed, start, t), axis=0) / self._period
-        changes = np.append(True, np.abs(np.diff(u, axis=0)).max(axis=1) > 1e-9)
-        return Motion(
-            start + t[np.append(changes, True)], np.tile(x, (changes.sum() + 1, 1)), u[changes]
-        )
+        count = math.ceil((unsmoothed.t.item(-1) + self.window - start) / self.period - 1e-6)
+        t: Array = self.period * np.arange(count + 1.0)
+        speeds = self._mean_speeds(unsmoothed, start, t)
+        u, is_node = (speeds[1:] - speeds[:-1]) / self.period, np.ones(count + 1, bool)
+        (np.abs(u[1:] - u[:-1]) > 1e-9).any(axis=1, out=is_node[1:-1])
+        t = start + t[is_node]
+        return Motion(t, x[None].repeat(len(t), axis=0), u[is_node[:-1]])
 
     def unsmoothed_state(self, past: Motion | None, time: float, x: Array, gains: Array) -> Array:
-        """The planner's state, for a crane that is in state `x` at `time` after `past`.
-
-        If no further control came, the crane would end up, a window later, at the mean of a free
-        swing. That is the middle of the swing, weakened.
-        """
-        free = Motion(
-            np.array([time, time + self.window]), np.array([x, x]), np.zeros((1, AXIS_COUNT))
+        """The planner's state, for a crane that is in state `x` at `time` after `past`."""
+        function, coasting = (
+            self._unsmoothed,
+            Motion(time + self._times[::_STEPS], x, self._no_control),
         )
-        unsmoothed, t = self.with_past(past, free), np.linspace(0.0, self.window, 13)
-        u = gains * np.diff(self._mean_speeds(unsmoothed, time, t), axis=0) / t[1]
-        middle = self._checker.check(Motion(t, np.tile(x, (len(t), 1)), u)).motion.x[-1]
-        response = max(
-            np.sinc(self._pendulum.rate(middle[ROPE]) * self.window / math.tau), _LEAST_RESPONSE
-        )
-        middle[ANGLE] += (middle[ANGLE] - self._pendulum.lean) * (1 / response - 1)
-        middle[ANGLE_VEL] /= response
-        reverse = np.ones(STATE_SIZE)
-        reverse[SPEEDS] = -1.0
-        back = Motion(np.array([0.0, self.window / 2]), np.array([reverse * middle] * 2), free.u)
-        state: Array = reverse * self._checker.check(back).motion.x[-1]
-        return state if np.isfinite(state).all() else x
+        speeds = self._mean_speeds(self.with_past(past, coasting), time, self._times)
+        function.inputs[0][:], function.inputs[1][:] = x, (gains * speeds).ravel()
+        function.inputs[3][:] = self._pendulum.packed
+        function.evaluate()
+        return function.outputs[0].copy() if math.isfinite(function.outputs[0].sum()) else x
 
     def _mean_speeds(self, unsmoothed: Motion, start: float, times: Array) -> Array:
         """Over the window before each of the `times` from `start`, but for a constant."""
-        ends = times + (start - unsmoothed.t[0])
-        now, before = unsmoothed.travel(np.array([ends, ends - self.window]))[1]
-        return np.asarray((now - before) / self.window)
+        ends = times + (start - unsmoothed.t.item(0))
+        ways = unsmoothed.travel(np.concatenate([ends, ends - self.window]))[1]
+        return np.asarray((ways[: len(ends)] - ways[len(ends) :]) / self.window)
+
+
+def _unsmoothed_state(model: Model) -> list[ca.Function]:
+    """If no further control came, the crane would end up, a window later, at the mean of a free
+    swing. That is the middle of the swing, weakened."""
+    start, speeds = ca.SX.sym("x", model.size), ca.SX.sym("speeds", model.axis_count, _STEPS + 1)
+    window, pendulum = ca.SX.sym("window"), ca.SX.sym("pendulum", model.pendulum_size)
+    x, u, dt = start, ca.SX.sym("u", model.axis_count), ca.SX.sym("dt")
+    step = ca.Function(
+        "swing_step",
+        [x, u, dt, pendulum],
+        [model.rk4_step(x, u, dt, pendulum)],
+        {"never_inline": True},
+    )
+    dt = window / _STEPS
+    for k in range(_STEPS):
+        x = step(x, (speeds[:, k + 1] - speeds[:, k]) / dt, dt, pendulum)
+    half = ca.sqrt(GRAVITY / model.swing_length(x, pendulum)) * window / 2
+    hanging = ca.vertcat(model.lean(pendulum), ca.SX.zeros(model.sway_count))
+    x[model.swing] = hanging + (x[model.swing] - hanging) / ca.fmax(
+        ca.sin(half) / half, _LEAST_RESPONSE
+    )
+    for _ in range(_STEPS // 2):
+        x = step(x, ca.SX.zeros(model.axis_count), -dt, pendulum)
+    return [ca.Function("unsmoothed_state", [start, speeds, window, pendulum], [x])]

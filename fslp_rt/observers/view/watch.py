@@ -13,7 +13,8 @@ from typing import Any
 import zmq
 
 from fslp_rt.config.service import NetworkConfig
-from fslp_rt.geometry.scene import Scene, payload
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.planar import payload
 from fslp_rt.observers.scene import read_scene
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
@@ -93,7 +94,7 @@ class Watch:
         obstacles = [obstacle.vertices for obstacle in config.obstacles]
         outline = {**asdict(config.crane), "obstacles": obstacles}
         if outline != self._outline:
-            self._outline, self._scene = outline, Scene(config.crane, config.obstacles)
+            self._outline, self._scene = outline, Scene(config)
             self._outline_name = uuid.uuid4().hex
 
     def _take_status(self, status: Fields) -> None:
@@ -115,7 +116,7 @@ class Watch:
         own = all(self._plan.get(key) == status[key] for key in ("run", "seq"))
         scene, clearance = self._scene, None
         if scene is not None and len(scene.polygons):
-            clearance = scene.room(payload(status["estimate"])) + scene.crane.load_radius
+            clearance = scene.clearance(payload(status["estimate"])) + scene.load_radius
         return {
             "t": float(status["t"]),
             "x": status["estimate"],

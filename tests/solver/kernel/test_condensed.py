@@ -10,7 +10,7 @@ import pytest
 from benchmarks.common import read_moves
 from fslp_rt.budget import Budget
 from fslp_rt.control.offline import make_planner
-from fslp_rt.geometry.scene import rest_state
+from fslp_rt.machine.planar import rest_state
 from fslp_rt.planning.problem import OPTIONS
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.condensed import Elimination
@@ -33,7 +33,7 @@ def cold_instance(move):
 
     planner.optimiser.solve = solve
     planner.aim(move.target)
-    planner.improve(0.0, rest_state(move.start), Budget())
+    planner.improve(planner.ideal(0.0, rest_state(move.start)), Budget())
     return posed
 
 

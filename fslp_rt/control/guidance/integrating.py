@@ -1,0 +1,86 @@
+"""Stands in for a plant that integrates `u` into its setpoints, instead of playing `speed`.
+
+Its setpoints are only counted, so they may be off the estimated speeds by a surplus. And `u` must
+both be their slope and reproduce `x` on ideal drives. So for as long as it will be followed, `u` is
+the slope; after that it is the true acceleration. The first state is moved a little, so that the
+rest is the true motion.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fslp_rt.control.guidance.initial_condition import InitialCondition
+from fslp_rt.control.link.setpoints import setpoints_for
+from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
+from fslp_rt.machine.rest import REST_VEL
+from fslp_rt.planning.check import Checker, CheckResult
+from fslp_rt.planning.profile import Effects, with_sway
+from fslp_rt.values import Array
+
+# In periods: for how long a trajectory is likely to be followed.
+_FOLLOWED = 1.25
+# Under jerk limits the two kinds of control are blended over this share of the window.
+_BLEND = 0.35
+
+
+@dataclass(frozen=True)
+class IntegratingPlant(InitialCondition):
+    headroom: float = 0.0
+    """The share of top speed that no axis speeds up into, while its setpoint is only estimated."""
+
+    @property
+    def first_speeds(self) -> Array:
+        # A larger surplus is a miscount, and is left to a release.
+        surplus = self._surplus
+        return np.where(np.abs(surplus) < REST_VEL / 4, super().first_speeds + surplus, 0.0)
+
+    def top_speeds(self) -> tuple[Array, Array]:
+        (top, _), surplus = super().top_speeds(), self._surplus
+        if self.headroom:
+            top = np.clip(np.abs(super().first_speeds), (1 - self.headroom) * top, top)
+        return top + surplus, top - surplus
+
+    def check(self, checker: Checker, plan: Motion) -> CheckResult:
+        slopes = self._whole(plan)
+        return checker.check(slopes if self._is_ideal else self._in_true_terms(slopes), self.before)
+
+    def speed(self, checked: Motion) -> Array:
+        slopes = checked.u if self._is_ideal else checked.u / self._scales(checked.t)
+        return setpoints_for(checked, self.setpoints, slopes, self.scene)
+
+    @property
+    def _surplus(self) -> Array:
+        """By how much the setpoints ask for more speed than the first state has."""
+        first = self.smoothed_x if self.lead_in is None else self.lead_in.x[0]
+        return np.asarray(self.gains * self.setpoints - first[self.scene.layout.axis_vel])
+
+    @property
+    def _is_ideal(self) -> bool:
+        return set(self.gains.tolist()) == {1.0}
+
+    def _blend_times(self) -> Array:
+        steps = math.ceil(_BLEND * self.smoother.window / self.smoother.period)
+        periods = np.arange(2.0, steps + 3) if steps else np.array([_FOLLOWED])
+        return self.time + self.smoother.period * periods
+
+    def _scales(self, t: Array) -> Array:
+        """Each interval's `u` over its slope."""
+        times = self._blend_times()
+        share = times.searchsorted((t[1:] + t[:-1]) / 2) / len(times)
+        return np.asarray(1 + share[:, None] * (self.gains - 1))
+
+    def _in_true_terms(self, slopes: Motion) -> Motion:
+        times, layout = self._blend_times(), self.scene.layout
+        apart = np.abs(times[:, None] - slopes.t).min(axis=1) > 10 * SHORTEST_INTERVAL
+        t = np.sort(np.append(slopes.t, times[apart & (times < slopes.t[-1])]))
+        u, scales = slopes.u[slopes.t.searchsorted((t[1:] + t[:-1]) / 2) - 1], self._scales(t)
+        # What `u` leaves out is carried back to the start.
+        x, ages, missing = slopes.x[0], t - t[0], np.zeros((len(t), layout.axis_count))
+        np.cumsum((self.gains - scales) * u * np.diff(t)[:, None], axis=0, out=missing[1:])
+        effects = Effects.of(ages, missing, self.scene.pendulum.rate(x.item(layout.rope)))
+        x = with_sway(self.scene, x, effects.sway[layout.travel])
+        x[layout.axis_vel] += effects.speed
+        x[layout.axis_pos] += effects.way - effects.speed * ages[-1]
+        return Motion(t, np.tile(x, (len(t), 1)), u * scales)

@@ -1,0 +1,117 @@
+"""A machine with its limits and its pendulum, as numbers: states, places and points."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fslp_rt.config.arrival import ArrivalBounds
+from fslp_rt.machine.interface import Machine, Place, Point
+from fslp_rt.machine.pendulum import Pendulum
+from fslp_rt.machine.rest import Rest
+from fslp_rt.machine.state import StateLayout
+from fslp_rt.values import Array
+
+if TYPE_CHECKING:
+    from fslp_rt.machine.model import Model
+
+ROUND_OFF_ROOM = 4e-5
+"""How far a place is kept from a limit, so that the solver's tolerance cannot carry it across."""
+
+
+class Crane:
+    def __init__(self, machine: Machine, rope_offset: float, arrival: ArrivalBounds) -> None:
+        self.machine, axes = machine, machine.axes
+        self.layout = StateLayout([axis.name for axis in axes], machine.sway)
+        self.pendulum = Pendulum(self.layout, rope_offset)
+        self.rest = Rest(arrival, machine, self.layout, self.pendulum)
+        limits = [(*axis.range, axis.max_vel, axis.max_acc, axis.max_jerk) for axis in axes]
+        columns = np.array(limits, float).T.copy()
+        self.lowest, self.highest, self.max_vel, self.max_acc, self.max_jerk = columns
+        inset = np.minimum(ROUND_OFF_ROOM, (self.highest - self.lowest) / 2)
+        self.inner_range = self.lowest + inset, self.highest - inset
+        self.fixed_axes: list[int] = np.flatnonzero(self.lowest == self.highest).tolist()
+        """Those with no range, such as the rope of a crane that has no hoist."""
+
+    @functools.cached_property
+    def model(self) -> "Model":
+        # Imported late, so that a program which only checks a target loads no CasADi.
+        from fslp_rt.machine.model import Model
+
+        return Model.of(self.machine)
+
+    def place_of(self, x: Array) -> Place:
+        return tuple(x[self.layout.axis_pos].tolist())
+
+    def state_at(self, place: Sequence[float]) -> Array:
+        """In which the load hangs still."""
+        x = np.zeros(self.layout.size)
+        x[self.layout.axis_pos], x[self.layout.angles] = place, self.pendulum.lean
+        return x
+
+    def load(self, x: Array) -> Point:
+        *level, height = self.model.load_at(x)
+        return (*level[: self.layout.sway_count], height)
+
+    def point_under(self, place: Sequence[float]) -> Point:
+        """Where the load would be if it hung straight down."""
+        return (*map(float, self.machine.pivot(place)[: self.layout.sway_count]), -place[-1])
+
+    def hangs_at(self, place: Sequence[float]) -> Point:
+        """Where the load rests, with the wind."""
+        return (
+            self.load(self.state_at(place)) if any(self.pendulum.lean) else self.point_under(place)
+        )
+
+    def place_for(self, point: Point) -> Place:
+        """Where the axes must stand for the load to rest at `point`, with the wind."""
+        place = self.machine.axes_over(point)
+        if not any(self.pendulum.lean):
+            return place
+        # The rope is stretched by this much, to put the leaning load as deep as the straight one.
+        leaning = np.array(self.hangs_at(place))
+        stretch = point[-1] / leaning.item(-1)
+        level = (point - stretch * (leaning - point))[:-1].tolist()
+        return self.machine.axes_over((*level, stretch * point[-1]))
+
+    def axis_speeds(self, place: Sequence[float], velocity: Sequence[float]) -> Array:
+        """Those that give a load which rests at `place` this velocity."""
+        point, step = np.array(self.hangs_at(place)), ROUND_OFF_ROOM / (math.hypot(*velocity) or 1)
+        behind, ahead = (
+            self.place_for(tuple(point + s * np.array(velocity))) for s in (-step, step)
+        )
+        return np.asarray(np.subtract(ahead, behind) / (2 * step)).round(9)
+
+    def apart(self, place: Sequence[float], other: Sequence[float]) -> float:
+        """In metres."""
+        return math.dist(self.point_under(place), self.point_under(other))
+
+    def pivots_x(self, places: Array) -> Array:
+        """For a place in each row."""
+        return np.zeros(len(places)) + np.ravel(self.machine.pivot(list(places.T))[0])
+
+    def metres(self, x: Array) -> Array:
+        """How far a unit of each axis moves the load."""
+        coupling = self.model.coupling_at(x[self.layout.axis_pos])
+        return np.append(np.hypot.reduce(coupling, axis=0, initial=0.0).clip(ROUND_OFF_ROOM), 1.0)
+
+    def metres_per_entry(self, x: Array) -> Array:
+        """The same for each entry of the state, and 1 for the swing."""
+        return np.tile(np.append(self.metres(x), np.ones(self.layout.sway_count)), 2)
+
+    def beyond_reach(self, point: Point) -> str:
+        """The range that the axes would have to leave for `point`, or ""."""
+        names, place = "xyz"[: len(point)], self.machine.axes_over(point)
+        for axis, name, coordinate, position in zip(
+            self.machine.axes, names, point, place, strict=True
+        ):
+            low, high = axis.range
+            if not low <= position <= high:
+                if axis is self.machine.axes[-1]:
+                    low, high = -high, -low
+                elif position != coordinate:
+                    name = f"the {axis.name}"
+                return f"{name} must be from {low:g} to {high:g} (crane.{axis.name}_range)"
+        return ""
