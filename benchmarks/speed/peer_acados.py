@@ -129,8 +129,8 @@ class Acados:
             solver.constraints_set(n, f"{side}bx", ends)
         for k in range(n):
             solver.cost_set(k, "zl", costs[k, self._slacks])
-        solver.cost_set(n, "zl", tail_cost[shape.tail.shortfall].copy())
-        solver.cost_set(n, "zu", tail_cost[shape.tail.overshoot].copy())
+        solver.cost_set(n, "zl", tail_cost[self._shape.tail.shortfall].copy())
+        solver.cost_set(n, "zu", tail_cost[self._shape.tail.overshoot].copy())
 
 
 def _generate(scene: Scene, shape: Shape, options: dict):

@@ -20,7 +20,10 @@ class CraneConfig:
     """The crane's limits; the defaults are the paper's crane."""
 
     cart_range: Pair = key((-0.1, 0.6), at_least=-1e4, at_most=1e4, rising=True, unit="m")
-    rope_range: Pair = key((0.01, 2.0), at_least=1e-3, at_most=1e4, rising=True, unit="m")
+    rope_range: Pair = key(
+        (0.01, 2.0), at_least=1e-3, at_most=1e4, rising=True, may_be_equal=True, unit="m"
+    )
+    """Equal ends describe a crane with no hoist."""
     max_angle: float = key(0.75, at_least=0.01, at_most=1.5, unit="rad")
     max_cart_vel: float = key(0.4, at_least=1e-3, at_most=100.0)
     max_rope_vel: float = key(0.25, at_least=1e-3, at_most=100.0)

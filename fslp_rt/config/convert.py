@@ -133,7 +133,10 @@ class _Converter:
             for index, item in enumerate(value)
         )
         if rule.rising and not any_length and items[0] >= items[1]:
-            raise _bad(name, value, "[low, high] with low below high")
+            if not rule.may_be_equal:
+                raise _bad(name, value, "[low, high] with low below high")
+            if items[0] > items[1]:
+                raise _bad(name, value, "[low, high] with low below high, or equal to it")
         return items
 
     def _unknown(self, given: str, prefix: str, known: list[str]) -> str:

@@ -20,6 +20,7 @@ class Rule:
     at_most: float | None = None
     choices: tuple[str, ...] = ()
     rising: bool = False
+    may_be_equal: bool = False
     """The key is a [low, high] pair."""
     live: bool = False
     """A running controller accepts a new value without a restart."""

@@ -15,3 +15,5 @@ class Task:
     """Why the last target was given up."""
     way_out: Place | None = None
     """A place outside an obstacle's margin, which is sought before the target."""
+    drifted_from: Point | None = None
+    """Where a target that keeps being corrected was when the patience for it last began."""

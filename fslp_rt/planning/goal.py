@@ -34,6 +34,8 @@ class Goal:
     """The speed override, which `limits` has in it and `steering` does not."""
     slowdown: Slowdown | None = None
     """None without an override."""
+    drifts: bool = False
+    """The target keeps moving a little, which the regulator follows more calmly than nudges."""
     is_way_out: bool = False
     """The target is the nearest place outside a margin, and the regulator alone goes there."""
 

@@ -53,10 +53,19 @@ class Effects(NamedTuple):
     @classmethod
     def of(cls, t: Array, speeds: Array, rate: float) -> "Effects":
         """Each column of `speeds` is a curve that is linear between the times `t`."""
-        steps, changes = np.diff(t), np.diff(speeds, axis=0)
-        kicks = np.sinc(rate * steps / math.tau) * np.exp(1j * rate * (t[:-1] + steps / 2))
-        way = steps @ (speeds[:-1] + changes / 2)
-        return cls(speeds[-1] - speeds[0], way, -1j / rate * kicks @ changes)
+        way = np.diff(t) @ (speeds[:-1] + speeds[1:]) / 2
+        return cls(speeds[-1] - speeds[0], way, _kicks(t, speeds, rate).sum(axis=0))
+
+
+def sway_along(t: Array, speeds: Array, rate: float) -> np.ndarray:
+    """The phasor that each curve has added by each of the times after the first."""
+    return np.asarray(_kicks(t, speeds, rate).cumsum(axis=0) * np.exp(-1j * rate * t[1:, None]))
+
+
+def _kicks(t: Array, speeds: Array, rate: float) -> np.ndarray:
+    steps = np.diff(t)
+    turned = np.sinc(rate * steps / math.tau) * np.exp(1j * rate * (t[:-1] + steps / 2))
+    return np.asarray(-1j / rate * turned[:, None] * np.diff(speeds, axis=0))
 
 
 def cancelling(
@@ -81,7 +90,7 @@ class _Pulse(NamedTuple):
 
 
 class Profile:
-    """The axes' speeds from state `x`, as a sum of pulses. It begins as a ramp: each axis brakes."""
+    """The axes' speeds from state `x`, as a sum of pulses. At first it is a ramp to rest."""
 
     def __init__(self, scene: Scene, x: Array, limits: Limits) -> None:
         self._scene, self._x, self._limits, layout = scene, x, limits, scene.layout

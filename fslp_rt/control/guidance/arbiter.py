@@ -140,7 +140,7 @@ class Arbiter:
         if self._settler.may_stand(at, place) and not is_leaving:
             yield plans.standing(at, place, goal)
         regulating = last is not None and self.serves_goal and last.plan.source is Source.REGULATOR
-        if plans.suits_a_nudge(at, place, regulating):
+        if plans.suits_a_nudge(at, place, regulating or goal.drifts):
             yield plans.nudge(at, place, goal)
         yield Plan(None, place, Source.REGULATOR)
 

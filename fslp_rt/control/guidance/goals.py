@@ -59,6 +59,7 @@ def goal_for(
         gust_room=back_off.gust_room,
         tight_places=tuple((x, max(room, 0)) for x, room in rooms if -1e-6 < room < wanted),
         speed_share=task.speed_share,
+        drifts=task.drifted_from is not None,
         is_way_out=task.way_out is not None,
     )
     if departure is None or goal.is_way_out:

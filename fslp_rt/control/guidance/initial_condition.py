@@ -51,19 +51,21 @@ class InitialCondition:
     def top_speeds(self) -> tuple[Array, Array]:
         """Backward and forward, those that keep the setpoints within their limits."""
         top = self.gains * self.scene.max_vel
+        for axis in self.scene.fixed_axes:
+            top[axis] = 0.0
         return top, top
 
     def slopes(self, plan: Motion) -> Motion:
         """What the drives are asked for, from the plan's start."""
         if (unsmoothed := self.unsmoothed(plan)) is not None:
             return self.smoother.smoothed(unsmoothed, self.time, self.smoothed_x)
-        return Motion(plan.t, plan.x, plan.u / self.gains)
+        return self._asked_for(plan)
 
     def unsmoothed(self, plan: Motion) -> Motion | None:
         if not self.smoother.window:
             return None
         kept = 4 * self.smoother.period + (self.lead_in.duration if self.lead_in else 0.0)
-        return self.smoother.with_past(self.past, Motion(plan.t, plan.x, plan.u / self.gains), kept)
+        return self.smoother.with_past(self.past, self._asked_for(plan), kept)
 
     def mismatch(self, rollout: MismatchRollout, plan: Motion) -> Mismatch | None:
         outlooks = []
@@ -89,6 +91,12 @@ class InitialCondition:
     def speed(self, checked: Motion) -> Array:
         """The setpoints of what `check` has returned."""
         return self._setpoints(checked.t, checked.u / self.gains)
+
+    def _asked_for(self, plan: Motion) -> Motion:
+        slopes = plan.u / self.gains
+        for axis in self.scene.fixed_axes:  # The solver holds them only to its tolerance.
+            slopes[:, axis] = 0.0
+        return Motion(plan.t, plan.x, slopes)
 
     def _whole(self, plan: Motion) -> Motion:
         """The slopes from the trajectory's start, for long enough to reach the next trajectory."""

@@ -21,6 +21,7 @@ from fslp_rt.control.guidance.plans import Plan, Plans, Source
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import Settler
 from fslp_rt.control.guidance.smoother import Smoother
+from fslp_rt.control.guidance.stall import StallWatch
 from fslp_rt.control.guidance.warm_start import WarmStart
 from fslp_rt.control.modes import Event, Mode, Modes
 from fslp_rt.control.task import Task
@@ -45,8 +46,6 @@ _IN_THE_WAY = 0.2
 class Planner:
     _goal: Goal
     _departure: Departure | None
-    _aimed_at: Point | None
-    """The target as it was before it began to jitter."""
 
     def __init__(self, scene: Scene, config: Config) -> None:
         compile, period = config.solver.compile, config.controller.period_ms / 1e3
@@ -54,6 +53,7 @@ class Planner:
         self.optimiser, self.checker = Optimiser(scene, config), Checker(scene, compile, period)
         self.smoother = Smoother(scene, period, compile)
         self.settler = Settler(scene, period, config.arrival_bounds.patience)
+        self._stall = StallWatch(scene, config.estimator.position_noise)
         regulator = Regulator(scene, compile)
         self.jogger = Jogger(scene, regulator, period, compile)
         self._plans = Plans(scene, self.optimiser.tracker, regulator, period)
@@ -92,23 +92,22 @@ class Planner:
     def retarget(self, target: Point) -> None:
         """Like `aim`, but a move goes on if the new target only corrects its own.
 
-        The optimiser can take up a shift of a load radius, since no obstacle fits into that. With
-        nothing left to solve, targets that come within a swing of each other and stay within the
-        arrival distance are one target, which jitters.
+        The optimiser can take up a shift of less than a load radius, since no obstacle fits into
+        that. With nothing left to solve, such targets that come within a swing of each other are
+        one target that jitters or drifts, and the regulator follows it.
         """
-        scene, shift = self.scene, math.dist(target, self._aimed_at or target)
-        phase = (self._time - self._told_at) * scene.pendulum.rate(-target[-1])
-        self._told_at = self._time
-        if self.task.target is None or self.task.way_out is not None:
+        scene, task = self.scene, self.task
+        is_stream = (self._time - self._told_at) * scene.pendulum.rate(-target[-1]) < math.tau
+        self._told_at, shift = self._time, math.dist(target, task.target or target)
+        goes_on = (is_stream or self.iterate is not None) and task.way_out is None
+        if task.target is None or shift >= scene.load_radius or not goes_on:
             self.aim(target)
-        elif self.iterate is not None and math.dist(target, self.task.target) < scene.load_radius:
-            self._aimed_at = target
+            return
+        anchor = task.drifted_from or task.target
+        if math.dist(target, anchor) > scene.rest.distance:
+            anchor = task.target
             self.settler.begin_goal()
-            self._renew(replace(self.task, target=target))
-        elif phase < math.tau and shift < scene.rest.distance:
-            self._renew(replace(self.task, target=target))
-        else:
-            self.aim(target)
+        self._renew(replace(task, target=target, drifted_from=anchor))
 
     def stop(self) -> None:
         """Like `aim(None)`, but a stop that is under way goes on undisturbed.
@@ -245,7 +244,7 @@ class Planner:
         plan, settler, task = choice.plan, self.settler, self.task
         if plan.serves_goal:
             settler.note(at, estimate, plan.place, plan.source is Source.STAND, choice.motion.t[-1])
-        if refusal := self._why_give_up():
+        if refusal := self._why_give_up(at, estimate):
             self.park(refusal)
         # With no way out and no target, it would only search again in every period.
         elif (
@@ -255,7 +254,7 @@ class Planner:
         ):
             self._start_afresh()
 
-    def _why_give_up(self) -> str:
+    def _why_give_up(self, at: InitialCondition, estimate: Array) -> str:
         scene, task, place, distance = (
             self.scene,
             self.task,
@@ -269,7 +268,8 @@ class Planner:
             short = math.dist(scene.hangs_at(place), task.target)
             if short > _WIND_SHORTFALL * distance:
                 return f"at the end of the crane's range, the wind holds the load {short:.3g} m off"
-        return ""
+        is_slowed = task.speed_share < 1 and task.target is not None
+        return self._stall.reason(at, estimate, self._goal.limits.max_vel) if is_slowed else ""
 
     def _progress(self, plan: Plan) -> Event:
         if not plan.serves_goal or self.iterate is not None:
@@ -297,9 +297,8 @@ class Planner:
 
     def _begin(self, task: Task) -> None:
         self._departure = None
-        self._aimed_at = task.target
         self._renew(task)
-        for stage in (self.settler, self._warm_start, self._arbiter):
+        for stage in (self.settler, self._stall, self._warm_start, self._arbiter):
             stage.begin_goal()
 
     def _renew(self, task: Task) -> None:

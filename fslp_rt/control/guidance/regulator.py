@@ -35,7 +35,7 @@ _GENTLE_EFFORTS, _MOST_DEMAND = (3.0, 30.0, 300.0, 3000.0), 4.0
 _SQUARE_WAVE = 1.5
 # Past this share of the arrival bounds the gains start to rise; within it, noise meets gentle ones.
 _FIRM_FROM = 0.8
-# A change of speed uses these shares of the acceleration and of the angle. The rest is for the sway.
+# A change of speed uses these shares of the acceleration and of the angle. Sway gets the rest.
 _OF_ACCELERATION, _OF_ANGLE = 0.8, 0.6
 # In a cruise, the hoist's speed closes this share of its error in a step.
 _HOIST_GAIN = 0.8

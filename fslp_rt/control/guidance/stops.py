@@ -11,7 +11,7 @@ from fslp_rt.control.supervision.dead_reckoning import Hypothesis
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.planning.check import Checker
-from fslp_rt.planning.profile import Effects, cancelling, sway_of
+from fslp_rt.planning.profile import Effects, cancelling, sway_along, sway_of
 from fslp_rt.values import GRAVITY, Array, Trajectory
 
 Curve = tuple[list[float], list[float]]
@@ -22,6 +22,8 @@ Setpoints = tuple[Array, Array]
 # In swings: how long a sway-free stop may take.
 _LENGTHS = (0.5, 0.7, 1.0, 1.5)
 _PIECES, _ROUNDS = 12, 2
+# Times in a piece at which the angle is bounded.
+_SAMPLES = 4
 
 
 class Stops:
@@ -129,26 +131,57 @@ class Stops:
     ) -> Array | None:
         """The `steps` of speed between the `edges` that take out what is left after `tried`."""
         scene, x = self._scene, self._checker.check(tried).motion.x[-1]
+        is_gentle = max_acc is self._gentle_acc
         if not np.isfinite(x).all():
             return None
         rate = scene.pendulum.rate(x.item(scene.layout.rope))
         effects = Effects.of(edges - tried.t[-1], np.tri(_PIECES + 1, _PIECES, -1), rate)
-        if max_acc is self._gentle_acc:
+        if is_gentle:
             effects = effects._replace(sway=effects.sway * self._smoother.response(rate))
         way = None if end is None else end[free] - x[free]
         rows, errors = cancelling(effects, sway_of(scene, x)[free], 0 * speeds, way)
-        most = max_acc[free] * (edges[1] - edges[0])
-        axes = zip((rows @ steps + errors).T, speeds, most, scene.max_vel[free], strict=True)
-        found = [each for axis in axes if (each := _smallest(rows, *axis)) is not None]
-        return np.column_stack(found) if len(found) == len(free) else None
+        found = []
+        for k, axis in enumerate(free):
+            # Each limit is a row of `shares @ steps + offsets`, and holds from -1 to 1.
+            max_step, max_vel = max_acc[axis] * (edges[1] - edges[0]), scene.max_vel[axis]
+            shares = np.vstack([np.eye(_PIECES) / max_step, np.tri(_PIECES) / max_vel])
+            offsets = np.repeat([0.0, speeds[k] / max_vel], _PIECES)
+            if is_gentle:
+                slopes, used = self._use_of_the_angle(tried, edges, axis, rate)
+                shares, offsets = (
+                    np.vstack([shares, slopes]),
+                    np.append(offsets, used - slopes @ steps[:, k]),
+                )
+            if (own := _smallest(rows, rows @ steps[:, k] + errors[:, k], shares, offsets)) is None:
+                return None
+            found.append(own)
+        return np.column_stack(found)
+
+    def _use_of_the_angle(
+        self, tried: Motion, edges: Array, axis: int, rate: float
+    ) -> tuple[Array, Array]:
+        """At times between the `edges`: what each step of an axis adds to its angle, and what that
+        is under `tried`. Both are shares of what the axis may use of `max_angle`."""
+        scene, times = self._scene, np.linspace(edges[0], edges[-1], _SAMPLES * _PIECES + 1)
+        late, most = (
+            times[1:] + self._smoother.window / 2,
+            scene.max_angle / math.sqrt(scene.layout.rope),
+        )
+        # The nodes are added, so that the check gives the states there.
+        t = np.union1d(tried.t, late[late < tried.t[-1]].round(5))
+        t = t[np.diff(t, prepend=-math.inf) > SHORTEST_INTERVAL]
+        u = tried.u[tried.t.searchsorted((t[1:] + t[:-1]) / 2) - 1]
+        path = self._checker.check(Motion(t, np.tile(tried.x[0], (len(t), 1)), u)).motion
+        used = np.interp(late, t, path.x[:, scene.layout.angles.start + axis]) / most
+        ramps = ((times[:, None] - edges[:-1]) / (edges[1] - edges[0])).clip(0.0, 1.0)
+        per_metre = scene.metres(tried.x[0])[axis] * rate**2 / GRAVITY
+        # A stop cannot help the angle that it begins with.
+        scale = max(abs(used.item(0)), 1.0)
+        return sway_along(times, ramps, rate).real * per_metre / most / scale, used / scale
 
 
-def _smallest(
-    rows: Array, values: Array, speed: float, max_step: float, max_vel: float
-) -> Array | None:
-    """Small steps from `speed` with `rows @ steps = values` that keep the limits, if found."""
-    shares = np.vstack([np.eye(_PIECES) / max_step, np.tri(_PIECES) / max_vel])
-    offsets = np.repeat([0.0, speed / max_vel], _PIECES)
+def _smallest(rows: Array, values: Array, shares: Array, offsets: Array) -> Array | None:
+    """Small steps with `rows @ steps = values` that keep the limits, if found."""
     while len(rows) <= _PIECES:
         steps = np.linalg.lstsq(rows, values)[0].astype(float)
         if not np.allclose(rows @ steps, values):
