@@ -94,8 +94,15 @@ class Crane:
 
     def metres(self, x: Array) -> Array:
         """How far a unit of each axis moves the load."""
+        return self._fixed_metres if self.model.has_straight_axes else self._metres_at(x)
+
+    @functools.cached_property
+    def _fixed_metres(self) -> Array:
+        return self._metres_at(self.state_at(self.highest.tolist()))
+
+    def _metres_at(self, x: Array) -> Array:
         coupling = self.model.coupling_at(x[self.layout.axis_pos])
-        return np.append(np.hypot.reduce(coupling, axis=0, initial=0.0).clip(ROUND_OFF_ROOM), 1.0)
+        return np.append(np.linalg.norm(coupling, axis=0).clip(ROUND_OFF_ROOM), 1.0)
 
     def metres_per_entry(self, x: Array) -> Array:
         """The same for each entry of the state, and 1 for the swing."""

@@ -42,6 +42,8 @@ class Model(StateLayout):
         frame = ca.SX(ca.blockcat([list(row) for row in machine.frame(ca.vertsplit(q))]))
         coupling = (frame.T @ ca.jacobian(pivot, q[self.travel]))[: self.sway_count, :]
         self._kinematics = ca.Function("kinematics", [q], [pivot, frame, coupling])
+        self.has_straight_axes = bool(coupling.is_constant())
+        """The coupling is the same everywhere."""
         self._coupling = BufferedFunction(ca.Function("coupling", [q], [ca.densify(coupling.T)]))
         x = ca.SX.sym("x", self.size)
         self._load = BufferedFunction(ca.Function("load", [x], [ca.densify(self.load(x))]))

@@ -66,7 +66,7 @@ class Motion:
         k = t[1:].searchsorted(times, "right")
         (control, speed, way), elapsed = (
             nodes.take(k, axis=1),
-            (times - t.take(k)).clip(0.0)[..., None],
+            np.maximum(times - t.take(k), 0.0)[..., None],
         )
         change = control * elapsed
         return speed + change, way + (speed + change / 2) * elapsed

@@ -52,7 +52,7 @@ class Checker:
         self._carry, self._node = sweep.Carried(model), sweep.Node(model)
         self._bound = bound = sweep.Bounds(model)
         self._carried, pieces, bounds = self._sweep.inputs
-        self._pieces = pieces.reshape(sweep.PIECES, -1)
+        self._pieces = pieces.reshape(sweep.PIECES + 1, -1)
         self._path = self._sweep.outputs[1].reshape(sweep.STEPS, -1)
         bounds[bound.lowest], bounds[bound.highest] = scene.lowest, scene.highest
         bounds[bound.max_vel], bounds[bound.max_acc] = scene.max_vel, scene.max_acc
@@ -166,7 +166,7 @@ class Checker:
         count, pieces, carried, path = len(u), self._pieces, self._carried, self._path
         carry, node = self._carry, self._node
         pieces[:count, :-1], pieces[:count, -1] = u, t[1:] - t[:-1]
-        pieces[count:] = carried[carry.done] = 0.0
+        pieces[count] = carried[carry.done] = 0.0
         done, into_margin, rope_inside = 0, 0.0, 0.0
         while done < count and self._sweeps_left:
             self._sweeps_left -= 1

@@ -11,11 +11,10 @@ def jerk_excess(motion: Motion, before: Array | None, jerks: Array, period: floa
 
     `before` is the control that leads into the motion, if that is known. After it comes none.
     """
-    first, t = motion.u[0] if before is None else before, motion.t[:, None] - motion.t[0]
-    u = np.vstack([first, motion.u, 0 * first])
-    limited = np.isfinite(jerks)
-    rates = np.where(limited, jerks, 0.0)
+    first, limited = motion.u[:1] if before is None else before[None], np.isfinite(jerks)
+    u, rates = np.concatenate([first, motion.u, 0 * first]).T, np.where(limited, jerks, 0.0)
+    either_way, allowed = np.array([u, -u]), rates[:, None] * (motion.t - motion.t[0])
     # Node k ends control k and begins control k + 1, so each bounds all that come later.
-    rise = u[1:] - rates * t - np.minimum.accumulate(u[:-1] - rates * t)
-    fall = np.maximum.accumulate(u[:-1] + rates * t) - u[1:] - rates * t
-    return np.where(limited, np.maximum(rise, fall).max(axis=0) - rates * period, 0.0)
+    least = np.minimum.accumulate(either_way[..., :-1] - allowed, axis=-1)
+    rise = (either_way[..., 1:] - allowed - least).max(axis=(0, 2))
+    return np.asarray(limited * (rise - rates * period))

@@ -100,15 +100,14 @@ class Problem:
         tail[shape.tail.state], tail[shape.tail.duration] = motion.x[-1], duration
         nlp.regroup()
         g = nlp.evaluate(w).g
-        kept = terms.relaxation.giving_way(g) if solved and mismatch is None else None
+        kept = terms.relaxation.giving_way(g, motion, mismatch) if solved else None
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
         if goal.target is None and not stages[:, shape.stage.clearance_slack].any():
             # A stop that is clear of everything has no need of the hoist.
-            terms.lbx[self._speeds[:, shape.model.rope]] = terms.ubx[
-                self._speeds[:, shape.model.rope]
-            ] = 0.0
+            hoist = self._speeds[:, shape.model.rope]
+            terms.lbx[hoist] = terms.ubx[hoist] = 0.0
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
         ubx[terms.stop_slacks] = math.inf
         lbx[shape.stage.state] = ubx[shape.stage.state] = w[shape.stage.state]

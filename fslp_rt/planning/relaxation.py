@@ -52,30 +52,35 @@ class Relaxation:
             _CLEARANCE * goal.clearance,
             self._end,
         )
+        self._samples = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
         self._strays, self._is_soft = strays, np.isfinite(strays)
 
-    def giving_way(self, g: Array) -> tuple[Array, Array] | None:
-        """The bounds if all the rows `g` of a solved plan are within their relaxation, as is usual.
+    def giving_way(
+        self, g: Array, motion: Motion, mismatch: Mismatch | None
+    ) -> tuple[Array, Array] | None:
+        """The bounds if no row `g` of a solved plan has strayed too far, as is usual.
 
         It is a short cut: the methods below give the same, row by row.
         """
         if self._goal.tight_places:
             return None
-        if np.count_nonzero(np.maximum(self._least - g, g - self._most) <= self._strays) < len(g):
+        least, most = self._least, self._most
+        if mismatch is not None:
+            shape, shift = self._shape, np.zeros(len(g))
+            shape.by_interval(shift)[:, shape.rows.clearances] = self._lost(motion, mismatch)
+            shift[shape.end_rows] = -mismatch.end
+            least, most = least + shift, most + shift
+        if np.count_nonzero(np.maximum(least - g, g - most) <= self._strays) < len(g):
             return None
         g = g * self._is_soft
-        return np.minimum(self._least, g), np.maximum(self._most, g)
+        return np.minimum(least, g), np.maximum(most, g)
 
     def least_rooms(
         self, motion: Motion, rooms: Array, mismatch: Mismatch | None, solved: bool
     ) -> Array:
         """For the clearance rows, whose values are `rooms`."""
         goal, shape = self._goal, self._shape
-        lost: Array | float = 0.0
-        if mismatch is not None:
-            shares = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
-            times = motion.t[:-1, None] + np.diff(motion.t)[:, None] * shares
-            lost = np.interp(times, mismatch.times, mismatch.clearance_lost)
+        lost = 0.0 if mismatch is None else self._lost(motion, mismatch)
         loads = [self._scene.load(x)[0] for x in motion.x] if goal.tight_places else []
         if solved:
             wanted = goal.wanted_clearance(loads, np.ones(shape.intervals))[:, None] + lost
@@ -98,3 +103,8 @@ class Relaxation:
         if solved and (np.maximum(least - end, end - most) <= self._end).all():
             return np.minimum(least, end), np.maximum(most, end)
         return least, most
+
+    def _lost(self, motion: Motion, mismatch: Mismatch) -> Array:
+        """The clearance that the true crane loses at each row's sample."""
+        times = motion.t[:-1, None] + (motion.t[1:] - motion.t[:-1])[:, None] * self._samples
+        return np.asarray(np.interp(times, mismatch.times, mismatch.clearance_lost))

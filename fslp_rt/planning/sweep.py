@@ -14,7 +14,7 @@ from fslp_rt.machine.model import POSE_SIZE, Model
 from fslp_rt.native.packing import Packing
 from fslp_rt.values import GRAVITY
 
-STEPS, PIECES = 72, 24
+STEPS, PIECES = 72, 256
 
 
 def path_breaches(model: Model) -> tuple[str, ...]:
@@ -69,14 +69,16 @@ _STEPS_WHEN_LOST = 8
 def functions(model: Model) -> list[ca.Function]:
     """(Carried, pieces, Bounds) -> (Carried, Nodes).
 
-    A piece is a control and its duration. Those of no duration are padding.
+    A piece is a control and its duration. The last is followed by one of no duration.
     """
     step = _step(model)
-    carried, pieces, bounds = (ca.MX.sym("input", step.size1_in(k)) for k in range(3))
+    carried, bounds = (ca.MX.sym("input", step.size1_in(k)) for k in (0, 2))
+    size, done = step.size1_in(1), Carried(model).done
+    pieces = ca.MX.sym("pieces", size * (PIECES + 1))
     # Written out, because CasADi's own loop would copy the pieces and the bounds for every step.
     path, latest = [], carried
     for _ in range(STEPS):
-        latest, node = step(latest, pieces, bounds)
+        latest, node = step(latest, pieces.nz[size * latest[done] + ca.DM(range(size))], bounds)
         path.append(node)
     return [ca.Function("sweep", [carried, pieces, bounds], [latest, ca.horzcat(*path)])]
 
@@ -84,9 +86,8 @@ def functions(model: Model) -> list[ca.Function]:
 def _step(model: Model) -> ca.Function:
     parts, bound = Carried(model), Bounds(model)
     carried, limits = ca.SX.sym("carried", parts.size), ca.SX.sym("limits", bound.size)
-    pieces = ca.SX.sym("pieces", model.axis_count + 1, PIECES)
+    piece = ca.SX.sym("piece", model.axis_count + 1)
     x, done, elapsed = carried[parts.state], carried[parts.done], carried[parts.elapsed]
-    piece = pieces @ (done == ca.SX(range(PIECES)))
     u, duration = piece[:-1], piece[-1]
     left = duration - elapsed
     steps_left = ca.fmax(ca.ceil(left * _step_rate(model, x, u, duration, limits)), 1)
@@ -99,7 +100,7 @@ def _step(model: Model) -> ca.Function:
     hull = model.pose(x), model.pose(x) + dt / 2 * model.pose_velocity(x), model.pose(end)
     outputs = [following, ca.densify(ca.vertcat(end, done, *hull))]
     options = {"cse": True, "never_inline": True}
-    return ca.Function("sweep_step", [carried, ca.vec(pieces), limits], outputs, options)
+    return ca.Function("sweep_step", [carried, piece, limits], outputs, options)
 
 
 def _step_rate(model: Model, x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:

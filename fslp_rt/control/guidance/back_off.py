@@ -47,7 +47,8 @@ class BackOff:
         flawed drives, and for the `commitment` by which a slow link puts feedback off."""
         layout, metres, rope = scene.layout, scene.metres(x), x.item(scene.layout.rope)
         rate, top = swing_rate(rope), (scene.max_vel * metres).tolist()
-        variance = noise[layout.axis_pos] @ metres**2 + rope**2 * sum(noise[layout.angles].tolist())
+        arms = [*metres.tolist(), *[rope] * layout.sway_count]
+        variance = sum(arm**2 * each for arm, each in zip(arms, noise.tolist(), strict=False))
         spread = settings.noise_reserve * math.sqrt(variance)
         share = min(_SPEED_PER_NOISE * spread * rate / min(top[:-1]), _MOST_SHARE)
         late = (parameters.lateness + commitment) * top[-1]

@@ -18,7 +18,7 @@ _SHORTEST = 1.5
 _ROUND_OFF = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass
 class InitialCondition:
     """A trajectory's `x` and `u` are what its setpoints make drives with these `gains` do."""
 
@@ -47,6 +47,10 @@ class InitialCondition:
     def first_speeds(self) -> Array:
         """Those from which a ramp to a standstill must begin."""
         return self.x[self.scene.layout.axis_vel]
+
+    @property
+    def is_ideal(self) -> bool:
+        return set(self.gains.tolist()) == {1.0}
 
     def top_speeds(self) -> tuple[Array, Array]:
         """Backward and forward, those that keep the setpoints within their limits."""
@@ -86,7 +90,8 @@ class InitialCondition:
             t[-1] = t.item(-2) + braking + SHORTEST_INTERVAL
         x[0, scene.layout.axis_vel] = self.gains * speed[0]
         u = self.gains * (speed[1:] - speed[:-1]) / (t[1:] - t[:-1])[:, None]
-        return checker.check(Motion(t, x, u), self.before, self.gains)
+        gains = None if self.is_ideal else self.gains
+        return checker.check(Motion(t, x, u), self.before, gains)
 
     def speed(self, checked: Motion) -> Array:
         """The setpoints of what `check` has returned."""

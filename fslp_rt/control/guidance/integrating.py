@@ -25,7 +25,7 @@ _FOLLOWED = 1.25
 _BLEND = 0.35
 
 
-@dataclass(frozen=True)
+@dataclass
 class IntegratingPlant(InitialCondition):
     headroom: float = 0.0
     """The share of top speed that no axis speeds up into, while its setpoint is only estimated."""
@@ -44,10 +44,10 @@ class IntegratingPlant(InitialCondition):
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:
         slopes = self._whole(plan)
-        return checker.check(slopes if self._is_ideal else self._in_true_terms(slopes), self.before)
+        return checker.check(slopes if self.is_ideal else self._in_true_terms(slopes), self.before)
 
     def speed(self, checked: Motion) -> Array:
-        slopes = checked.u if self._is_ideal else checked.u / self._scales(checked.t)
+        slopes = checked.u if self.is_ideal else checked.u / self._scales(checked.t)
         return setpoints_for(checked, self.setpoints, slopes, self.scene)
 
     @property
@@ -55,10 +55,6 @@ class IntegratingPlant(InitialCondition):
         """By how much the setpoints ask for more speed than the first state has."""
         first = self.smoothed_x if self.lead_in is None else self.lead_in.x[0]
         return np.asarray(self.gains * self.setpoints - first[self.scene.layout.axis_vel])
-
-    @property
-    def _is_ideal(self) -> bool:
-        return set(self.gains.tolist()) == {1.0}
 
     def _blend_times(self) -> Array:
         steps = math.ceil(_BLEND * self.smoother.window / self.smoother.period)
