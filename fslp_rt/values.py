@@ -18,13 +18,9 @@ MAX_MAGNITUDE = 1e6
 def trip_checks(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
     """The names of the supervisor's checks; docs/failures.md explains each."""
     return (
-        *(f"{axis}_following" for axis in axes),
-        *(f"{part}_spikes" for part in (*axes, *sway)),
-        *(
-            f"{angle}_{check}"
-            for angle in sway
-            for check in ("frozen", "speed", "response", "lean")
-        ),
+        *(f"{axis}_{check}" for check in ("following", "stalled") for axis in axes),
+        *(f"{part}_{check}" for check in ("spikes", "jump", "speed") for part in (*axes, *sway)),
+        *(f"{angle}_{check}" for angle in sway for check in ("frozen", "response", "lean")),
     )
 
 

@@ -87,6 +87,8 @@ class EstimatorConfig:
     """What an angle that does not swing back is put down to."""
     rope_offset: float = key(0.0, at_least=-100.0, at_most=100.0, unit="m")
     """How much longer the pendulum swings than the rope reads. The load's depth is as read."""
+    noise_factor: float = key(10.0, at_least=1.0, at_most=1000.0)
+    """The noise that is learnt stays within this many times the declared."""
 
 
 @dataclass(frozen=True)
@@ -108,3 +110,12 @@ class SupervisorConfig:
     """How far the angle may jump, stick or disagree with its speed, beyond its noise."""
     max_lean: float = key(0.08, above=0.0, at_most=3.0, unit="rad")
     """The largest angle at which the load may seem to hang for two swings."""
+    false_alarms_per_hour: float = key(1e-4, at_least=1e-12, at_most=1.0)
+    """How often noise alone may trip a healthy crane. The checks' thresholds follow from it."""
+    dead_band: float = key(0.05, at_least=0.0, at_most=0.5, unit="share")
+    """The share of top speed by which a healthy drive may be off at any setpoint."""
+    angle_gain_tolerance: float = key(0.4, at_least=0.05, at_most=0.95)
+    """A healthy angle answers the axes with up to 1 plus this times a pendulum's swing, or as many
+    times less."""
+    reading_age_ms: float = key(20.0, at_least=0.0, at_most=10_000.0, unit="ms")
+    """By how much the age of a reading may change from one state to the next."""

@@ -1,7 +1,7 @@
 """Keeps the second promise: decides each period whether the planner may drive, or stands in.
 
-It feeds the estimator what the supervisor believes, keeps count of the setpoints, and raises the
-events that take the crane away from the planner.
+It feeds the estimator what the supervisor believes, and raises the events that take the crane away
+from the planner.
 """
 
 import math
@@ -9,30 +9,21 @@ import math
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
+from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.guidance.halt import Halt, motion_of
 from fslp_rt.control.link.history import History
-from fslp_rt.control.link.onset import Onset
-from fslp_rt.control.link.setpoints import Asked, Setpoints, setpoints_for
-from fslp_rt.control.link.takeover import Takeover
+from fslp_rt.control.link.plant_link import PlantLink
+from fslp_rt.control.link.setpoints import setpoints_for
 from fslp_rt.control.modes import Event, Mode, Modes
-from fslp_rt.control.supervision.dead_reckoning import Entry
-from fslp_rt.control.supervision.findings import Cause, Finding
-from fslp_rt.control.supervision.supervisor import Supervisor
+from fslp_rt.control.supervision.log import Entry
+from fslp_rt.control.supervision.supervisor import Alarm, Supervisor
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker
 from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
 
 # A release is a trajectory so short, as a share of the period, that the plant brakes by itself.
-# A crane that comes to stand gets this many.
-_RELEASE, _RELEASES = 0.05, 3
-# While a plant may be missing controls unseen, a trajectory repeats the last for so many periods.
-_REPEATED_PERIODS = 6
-# A trajectory asks for motion if it passes this share of top speed.
-_ASKS = 0.3
-# A plant that has reached this share of top speed has shown that it gets its trajectories.
-_FOLLOWED = 0.8
+_RELEASE = 0.05
 
 
 class Guard:
@@ -40,34 +31,30 @@ class Guard:
         self, config: Config, scene: Scene, estimator: Estimator, checker: Checker, modes: Modes
     ) -> None:
         self._scene, self._estimator, self._checker, self._modes = scene, estimator, checker, modes
-        self._layout = scene.layout
+        self._config, self._layout = config, scene.layout
         self._period = config.controller.period_ms / 1e3
-        self._least_commitment = config.controller.commit_ms / 1e3
-        self._noise = assumed_noise(config.estimator, scene.layout)
-        self._enabled = config.supervisor.enabled
         self.supervisor = Supervisor(config, scene, checker)
-        self._setpoints, self._takeover = (
-            Setpoints(self._layout.axis_count),
-            Takeover(scene, self._period),
-        )
         self._halt = Halt(scene, checker, config.solver.compile)
         self.expects_rest = False
         self.forget()
 
     @property
+    def history(self) -> History:
+        return self._link.history
+
+    @property
     def commitment(self) -> float:
         """For how long a new trajectory must repeat those already sent."""
-        repeats = _REPEATED_PERIODS * self._period * (self._has_retried or self._onset.is_late)
-        return max(self._least_commitment, self.history.lateness, repeats)
+        return self._link.commitment
+
+    @property
+    def headroom(self) -> float:
+        """The share of top speed to leave unused, because the setpoints are only estimated."""
+        return self._link.headroom
 
     @property
     def is_stopping(self) -> bool:
         return self._halt.under_way
-
-    @property
-    def headroom(self) -> float:
-        """A plant that plays `speed` needs none, since it is sent no setpoint past the limit."""
-        return 0.0 if self.history.plays_speed else self._takeover.headroom
 
     @property
     def source(self) -> str:
@@ -79,23 +66,15 @@ class Guard:
 
     def forget(self) -> None:
         """Forget the plant. A trip stays."""
-        self.history = History(self._scene.max_acc.tolist())
-        self._sent: Trajectory | None = None
-        self._has_followed, self._releases = False, 0
-        self._onset, self._has_retried = Onset(self._layout, self._period, self._noise), False
+        lag = self.supervisor.tolerances.lag
+        self._link = PlantLink(self._config, self._scene, self._estimator, lag)
         self._estimator.reset()
         self.supervisor.begin_run()
         self._halt.cancel()
 
     def meet(self, first: Measurement) -> None:
-        self._setpoints.begin(first.t, [0.0] * self._layout.axis_count)
-        stands, self.expects_rest = self.expects_rest, False
-        if stands or not self._enabled:
-            return
-        self._takeover.meet(first)
-        if first.trajectory_seq:
-            self.history = History(self._scene.max_acc.tolist(), has_a_past=True)
-            self._estimator.reset(moving=True)
+        self._link.meet(first, stands=self.expects_rest)
+        self.expects_rest = False
 
     def clear_trip(self) -> None:
         if self._halt.under_way:
@@ -107,58 +86,37 @@ class Guard:
     def note_sent(
         self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Motion | None
     ) -> None:
-        self.history.record(seq, measured_at, trajectory, unsmoothed)
-        self._sent = trajectory
-        if self.history.reports or self._onset.has_been_seen:
-            return
-        if np.abs(trajectory.x[:, self._layout.axis_vel] / self._scene.max_vel).max() > _ASKS:
-            self._onset.expect()
+        self._link.note_sent(seq, measured_at, trajectory, unsmoothed)
 
     def observe(self, measurement: Measurement) -> None:
         """Bring the estimate and the mode up to date."""
-        unbroken = self._estimate(measurement)
-        modes, supervisor = self._modes, self.supervisor
-        findings = supervisor.new_findings(measurement.t)
-        missed = any(watch.has_missed_controls for watch in supervisor.following)
-        if (findings or missed) and self._may_be_the_link(findings):
-            self._has_retried = True
-            self._estimator.unlearn()
-            self._takeover.begin()
-        elif findings:
-            # Setpoints that an integrating plant does not share cannot steer a stop.
-            shared = not missed or bool(measurement.enabled)
-            self._trip(findings, measurement.t, steerable=shared and unbroken)
+        unbroken, modes, link = self._estimate(measurement), self._modes, self._link
+        alarms = self.supervisor.new_alarms()
+        if self._may_retry(alarms):
+            link.retry()
+        elif alarms:
+            self._trip(alarms, measurement.t, steerable=unbroken and link.can_steer)
         if measurement.enabled is False:
             self._halt.cancel()
         modes.on(Event.DRIVES_OFF if measurement.enabled is False else Event.DRIVES_ON)
-        unknown = self._takeover.holds_back or supervisor.doubt
+        unknown = link.holds_back or self.supervisor.doubt
         modes.on(Event.SETPOINTS_UNKNOWN if unknown else Event.SETPOINTS_KNOWN)
-        if not self._has_followed:
-            speeds = np.abs(self._estimator.x[self._layout.axis_vel])
-            self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
 
     def setpoints_at(self, time: float, otherwise: Array) -> Array:
         """Under the trajectories sent so far. No count is kept without the supervisor."""
-        if not self._enabled:
+        if not self._config.supervisor.enabled:
             return otherwise
-        return np.array(self._setpoints.ahead(self.history, time)[-1][1])
+        return np.array(self._link.ahead(time)[-1][1])
 
     def wants_release(self, standing: bool) -> bool:
-        """A plant that integrates `u` gets its setpoints to exactly zero only by braking itself.
-
-        So a crane that is `standing` is released a few times, once nothing more is asked of it.
-        """
-        idle = standing and self._sent is not None and not self._sent.u.any()
-        self._releases = self._releases + 1 if idle else 0
-        return idle and (self._releases <= _RELEASES or any(self._setpoints.speeds))
+        return self._link.wants_release(standing)
 
     def stand_in(self, start: float, target: tuple[float, float] | None) -> Trajectory:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
-        history, setpoints = self.history, self._setpoints
-        start += self._takeover.delay
-        _, x = self._estimator.predict(history, start, start)
-        first = setpoints.ahead(history, start)[-1]
-        profile = self._halt.remainder(setpoints.ahead(history, start + self.commitment, first))
+        link, axes = self._link, self._layout.axis_count
+        start += link.delay
+        _, x = self._estimator.predict(link.history, start, start)
+        profile = self._halt.remainder(link.ahead(start + link.commitment, link.ahead(start)[-1]))
         if profile is not None:
             result = self._checker.check(motion_of(profile, x))
             speed = setpoints_for(result.motion, profile[1][0], result.motion.u, self._scene)
@@ -166,101 +124,56 @@ class Guard:
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
-        release = Motion(times, np.array([x, x]), np.zeros((1, self._layout.axis_count)))
-        return self._checker.check(release).trajectory(
-            target, np.zeros((2, self._layout.axis_count))
-        )
+        release = Motion(times, np.array([x, x]), np.zeros((1, axes)))
+        return self._checker.check(release).trajectory(target, np.zeros((2, axes)))
 
     def _estimate(self, measurement: Measurement) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""
-        time, history, estimator = measurement.t, self.history, self._estimator
-        unreported = history.acknowledge(measurement)
-        if self._enabled and (unreported or measurement.enabled is False):
-            self._takeover.begin()
-        elif self._enabled and history.missed_first:
-            # Until it is known how late they come, each trajectory would be joined at a guess.
-            self._takeover.begin(driven_for=self._period)
-
+        time, link, estimator, angles = (
+            measurement.t,
+            self._link,
+            self._estimator,
+            self._layout.angles,
+        )
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
-        angles = self._layout.angles
         reading[angles] = [math.remainder(angle, math.tau) for angle in reading[angles]]
-        asked = self._setpoints.advance(history, time)
-        forecast = estimator.forecast(time, reading, history, self._unsure(measurement, asked))
-        resting = self._modes.current is Mode.TRIPPED and not self._halt.under_way
-        # A plant that plays `speed` can join at any time, so it need not have begun yet.
-        awaited = history.plays_speed and self._onset.may_be_connecting
-        driving = self._takeover.is_done and not (resting or awaited)
-        believed = self.supervisor.sift(measurement, reading, forecast, asked, driving)
-        estimator.correct(time, believed)
-
-        x = estimator.lag_free
-        if self._onset.is_unsure(time):
-            estimator.unlearn(self._setpoints.speeds if history.plays_speed else None)
-        self._onset.note(time, self._setpoints.speeds, reading)
-        found = self._takeover.update(
-            measurement, estimator.setpoints, history, self.commitment, self._may_resume
-        )
-        if found is not None:
-            self._setpoints.begin(time, found)
-            if not self._has_followed:
-                estimator.unlearn()
-        estimator.counted = self._setpoints.speeds
-        self.supervisor.dead_reckoning.note(
-            Entry(time, reading, self._setpoints.speeds, estimator.x, x, estimator.angle_offsets)
-        )
+        asked, unsure = link.receive(measurement)
+        forecast = estimator.forecast(time, reading, link.history, unsure)
+        if self._modes.current is Mode.TRIPPED and not self._halt.under_way:
+            asked = None  # The crane may be under repair.
+        estimator.correct(time, self.supervisor.sift(measurement, reading, forecast, asked))
+        link.follow_estimate(measurement, reading, self._may_resume)
+        estimates = estimator.x, estimator.lag_free, estimator.angle_offsets
+        self.supervisor.log.note(Entry(time, reading, link.setpoints, *estimates))
         return forecast is not None
 
-    def _unsure(self, measurement: Measurement, asked: Asked) -> list[float] | None:
-        """Drives that are off may be moved by other means. Others may not have heard us yet."""
-        unsure = self._scene.max_acc
-        if measurement.enabled is not False:
-            if not self._onset.is_unsure(measurement.t):
-                return None
-            # A plant that plays `speed` may be missing all of it, and another only the change.
-            missing = np.subtract(
-                asked.nodes[-1][1], 0.0 if self.history.plays_speed else asked.nodes[0][1]
-            )
-            unsure = np.minimum(unsure, np.abs(missing) / self._period)
-        return list(unsure.tolist())
-
-    def _may_resume(self, plays_speed: bool) -> bool:
+    def _may_resume(self, braking_is_needless: bool) -> bool:
         mode = self._modes.current
         if not (mode.is_guided or mode is Mode.TAKE_OVER) or self.supervisor.doubt:
             return False
-        return plays_speed or not self._halt.braking_is_safe(self._estimator.lag_free)
+        return braking_is_needless or not self._halt.braking_is_safe(self._estimator.lag_free)
 
-    def _may_be_the_link(self, findings: list[Finding]) -> bool:
-        """A plant that gets trajectories late, or does not say, may just have missed some.
-
-        It has one more chance, if the crane can brake safely and start again.
-        """
-        accounted_for = self.history.reports and not self.history.lateness
-        had_its_chance = self._has_retried and not self._onset.may_be_connecting
-        if accounted_for or had_its_chance or self.supervisor.trip:
+    def _may_retry(self, alarms: list[Alarm]) -> bool:
+        """The link may be at fault rather than a drive, and the crane can brake safely."""
+        if self.supervisor.trip or not all(each.fault.drive for each in alarms):
             return False
-        for finding in findings:
-            if not finding.drive:
-                return False
-            axis = self._layout.axes.index(finding.part)
-            missed = abs(self.supervisor.following[axis].shortfall) / self._scene.max_acc[axis]
-            slight = finding.cause is not Cause.STALLED and missed < 2.2 * self._period
-            if self._has_followed and not slight:
-                return False
-        return self._halt.braking_is_safe(self._estimator.x)
+        axes = [self._layout.axes.index(each.fault.part) for each in alarms]
+        speeds = {axis: self.supervisor.log.speeds(axis) for axis in axes}
+        return self._link.may_have_lost(speeds) and self._halt.braking_is_safe(self._estimator.x)
 
-    def _trip(self, findings: list[Finding], time: float, steerable: bool) -> None:
+    def _trip(self, alarms: list[Alarm], time: float, steerable: bool) -> None:
         moving = self._modes.current.is_guided or self._halt.under_way
-        self.supervisor.latch(findings)
+        self.supervisor.latch(alarms)
         self._modes.on(Event.TRIP)
         if not (moving and steerable):
             self._halt.cancel()
             return
-        found = self.supervisor.findings.values()
-        ahead = self._setpoints.ahead(self.history, time + self._period + self.commitment)
-        hypotheses = self.supervisor.dead_reckoning.hypotheses(found, ahead)
+        faults = self.supervisor.faults
+        ahead = self._link.ahead(time + self._period + self.commitment)
+        hypotheses = self.supervisor.dead_reckoning.hypotheses(faults, ahead)
         self._estimator.restart(hypotheses[0].now)
         # A drive that may be stuck is asked for nothing more, so that it cannot leap when freed.
-        held = {self._layout.axes.index(each.part) for each in found if each.drive}
-        if any(each.cause is Cause.LEAN for each in found):  # Nothing is known of the sway.
+        held = {axis for each in hypotheses for axis in each.stuck}
+        if any(each.since == -math.inf for each in faults):  # Nothing is known of the sway.
             held = set(range(self._layout.axis_count))
-        self._halt.plan(ahead[-1], hypotheses, self._sent, held)
+        self._halt.plan(ahead[-1], hypotheses, self._link.sent, held)

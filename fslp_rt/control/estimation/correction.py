@@ -73,9 +73,13 @@ def correction(plant: PlantModel) -> ca.Function:
     # model error, and the cap ignores a single event.
     roughness = (innovations - memory[kept.innovations]) ** 2 / 2
     weight = reading[read.sure] * ca.fmax(_MEMORY, 1 / (samples + 4))
-    seen += weight * (ca.fmin(roughness, 9 * noise) - seen)
+    loudest = fixed[plant.fixed.noise_factor] ** 2 * fixed[plant.fixed.variances]
+    seen = ca.fmin(seen + weight * (ca.fmin(roughness, 9 * noise) - seen), loudest)
     roughness[model.swing] = ca.fmax(roughness, (innovations - drift) ** 2)[model.swing]
     scatter += weight * (ca.fmin(roughness, 9 * variances) - scatter)
+    # A sling may swing by any multiple of a good sensor's noise. Nothing does that to an axis.
+    for axes in (model.axis_pos, model.axis_vel):
+        scatter[axes] = ca.fmin(scatter, loudest)[axes]
     moved = corrected - state
     swung = moved[model.swing] + ca.vertcat(
         carry @ moved[model.travel], carry @ moved[model.travel_vel]

@@ -22,7 +22,7 @@ from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, learnt_names
 
 _PHASE_STEP = 0.12
-# Past this many standard deviations of surprise, the filter starts again from the measurement.
+# Past this many standard deviations of an innovation, the filter starts again from the measurement.
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
 # The model diverges when wild readings have taken the rope through zero.
@@ -37,9 +37,12 @@ class Forecast(NamedTuple):
     """What the filter makes of a reading before believing it, for each entry of the state."""
 
     expected: list[float]
-    surprise: list[float]
+    normalised: list[float]
     """The reading's distance from that, in standard deviations."""
     noise: list[float]
+    """The sensors' standard deviations, as learnt."""
+    samples: int
+    """How many readings they were learnt from."""
 
 
 def assumed_noise(settings: EstimatorConfig, layout: StateLayout) -> list[float]:
@@ -73,6 +76,7 @@ class Estimator:
         self._fixed = fixed = np.zeros(declared.size)
         fixed[declared.rope_offset], fixed[declared.windy] = settings.rope_offset, self._windy
         fixed[declared.angle_delay], fixed[declared.max_vel] = self._swings.delay, scene.max_vel
+        fixed[declared.noise_factor] = settings.noise_factor
         fixed[declared.variances] = np.square(assumed_noise(settings, layout))
         fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
             scene, settings
@@ -182,11 +186,8 @@ class Estimator:
         )  # False for NaN
         if not self._has_forecast:
             return None
-        return Forecast(
-            found[self._found_at.expected],
-            found[self._found_at.normalised],
-            found[self._found_at.noise],
-        )
+        at, samples = self._found_at, int(self._memory.item(self._kept.samples))
+        return Forecast(found[at.expected], found[at.normalised], found[at.noise], samples)
 
     def correct(self, time: float, reading: Sequence[float]) -> None:
         """Believe `reading`, in which NaN stands for what is not measured or not believed."""

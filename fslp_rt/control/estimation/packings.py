@@ -33,6 +33,7 @@ class Fixed:
     def __init__(self, axes: int) -> None:
         parts, order = Packing(), Belief(axes).order
         self.rope_offset, self.windy, self.angle_delay = (parts.entry() for _ in range(3))
+        self.noise_factor = parts.entry()
         self.max_vel, self.variances = parts.block(axes), parts.block(_sizes(axes)[1])
         self.least, self.most = parts.block(order), parts.block(order)
         """What is believed of each entry, at the most."""

@@ -23,8 +23,8 @@ class Asked(NamedTuple):
     """The setpoints from one measurement to the next."""
 
     nodes: list[Node]
-    doubt: list[float]
-    """By how much they would differ now, had the newest trajectory not arrived in time."""
+    errors: list[tuple[float, float]]
+    """For each axis, how far below and how far above those the drive's own may have been."""
 
 
 # In radians of swing: how long a trajectory keeps a surplus, and over how long it then fades.
@@ -42,17 +42,19 @@ class Setpoints:
     def speeds(self) -> list[float]:
         return self._now[1]
 
-    def advance(self, history: History, time: float) -> Asked:
-        asked = self._walk(history, time, self._now)
-        self._now = asked.nodes[-1]
-        return asked
+    def advance(self, history: History, time: float) -> tuple[list[Node], list[float]]:
+        """The nodes up to `time`, and by how much the last would differ, had the newest trajectory
+        not arrived in time."""
+        nodes, doubt = self._walk(history, time, self._now)
+        self._now = nodes[-1]
+        return nodes, doubt
 
     def ahead(self, history: History, end: float, start: Node | None = None) -> list[Node]:
         """From `start`, or now, to `end`, under the trajectories sent so far."""
-        return self._walk(history, end, start or self._now).nodes
+        return self._walk(history, end, start or self._now)[0]
 
     @staticmethod
-    def _walk(history: History, end: float, start: Node) -> Asked:
+    def _walk(history: History, end: float, start: Node) -> tuple[list[Node], list[float]]:
         nodes, doubt, (time, speeds) = [start], [0.0] * len(start[1]), start
         while time < end - SHORTEST_INTERVAL:
             piece = history.piece_at(time, speeds)
@@ -63,7 +65,7 @@ class Setpoints:
                 ]
             time, speeds = until, history.after(speeds, piece, until - time)
             nodes.append((time, speeds))
-        return Asked(nodes, doubt)
+        return nodes, doubt
 
 
 def summed(t: Array, first: Array, slopes: Array) -> Array:

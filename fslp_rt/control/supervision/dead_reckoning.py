@@ -1,34 +1,36 @@
-"""Works out where the crane is after a failure, from when its sensors were still believed."""
+"""Works out where the crane may be after a failure, from when its sensors were still believed.
+
+An axis that does not follow has a failed sensor or a failed drive. Both hypotheses are carried
+forward on the model, and the stop must hold for each one that the angles do not refute.
+"""
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from fslp_rt.control.link.setpoints import Node
-from fslp_rt.control.supervision.findings import Cause, Finding
-from fslp_rt.control.supervision.thresholds import Thresholds
+from fslp_rt.control.supervision.cusum import DRIFT
+from fslp_rt.control.supervision.log import Entry, Log
+from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker
 from fslp_rt.values import Array
 
-# Three swings are kept, in up to this many entries.
-_ENTRIES = 400
-# A hypothesis fits the angle decisively better if its misfit is below this share of the other's.
-_DECISIVE = 0.5
 
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """What has been detected. It holds no guess at a cause."""
 
-class Entry(NamedTuple):
-    time: float
-    reading: Sequence[float]
-    setpoints: Sequence[float]
-    estimate: Array
-    lag_free: Array
-    angle_offsets: Array
+    part: str
+    since: float
+    """Readings from before this time are believed. Minus infinity if none are."""
+    sensor: bool = True
+    """The sensor may have failed."""
+    drive: bool = False
+    """The drive may have."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,73 +46,41 @@ class Hypothesis:
 
 
 class DeadReckoning:
-    def __init__(self, thresholds: Thresholds, checker: Checker) -> None:
-        self._checker, self._angle_is_late = checker, thresholds.angle_delay > thresholds.period
-        self._layout = thresholds.layout
-        self._spacing = 3 * thresholds.usual_swing / _ENTRIES
-        self.entries: deque[Entry] = deque(maxlen=_ENTRIES)
+    def __init__(self, tolerances: Tolerances, log: Log, checker: Checker) -> None:
+        self._log, self._checker, self._layout = log, checker, tolerances.layout
+        self._angle_delay = tolerances.angle_delay
 
-    def note(self, entry: Entry) -> None:
-        entries = self.entries
-        if len(entries) > 1 and entries[-1].time - entries[-2].time < self._spacing:
-            entries.pop()
-        entries.append(entry)
-
-    def axes_at(self, then: float, now: float, reading: Sequence[float]) -> list[float]:
-        """Where they were estimated to be `then`. `reading` is the one of `now`."""
-        later, after = now, reading
-        for entry in reversed(self.entries):
-            if entry.time <= then:
-                share = (then - entry.time) / (later - entry.time)
-                before = entry.estimate[self._layout.axis_pos].tolist()
-                return [a + share * (b - a) for a, b in zip(before, after, strict=False)]
-            later, after = entry.time, entry.estimate.tolist()
-        return list(after[self._layout.axis_pos])
-
-    def ask_the_swing(self, finding: Finding, noise: float) -> Finding:
-        """The load feels what the cart really did, so the angle tells encoder from drive."""
-        entries = self._since(finding.since)
-        if len(entries) < 3 or self._angle_is_late:
-            return finding
-        axis = self._layout.axes.index(finding.part)
-        angle, offset = self._layout.angles.start + axis, entries[0].angle_offsets[axis]
-        read = np.array([entry.reading[angle] - offset for entry in entries[-2:]])
+    def isolated(self, fault: Fault, noise: Sequence[float]) -> Fault:
+        """The load feels what a travel axis really did, so its angle may clear sensor or drive."""
+        axis, entries = self._layout.axes.index(fault.part), self._log.since(fault.since)
+        angle, times = self._layout.angles.start + axis, [entry.time for entry in entries]
+        read = entries[-1].reading[angle] - entries[0].angle_offsets[axis]
+        paths = (self._replay(entries, [], stuck)[:, angle] for stuck in ((), (axis,)))
         followed, as_read = (
-            float(np.abs(self._replay(entries, [], stuck)[-2:, angle] - read).mean())
-            for stuck in ((), (axis,))
+            abs(float(np.interp(times[-1] - self._angle_delay, times, path)) - read)
+            for path in paths
         )
-        if not abs(followed - as_read) > 3 * noise:
-            return finding
-        sensor, drive = as_read > _DECISIVE * followed, followed > _DECISIVE * as_read
-        return replace(finding, sensor=sensor, drive=drive)
+        # The better fit shows the model's own error, which the other is allowed twice over.
+        most = 2 * min(followed, as_read) + DRIFT * noise[angle]
+        return replace(fault, sensor=not followed > most, drive=not as_read > most)
 
-    def hypotheses(self, findings: Collection[Finding], ahead: Sequence[Node]) -> list[Hypothesis]:
-        """Every hypothesis that fits, the likeliest first. `ahead` has the setpoints sent."""
-        entries, options = self._since(min(each.since for each in findings)), []
-        failed = {
-            self._layout.axes.index(each.part): each
-            for each in findings
-            if each.part in self._layout.axes
-        }
-        for axis, finding in failed.items():
-            ways = [(axis,)] * finding.drive + [()] * finding.sensor
-            options.append(ways if finding.cause is Cause.STALLED else ways[::-1])
+    def hypotheses(self, faults: Collection[Fault], ahead: Sequence[Node]) -> list[Hypothesis]:
+        """`ahead` has the setpoints that were sent for after the newest entry."""
+        axes, entries = self._layout.axes, self._log.since(min(each.since for each in faults))
+        failed = {axes.index(each.part): each for each in faults if each.part in axes}
+        options = [[()] * each.sensor + [(axis,)] * each.drive for axis, each in failed.items()]
         hypotheses = []
         for choice in itertools.product(*options):
             stuck = tuple(itertools.chain(*choice))
             path, newest = self._replay(entries, ahead[1:], stuck), entries[-1]
             now, later = path[len(entries) - 1].copy(), path[-1].copy()
-            for axis in range(len(self._layout.axes)):
+            for axis in range(len(axes)):
                 known = newest.reading[axis] if axis in stuck else newest.lag_free[axis]
                 if (axis in stuck or axis not in failed) and math.isfinite(known):
                     later[axis] += known - now[axis]
                     now[axis] = known
             hypotheses.append(Hypothesis(now, later, stuck))
         return hypotheses
-
-    def _since(self, time: float) -> list[Entry]:
-        first = max(sum(entry.time <= time for entry in self.entries) - 1, 0)
-        return list(itertools.islice(self.entries, first, None))
 
     def _replay(
         self, entries: Sequence[Entry], ahead: Sequence[Node], stuck: Sequence[int]

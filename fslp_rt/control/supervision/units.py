@@ -1,9 +1,13 @@
-"""Recognises a plant that sends its positions or its time in the wrong unit."""
+"""Recognises a time or a reading that no crane can have, as when its unit is wrong.
 
+Noise plays no part in that, so this check only counts samples.
+"""
+
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from fslp_rt.control.supervision.findings import Cause, Finding
-from fslp_rt.control.supervision.thresholds import Thresholds
+from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.values import Measurement
 
 _TIME_UNITS = {1e3: "milliseconds", 1e6: "microseconds"}
@@ -11,62 +15,57 @@ _TIME_UNITS = {1e3: "milliseconds", 1e6: "microseconds"}
 _BEYOND = 2.0
 
 
-class UnitsWatch:
-    def __init__(self, thresholds: Thresholds) -> None:
-        self._thresholds = thresholds
+class Impossible(NamedTuple):
+    part: str
+    symptom: str
+
+
+class Units:
+    def __init__(self, tolerances: Tolerances) -> None:
+        self._tolerances, self._ranges = tolerances, []
+        for axis in tolerances.scene.machine.axes:
+            low, high = axis.range
+            beyond = _BEYOND * max(high - low, abs(high), abs(low))
+            self._ranges.append((axis.name, low - beyond, high + beyond))
+        # The rope would go slack.
+        self._ranges += [(angle, -math.pi / 2, math.pi / 2) for angle in tolerances.layout.sway]
         self._last: Measurement | None = None
-        self._in_seconds = self._in_range = False
-        self._doubts = 0
-        self.doubt: Finding | None = None
+        self._in_a_row = self._possible = 0
+        self.doubt: Impossible | None = None
         """What is wrong with the latest measurement."""
 
     @property
-    def finding(self) -> Finding | None:
-        return self.doubt if self._doubts >= self._thresholds.settings.samples else None
+    def alarm(self) -> Impossible | None:
+        return self.doubt if self._in_a_row >= self._tolerances.settings.samples else None
 
     @property
-    def early_doubt(self) -> Finding | None:
-        """The doubt, unless earlier measurements have shown that the units are right."""
-        return (
-            self.doubt
-            if self.doubt and (self.doubt.part == "clock" or not self._in_range)
-            else None
-        )
+    def early_doubt(self) -> Impossible | None:
+        """The doubt, unless an estimate from sound readings can stand in for this one."""
+        doubt = self.doubt
+        return doubt if doubt and (doubt.part == "clock" or not self._possible) else None
 
     def take(self, measurement: Measurement, reading: Sequence[float], after_gap: bool) -> None:
-        # After a long gap there is no estimate left that could stand in for a doubtful reading.
-        self._in_range &= not after_gap
-        self.doubt = self._check_clock(measurement) or self._check_positions(measurement.t, reading)
-        self._in_range |= self.doubt is None
-        self._doubts = self._doubts + 1 if self.doubt else 0
+        self.doubt = self._check_clock(measurement) or self._check_positions(reading)
+        self._possible = (0 if after_gap else self._possible) + (self.doubt is None)
+        self._in_a_row = self._in_a_row + 1 if self.doubt else 0
 
-    def _check_clock(self, measurement: Measurement) -> Finding | None:
-        last, self._last = self._last, measurement
-        if self._in_seconds or last is None or measurement.seq <= last.seq:
+    def _check_clock(self, measurement: Measurement) -> Impossible | None:
+        last, self._last, period = self._last, measurement, self._tolerances.period
+        # Once two readings have come in seconds, a long step is a pause and not another unit.
+        if self._possible > 1 or last is None or measurement.seq <= last.seq:
             return None
-        step, period = (
-            (measurement.t - last.t) / (measurement.seq - last.seq),
-            self._thresholds.period,
-        )
+        step = (measurement.t - last.t) / (measurement.seq - last.seq)
         for factor, unit in _TIME_UNITS.items():
             if 0.5 < step / period / factor < 2:
                 symptom = (
                     f"t rises by {step:.3g} in a period of {period:g} s; most likely it is in "
                     f"{unit}, and it must be in seconds"
                 )
-                return Finding("clock", Cause.UNITS, symptom, measurement.t)
-        self._in_seconds = True
+                return Impossible("clock", symptom)
         return None
 
-    def _check_positions(self, time: float, reading: Sequence[float]) -> Finding | None:
-        for name, own, position in zip(
-            self._thresholds.layout.axes, self._thresholds.axes, reading, strict=False
-        ):
-            beyond = _BEYOND * max(own.high - own.low, abs(own.high), abs(own.low))
-            if position < own.low - beyond or position > own.high + beyond:
-                symptom = f"it reads {position:.4g}, and its range is {own.low:g} to {own.high:g} m"
-                since = (
-                    time - 2 * self._thresholds.response - self._doubts * self._thresholds.period
-                )
-                return Finding(name, Cause.UNITS, symptom, since)
+    def _check_positions(self, reading: Sequence[float]) -> Impossible | None:
+        for (part, least, most), position in zip(self._ranges, reading, strict=False):
+            if position < least or position > most:
+                return Impossible(part, f"it reads {position:.4g}, which is far out of its range")
         return None

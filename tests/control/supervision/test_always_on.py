@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from fslp_rt.control.supervision.swing import Residual, SwingModel
 from fslp_rt.values import RefusedError
 from tests.control.rig import ENCODERS, NOISE, Rig, scene, workshop
 
@@ -74,8 +75,8 @@ def test_58_an_angle_that_is_stuck_from_the_first_sample_trips_within_a_metre(no
 
 def test_58_a_ratio_that_is_not_a_number_trips(monkeypatch):
     rig = Rig(scene(plant=PLAYS_SPEED)).run(0.5)
-    watches = "fslp_rt.control.supervision.pendulum.PendulumWatches"
-    monkeypatch.setattr(f"{watches}.response_ratio", math.nan)
+    broken = [Residual(0.0, math.nan, 1.0, 0.01, 8)]
+    monkeypatch.setattr(SwingModel, "residuals", lambda *_: broken)
     answer = rig.step()
     assert (answer.trip.part, answer.trip.cause) == ("angle", "unchecked")
     assert 1 < answer.trip_ratios["angle_response"] < math.inf

@@ -1,8 +1,8 @@
-"""What a check has found wrong, and how that is told to people."""
+"""The causes of a trip, and how they are told to people."""
 
 import enum
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Trip
@@ -22,26 +22,16 @@ class Cause(enum.StrEnum):
     UNASKED = enum.auto()
     SPEED_SENSOR = enum.auto()
     LEAN = enum.auto()
+    LATE = enum.auto()
     UNCHECKED = enum.auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Finding:
+class Diagnosis(NamedTuple):
     part: str
     cause: Cause
     symptom: str
-    since: float
-    """Readings from before this time are believed."""
-    sensor: bool = True
-    """The sensor may be at fault."""
     drive: bool = False
-    """The drive may be. Where both may, a stop must be safe either way."""
-
-    @property
-    def settled_cause(self) -> Cause:
-        if self.cause is Cause.STALLED and self.sensor != self.drive:
-            return Cause.FROZEN if self.sensor else Cause.JAMMED
-        return self.cause
+    """The drive may have failed."""
 
 
 _LIKELY = {
@@ -62,12 +52,14 @@ _LIKELY_FOR_ANGLE = {
     Cause.SCALE: "{sensor} has the wrong scale",
     Cause.UNITS: "{sensor} is in degrees; it must be in radians",
     Cause.SPIKES: "{sensor} is spiking, in degrees, or far noisier than [estimator] says",
+    Cause.LATE: "{sensor} is late; declare that in estimator.angle_delay_ms",
     Cause.LEAN: "{sensor} has lost its zero, or the load is held or snagged",
 }
+_HELD = Cause.STALLED, Cause.JAMMED, Cause.SCALE
 
 
-def as_trip(findings: Sequence[Finding], layout: StateLayout) -> Trip:
-    held = [each for each in findings if each.drive and each.cause in (Cause.STALLED, Cause.SCALE)]
+def as_trip(diagnoses: Sequence[Diagnosis], layout: StateLayout) -> Trip:
+    held = [each for each in diagnoses if each.drive and each.cause in _HELD]
     if len(held) == len(layout.axes):
         drives = " nor ".join(_drive(axis, layout) for axis in layout.axes)
         text = (
@@ -75,21 +67,19 @@ def as_trip(findings: Sequence[Finding], layout: StateLayout) -> Trip:
             "stop holds them, or they are switched off"
         )
         return Trip("drives", Cause.EMERGENCY_STOP.value, text)
-    first = findings[0]
-    return Trip(
-        first.part, first.settled_cause.value, ". ".join(_told(each, layout) for each in findings)
-    )
+    first = diagnoses[0]
+    return Trip(first.part, first.cause.value, ". ".join(_told(each, layout) for each in diagnoses))
 
 
 def _drive(axis: str, layout: StateLayout) -> str:
     return "the hoist drive" if axis == layout.axes[-1] else f"the {axis} drive"
 
 
-def _told(finding: Finding, layout: StateLayout) -> str:
-    part, cause = finding.part, finding.settled_cause
+def _told(diagnosis: Diagnosis, layout: StateLayout) -> str:
+    part, cause = diagnosis.part, diagnosis.cause
     if part == "clock":
-        return f"clock: {finding.symptom}"
+        return f"clock: {diagnosis.symptom}"
     likely = (_LIKELY | _LIKELY_FOR_ANGLE if part in layout.sway else _LIKELY)[cause]
     sensor = f"the {part} {'sensor' if part in layout.sway else 'encoder'}"
     names = {"part": part, "sensor": sensor, "drive": _drive(part, layout)}
-    return f"{part}: {finding.symptom}; most likely {likely.format(**names)}"
+    return f"{part}: {diagnosis.symptom}; most likely {likely.format(**names)}"

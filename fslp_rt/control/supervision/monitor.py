@@ -1,0 +1,97 @@
+"""Runs every check on each sample, and says which readings the filter may have."""
+
+import math
+from collections.abc import Container, Iterable
+
+from fslp_rt.control.link.setpoints import Asked
+from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.following import Following
+from fslp_rt.control.supervision.frozen import Frozen
+from fslp_rt.control.supervision.jump import Jump
+from fslp_rt.control.supervision.lean import Lean
+from fslp_rt.control.supervision.log import Log
+from fslp_rt.control.supervision.response import Response
+from fslp_rt.control.supervision.speed import Speed
+from fslp_rt.control.supervision.spikes import Spikes
+from fslp_rt.control.supervision.stalled import Stalled
+from fslp_rt.control.supervision.swing import SwingModel
+from fslp_rt.control.supervision.tolerances import Tolerances
+
+# When the drives are handed over, an axis may still be this share of top speed from its setpoint.
+_UNSETTLED = 0.25
+
+
+class Monitor:
+    def __init__(self, tolerances: Tolerances, swing: SwingModel, log: Log) -> None:
+        self._tolerances, self._layout, self._swing, self._log = (
+            tolerances,
+            tolerances.layout,
+            swing,
+            log,
+        )
+        self._indices = range(len(self._layout.coordinates))
+        self._jumps = [Jump(tolerances, index) for index in self._indices]
+        self._spikes = [Spikes(tolerances, index) for index in self._indices]
+        self._begin(unsettled=0.0)
+
+    @property
+    def outliers(self) -> int:
+        return sum([each.outliers for each in self._jumps])
+
+    def drop_references(self) -> None:
+        """The estimate is not where the readings have left it, so a step from it is no jump."""
+        for each in self._jumps:
+            each.drop_reference()
+
+    def believed(
+        self, sample: Sample, asked: Asked | None, failed: Container[str], has_forecast: bool
+    ) -> list[bool]:
+        """For each coordinate. `asked` is None while the drives need not follow, as when they are
+        off. Anything may then be done to the crane, and only spikes are counted."""
+        if asked is None or not has_forecast:
+            self.drop_references()
+        believed = []
+        for jump, spikes in zip(self._jumps, self._spikes, strict=True):
+            believed.append(jump.part not in failed and (not has_forecast or jump.accepts(sample)))
+            spikes.count(sample.time, jump.spikes)
+        if asked is None:
+            self._begin(_UNSETTLED)
+            return believed
+        for index, (jump, speed) in enumerate(zip(self._jumps, self._speeds, strict=True)):
+            if jump.part in failed:
+                continue
+            is_sound = believed[index] and jump.has_reference
+            believed[index] &= speed.accepts(sample, is_sound)
+            if index <= self._layout.rope:
+                believed[index] &= self._following[index].accepts(sample, asked, is_sound)
+                believed[index] &= self._stalled[index].accepts(sample, asked)
+        if has_forecast:
+            self._check_swing(self._log.as_late_as_the_angles(sample), believed, failed)
+        return believed
+
+    def _check_swing(self, sample: Sample, believed: list[bool], failed: Container[str]) -> None:
+        for frozen in self._frozen:
+            if frozen.part not in failed and not math.isnan(sample.reading[frozen.index]):
+                believed[frozen.index] &= frozen.accepts(sample)
+        if all(believed):
+            residuals = self._swing.residuals(sample.time, sample.reading, sample.noise)
+            for response, lean, each in zip(self._responses, self._leans, residuals, strict=False):
+                response.take(sample.time, each)
+                lean.take(sample.time, each)
+
+    def _begin(self, unsettled: float) -> None:
+        tolerances, angles = self._tolerances, self._indices[self._layout.angles]
+        self._swing.clear()
+        self._speeds = [Speed(tolerances, index) for index in self._indices]
+        self._following = [
+            Following(tolerances, axis, unsettled * top)
+            for axis, top in enumerate(tolerances.max_vel)
+        ]
+        self._stalled = [Stalled(tolerances, axis) for axis in self._indices[self._layout.axis_pos]]
+        self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
+        self._responses = [Response(tolerances, index) for index in angles]
+        self._leans = [Lean(tolerances, index) for index in angles]
+        groups: list[Iterable[Check]] = [self._spikes, self._jumps, self._frozen, self._speeds]
+        groups += [self._following, self._stalled, self._responses, self._leans]
+        self.checks = [check for group in groups for check in group]
+        """For one part, a check that clears the drive comes before one that cannot."""

@@ -1,0 +1,136 @@
+"""The model's equation of the swing, as the checks of the angles use it.
+
+The readings are averaged in four blocks, and differenced into speeds and accelerations. The
+residual is the angles' acceleration less the model's: the push that would explain the readings.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.control.estimation.model import dense_function
+from fslp_rt.control.supervision.tolerances import Tolerances
+from fslp_rt.machine.model import Model
+from fslp_rt.native.functions import BufferedFunction, compile_once
+from fslp_rt.values import GRAVITY, Array
+
+BLOCKS = 4
+"""The fewest that give a change of acceleration."""
+# A block's length in radians of swing. Noise falls with its 2.5th power, and the time to an alarm
+# grows with it. At this length the differences are right to 2 %.
+_BLOCK_PHASE = 0.5
+
+
+class Residual(NamedTuple):
+    """Of one angle, in g. Changes are from one block to the next, so a steady push has none."""
+
+    push: float
+    push_change: float
+    drive_change: float
+    """What the axes' acceleration alone does to the angle's."""
+    noise: float
+    """The standard deviation of `push_change`."""
+    block: int
+    """In samples."""
+
+
+def functions(model: Model) -> list[ca.Function]:
+    return [_residuals(model), _follower(model)]
+
+
+def _residuals(model: Model) -> ca.Function:
+    """(Each block's mean time and coordinates, their noise, the rope's offset) -> a column for each
+    angle with the numbers of a `Residual`."""
+    count, offset = len(model.coordinates), ca.SX.sym("offset")
+    blocks, noise = ca.SX.sym("blocks", 1 + count, BLOCKS), ca.SX.sym("noise", count)
+    pendulum, pushes, drives = model.pendulum(offset, ca.SX.zeros(model.sway_count)), [], []
+    for k in (1, 2):
+        before, after = blocks[:, k] - blocks[:, k - 1], blocks[:, k + 1] - blocks[:, k]
+        early, late = before[1:] / before[0], after[1:] / after[0]
+        acceleration = 2 * (late - early) / (before[0] + after[0])
+        # A second difference is a weighted mean of the acceleration. This is the position's.
+        position = blocks[1:, k] + acceleration * before[0] * after[0] / 12
+        x, u = ca.vertcat(position, (early + late) / 2), acceleration[model.axis_pos]
+        driven, free = (
+            model.derivative(x, each, pendulum)[model.angle_vels] for each in (u, 0 * u)
+        )
+        in_g = model.swing_length(x, pendulum) / GRAVITY
+        pushes.append(in_g * (acceleration[model.angles] - driven))
+        drives.append(in_g * (driven - free))
+    change = pushes[1] - pushes[0]
+    variance = ca.jacobian(change, ca.vec(blocks[1:, :])) ** 2 @ ca.repmat(noise**2, BLOCKS)
+    found = ca.horzcat(pushes[1], change, drives[1] - drives[0], ca.sqrt(variance))
+    return dense_function("swing_residuals", [blocks, noise, offset], found.T)
+
+
+def _follower(model: Model) -> ca.Function:
+    """(A state, a later one, the time between, the rope's offset and the leans) -> the later one,
+    with the swing that the first leads to."""
+    x, later = ca.SX.sym("x", model.size), ca.SX.sym("later", model.size)
+    span, steady = ca.SX.sym("span"), ca.SX.sym("steady", model.pendulum_size)
+    u = (later - x)[model.axis_vel] / (span + 1e-9)
+    swung = model.integrate(x, u, span, 2, model.pendulum(steady[0], steady[1:]))
+    return dense_function(
+        "swing_follow", [x, later, span, steady], model.with_swing(later, swung[model.swing])
+    )
+
+
+class SwingModel:
+    def __init__(self, tolerances: Tolerances, compile: bool) -> None:
+        self._tolerances, self._layout, scene = tolerances, tolerances.layout, tolerances.scene
+        compiled, _ = compile_once(functions, compile, scene.model)
+        self._residuals, self._follow = map(BufferedFunction, compiled)
+        self._residuals.inputs[2][0] = self._follow.inputs[3][0] = scene.pendulum.offset
+        self._longest_block = math.ceil(
+            _BLOCK_PHASE * tolerances.slowest_swing / math.tau / tolerances.period
+        )
+        self._rows = np.zeros((2 * BLOCKS * self._longest_block, 1 + len(self._layout.coordinates)))
+        self._blocks = self._residuals.inputs[0].reshape(BLOCKS, -1)
+        self._count = 0
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def residuals(
+        self, time: float, reading: Sequence[float], noise: Sequence[float]
+    ) -> list[Residual]:
+        """One for each angle, or none until the blocks are full. The axes must be as late as the
+        angles."""
+        rows, layout, period = self._rows, self._layout, self._tolerances.period
+        span = _BLOCK_PHASE / self._tolerances.scene.pendulum.rate(reading[layout.rope])
+        if self._count == len(rows):
+            self._count //= 2
+            rows[: self._count] = rows[self._count :]
+        rows[self._count] = time, *reading[layout.positions]
+        self._count += 1
+        block = min(max(round(span / period), 1), self._longest_block)
+        first = self._count - BLOCKS * block
+        # Lost states, or a rope too short for the period, leave the differences too coarse.
+        if first < 0 or not 0 < time - rows.item(first, 0) < 2 * BLOCKS * span:
+            return []
+        np.add.reduce(rows[first : self._count].reshape(BLOCKS, block, -1), 1, out=self._blocks)
+        self._blocks /= block
+        self._residuals.inputs[1][:] = noise[layout.positions]
+        self._residuals.evaluate()
+        found, root = (
+            self._residuals.outputs[0].reshape(layout.sway_count, -1).tolist(),
+            math.sqrt(block),
+        )
+        return [
+            Residual(push, change, drive, spread / root, block)
+            for push, change, drive, spread in found
+        ]
+
+    def follow(
+        self, x: Array, later: Sequence[float], span: float, angle: int, lean: float
+    ) -> Array:
+        """`later`, but with `angle` swung on from `x`, about `lean`."""
+        follow, layout = self._follow, self._layout
+        follow.inputs[0][:], follow.inputs[1][:], follow.inputs[2][0] = x, later, span
+        follow.inputs[3][1:] = later[layout.angles]
+        follow.inputs[3][1 + angle - layout.angles.start] = lean
+        follow.evaluate()
+        return follow.outputs[0].copy()
