@@ -54,14 +54,13 @@ def _of_axis(
     if isinstance(check, Jump):
         step = max(np.diff(readings[-tolerances.settings.samples - 1 :]), key=abs)
         return Cause.JUMP, f"its reading jumped by {step:.3g} {axis.unit}"
-    if isinstance(check, Speed):
-        if seen == 0 and asked != 0:
-            return Cause.FROZEN, symptom
-        speed = log.recent[-1].reading[tolerances.layout.speeds][check.index]
-        return (
-            Cause.SPEED_SENSOR,
-            f"its speed reads {speed:.3g} while it moves at {seen:.3g} {axis.unit}/s",
-        )
+    if isinstance(check, Speed) and seen == 0 != asked:
+        return Cause.FROZEN, symptom
+    speed = log.recent[-1].reading[tolerances.layout.speeds][check.index]
+    # The position sides with the setpoint against the speed. False if that is not measured.
+    if isinstance(check, Speed) or abs(speed - seen) > 2 * abs(asked - seen) + abs(asked) * _STILL:
+        symptom = f"its speed reads {speed:.3g} while it moves at {seen:.3g} {axis.unit}/s"
+        return Cause.SPEED_SENSOR, symptom
     stands = isinstance(check, Stalled)
     if not stands and abs(asked) <= tolerances.creep[check.index] < abs(seen):
         return Cause.UNASKED, symptom
@@ -97,7 +96,9 @@ def _of_angle(
         )
     # A load that hung straight has no sign or scale to lose.
     swings = abs(expected) > tolerances.sure_sigmas * tolerances.noise[check.index]
-    cause = _of_gain(angle / expected) if swings else Cause.JUMP
+    gain = angle / expected if swings else math.inf
+    is_gain = abs(gain) < _OTHER_UNIT / 2 or 0.5 < math.radians(abs(gain)) < 2
+    cause = _of_gain(gain) if is_gain else Cause.JUMP
     return cause, f"it reads {angle:.3g} where {expected:.3g} rad was due"
 
 

@@ -2,7 +2,7 @@
 
 The setpoint's recent extremes, let go as slowly as the slowest healthy drive would, bound the speed
 of every drive that responds at least as fast. Summed, they bound the position. The residual is what
-a reading lies beyond that.
+a reading of either lies beyond that.
 """
 
 import math
@@ -30,17 +30,21 @@ class Following(Check):
 
     def accepts(self, sample: Sample, asked: Asked, is_believed: bool) -> bool:
         """A reading that is not believed can count against the axis, but not for it."""
-        self._advance(asked)
+        low, high = self._advance(asked)
         tolerances, axis = self._tolerances, self.index
         position, noise = sample.reading[axis], sample.noise[axis]
         if math.isnan(position):
             return False
-        excess = self._reach.excess(position) - tolerances.error[axis]
-        if (accepted := self._accepts(sample.time, excess / noise)) and is_believed:
+        residual = (self._reach.excess(position) - tolerances.error[axis]) / noise
+        speed, speed_noise = sample.reading[self._speed_index], sample.noise[self._speed_index]
+        if not math.isnan(speed):
+            residual = max(residual, max(low - speed, speed - high) / speed_noise)
+        if (accepted := self._accepts(sample.time, residual)) and is_believed:
             self._reach.narrow(position, tolerances.sure_sigmas * noise)
         return accepted
 
-    def _advance(self, asked: Asked) -> None:
+    def _advance(self, asked: Asked) -> tuple[float, float]:
+        """Returns the least and the most speed of a healthy drive since the last sample."""
         tolerances, axis, nodes, recent = self._tolerances, self.index, asked.nodes, self._asked
         began, span = nodes[0][0], nodes[-1][0] - nodes[0][0]
         if not recent:
@@ -54,7 +58,9 @@ class Following(Check):
         slowest, fastest = min(self._slowest, least), max(self._fastest, most)
         share, creep = tolerances.settings.speed_tolerance, tolerances.creep[axis]
         below, above = asked.errors[axis]
-        low, high = slowest - share * abs(slowest), fastest + share * abs(fastest)
-        self._reach.advance(low - creep - below, high + creep + above, span)
+        low = slowest - share * abs(slowest) - creep - below
+        high = fastest + share * abs(fastest) + creep + above
+        self._reach.advance(low, high, span)
         self._slowest = least + kept * (slowest - least)
         self._fastest = most + kept * (fastest - most)
+        return low, high

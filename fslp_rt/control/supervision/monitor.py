@@ -70,11 +70,13 @@ class Monitor:
         return believed
 
     def _check_swing(self, sample: Sample, believed: list[bool], failed: Container[str]) -> None:
+        if any(axis in failed for axis in self._layout.axes):
+            return  # There is nothing to judge the swing against.
         for frozen in self._frozen:
             if frozen.part not in failed and not math.isnan(sample.reading[frozen.index]):
                 believed[frozen.index] &= frozen.accepts(sample)
         if all(believed):
-            residuals = self._swing.residuals(sample.time, sample.reading, sample.noise)
+            residuals = self._swing.residuals(sample)
             for response, lean, each in zip(self._responses, self._leans, residuals, strict=False):
                 response.take(sample.time, each)
                 lean.take(sample.time, each)

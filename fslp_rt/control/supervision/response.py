@@ -30,7 +30,7 @@ class Response(Check):
         return self.cusum.onset - self._tolerances.usual_swing
 
     def take(self, time: float, residual: Residual) -> None:
-        _, push, drive, noise, block = residual
+        _, push, drive, noise, drive_noise, block = residual
         self.recent.append((time, residual))
         window, share = BLOCKS * block, self._tolerances.settings.angle_gain_tolerance
         self._drives += (drive * drive - self._drives) / window
@@ -45,7 +45,7 @@ class Response(Check):
         shift = (max(fitted / edge, 2) - 1) * edge * drive / spread
         evidence = shift * ((push - edge * drive) / spread - shift / 2)
         # The encoder's noise is in `drive` and in `push` alike, and would pass for a gain of 0.
-        if abs(drive) < DRIFT * noise:
+        if abs(drive) < DRIFT * drive_noise:
             evidence = 0.0
         # Residuals within a block of each other share their noise. One gust shows for a window.
         self.cusum.add(time, evidence / block - 1 / window, window + block)

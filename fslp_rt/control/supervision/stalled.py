@@ -30,14 +30,18 @@ class Stalled(Check):
             return True
         (began, _), (time, setpoints) = asked.nodes[0], asked.nodes[-1]
         heeded = abs(setpoints[axis]) - tolerances.creep[axis] - max(asked.errors[axis])
-        least = math.copysign(max(heeded, 0.0), setpoints[axis]) * (1 - tolerances.settings.speed_tolerance)
+        least = math.copysign(max(heeded, 0.0), setpoints[axis]) * (
+            1 - tolerances.settings.speed_tolerance
+        )
         if not (least or self._speed):
             self._driven_since = time
             return True
         self._speed -= (least - self._speed) * math.expm1((began - time) / tolerances.response)
         self._way += self._speed * (time - began)
         self._least, self._most = min(self._least, self._way), max(self._most, self._way)
-        return self._accepts(time, (self._most - self._least - tolerances.error[axis] - band) / noise)
+        return self._accepts(
+            time, (self._most - self._least - tolerances.error[axis] - band) / noise
+        )
 
     def _begin(self, time: float, position: float) -> None:
         self._driven_since, self._position = time, position

@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 
 from fslp_rt.control.estimation.model import dense_function
+from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.machine.model import Model
 from fslp_rt.native.functions import BufferedFunction, compile_once
@@ -32,7 +33,9 @@ class Residual(NamedTuple):
     drive_change: float
     """What the axes' acceleration alone does to the angle's."""
     noise: float
-    """The standard deviation of `push_change`."""
+    """The standard deviation of `push_change`, with the angles' noise as declared."""
+    drive_noise: float
+    """The most that that of `drive_change` can be."""
     block: int
     """In samples."""
 
@@ -60,9 +63,9 @@ def _residuals(model: Model) -> ca.Function:
         in_g = model.swing_length(x, pendulum) / GRAVITY
         pushes.append(in_g * (acceleration[model.angles] - driven))
         drives.append(in_g * (driven - free))
-    change = pushes[1] - pushes[0]
-    variance = ca.jacobian(change, ca.vec(blocks[1:, :])) ** 2 @ ca.repmat(noise**2, BLOCKS)
-    found = ca.horzcat(pushes[1], change, drives[1] - drives[0], ca.sqrt(variance))
+    changes = ca.vertcat(pushes[1] - pushes[0], drives[1] - drives[0])
+    variances = ca.jacobian(changes, ca.vec(blocks[1:, :])) ** 2 @ ca.repmat(noise**2, BLOCKS)
+    found = ca.reshape(ca.vertcat(pushes[1], changes, ca.sqrt(variances)), model.sway_count, -1)
     return dense_function("swing_residuals", [blocks, noise, offset], found.T)
 
 
@@ -88,41 +91,47 @@ class SwingModel:
             _BLOCK_PHASE * tolerances.slowest_swing / math.tau / tolerances.period
         )
         self._rows = np.zeros((2 * BLOCKS * self._longest_block, 1 + len(self._layout.coordinates)))
+        self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
+        self._found = self._residuals.outputs[0].reshape(self._layout.sway_count, -1)
         self._blocks = self._residuals.inputs[0].reshape(BLOCKS, -1)
         self._count = 0
 
     def clear(self) -> None:
         self._count = 0
 
-    def residuals(
-        self, time: float, reading: Sequence[float], noise: Sequence[float]
-    ) -> list[Residual]:
-        """One for each angle, or none until the blocks are full. The axes must be as late as the
+    def residuals(self, sample: Sample) -> list[Residual]:
+        """One for each angle, if the samples are dense enough. The axes must be as late as the
         angles."""
         rows, layout, period = self._rows, self._layout, self._tolerances.period
-        span = _BLOCK_PHASE / self._tolerances.scene.pendulum.rate(reading[layout.rope])
-        if self._count == len(rows):
-            self._count //= 2
-            rows[: self._count] = rows[self._count :]
-        rows[self._count] = time, *reading[layout.positions]
-        self._count += 1
+        span = _BLOCK_PHASE / self._tolerances.scene.pendulum.rate(sample.reading[layout.rope])
+        self._note(sample)
         block = min(max(round(span / period), 1), self._longest_block)
         first = self._count - BLOCKS * block
         # Lost states, or a rope too short for the period, leave the differences too coarse.
-        if first < 0 or not 0 < time - rows.item(first, 0) < 2 * BLOCKS * span:
+        if not sample.time - rows.item(first, 0) < 2 * BLOCKS * span:
             return []
         np.add.reduce(rows[first : self._count].reshape(BLOCKS, block, -1), 1, out=self._blocks)
         self._blocks /= block
-        self._residuals.inputs[1][:] = noise[layout.positions]
+        self._residuals.inputs[1][layout.axis_pos] = sample.noise[layout.axis_pos]
         self._residuals.evaluate()
-        found, root = (
-            self._residuals.outputs[0].reshape(layout.sway_count, -1).tolist(),
-            math.sqrt(block),
-        )
+        root = math.sqrt(block)
         return [
-            Residual(push, change, drive, spread / root, block)
-            for push, change, drive, spread in found
+            Residual(push, change, drive, noise / root, drive_noise / root, block)
+            for push, change, drive, noise, drive_noise in self._found.tolist()
         ]
+
+    def _note(self, sample: Sample) -> None:
+        rows, layout, half = self._rows, self._layout, len(self._rows) // 2
+        row = sample.time, *sample.reading[layout.positions]
+        if not self._count:
+            # The past is taken to be steady motion. If it was not, that shows as one gust.
+            rates = np.array([1.0, *sample.expected[layout.speeds]])
+            rows[:half] = row + np.outer(np.arange(-half, 0) * self._tolerances.period, rates)
+        elif self._count == len(rows):
+            rows[:half] = rows[half:]
+        self._count = self._count % len(rows) or half
+        rows[self._count] = row
+        self._count += 1
 
     def follow(
         self, x: Array, later: Sequence[float], span: float, angle: int, lean: float

@@ -75,7 +75,7 @@ def test_58_an_angle_that_is_stuck_from_the_first_sample_trips_within_a_metre(no
 
 def test_58_a_ratio_that_is_not_a_number_trips(monkeypatch):
     rig = Rig(scene(plant=PLAYS_SPEED)).run(0.5)
-    broken = [Residual(0.0, math.nan, 1.0, 0.01, 8)]
+    broken = [Residual(0.0, math.nan, 1.0, 0.01, 0.01, 8)]
     monkeypatch.setattr(SwingModel, "residuals", lambda *_: broken)
     answer = rig.step()
     assert (answer.trip.part, answer.trip.cause) == ("angle", "unchecked")
