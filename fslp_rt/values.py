@@ -20,7 +20,7 @@ def trip_checks(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
     return (
         *(f"{axis}_{check}" for check in ("following", "stalled") for axis in axes),
         *(f"{part}_{check}" for check in ("spikes", "jump", "speed") for part in (*axes, *sway)),
-        *(f"{angle}_{check}" for angle in sway for check in ("frozen", "response", "lean")),
+        *(f"{angle}_{check}" for angle in sway for check in ("frozen", "response", "late", "lean")),
     )
 
 

@@ -95,7 +95,7 @@ class Guard:
         if self._may_retry(alarms):
             link.retry()
         elif alarms:
-            self._trip(alarms, measurement.t, steerable=unbroken and link.can_steer)
+            self._trip(alarms, measurement.t, unbroken)
         if measurement.enabled is False:
             self._halt.cancel()
         modes.on(Event.DRIVES_OFF if measurement.enabled is False else Event.DRIVES_ON)
@@ -158,17 +158,26 @@ class Guard:
         if self.supervisor.trip or not all(each.fault.drive for each in alarms):
             return False
         axes = [self._layout.axes.index(each.fault.part) for each in alarms]
-        speeds = {axis: self.supervisor.log.speeds(axis) for axis in axes}
-        return self._link.may_have_lost(speeds) and self._halt.braking_is_safe(self._estimator.x)
+        speeds = {
+            axis: self.supervisor.log.speeds(axis) for axis in (*axes, *self._link.miscounted)
+        }
+        return (
+            bool(speeds)
+            and self._link.may_have_lost(speeds)
+            and self._halt.braking_is_safe(self._estimator.x)
+        )
 
-    def _trip(self, alarms: list[Alarm], time: float, steerable: bool) -> None:
+    def _trip(self, alarms: list[Alarm], time: float, unbroken: bool) -> None:
         moving = self._modes.current.is_guided or self._halt.under_way
         self.supervisor.latch(alarms)
         self._modes.on(Event.TRIP)
-        if not (moving and steerable):
+        faults, axes = self.supervisor.faults, self._layout.axes
+        following = [
+            axes.index(each.part) for each in faults if each.part in axes and not each.drive
+        ]
+        if not (moving and unbroken and self._link.can_steer(following)):
             self._halt.cancel()
             return
-        faults = self.supervisor.faults
         ahead = self._link.ahead(time + self._period + self.commitment)
         hypotheses = self.supervisor.dead_reckoning.hypotheses(faults, ahead)
         self._estimator.restart(hypotheses[0].now)

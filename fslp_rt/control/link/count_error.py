@@ -40,4 +40,4 @@ class CountError:
         explained = _ROUNDING * top + self._missable
         self._offset += (1 - kept**3) * (max(-explained, min(explained, offset)) - self._offset)
         self._large_for = self._large_for + span if abs(self._offset) > _LARGE_OFFSET * top else 0.0
-        return self._doubt + max(self._offset, 0.0), self._doubt - min(self._offset, 0.0)
+        return max(self._doubt, self._offset), max(self._doubt, -self._offset)

@@ -1,7 +1,7 @@
 """All that depends on the kind of plant: whether it plays `speed` or integrates `u`, and whether it
 sends `trajectory_seq`. The guard and the supervisor see only setpoints, and how sure they are."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 import numpy as np
 
@@ -78,9 +78,14 @@ class PlantLink:
         return self._takeover.delay
 
     @property
-    def can_steer(self) -> bool:
-        """The plant's setpoints are near enough to the count for a stop without feedback."""
-        return self.history.plays_speed or not any(each.is_large for each in self._errors)
+    def miscounted(self) -> set[int]:
+        """The axes whose estimated speed has long been far from the count of their setpoint."""
+        return {axis for axis, each in enumerate(self._errors) if each.is_large}
+
+    def can_steer(self, following: Container[int]) -> bool:
+        """The plant's setpoints are near enough to the count for a stop without feedback. Those
+        of the axes that are known to be `following` are."""
+        return self.history.plays_speed or all(axis in following for axis in self.miscounted)
 
     def ahead(self, end: float, start: Node | None = None) -> list[Node]:
         """The setpoints from `start`, or now, to `end`, under the trajectories sent so far."""
@@ -137,8 +142,10 @@ class PlantLink:
         if self._onset.is_unsure(time):
             estimator.unlearn(self.setpoints if history.plays_speed else None)
         self._onset.note(time, self.setpoints, reading)
+        # A retry is only a suspicion, so the count may be right, and better than an estimate.
+        resume = may_resume if history.plays_speed or not self._has_retried else lambda _: False
         found = self._takeover.update(
-            measurement, estimator.setpoints, history, self.commitment, may_resume
+            measurement, estimator.setpoints, history, self.commitment, resume
         )
         if found is not None:
             self._setpoints.begin(time, found)
@@ -150,10 +157,8 @@ class PlantLink:
             self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
 
     def may_have_lost(self, speeds: Mapping[int, tuple[float, float]]) -> bool:
-        """Whether lost trajectories may explain a large error of the count, or the axes that do not
-        follow, whose `speeds` are as seen and as asked for. A plant has one such chance."""
-        if not (speeds or any(each.is_large for each in self._errors)):
-            return False
+        """Whether lost trajectories may explain the `speeds` of these axes, as seen and as asked
+        for. A plant has one such chance."""
         accounted_for = self.history.reports and not self.history.lateness
         if accounted_for or (self._has_retried and not self._onset.may_be_connecting):
             return False

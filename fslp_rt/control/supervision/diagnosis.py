@@ -11,6 +11,7 @@ from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.dead_reckoning import Fault
 from fslp_rt.control.supervision.frozen import Frozen
 from fslp_rt.control.supervision.jump import Jump
+from fslp_rt.control.supervision.late import Late
 from fslp_rt.control.supervision.lean import Lean
 from fslp_rt.control.supervision.log import Log
 from fslp_rt.control.supervision.response import Response
@@ -54,9 +55,9 @@ def _of_axis(
     if isinstance(check, Jump):
         step = max(np.diff(readings[-tolerances.settings.samples - 1 :]), key=abs)
         return Cause.JUMP, f"its reading jumped by {step:.3g} {axis.unit}"
-    if isinstance(check, Speed) and seen == 0 != asked:
-        return Cause.FROZEN, symptom
     speed = log.recent[-1].reading[tolerances.layout.speeds][check.index]
+    if isinstance(check, Speed) and seen == 0 and abs(asked) > tolerances.creep[check.index]:
+        return Cause.FROZEN, symptom
     # The position sides with the setpoint against the speed. False if that is not measured.
     if isinstance(check, Speed) or abs(speed - seen) > 2 * abs(asked - seen) + abs(asked) * _STILL:
         symptom = f"its speed reads {speed:.3g} while it moves at {seen:.3g} {axis.unit}/s"
@@ -82,9 +83,9 @@ def _of_angle(
         )
     if isinstance(check, Frozen) or set(readings[-tolerances.settings.samples :]) == {angle}:
         return Cause.FROZEN, f"it stays at {angle:.4g} rad exactly, where it must have changed"
+    if isinstance(check, Late):
+        return Cause.LATE, f"it answers the axes about {1e3 * check.delay:.0f} ms late"
     if isinstance(check, Response):
-        if delay := _delay(check):
-            return Cause.LATE, f"it answers the axes about {1e3 * delay:.0f} ms late"
         return _of_gain(
             check.gain
         ), f"it answers with {check.gain:.2g} times the swing that it must"
@@ -106,17 +107,6 @@ def _of_gain(gain: float) -> Cause:
     if abs(gain) > _OTHER_UNIT:
         return Cause.UNITS
     return Cause.FROZEN if abs(gain) < _STILL else Cause.REVERSED if gain < 0 else Cause.SCALE
-
-
-def _delay(check: Response) -> float:
-    """The delay that explains the angle's answers, if it does so far better than any gain."""
-    times = np.array([time for time, _ in check.recent])
-    drives = np.array([each.drive_change for _, each in check.recent])
-    answers = drives + [each.push_change for _, each in check.recent]
-    delays = np.linspace(0.0, (times[-1] - times[0]) / 2, 50)
-    misfits = [np.square(answers - np.interp(times - each, times, drives)).sum() for each in delays]
-    with_gain = answers @ answers - (answers @ drives) ** 2 / (drives @ drives)
-    return float(delays[np.argmin(misfits)]) if min(misfits) < with_gain / 2 else 0.0
 
 
 def _scatters(readings: Sequence[float], sample: Sample, check: Jump) -> bool:

@@ -2,7 +2,7 @@
 
 A push, a jam or a lost trajectory changes a speed, so that the innovation then grows from zero in a
 straight line. A sample with a large innovation is held back until the next. If that is as expected,
-the first was an outlier. Otherwise the residual is the part of the first that no such line explains.
+the first was an outlier. Otherwise the residual is what no such line explains of the first.
 """
 
 import math
@@ -51,19 +51,14 @@ class Jump(Check):
         if math.isnan(error):
             self.spikes = 1
             return False
-        beyond_noise = abs(error) - sigmas * noise[index]
-        # The second test holds however unsure the filter has become.
-        if (
-            max(normalised[index], normalised[speed]) <= sigmas
-            and beyond_noise <= tolerances.error[index]
-        ):
+        if max(normalised[index], normalised[speed]) <= sigmas:
             if held:
                 self.outliers, self.spikes = len(held), sum(each.is_gross for each in held)
             self._believed = _Innovation(time, error, False)
             held.clear()
             self.cusum.clear(time)
             return True
-        is_gross = beyond_noise > 0 or abs(reading[speed] - expected[speed]) > sigmas * noise[speed]
+        is_gross = any(abs(reading[k] - expected[k]) > sigmas * noise[k] for k in (index, speed))
         held.append(_Innovation(time, error, is_gross and not repeats))
         if len(held) == 1:
             return False
@@ -85,7 +80,11 @@ class Jump(Check):
         grown = max(-steepest, min(steepest, slope)) * span
         # The filter has taken up some or all of the innovation before.
         least, most = min(before.size, 0) + min(grown, 0), max(before.size, 0) + max(grown, 0)
-        bend = tolerances.acceleration(index, sample.expected) * span * (last.time - before.time)
+        bend = (
+            tolerances.acceleration(index, sample.expected) * span * (last.time - before.time) / 2
+        )
         allowed = bend + tolerances.step(index, sample.expected[self._speed_index])
         excess = max(least - first.size, first.size - most) - allowed
-        return excess / (_NOISE_GAIN * sample.noise[index])
+        # The filter's own spread takes in a sling's quick swing, which is no noise of the sensor.
+        spread = abs(last.size) / (sample.normalised[index] or math.inf)
+        return excess / (_NOISE_GAIN * max(sample.noise[index], spread))

@@ -8,6 +8,7 @@ from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.following import Following
 from fslp_rt.control.supervision.frozen import Frozen
 from fslp_rt.control.supervision.jump import Jump
+from fslp_rt.control.supervision.late import Late
 from fslp_rt.control.supervision.lean import Lean
 from fslp_rt.control.supervision.log import Log
 from fslp_rt.control.supervision.response import Response
@@ -77,9 +78,9 @@ class Monitor:
                 believed[frozen.index] &= frozen.accepts(sample)
         if all(believed):
             residuals = self._swing.residuals(sample)
-            for response, lean, each in zip(self._responses, self._leans, residuals, strict=False):
-                response.take(sample.time, each)
-                lean.take(sample.time, each)
+            for checks, residual in zip(self._of_residual, residuals, strict=False):
+                for check in checks:
+                    check.take(sample.time, residual)
 
     def _begin(self, unsettled: float) -> None:
         tolerances, angles = self._tolerances, self._indices[self._layout.angles]
@@ -91,9 +92,11 @@ class Monitor:
         ]
         self._stalled = [Stalled(tolerances, axis) for axis in self._indices[self._layout.axis_pos]]
         self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
-        self._responses = [Response(tolerances, index) for index in angles]
-        self._leans = [Lean(tolerances, index) for index in angles]
+        self._of_residual: list[list[Late | Response | Lean]] = [
+            [Late(tolerances, index), Response(tolerances, index), Lean(tolerances, index)]
+            for index in angles
+        ]
         groups: list[Iterable[Check]] = [self._spikes, self._jumps, self._frozen, self._speeds]
-        groups += [self._following, self._stalled, self._responses, self._leans]
+        groups += [self._following, self._stalled, *self._of_residual]
         self.checks = [check for group in groups for check in group]
         """For one part, a check that clears the drive comes before one that cannot."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fslp_rt.control.supervision.log import RECENT, Entry
 from fslp_rt.control.supervision.causes import Cause
+from fslp_rt.control.supervision.log import RECENT, Entry
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.values import Symptom
 

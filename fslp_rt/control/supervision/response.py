@@ -6,7 +6,6 @@ fitted to the recent residuals, and what it leaves unexplained is added to their
 """
 
 import math
-from collections import deque
 
 from fslp_rt.control.supervision.check import Check
 from fslp_rt.control.supervision.cusum import DRIFT
@@ -21,8 +20,6 @@ class Response(Check):
         super().__init__(tolerances, index)
         self._drives = self._both = self._pushes = 0.0
         self.gain = 1.0
-        length = math.ceil(2 * tolerances.usual_swing / tolerances.period)
-        self.recent: deque[tuple[float, Residual]] = deque(maxlen=length)
 
     @property
     def sound_until(self) -> float:
@@ -31,7 +28,6 @@ class Response(Check):
 
     def take(self, time: float, residual: Residual) -> None:
         _, push, drive, noise, drive_noise, block = residual
-        self.recent.append((time, residual))
         window, share = BLOCKS * block, self._tolerances.settings.angle_gain_tolerance
         self._drives += (drive * drive - self._drives) / window
         self._both += (drive * push - self._both) / window

@@ -20,7 +20,7 @@ class Stalled(Check):
 
     @property
     def sound_until(self) -> float:
-        return self._driven_since - self._tolerances.response
+        return self._driven_since - 2 * self._tolerances.response
 
     def accepts(self, sample: Sample, asked: Asked) -> bool:
         tolerances, axis, noise = self._tolerances, self.index, sample.noise[self.index]
@@ -33,7 +33,8 @@ class Stalled(Check):
         least = math.copysign(max(heeded, 0.0), setpoints[axis]) * (
             1 - tolerances.settings.speed_tolerance
         )
-        if not (least or self._speed):
+        # An axis that is turning round also stays within the band for a while, but not for so long.
+        if time < self._stands_since + tolerances.response or not (least or self._speed):
             self._driven_since = time
             return True
         self._speed -= (least - self._speed) * math.expm1((began - time) / tolerances.response)
@@ -44,6 +45,6 @@ class Stalled(Check):
         )
 
     def _begin(self, time: float, position: float) -> None:
-        self._driven_since, self._position = time, position
+        self._stands_since, self._driven_since, self._position = time, time, position
         self._speed = self._way = self._least = self._most = 0.0
         self.cusum.clear(time)

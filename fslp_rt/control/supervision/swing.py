@@ -22,7 +22,7 @@ BLOCKS = 4
 """The fewest that give a change of acceleration."""
 # A block's length in radians of swing. Noise falls with its 2.5th power, and the time to an alarm
 # grows with it. At this length the differences are right to 2 %.
-_BLOCK_PHASE = 0.5
+BLOCK_PHASE = 0.5
 
 
 class Residual(NamedTuple):
@@ -88,7 +88,7 @@ class SwingModel:
         self._residuals, self._follow = map(BufferedFunction, compiled)
         self._residuals.inputs[2][0] = self._follow.inputs[3][0] = scene.pendulum.offset
         self._longest_block = math.ceil(
-            _BLOCK_PHASE * tolerances.slowest_swing / math.tau / tolerances.period
+            BLOCK_PHASE * tolerances.slowest_swing / math.tau / tolerances.period
         )
         self._rows = np.zeros((2 * BLOCKS * self._longest_block, 1 + len(self._layout.coordinates)))
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
@@ -103,7 +103,7 @@ class SwingModel:
         """One for each angle, if the samples are dense enough. The axes must be as late as the
         angles."""
         rows, layout, period = self._rows, self._layout, self._tolerances.period
-        span = _BLOCK_PHASE / self._tolerances.scene.pendulum.rate(sample.reading[layout.rope])
+        span = BLOCK_PHASE / self._tolerances.scene.pendulum.rate(sample.reading[layout.rope])
         self._note(sample)
         block = min(max(round(span / period), 1), self._longest_block)
         first = self._count - BLOCKS * block
