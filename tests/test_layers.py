@@ -79,3 +79,9 @@ def test_the_simulator_shares_no_physics_and_no_geometry_with_the_controller():
     # It refuses an impossible move with the controller's words, and a trial runs the controller.
     shared = ["geometry.scene.check_move", "control.controller", "cli.options", "wire"]
     assert strays("plant_sim", shared, SOLVERS) == []
+
+
+def test_only_the_planar_machine_knows_that_it_has_two_axes():
+    users = [each for layer in CORE for each in imports(f"fslp_rt/{layer}")]
+    found = {(path.name, name) for path, name in users if name.startswith("fslp_rt.machine.planar")}
+    assert found == {("scene.py", "fslp_rt.machine.planar.Planar")}

@@ -100,7 +100,9 @@ def test_70_the_same_override_moves_drives_that_have_no_dead_band():
     ids=["angle", "jerk"],
 )
 def test_72_the_stop_after_a_trip_keeps_the_limits_where_that_is_safe(limits, time):
-    plant = PLAYS_SPEED | {"failures": [{"kind": "frozen", "part": "angle", "time": time}]}
+    plant = PLAYS_SPEED | {
+        "failures": [{"kind": "jumped", "part": "angle", "size": 0.3, "time": time}]
+    }
     rig = Rig(workshop(target=(16.0, -7.0), obstacles=[], crane=limits, plant=plant))
     assert rig.run_to_trip(40.0, checkpoints=60).part == "angle"
     assert rig.plant.verdict().violations == {}
