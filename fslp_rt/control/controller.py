@@ -203,7 +203,7 @@ class Controller:
             learnt,
             commitment,
         )
-        self.planner.adapt(back_off, learnt, estimator.leans.tolist())
+        self.planner.goals.adapt(back_off, learnt.gains, estimator.leans.tolist())
         return self._compensation.initial(start, start + commitment, learnt)
 
     def _answer(

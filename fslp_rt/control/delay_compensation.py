@@ -19,22 +19,14 @@ class DelayCompensation:
     def __init__(
         self, config: Config, scene: Scene, smoother: Smoother, estimator: Estimator, guard: Guard
     ) -> None:
-        self._scene, self._smoother, self._estimator, self._guard = (
-            scene,
-            smoother,
-            estimator,
-            guard,
-        )
+        self._scene, self._smoother, self._estimator = scene, smoother, estimator
+        self._guard = guard
         self._supervision = config.supervisor
 
     def initial(self, start: float, time: float, parameters: PlantParameters) -> InitialCondition:
         """For a trajectory from `start`, whose new plan begins at `time`."""
-        scene, smoother, estimator, guard = (
-            self._scene,
-            self._smoother,
-            self._estimator,
-            self._guard,
-        )
+        scene, smoother, estimator = self._scene, self._smoother, self._estimator
+        guard = self._guard
         history, layout, gains = guard.history, scene.layout, np.array(parameters.gains)
         as_counted = history.plays_speed and self._supervision.enabled  # Or no count is kept.
         lead_in, x = estimator.predict(history, start, time, parameters, as_counted)

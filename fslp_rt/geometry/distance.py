@@ -104,10 +104,8 @@ class DistanceQuery:
 
     def _add_with_numpy(self, count: int) -> None:
         scene, own, poses = self._scene, self._arrays["own"][:count], np.arange(count)
-        gaps, slopes = (
-            np.full((count, MAX_OBSTACLES + 1), FAR),
-            np.zeros((count, MAX_OBSTACLES + 1, 3)),
-        )
+        gaps = np.full((count, MAX_OBSTACLES + 1), FAR)
+        slopes = np.zeros((count, MAX_OBSTACLES + 1, 3))
         present = slice(len(scene.polygons))
         gaps[:, present], slopes[:, present] = formulas.clearances(
             scene.polygons, scene.load_radius, self.poses[:count]

@@ -30,10 +30,8 @@ def rope_gaps(polygons: Array, hulls: Array) -> Array:
     start_x, start_y, dx, dy, _ = polygons.transpose(2, 0, 1)
     pivot, x, y = hulls.transpose(2, 1, 0)[..., None, None]
     length, to_x, to_y = np.hypot(x - pivot, y) + 1e-30, start_x - x, start_y - y
-    aside, beyond = (
-        ((x - pivot) * to_y - y * to_x) / length,
-        ((x - pivot) * to_x + y * to_y) / length,
-    )
+    aside = ((x - pivot) * to_y - y * to_x) / length
+    beyond = ((x - pivot) * to_x + y * to_y) / length
     outside = np.minimum(dx * to_y - dy * to_x, dy * (pivot - start_x) + dx * start_y)
     own = [each.min(axis=(0, -1)) for each in (aside, -aside, beyond)]
     return np.asarray(np.max([*own, outside.min(axis=0).max(axis=-1)], axis=0))

@@ -135,10 +135,8 @@ class Scene(Crane):
     def travel_rope(self, start_x: float, end_x: float) -> float:
         """The longest rope on which the load passes from one x to another."""
         # An outline is concave, so it is highest at the point of the span nearest its peak.
-        xs, shortest = (
-            self._peak_x.clip(min(start_x, end_x), max(start_x, end_x)),
-            self.lowest.item(-1),
-        )
+        xs = self._peak_x.clip(min(start_x, end_x), max(start_x, end_x))
+        shortest = self.lowest.item(-1)
         ropes = self.longest_rope(xs, self.load_radius - _TOUCH)
         rope = float(ropes.min(initial=math.inf))
         if rope < shortest:

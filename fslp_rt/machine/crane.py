@@ -45,7 +45,7 @@ class Crane:
     def place_of(self, x: Array) -> Place:
         return tuple(x[self.layout.axis_pos].tolist())
 
-    def state_at(self, place: Sequence[float]) -> Array:
+    def state_at(self, place: Sequence[float] | Array) -> Array:
         """In which the load hangs still."""
         x = np.zeros(self.layout.size)
         x[self.layout.axis_pos], x[self.layout.angles] = place, self.pendulum.lean

@@ -64,10 +64,8 @@ class Motion:
         (u * steps).cumsum(axis=0, out=speeds[1:])
         ((speeds[1:] + speeds[:-1]) * (steps / 2)).cumsum(axis=0, out=ways[1:])
         k = t[1:].searchsorted(times, "right")
-        (control, speed, way), elapsed = (
-            nodes.take(k, axis=1),
-            np.maximum(times - t.take(k), 0.0)[..., None],
-        )
+        (control, speed, way) = nodes.take(k, axis=1)
+        elapsed = np.maximum(times - t.take(k), 0.0)[..., None]
         change = control * elapsed
         return speed + change, way + (speed + change / 2) * elapsed
 

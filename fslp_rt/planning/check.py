@@ -83,13 +83,8 @@ class Checker:
         `before` is the slope of the setpoints that leads into the motion, if that is known. With
         the drives' `gains`, the slopes are `u / gains`, and must keep the limits too.
         """
-        scene, bounds, carry, t, u = (
-            self._scene,
-            self._sweep.inputs[2],
-            self._carry,
-            motion.t,
-            motion.u,
-        )
+        scene, bounds, carry, t = self._scene, self._sweep.inputs[2], self._carry, motion.t
+        u = motion.u
         bounds[self._bound.pendulum] = scene.pendulum.packed
         bounds[self._bound.load_radius] = scene.load_radius
         x, into_margin, rope_inside = motion.x.copy(), 0.0, 0.0
@@ -102,10 +97,8 @@ class Checker:
             if not is_whole:
                 break
         reached = self._carried.tolist()
-        sizes, asked = (
-            reached[carry.excess],
-            motion if gains is None else replace(motion, u=u / gains),
-        )
+        sizes = reached[carry.excess]
+        asked = motion if gains is None else replace(motion, u=u / gains)
         if gains is not None:  # The accelerations come last.
             steepest = np.abs(asked.u).max(axis=0) - scene.max_acc
             sizes[-len(gains) :] = map(max, sizes[-len(gains) :], steepest.tolist())

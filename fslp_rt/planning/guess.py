@@ -96,10 +96,8 @@ class Guess(Profile):
         if (over := passing[ropes <= level]).size:
             self.passes = [departure + over.item(0), departure + over.item(-1)]
         # The travel starts and stops on other ropes than the one on which it crosses.
-        descent, ramp = (
-            max(lifted, descent),
-            max(self._limits.max_vel[:-1] / self._limits.max_acc[:-1]),
-        )
+        descent = max(lifted, descent)
+        ramp = max(self._limits.max_vel[:-1] / self._limits.max_acc[:-1])
         first = max(level, first_rope - rope_vel * (departure + ramp - time))
         last = level + rope_vel * (departure + passing[-1] - ramp - descent)
         travelled = self._travel(departure, start, end, first, min(max(last, level), last_rope))

@@ -141,12 +141,8 @@ class Problem:
         shape = self.shape
         (stages, tail), lbg, ubg = shape.split(w), terms.lbg.copy(), terms.ubg.copy()
         rows, low, high = (shape.by_interval(array) for array in (g, lbg, ubg))
-        relaxation, end, least, most = (
-            terms.relaxation,
-            g[shape.end_rows],
-            lbg[shape.end_rows],
-            ubg[shape.end_rows],
-        )
+        relaxation, end, least = terms.relaxation, g[shape.end_rows], lbg[shape.end_rows]
+        most = ubg[shape.end_rows]
         if self._scene.obstacles:
             rooms = rows[:, shape.rows.clearances]
             low[:, shape.rows.clearances] = relaxation.least_rooms(motion, rooms, mismatch, solved)

@@ -48,10 +48,8 @@ class Relaxation:
                 goal.gust_room + goal.clearance
             )
         by_interval[:, shape.rows.dynamics], by_interval[:, shape.rows.angle] = np.inf, self._angle
-        by_interval[:, shape.rows.clearances], strays[shape.end_rows] = (
-            _CLEARANCE * goal.clearance,
-            self._end,
-        )
+        by_interval[:, shape.rows.clearances] = _CLEARANCE * goal.clearance
+        strays[shape.end_rows] = self._end
         self._samples = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
         self._strays, self._is_soft = strays, np.isfinite(strays)
 

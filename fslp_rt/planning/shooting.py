@@ -73,11 +73,8 @@ def interval_rows(
     z, grid = ca.SX.sym("z", shape.stage.size + model.size + 1), ca.SX.sym("grid", shape.grid.size)
     constants = ca.SX.sym("constants", shape.constants.size)
     pendulum, max_angle = constants[shape.constants.pendulum], grid[shape.grid.max_angle]
-    start, u, duration = (
-        z[shape.stage.state],
-        z[shape.stage.control],
-        grid[shape.grid.share] * z[-1],
-    )
+    start, u = z[shape.stage.state], z[shape.stage.control]
+    duration = grid[shape.grid.share] * z[-1]
     dt, halvings = duration / shape.samples, grid[shape.grid.halvings] - shape.least_halvings
 
     x, peaks, clearances = start, [], []

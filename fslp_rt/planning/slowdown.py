@@ -40,10 +40,8 @@ class Slowdown:
         excess, rate = np.maximum(np.abs(speeds) - limits.max_vel, 0.0), pendulum.rate(rope)
         ramps = excess / limits.max_acc + 1e-3
         ramp, starts = float(ramps[travel].max()), _PHASES / rate
-        # Two steps share the change, so each has half the time. They must not add up to more.
-        width = ramp if ramp / 2 > starts[1] else ramp / 2
-        times = np.unique([*starts, *(starts + width), ramps[-1]])
-        steps = np.clip((times[:, None] - starts) / width, 0.0, 1.0)
+        times = np.unique([*starts, *(starts + ramp), ramps[-1]])
+        steps = np.clip((times[:, None] - starts) / ramp, 0.0, 1.0)
         signs = -np.sign(speeds[travel])
         sizes = np.linalg.solve(
             *cancelling(Effects.of(times, steps, rate), signs * sway_of(scene, x), excess[travel])

@@ -42,10 +42,8 @@ class Terms:
         self.stop_slacks = np.array([] if goal.target else self._bound_stop(motion.x[0]), int)
         """The variables by which a stop goes further than braking would."""
         self.relaxation = Relaxation(scene, goal, shape, motion, rate, (self.lbg, self.ubg))
-        grids, constants = (
-            np.zeros(shape.grid.size * shape.intervals),
-            [scene.load_radius, *scene.pendulum.packed],
-        )
+        grids = np.zeros(shape.grid.size * shape.intervals)
+        constants = [scene.load_radius, *scene.pendulum.packed]
         self.parameters = np.concatenate([grids, constants, self._cost(motion.x[0], rope, rate)])
 
         angle = min(0.5, 4 * goal.max_angle)

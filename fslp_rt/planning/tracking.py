@@ -78,10 +78,8 @@ def _rollout(model: Model) -> list[ca.Function]:
         backward=ca.fmin(limits.backward, ceiling), forward=ca.fmin(limits.forward, ceiling)
     )
     # Critically damped, and implicit so that it is stable on an interval of any length.
-    rate, speeds = (
-        1 / ca.fmax(_RESPONSE_TIME, limits.max_vel / limits.max_acc),
-        error[model.axis_vel],
-    )
+    rate = 1 / ca.fmax(_RESPONSE_TIME, limits.max_vel / limits.max_acc)
+    speeds = error[model.axis_vel]
     pull = rate**2 * (error[model.axis_pos] + h * speeds) + 2 * rate * speeds
     u = narrowed.clipped(
         reference[parts.control] - pull / (1 + rate * h) ** 2, x[model.axis_vel], h

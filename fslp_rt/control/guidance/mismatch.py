@@ -54,12 +54,8 @@ class MismatchRollout:
 
         The clearance lost is the worst of them. The sway is that of the last.
         """
-        scene, at, state, window = (
-            self._scene,
-            self._belief,
-            cranes[-1].state,
-            self._smoother.window,
-        )
+        scene, at, state = self._scene, self._belief, cranes[-1].state
+        window = self._smoother.window
         layout, pendulum = scene.layout, scene.pendulum
         run_out = window / 2 + _LAGS * state[at.lags].max() + state[at.delays].max()
         count = (
@@ -78,11 +74,8 @@ class MismatchRollout:
             lost = clearances[0] - clearances.min(axis=0)
 
         # The free swing of both, turned back to the plan's end. A lag and a window weaken it.
-        last, end, rate = (
-            paths[:, -1],
-            np.zeros(layout.size),
-            pendulum.rate(paths[0, -1, layout.rope]),
-        )
+        last, end = paths[:, -1], np.zeros(layout.size)
+        rate = pendulum.rate(paths[0, -1, layout.rope])
         sways = last[:, layout.angles] - pendulum.lean + 1j * last[:, layout.angle_vels] / rate
         lag = rate * state[at.lags][layout.travel].mean()
         response = abs(self._smoother.response(rate)) * np.exp(-1j * lag) / (1 - 1j * lag)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,10 +9,8 @@ import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
-from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guidance.arbiter import SLIGHT_VIOLATION, Arbiter, Choice
-from fslp_rt.control.guidance.back_off import BackOff
-from fslp_rt.control.guidance.goals import Departure, drive_limits, goal_for
+from fslp_rt.control.guidance.goals import Goals
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.jogger import Jogger
 from fslp_rt.control.guidance.mismatch import MismatchRollout
@@ -30,12 +27,9 @@ from fslp_rt.geometry.way_out import WayOut
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.interface import Point
 from fslp_rt.planning.check import Checker
-from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.optimiser import Foresee, Iterate, Optimiser
 from fslp_rt.values import Array, RefusedError
 
-# Plans follow the estimated lean in steps of this share of the arrival bounds.
-_LEAN_STEP = 0.1
 # A target is given up if the wind puts it this share of the arrival distance beyond the range.
 _WIND_SHORTFALL = 0.5
 # An obstacle that reaches this many load radii into the plan's way needs a new first guess. The
@@ -44,12 +38,9 @@ _IN_THE_WAY = 0.2
 
 
 class Planner:
-    _goal: Goal
-    _departure: Departure | None
-
     def __init__(self, scene: Scene, config: Config) -> None:
         compile, period = config.solver.compile, config.controller.period_ms / 1e3
-        self.scene, self.modes, self.task = scene, Modes(), Task()
+        self.scene, self.modes = scene, Modes()
         self.optimiser, self.checker = Optimiser(scene, config), Checker(scene, compile, period)
         self.smoother = Smoother(scene, period, compile)
         self.settler = Settler(scene, period, config.arrival_bounds.patience)
@@ -59,17 +50,15 @@ class Planner:
         self._plans = Plans(scene, self.optimiser.tracker, regulator, period)
         self._warm_start = WarmStart(self.optimiser, self._plans)
         self._arbiter = Arbiter(self._plans, self.checker, self._warm_start, self.settler)
-        self._rollout, self._way_out = (
-            MismatchRollout(scene, self.smoother, compile),
-            WayOut(scene, compile),
-        )
-        self._creep, start = config.move.creep, scene.state_at(scene.place_for(config.move.start))
-        self._parameters = ideal = PlantParameters.ideal(scene.layout.axis_count)
-        self._back_off = BackOff.needed(
-            config.controller, scene, start, config.move.target, 0 * start, ideal, 0.0
-        )
+        self._rollout = MismatchRollout(scene, self.smoother, compile)
+        self._way_out = WayOut(scene, compile)
+        self.goals, self._creep = Goals(scene, self.smoother, config), config.move.creep
         self._time, self._told_at = 0.0, -math.inf
         self.aim(None)
+
+    @property
+    def task(self) -> Task:
+        return self.goals.task
 
     @property
     def iterate(self) -> Iterate | None:
@@ -97,7 +86,7 @@ class Planner:
         one target that jitters or drifts, and the regulator follows it.
         """
         scene, task = self.scene, self.task
-        is_stream = (self._time - self._told_at) * scene.pendulum.rate(-target[-1]) < math.tau
+        is_stream = abs(self._time - self._told_at) * scene.pendulum.rate(-target[-1]) < math.tau
         self._told_at, shift = self._time, math.dist(target, task.target or target)
         goes_on = (is_stream or self.iterate is not None) and task.way_out is None
         if task.target is None or shift >= scene.load_radius or not goes_on:
@@ -107,14 +96,15 @@ class Planner:
         if math.dist(target, anchor) > scene.rest.distance:
             anchor = task.target
             self.settler.begin_goal()
-        self._renew(replace(task, target=target, drifted_from=anchor))
+        self.goals.amend(replace(task, target=target, drifted_from=anchor))
 
     def stop(self) -> None:
         """Like `aim(None)`, but a stop that is under way goes on undisturbed.
 
         A crane that is leaving a margin is parked, or it would set off again.
         """
-        self.task = replace(self.task, refusal="")
+        if self.task.refusal:
+            self.goals.amend(replace(self.task, refusal=""))
         if self.task.way_out is not None:
             self.park()
         elif self.task.target is not None or self.jogger.is_active:
@@ -142,14 +132,14 @@ class Planner:
     def override_speed(self, share: float) -> None:
         if share == self.task.speed_share:
             return
-        self._renew(replace(self.task, speed_share=share))
+        self.goals.amend(replace(self.task, speed_share=share))
         if self.modes.current in (Mode.MOVE, Mode.FINISH, Mode.STOP) and not self.jogger.is_active:
             self._start_afresh()
 
     def follow_scene(self, growth: float) -> None:
         """After it has changed, and the load's radius by `growth`."""
-        self._back_off, last = self._back_off.grown_by(growth), self._arbiter.last
-        self._renew(self.task)
+        self.goals.follow_scene(growth)
+        last = self._arbiter.last
         if self.task.way_out is not None:
             self._start_afresh()
             if last is not None:
@@ -164,17 +154,6 @@ class Planner:
         self._arbiter.forget()
         self._warm_start.forget()
         self._start_afresh()
-
-    def adapt(self, back_off: BackOff, parameters: PlantParameters, lean: Sequence[float]) -> None:
-        """Plan with what has been learnt, where that differs enough from what is in use."""
-        scene, target, kept = self.scene, self.task.target, self._parameters
-        step = _LEAN_STEP * scene.rest.free_sway(-target[-1] if target else scene.highest.item(-1))
-        if shifted := math.dist(lean, scene.pendulum.lean) > step:
-            scene.pendulum.set_lean(lean)
-        self._parameters = parameters
-        if shifted or parameters.gains != kept.gains or not back_off.is_covered_by(self._back_off):
-            self._back_off = back_off
-            self._renew(self.task)
 
     def ideal(self, time: float, x: Array) -> InitialCondition:
         """For ideal drives that have had no smoothing yet."""
@@ -202,25 +181,22 @@ class Planner:
 
     def try_other_routes(self, at: InitialCondition, budget: Budget) -> None:
         while self._warm_start.has_rivals and not budget.expired():
-            self._warm_start.improve_rival(at, self._goal, budget, self._narrowed_for(at))
+            self._warm_start.improve_rival(at, self.goals.current, budget, self._narrowed_for(at))
 
     def improve(self, at: InitialCondition, budget: Budget) -> None:
         warm_start = self._warm_start
         if self._arbiter.serves_goal:
             warm_start.drop_if_ending(at.time)
         if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
-            calm_at = self.scene.place_of(at.x) if self._plans.is_calm(at.x) else None
-            rested_at = self._departure.rested_at if self._departure else calm_at
-            self._departure = Departure(at.time, at.x, rested_at)
-            self._renew(self.task)
+            self.goals.depart(at.time, at.x, self._plans.is_calm(at.x))
             try:
-                warm_start.guess(at, self._goal)
+                warm_start.guess(at, self.goals.current)
             except RefusedError as error:
                 self.aim(None, str(error))
-        warm_start.improve(at, self._goal, budget, self._narrowed_for(at))
+        warm_start.improve(at, self.goals.current, budget, self._narrowed_for(at))
 
     def choose(self, at: InitialCondition, budget: Budget) -> Choice:
-        arbiter, goal, self._time = self._arbiter, self._goal, at.time
+        arbiter, goal, self._time = self._arbiter, self.goals.current, at.time
         if self.jogger.is_active:
             wanted = itertools.chain(self.jogger.plans(at, goal), arbiter.last_shifted(at, goal))
             return arbiter.choose(at, goal, wanted)
@@ -232,7 +208,7 @@ class Planner:
 
     def _narrowed_for(self, at: InitialCondition) -> Foresee:
         backward, forward = at.top_speeds()
-        for limits in (self._goal.limits, self._goal.steering):
+        for limits in (self.goals.current.limits, self.goals.current.steering):
             limits.narrow(backward, forward)
         return partial(at.mismatch, self._rollout)
 
@@ -246,21 +222,15 @@ class Planner:
             settler.note(at, estimate, plan.place, plan.source is Source.STAND, choice.motion.t[-1])
         if refusal := self._why_give_up(at, estimate):
             self.park(refusal)
+            return
         # With no way out and no target, it would only search again in every period.
-        elif (
-            task.way_out
-            and settler.has_arrived
-            and (task.target or self.scene.is_clear(task.way_out))
-        ):
+        way_out = task.way_out if settler.has_arrived else None
+        if way_out and (task.target or self.scene.is_clear(way_out)):
             self._start_afresh()
 
     def _why_give_up(self, at: InitialCondition, estimate: Array) -> str:
-        scene, task, place, distance = (
-            self.scene,
-            self.task,
-            self._goal.target,
-            self.scene.rest.distance,
-        )
+        scene, task, place = self.scene, self.task, self.goals.current.target
+        distance = self.scene.rest.distance
         if self.settler.gives_up():
             bounds = f"{distance:.3g} m (arrival.distance) in {self.settler.patience:.3g} s"
             return f"the load did not settle within {bounds}; the drives stand until the next move"
@@ -269,7 +239,9 @@ class Planner:
             if short > _WIND_SHORTFALL * distance:
                 return f"at the end of the crane's range, the wind holds the load {short:.3g} m off"
         is_slowed = task.speed_share < 1 and task.target is not None
-        return self._stall.reason(at, estimate, self._goal.limits.max_vel) if is_slowed else ""
+        return (
+            self._stall.reason(at, estimate, self.goals.current.limits.max_vel) if is_slowed else ""
+        )
 
     def _progress(self, plan: Plan) -> Event:
         if not plan.serves_goal or self.iterate is not None:
@@ -287,7 +259,7 @@ class Planner:
         if scene.is_clear(here, allowed) or scene.clearance(scene.load(x)) >= -allowed:
             return
         # The load may then stand anywhere within the arrival distance, and still be clear.
-        pad = self._back_off.distance + self._back_off.gust_room + scene.rest.distance
+        pad = self.goals.current.clearance + self.goals.current.gust_room + scene.rest.distance
         place = self._way_out.place(np.array(here), pad)
         if place is not None or target is None:
             self._begin(replace(self.task, way_out=place or here))
@@ -296,14 +268,6 @@ class Planner:
         self.aim(self.task.target, self.task.refusal)
 
     def _begin(self, task: Task) -> None:
-        self._departure = None
-        self._renew(task)
+        self.goals.begin(task)
         for stage in (self.settler, self._stall, self._warm_start, self._arbiter):
             stage.begin_goal()
-
-    def _renew(self, task: Task) -> None:
-        self.task = task
-        if task.way_out is not None:
-            task = replace(task, speed_share=min(task.speed_share, self._creep))
-        drives = drive_limits(self.scene, self.smoother, self._parameters)
-        self._goal = goal_for(task, self.scene, self._back_off, drives, self._departure)

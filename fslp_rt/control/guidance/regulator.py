@@ -50,10 +50,8 @@ class _Settings(Packing):
         self.place, self.speeds = self.block(model.axis_count), self.block(model.axis_count)
         self.travel_gains, self.hoist_gains = self.block(4), self.block(2)
         self.step, self.most_push = self.entry(), self.block(model.sway_count)
-        self.limits, self.pendulum = (
-            self.block(4 * model.axis_count),
-            self.block(model.pendulum_size),
-        )
+        self.limits = self.block(4 * model.axis_count)
+        self.pendulum = self.block(model.pendulum_size)
 
 
 class Regulator:
@@ -72,11 +70,8 @@ class Regulator:
         parts, settings, rest = self._parts, self._rollout.inputs[1], self._scene.rest
         error, step = rest.unsettled(x, place), self._step(place[-1])
         gains = self._gentle + min(max(error - _FIRM_FROM, 0.0), 1.0) * (self._firm - self._gentle)
-        settings[parts.place], settings[parts.speeds], settings[parts.most_push] = (
-            place,
-            0,
-            math.inf,
-        )
+        settings[parts.place], settings[parts.speeds] = place, 0
+        settings[parts.most_push] = math.inf
         settings[parts.hoist_gains] = gains[4:]
 
         def chunk(time: float, x: Array) -> Motion:
@@ -123,10 +118,8 @@ class Regulator:
     def _run(self, time: float, x: Array, step: float, limits: Limits) -> Motion:
         rollout, parts, settings = self._rollout, self._parts, self._rollout.inputs[1]
         rollout.inputs[0][:], settings[parts.step] = x, step
-        settings[parts.limits], settings[parts.pendulum] = (
-            limits.packed,
-            self._scene.pendulum.packed,
-        )
+        settings[parts.limits] = limits.packed
+        settings[parts.pendulum] = self._scene.pendulum.packed
         rollout.evaluate()
         states, controls = (each.reshape(_CHUNK, -1) for each in rollout.outputs)
         t = time + step * np.arange(_CHUNK + 1)

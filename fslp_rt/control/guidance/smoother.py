@@ -37,10 +37,8 @@ class Smoother:
         (unsmoothed,), _ = compile_once(_unsmoothed_state, compile, scene.model)
         self._unsmoothed = BufferedFunction(unsmoothed)
         self._unsmoothed.inputs[2][0] = self.window
-        self._times, self._no_control = (
-            np.linspace(0.0, self.window, _STEPS + 1),
-            0 * scene.max_acc[None],
-        )
+        self._times = np.linspace(0.0, self.window, _STEPS + 1)
+        self._no_control = 0 * scene.max_acc[None]
 
     def response(self, rate: float) -> complex:
         """What the window does to the sway that a control leaves, as a factor on its phasor."""
@@ -71,10 +69,8 @@ class Smoother:
 
     def unsmoothed_state(self, past: Motion | None, time: float, x: Array, gains: Array) -> Array:
         """The planner's state, for a crane that is in state `x` at `time` after `past`."""
-        function, coasting = (
-            self._unsmoothed,
-            Motion(time + self._times[::_STEPS], x, self._no_control),
-        )
+        function = self._unsmoothed
+        coasting = Motion(time + self._times[::_STEPS], x, self._no_control)
         speeds = self._mean_speeds(self.with_past(past, coasting), time, self._times)
         function.inputs[0][:], function.inputs[1][:] = x, (gains * speeds).ravel()
         function.inputs[3][:] = self._pendulum.packed

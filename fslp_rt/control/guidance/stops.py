@@ -148,10 +148,8 @@ class Stops:
             offsets = np.repeat([0.0, speeds[k] / max_vel], _PIECES)
             if is_gentle:
                 slopes, used = self._use_of_the_angle(tried, edges, axis, rate)
-                shares, offsets = (
-                    np.vstack([shares, slopes]),
-                    np.append(offsets, used - slopes @ steps[:, k]),
-                )
+                shares = np.vstack([shares, slopes])
+                offsets = np.append(offsets, used - slopes @ steps[:, k])
             if (own := _smallest(rows, rows @ steps[:, k] + errors[:, k], shares, offsets)) is None:
                 return None
             found.append(own)
@@ -163,10 +161,8 @@ class Stops:
         """At times between the `edges`: what each step of an axis adds to its angle, and what that
         is under `tried`. Both are shares of what the axis may use of `max_angle`."""
         scene, times = self._scene, np.linspace(edges[0], edges[-1], _SAMPLES * _PIECES + 1)
-        late, most = (
-            times[1:] + self._smoother.window / 2,
-            scene.max_angle / math.sqrt(scene.layout.rope),
-        )
+        late = times[1:] + self._smoother.window / 2
+        most = scene.max_angle / math.sqrt(scene.layout.rope)
         # The nodes are added, so that the check gives the states there.
         t = np.union1d(tried.t, late[late < tried.t[-1]].round(5))
         t = t[np.diff(t, prepend=-math.inf) > SHORTEST_INTERVAL]

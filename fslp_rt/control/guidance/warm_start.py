@@ -8,6 +8,7 @@ from fslp_rt.control.guidance.plans import Plan, Plans, Source
 from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.guess import ROUTES, Route
 from fslp_rt.planning.optimiser import Foresee, Iterate, Optimiser, Progress
+from fslp_rt.values import RefusedError
 
 # An iterate that leads nowhere is replaced after this many radians of swing.
 _STALE_PHASE = 3.0
@@ -75,7 +76,10 @@ class WarmStart:
         self, at: InitialCondition, goal: Goal, budget: Budget, foresee: Foresee
     ) -> None:
         assert self.iterate is not None
-        rival = self._rival or self._seeded(at, goal, self._untried.pop(0))
+        try:
+            rival = self._rival or self._seeded(at, goal, self._untried.pop(0))
+        except RefusedError:
+            return
         self._rival = self._optimiser.improve(rival, at.time, at.x, goal, budget, foresee)
         if rival.stop_reason == "deadline":
             return
