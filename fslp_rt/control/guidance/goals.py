@@ -13,6 +13,7 @@ from fslp_rt.control.guidance.back_off import LEAST_SHARE, BackOff
 from fslp_rt.control.guidance.smoother import Smoother
 from fslp_rt.control.task import Task
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.goal import Goal
@@ -136,5 +137,5 @@ class Goals:
             # A longer rope can save a little time, but nobody expects the load to dip on its way.
             rope, speed = self._departure.x[[layout.rope, layout.rope_vel]]
             braked = rope + max(speed, 0.0) ** 2 / (2 * limits.max_acc[-1])
-            highest[-1] = min(highest[-1], max(braked, target[-1]))
+            highest[-1] = min(highest[-1], max(braked, target[-1]) + ROUND_OFF_ROOM)
         return lowest, highest
