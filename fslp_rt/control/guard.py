@@ -91,7 +91,7 @@ class Guard:
     def observe(self, measurement: Measurement) -> None:
         """Bring the estimate and the mode up to date."""
         unbroken, modes, link = self._estimate(measurement), self._modes, self._link
-        alarms = self.supervisor.new_alarms()
+        alarms = self.supervisor.new_alarms(measurement)
         if self._may_retry(alarms):
             link.retry()
         elif alarms:
@@ -158,14 +158,8 @@ class Guard:
         if self.supervisor.trip or not all(each.fault.drive for each in alarms):
             return False
         axes = [self._layout.axes.index(each.fault.part) for each in alarms]
-        speeds = {
-            axis: self.supervisor.log.speeds(axis) for axis in (*axes, *self._link.miscounted)
-        }
-        return (
-            bool(speeds)
-            and self._link.may_have_lost(speeds)
-            and self._halt.braking_is_safe(self._estimator.x)
-        )
+        may_have_lost = self._link.may_have_lost(axes, self.supervisor.log.speeds)
+        return may_have_lost and self._halt.braking_is_safe(self._estimator.x)
 
     def _trip(self, alarms: list[Alarm], time: float, unbroken: bool) -> None:
         moving = self._modes.current.is_guided or self._halt.under_way

@@ -1,7 +1,7 @@
 """All that depends on the kind of plant: whether it plays `speed` or integrates `u`, and whether it
 sends `trajectory_seq`. The guard and the supervisor see only setpoints, and how sure they are."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Sequence
 
 import numpy as np
 
@@ -24,8 +24,8 @@ _REPEATED_PERIODS = 6
 _ASKS = 0.3
 # A plant that has reached this share of top speed has shown that it gets its trajectories.
 _FOLLOWED = 0.8
-# From then on, a speed may be short by this many periods of full acceleration for lost ones.
-_LOST_PERIODS = 2.2
+# From then on, lost ones may cost so many periods of full acceleration, and this share of speed.
+_LOST_PERIODS, _SHORT = 2.2, 0.8
 
 
 class PlantLink:
@@ -78,14 +78,14 @@ class PlantLink:
         return self._takeover.delay
 
     @property
-    def miscounted(self) -> set[int]:
+    def _miscounted(self) -> set[int]:
         """The axes whose estimated speed has long been far from the count of their setpoint."""
         return {axis for axis, each in enumerate(self._errors) if each.is_large}
 
     def can_steer(self, following: Container[int]) -> bool:
         """The plant's setpoints are near enough to the count for a stop without feedback. Those
         of the axes that are known to be `following` are."""
-        return self.history.plays_speed or all(axis in following for axis in self.miscounted)
+        return self.history.plays_speed or all(axis in following for axis in self._miscounted)
 
     def ahead(self, end: float, start: Node | None = None) -> list[Node]:
         """The setpoints from `start`, or now, to `end`, under the trajectories sent so far."""
@@ -156,17 +156,26 @@ class PlantLink:
             speeds = np.abs(estimator.x[self._layout.axis_vel])
             self._has_followed = bool((speeds > _FOLLOWED * self._scene.max_vel).any())
 
-    def may_have_lost(self, speeds: Mapping[int, tuple[float, float]]) -> bool:
-        """Whether lost trajectories may explain the `speeds` of these axes, as seen and as asked
-        for. A plant has one such chance."""
+    def may_have_lost(
+        self, astray: Collection[int], speeds_of: Callable[[int], tuple[float, float]]
+    ) -> bool:
+        """Whether lost trajectories may explain a count that is far off, and the axes that have
+        gone `astray`. `speeds_of(axis)` gives its speed as seen and as asked for. A plant has one
+        such chance."""
+        if not (astray or self._miscounted):
+            return False
         accounted_for = self.history.reports and not self.history.lateness
         if accounted_for or (self._has_retried and not self._onset.may_be_connecting):
             return False
-        most = _LOST_PERIODS * self._period * self._scene.max_acc
-        return not self._has_followed or all(
-            abs(asked - seen) < most[axis] and abs(seen) > abs(asked) / 5
-            for axis, (seen, asked) in speeds.items()
-        )
+        if not self._has_followed:
+            return True
+        for axis in {*astray, *self._miscounted}:
+            seen, asked = speeds_of(axis)
+            most = _LOST_PERIODS * self._period * self._scene.max_acc[axis]
+            # No loss leaves an axis exactly at rest.
+            if seen == 0 or (axis in astray and abs(asked - seen) > min(most, _SHORT * abs(asked))):
+                return False
+        return True
 
     def retry(self) -> None:
         """Let the plant brake, which makes its setpoints known, and start again with more care."""

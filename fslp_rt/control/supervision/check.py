@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from fslp_rt.control.supervision.cusum import Cusum, shifted
+from fslp_rt.control.supervision.cusum import DRIFT, Cusum, shifted
 from fslp_rt.control.supervision.tolerances import Tolerances
 
 
@@ -41,6 +41,9 @@ class Check:
 
     def _accepts(self, time: float, residual: float) -> bool:
         """Add a normalised residual. True if it speaks for health."""
+        if residual < DRIFT and not self.cusum.ratio:  # The usual case, kept quick.
+            self.cusum.onset = time
+            return True
         evidence = shifted(residual)
         self.cusum.add(time, evidence, self._samples)
         return evidence <= 0

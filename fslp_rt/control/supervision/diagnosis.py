@@ -26,14 +26,16 @@ _STILL, _OTHER_UNIT = 0.2, 8.0
 
 
 def diagnose(
-    fault: Fault, check: Check, sample: Sample, log: Log, tolerances: Tolerances
+    fault: Fault, check: Check, sample: Sample, sent: float, log: Log, tolerances: Tolerances
 ) -> Diagnosis:
-    """`check` has raised the alarm, at `sample`."""
+    """`check` has raised the alarm, at `sample`. `sent` is the reading before an angle is wrapped."""
     readings = [entry.reading[check.index] for entry in log.recent]
     if math.isnan(check.cusum.ratio):
         found = Cause.UNCHECKED, f"{check.name} is not a number"
-    elif check.part in tolerances.layout.sway and np.nanmax(np.abs([0, *readings])) > math.pi / 2:
-        found = Cause.UNITS, "it reads more than a right angle"
+    elif check.part in tolerances.layout.sway and _in_degrees(
+        sent, sample.expected[check.index], readings
+    ):
+        found = Cause.UNITS, f"it reads {sent:.3g}, which no load can swing to so soon"
     elif isinstance(check, Spikes) or (
         isinstance(check, Jump) and _scatters(readings, sample, check)
     ):
@@ -98,8 +100,7 @@ def _of_angle(
     # A load that hung straight has no sign or scale to lose.
     swings = abs(expected) > tolerances.sure_sigmas * tolerances.noise[check.index]
     gain = angle / expected if swings else math.inf
-    is_gain = abs(gain) < _OTHER_UNIT / 2 or 0.5 < math.radians(abs(gain)) < 2
-    cause = _of_gain(gain) if is_gain else Cause.JUMP
+    cause = _of_gain(gain) if abs(gain) < _OTHER_UNIT / 2 else Cause.JUMP
     return cause, f"it reads {angle:.3g} where {expected:.3g} rad was due"
 
 
@@ -109,10 +110,15 @@ def _of_gain(gain: float) -> Cause:
     return Cause.FROZEN if abs(gain) < _STILL else Cause.REVERSED if gain < 0 else Cause.SCALE
 
 
+def _in_degrees(sent: float, expected: float, readings: Sequence[float]) -> bool:
+    is_level = any(abs(each) > math.pi / 2 for each in readings)
+    return is_level or (sent * expected > 0 and 0.5 < math.radians(sent) / expected < 2)
+
+
 def _scatters(readings: Sequence[float], sample: Sample, check: Jump) -> bool:
-    """The readings have gone both ways by as much as the last is off. A jump goes one way."""
-    steps, size = np.diff(readings), abs(readings[-1] - sample.expected[check.index]) / 2
-    return bool(steps.max() > size and steps.min() < -size)
+    """A jump bends two readings by its size, and spikes bend more."""
+    size = abs(readings[-1] - sample.expected[check.index])
+    return int((np.abs(np.diff(readings, 2)) > size / 2).sum()) > 2
 
 
 def _jitter(readings: Sequence[float]) -> float:

@@ -1,7 +1,7 @@
 """Does an angle repeat exactly, where the model says that it must have changed?
 
-A push would change the reading, so none has to be allowed for. An encoder that counts, or a slow
-sensor, repeats too, but not while the angle moves on by more than the error allowed.
+An encoder that counts, or a slow sensor, repeats too, but not while the angle moves by more than
+the error allowed. A push may have stopped the swing, so the model runs both with and without one.
 """
 
 import math
@@ -20,8 +20,8 @@ class Frozen(Check):
     def __init__(self, tolerances: Tolerances, index: int, swing: SwingModel) -> None:
         super().__init__(tolerances, index)
         self._swing, self._changed = swing, Sample(-math.inf, (), (), (), ())
-        self._shadow: Array | None = None
-        """The model's state at `_time`, which has had no reading of this angle since it changed."""
+        self._shadows: list[Array] = []
+        """The model's states at `_time`. They have had no reading of the angle since it changed."""
         self._time = -math.inf
 
     @property
@@ -33,16 +33,15 @@ class Frozen(Check):
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
         if not changed.reading or angle != changed.reading[index]:
-            self._changed, self._shadow = sample, None
+            self._changed, self._shadows = sample, []
             self.cusum.clear(sample.time)
             return True
-        if self._shadow is None:
-            self._shadow = np.array(changed.expected)
-            self._shadow[index] = angle
+        if not self._shadows:
+            swinging, stopped = self._shadows = [np.array(changed.expected) for _ in range(2)]
+            swinging[index], stopped[index], stopped[self._speed_index] = angle, angle, 0.0
         # An offset, the wind or a hand may hold the angle where it is.
         lean = max(-tolerances.settings.max_lean, min(tolerances.settings.max_lean, angle))
-        self._shadow = self._swing.follow(
-            self._shadow, sample.expected, sample.time - then, index, lean
-        )
-        moved = abs(self._shadow.item(index) - angle)
+        follow, span = self._swing.follow, sample.time - then
+        self._shadows = [follow(x, sample.expected, span, index, lean) for x in self._shadows]
+        moved = min(abs(x.item(index) - angle) for x in self._shadows)
         return self._accepts(sample.time, (moved - tolerances.error[index]) / sample.noise[index])

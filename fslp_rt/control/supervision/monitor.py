@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable
 
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.fit import Fit
 from fslp_rt.control.supervision.following import Following
 from fslp_rt.control.supervision.frozen import Frozen
 from fslp_rt.control.supervision.jump import Jump
@@ -34,10 +35,8 @@ class Monitor:
         self._jumps = [Jump(tolerances, index) for index in self._indices]
         self._spikes = [Spikes(tolerances, index) for index in self._indices]
         self._begin(unsettled=0.0)
-
-    @property
-    def outliers(self) -> int:
-        return sum([each.outliers for each in self._jumps])
+        self.outliers = 0
+        """How many samples the latest one has shown to be outliers."""
 
     def drop_references(self) -> None:
         """The estimate is not where the readings have left it, so a step from it is no jump."""
@@ -51,10 +50,12 @@ class Monitor:
         off. Anything may then be done to the crane, and only spikes are counted."""
         if asked is None or not has_forecast:
             self.drop_references()
-        believed = []
-        for jump, spikes in zip(self._jumps, self._spikes, strict=True):
-            believed.append(jump.part not in failed and (not has_forecast or jump.accepts(sample)))
-            spikes.count(sample.time, jump.spikes)
+        believed, self.outliers = [jump.part not in failed for jump in self._jumps], 0
+        for index, jump in enumerate(self._jumps):
+            if believed[index] and has_forecast:
+                believed[index] = jump.accepts(sample)
+                self._spikes[index].count(sample.time, jump.spikes)
+                self.outliers += jump.outliers
         if asked is None:
             self._begin(_UNSETTLED)
             return believed
@@ -92,8 +93,12 @@ class Monitor:
         ]
         self._stalled = [Stalled(tolerances, axis) for axis in self._indices[self._layout.axis_pos]]
         self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
-        self._of_residual: list[list[Late | Response | Lean]] = [
-            [Late(tolerances, index), Response(tolerances, index), Lean(tolerances, index)]
+        self._of_residual: list[list[Fit | Lean]] = [
+            [
+                Late(tolerances, index, self._swing.phase),
+                Response(tolerances, index),
+                Lean(tolerances, index),
+            ]
             for index in angles
         ]
         groups: list[Iterable[Check]] = [self._spikes, self._jumps, self._frozen, self._speeds]

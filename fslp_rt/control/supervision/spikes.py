@@ -13,4 +13,7 @@ class Spikes(Check):
     kind = "spikes"
 
     def count(self, time: float, spikes: int) -> None:
-        self.cusum.add(time, spikes * _SPIKE if spikes else _GOOD, self._samples)
+        if spikes or self.cusum.ratio:
+            self.cusum.add(time, spikes * _SPIKE if spikes else _GOOD, self._samples)
+        else:
+            self.cusum.onset = time

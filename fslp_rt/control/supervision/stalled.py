@@ -18,6 +18,11 @@ class Stalled(Check):
         super().__init__(tolerances, index)
         self._begin(-math.inf, math.inf)
 
+    def _begin(self, time: float, position: float) -> None:
+        self._stands_since, self._driven_since, self._position = time, time, position
+        self._speed = self._way = self._least = self._most = 0.0
+        self.cusum.clear(time)
+
     @property
     def sound_until(self) -> float:
         return self._driven_since - 2 * self._tolerances.response
@@ -43,8 +48,3 @@ class Stalled(Check):
         return self._accepts(
             time, (self._most - self._least - tolerances.error[axis] - band) / noise
         )
-
-    def _begin(self, time: float, position: float) -> None:
-        self._stands_since, self._driven_since, self._position = time, time, position
-        self._speed = self._way = self._least = self._most = 0.0
-        self.cusum.clear(time)

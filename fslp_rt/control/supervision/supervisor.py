@@ -105,8 +105,8 @@ class Supervisor:
             return reading
         return [value if ok else math.nan for value, ok in zip(reading, believed * 2, strict=True)]
 
-    def new_alarms(self) -> list[Alarm]:
-        """At most one for each part that had none. Call once the latest reading is in `log`."""
+    def new_alarms(self, measurement: Measurement) -> list[Alarm]:
+        """At most one for each part that had none. Call once `measurement` is in `log`."""
         new: dict[str, Alarm] = {}
         if (impossible := self._units.alarm) and impossible.part not in self._alarms:
             # A reading takes a while to grow that far.
@@ -115,7 +115,14 @@ class Supervisor:
         for check in self._monitor.checks:
             if not (check.cusum.ratio <= 1 or check.part in self._alarms or check.part in new):
                 fault = self._fault(check)
-                diagnosis = diagnose(fault, check, self._sample, self.log, self.tolerances)
+                diagnosis = diagnose(
+                    fault,
+                    check,
+                    self._sample,
+                    measurement.x[check.index] or 0.0,
+                    self.log,
+                    self.tolerances,
+                )
                 new[fault.part] = Alarm(fault, diagnosis)
         return list(new.values())
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from fslp_rt.control.estimation.model import dense_function
 from fslp_rt.control.supervision.check import Sample
+from fslp_rt.control.supervision.cusum import DRIFT
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.machine.model import Model
 from fslp_rt.native.functions import BufferedFunction, compile_once
@@ -20,9 +21,9 @@ from fslp_rt.values import GRAVITY, Array
 
 BLOCKS = 4
 """The fewest that give a change of acceleration."""
-# A block's length in radians of swing. Noise falls with its 2.5th power, and the time to an alarm
-# grows with it. At this length the differences are right to 2 %.
-BLOCK_PHASE = 0.5
+# A block's length in radians of swing, at least and at most. A shorter one would not average out a
+# sling's quick swing, and a longer one would blur the load's own.
+_PHASES = 0.5, 1.0
 
 
 class Residual(NamedTuple):
@@ -81,14 +82,29 @@ def _follower(model: Model) -> ca.Function:
     )
 
 
+def block_phase(tolerances: Tolerances) -> float:
+    """The time to an alarm grows with a block's length, and the noise falls with its 2.5th power.
+
+    So take the shortest at which the noise hides no wrong gain while the axes do their utmost.
+    """
+    scene, layout, rate = tolerances.scene, tolerances.layout, math.tau / tolerances.usual_swing
+    noise = math.hypot(tolerances.noise[0] * rate**2 / GRAVITY, tolerances.noise[layout.angles][0])
+    # That of a third difference of means over one radian.
+    noise *= math.sqrt(math.comb(6, 3) * rate * tolerances.period)
+    utmost = min(*tolerances.pivot_acc, *(rate * scene.max_vel[layout.travel] / _PHASES[0]))
+    error = tolerances.settings.angle_gain_tolerance * utmost / GRAVITY
+    return min(max((2 * DRIFT * noise / error) ** 0.4, _PHASES[0]), _PHASES[1])
+
+
 class SwingModel:
     def __init__(self, tolerances: Tolerances, compile: bool) -> None:
         self._tolerances, self._layout, scene = tolerances, tolerances.layout, tolerances.scene
         compiled, _ = compile_once(functions, compile, scene.model)
         self._residuals, self._follow = map(BufferedFunction, compiled)
         self._residuals.inputs[2][0] = self._follow.inputs[3][0] = scene.pendulum.offset
+        self.phase = block_phase(tolerances)
         self._longest_block = math.ceil(
-            BLOCK_PHASE * tolerances.slowest_swing / math.tau / tolerances.period
+            self.phase * tolerances.slowest_swing / math.tau / tolerances.period
         )
         self._rows = np.zeros((2 * BLOCKS * self._longest_block, 1 + len(self._layout.coordinates)))
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
@@ -103,7 +119,7 @@ class SwingModel:
         """One for each angle, if the samples are dense enough. The axes must be as late as the
         angles."""
         rows, layout, period = self._rows, self._layout, self._tolerances.period
-        span = BLOCK_PHASE / self._tolerances.scene.pendulum.rate(sample.reading[layout.rope])
+        span = self.phase / self._tolerances.scene.pendulum.rate(sample.reading[layout.rope])
         self._note(sample)
         block = min(max(round(span / period), 1), self._longest_block)
         first = self._count - BLOCKS * block

@@ -43,11 +43,9 @@ class Tolerances:
         """For each coordinate, by how much it may be off beyond its noise."""
         self.error += [settings.angle_error] * layout.sway_count
         arms = np.abs(scene.model.coupling_at(np.maximum(-scene.lowest, scene.highest)))
-        self._max_acc: list[float] = [
-            *scene.max_acc.tolist(),
-            *(arms @ scene.max_acc[layout.travel]).tolist(),
-        ]
-        """Of each axis, and then of the pivot along each angle."""
+        self.pivot_acc: list[float] = (arms @ scene.max_acc[layout.travel]).tolist()
+        """The most along each angle."""
+        self._max_acc: list[float] = scene.max_acc.tolist() + self.pivot_acc
 
         self.checks = trip_checks(layout.axes, layout.sway)
         self.threshold = threshold_for(
