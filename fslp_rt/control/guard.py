@@ -10,7 +10,8 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator
-from fslp_rt.control.guidance.halt import Halt, motion_of
+from fslp_rt.control.guidance.halt import Halt
+from fslp_rt.control.guidance.stops import motion_of
 from fslp_rt.control.link.history import History
 from fslp_rt.control.link.plant_link import PlantLink
 from fslp_rt.control.link.setpoints import setpoints_for
@@ -111,7 +112,7 @@ class Guard:
     def wants_release(self, standing: bool) -> bool:
         return self._link.wants_release(standing)
 
-    def stand_in(self, start: float, target: tuple[float, float] | None) -> Trajectory:
+    def stand_in(self, start: float, target: tuple[float, ...] | None) -> Trajectory:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
         link, axes = self._link, self._layout.axis_count
         start += link.delay
@@ -120,12 +121,12 @@ class Guard:
         if profile is not None:
             result = self._checker.check(motion_of(profile, x))
             speed = setpoints_for(result.motion, profile[1][0], result.motion.u, self._scene)
-            return result.trajectory(None, speed)
+            return self._checker.trajectory(result, None, speed)
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
         release = Motion(times, np.array([x, x]), np.zeros((1, axes)))
-        return self._checker.check(release).trajectory(target, np.zeros((2, axes)))
+        return self._checker.trajectory(self._checker.check(release), target, np.zeros((2, axes)))
 
     def _estimate(self, measurement: Measurement) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""

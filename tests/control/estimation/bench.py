@@ -21,7 +21,7 @@ each_machine = pytest.mark.parametrize("machine", MACHINES)
 
 
 def scene_of(machine):
-    return Scene(Config().crane, (), machine=MACHINES[machine])
+    return Scene(Config(), MACHINES[machine])
 
 
 @functools.cache
