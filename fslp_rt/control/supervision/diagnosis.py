@@ -28,19 +28,16 @@ _STILL, _OTHER_UNIT = 0.2, 8.0
 def diagnose(
     fault: Fault, check: Check, sample: Sample, sent: float, log: Log, tolerances: Tolerances
 ) -> Diagnosis:
-    """`check` has raised the alarm, at `sample`. `sent` is the reading before an angle is wrapped."""
+    """`check` has raised the alarm. `sent` is its reading before an angle is wrapped."""
     readings = [entry.reading[check.index] for entry in log.recent]
+    expected, is_angle = sample.expected[check.index], check.part in tolerances.layout.sway
     if math.isnan(check.cusum.ratio):
         found = Cause.UNCHECKED, f"{check.name} is not a number"
-    elif check.part in tolerances.layout.sway and _in_degrees(
-        sent, sample.expected[check.index], readings
-    ):
+    elif is_angle and _in_degrees(readings, sent, expected):
         found = Cause.UNITS, f"it reads {sent:.3g}, which no load can swing to so soon"
-    elif isinstance(check, Spikes) or (
-        isinstance(check, Jump) and _scatters(readings, sample, check)
-    ):
+    elif isinstance(check, Spikes) or (isinstance(check, Jump) and _scatters(readings, expected)):
         found = Cause.SPIKES, "many samples are far off"
-    elif check.part in tolerances.layout.sway:
+    elif is_angle:
         found = _of_angle(check, readings, sample, tolerances)
     else:
         found = _of_axis(fault, check, readings, log, tolerances)
@@ -79,24 +76,16 @@ def _of_angle(
 ) -> tuple[Cause, str]:
     angle, expected = readings[-1], sample.expected[check.index]
     if isinstance(check, Lean):
-        return (
-            Cause.LEAN,
-            f"the load seems to hang at {check.lean:.2f} rad, and does not swing back",
-        )
+        return Cause.LEAN, f"the load seems to hang at {check.lean:.2f} rad, without swinging back"
     if isinstance(check, Frozen) or set(readings[-tolerances.settings.samples :]) == {angle}:
         return Cause.FROZEN, f"it stays at {angle:.4g} rad exactly, where it must have changed"
     if isinstance(check, Late):
         return Cause.LATE, f"it answers the axes about {1e3 * check.delay:.0f} ms late"
     if isinstance(check, Response):
-        return _of_gain(
-            check.gain
-        ), f"it answers with {check.gain:.2g} times the swing that it must"
+        return _of_gain(check.gain), f"it answers the axes with {check.gain:.2g} times the swing"
     if isinstance(check, Speed):
         speed = sample.reading[tolerances.layout.speeds][check.index]
-        return (
-            Cause.SPEED_SENSOR,
-            f"its speed reads {speed:.3g} rad/s, which its changes contradict",
-        )
+        return Cause.SPEED_SENSOR, f"its speed reads {speed:.3g} rad/s, unlike its changes"
     # A load that hung straight has no sign or scale to lose.
     swings = abs(expected) > tolerances.sure_sigmas * tolerances.noise[check.index]
     gain = angle / expected if swings else math.inf
@@ -110,14 +99,14 @@ def _of_gain(gain: float) -> Cause:
     return Cause.FROZEN if abs(gain) < _STILL else Cause.REVERSED if gain < 0 else Cause.SCALE
 
 
-def _in_degrees(sent: float, expected: float, readings: Sequence[float]) -> bool:
+def _in_degrees(readings: Sequence[float], sent: float, expected: float) -> bool:
     is_level = any(abs(each) > math.pi / 2 for each in readings)
     return is_level or (sent * expected > 0 and 0.5 < math.radians(sent) / expected < 2)
 
 
-def _scatters(readings: Sequence[float], sample: Sample, check: Jump) -> bool:
+def _scatters(readings: Sequence[float], expected: float) -> bool:
     """A jump bends two readings by its size, and spikes bend more."""
-    size = abs(readings[-1] - sample.expected[check.index])
+    size = abs(readings[-1] - expected)
     return int((np.abs(np.diff(readings, 2)) > size / 2).sum()) > 2
 
 

@@ -25,12 +25,8 @@ _UNSETTLED = 0.25
 
 class Monitor:
     def __init__(self, tolerances: Tolerances, swing: SwingModel, log: Log) -> None:
-        self._tolerances, self._layout, self._swing, self._log = (
-            tolerances,
-            tolerances.layout,
-            swing,
-            log,
-        )
+        self._tolerances, self._swing, self._log = tolerances, swing, log
+        self._layout = tolerances.layout
         self._indices = range(len(self._layout.coordinates))
         self._jumps = [Jump(tolerances, index) for index in self._indices]
         self._spikes = [Spikes(tolerances, index) for index in self._indices]
@@ -87,19 +83,13 @@ class Monitor:
         tolerances, angles = self._tolerances, self._indices[self._layout.angles]
         self._swing.clear()
         self._speeds = [Speed(tolerances, index) for index in self._indices]
-        self._following = [
-            Following(tolerances, axis, unsettled * top)
-            for axis, top in enumerate(tolerances.max_vel)
-        ]
-        self._stalled = [Stalled(tolerances, axis) for axis in self._indices[self._layout.axis_pos]]
+        tops = list(enumerate(tolerances.max_vel))
+        self._following = [Following(tolerances, axis, unsettled * top) for axis, top in tops]
+        self._stalled = [Stalled(tolerances, axis) for axis, _ in tops]
         self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
         self._of_residual: list[list[Fit | Lean]] = [
-            [
-                Late(tolerances, index, self._swing.phase),
-                Response(tolerances, index),
-                Lean(tolerances, index),
-            ]
-            for index in angles
+            [Late(tolerances, k, self._swing.phase), Response(tolerances, k), Lean(tolerances, k)]
+            for k in angles
         ]
         groups: list[Iterable[Check]] = [self._spikes, self._jumps, self._frozen, self._speeds]
         groups += [self._following, self._stalled, *self._of_residual]

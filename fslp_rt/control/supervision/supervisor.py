@@ -31,11 +31,8 @@ class Alarm(NamedTuple):
 
 class Supervisor:
     def __init__(self, config: Config, scene: Scene, checker: Checker) -> None:
-        self.tolerances, self._layout, self._checker = (
-            Tolerances(config, scene),
-            scene.layout,
-            checker,
-        )
+        self.tolerances = Tolerances(config, scene)
+        self._layout, self._checker = scene.layout, checker
         self._swing = SwingModel(self.tolerances, config.solver.compile)
         self.trip: Trip | None = None
         self.begin_run()
@@ -88,17 +85,12 @@ class Supervisor:
         if forecast is None:
             # After a long gap the setpoints still bound the axes, but nothing bounds the swing.
             expected = [0.0 if math.isnan(each) else each for each in reading]
-            self._sample = Sample(
-                measurement.t, reading, expected, [0.0] * len(reading), self._sample.noise
-            )
+            normalised, noise = [0.0] * len(reading), self._sample.noise
         else:
+            expected, normalised = forecast.expected, forecast.normalised
             noise = self.tolerances.noise_bound(forecast.noise, forecast.samples)
-            self._sample = Sample(
-                measurement.t, reading, forecast.expected, forecast.normalised, noise
-            )
-        believed = self._monitor.believed(
-            self._sample, asked, self._alarms, has_forecast=forecast is not None
-        )
+        self._sample = Sample(measurement.t, reading, expected, normalised, noise)
+        believed = self._monitor.believed(self._sample, asked, self._alarms, forecast is not None)
         if (doubt := self._units.doubt) and doubt.part != "clock":
             believed[self._layout.coordinates.index(doubt.part)] = False
         if all(believed):
@@ -114,15 +106,8 @@ class Supervisor:
             new[fault.part] = Alarm(fault, _wrong_unit(impossible))
         for check in self._monitor.checks:
             if not (check.cusum.ratio <= 1 or check.part in self._alarms or check.part in new):
-                fault = self._fault(check)
-                diagnosis = diagnose(
-                    fault,
-                    check,
-                    self._sample,
-                    measurement.x[check.index] or 0.0,
-                    self.log,
-                    self.tolerances,
-                )
+                fault, sent = self._fault(check), measurement.x[check.index] or 0.0
+                diagnosis = diagnose(fault, check, self._sample, sent, self.log, self.tolerances)
                 new[fault.part] = Alarm(fault, diagnosis)
         return list(new.values())
 
@@ -152,10 +137,8 @@ class Supervisor:
         self.begin_run()
 
     def _fault(self, check: Check) -> Fault:
-        fault, sway = (
-            Fault(check.part, check.sound_until, drive=check.involves_drive),
-            self._layout.sway,
-        )
+        fault = Fault(check.part, check.sound_until, drive=check.involves_drive)
+        sway = self._layout.sway
         if fault.drive and check.index < len(sway) and sway[check.index] not in self._alarms:
             return self.dead_reckoning.isolated(fault, self._sample.noise)
         return fault

@@ -91,7 +91,9 @@ def block_phase(tolerances: Tolerances) -> float:
     noise = math.hypot(tolerances.noise[0] * rate**2 / GRAVITY, tolerances.noise[layout.angles][0])
     # That of a third difference of means over one radian.
     noise *= math.sqrt(math.comb(6, 3) * rate * tolerances.period)
-    utmost = min(*tolerances.pivot_acc, *(rate * scene.max_vel[layout.travel] / _PHASES[0]))
+    # An axis that reaches top speed within a block accelerates for only a share of it.
+    shares = np.minimum(rate / _PHASES[0] * (scene.max_vel / scene.max_acc)[layout.travel], 1.0)
+    utmost = float((shares * tolerances.pivot_acc).min())
     error = tolerances.settings.angle_gain_tolerance * utmost / GRAVITY
     return min(max((2 * DRIFT * noise / error) ** 0.4, _PHASES[0]), _PHASES[1])
 
@@ -103,9 +105,8 @@ class SwingModel:
         self._residuals, self._follow = map(BufferedFunction, compiled)
         self._residuals.inputs[2][0] = self._follow.inputs[3][0] = scene.pendulum.offset
         self.phase = block_phase(tolerances)
-        self._longest_block = math.ceil(
-            self.phase * tolerances.slowest_swing / math.tau / tolerances.period
-        )
+        longest = self.phase * tolerances.slowest_swing / math.tau
+        self._longest_block = math.ceil(longest / tolerances.period)
         self._rows = np.zeros((2 * BLOCKS * self._longest_block, 1 + len(self._layout.coordinates)))
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
         self._found = self._residuals.outputs[0].reshape(self._layout.sway_count, -1)

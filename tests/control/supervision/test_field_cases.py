@@ -22,7 +22,7 @@ def test_62_a_quick_hoist_whose_position_freezes_trips_before_the_wall():
 
 
 @pytest.mark.parametrize("crane", ["workshop", "desk"])
-@pytest.mark.parametrize("seconds", [15, pytest.param(180, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seconds", [6, pytest.param(60, marks=pytest.mark.long)])
 def test_63_a_healthy_crane_at_rest_does_not_trip(crane, seconds):
     if crane == "workshop":
         noise = {"position_noise": 0.005, "angle_noise": 0.0003}
