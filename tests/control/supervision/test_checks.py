@@ -27,7 +27,7 @@ from fslp_rt.values import Measurement
 
 PERIOD = 0.02
 CONFIG = config_from_dict({})
-TOLERANCES = Tolerances(CONFIG, Scene.of(CONFIG))
+TOLERANCES = Tolerances(CONFIG, Scene(CONFIG))
 TIMES = PERIOD * np.arange(400)
 
 
