@@ -122,6 +122,16 @@ def test_stalled_tells_a_slow_drive_from_one_that_stands(gain, trips):
     assert (alarm_time(check, feed) < math.inf) == trips
 
 
+def test_learnt_noise_does_not_hide_a_reading_that_repeats_exactly():
+    check, noise = Stalled(TOLERANCES, CART), [10 * each for each in TOLERANCES.noise]
+
+    def feed(k, time):
+        read = sample(time, cart=0.0002 * (k == 0))._replace(noise=noise)
+        check.accepts(read, asked(time, lambda _: 0.06))
+
+    assert alarm_time(check, feed) < 0.8
+
+
 @pytest.mark.parametrize(("factor", "trips"), [(1.0, False), (0.0, True), (-1.0, True), (2, True)])
 @pytest.mark.parametrize("part", ["cart", "angle"])
 def test_speed_must_agree_with_its_position(part, factor, trips):

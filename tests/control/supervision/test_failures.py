@@ -16,7 +16,13 @@ ADAPTERS = {
     "old": {},
     "old, unreported": {"report_trajectory_seq": False},
 }
-each_adapter = pytest.mark.parametrize("adapter", ADAPTERS.values(), ids=ADAPTERS)
+each_adapter = pytest.mark.parametrize(
+    "adapter",
+    [
+        pytest.param(keys, id=name, marks=[pytest.mark.long] * (name == "old, unreported"))
+        for name, keys in ADAPTERS.items()
+    ],
+)
 ROOMY = {"clearance_reserve": 0.02}
 
 
