@@ -170,7 +170,8 @@ def test_spikes_trip_only_when_they_are_many(every, trips):
 
 
 @pytest.mark.parametrize(
-    ("acceleration", "angle", "trips"), [(0, 0.05, False), (0.5, 0, True), (0, 0.3, True)]
+    ("acceleration", "angle", "trips"),
+    [(-0.75, 0.0763, False), (0, 0.05, False), (0.5, 0, True), (0, 0.3, True)],
 )
 def test_an_angle_may_repeat_only_where_it_could_hang_still(acceleration, angle, trips):
     check = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True))
