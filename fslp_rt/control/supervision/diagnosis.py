@@ -26,19 +26,18 @@ _STILL, _OTHER_UNIT = 0.2, 8.0
 
 
 def diagnose(
-    fault: Fault, check: Check, sample: Sample, log: Log, tolerances: Tolerances
+    fault: Fault, check: Check, sample: Sample, sent: float, log: Log, tolerances: Tolerances
 ) -> Diagnosis:
-    """`check` has raised the alarm, at `sample`."""
+    """`check` has raised the alarm. `sent` is its reading before an angle is wrapped."""
     readings = [entry.reading[check.index] for entry in log.recent]
+    expected, is_angle = sample.expected[check.index], check.part in tolerances.layout.sway
     if math.isnan(check.cusum.ratio):
         found = Cause.UNCHECKED, f"{check.name} is not a number"
-    elif check.part in tolerances.layout.sway and np.nanmax(np.abs([0, *readings])) > math.pi / 2:
-        found = Cause.UNITS, "it reads more than a right angle"
-    elif isinstance(check, Spikes) or (
-        isinstance(check, Jump) and _scatters(readings, sample, check)
-    ):
+    elif is_angle and _in_degrees(readings, sent, expected):
+        found = Cause.UNITS, f"it reads {sent:.3g}, which no load can swing to so soon"
+    elif isinstance(check, Spikes) or (isinstance(check, Jump) and _scatters(readings, expected)):
         found = Cause.SPIKES, "many samples are far off"
-    elif check.part in tolerances.layout.sway:
+    elif is_angle:
         found = _of_angle(check, readings, sample, tolerances)
     else:
         found = _of_axis(fault, check, readings, log, tolerances)
@@ -77,29 +76,20 @@ def _of_angle(
 ) -> tuple[Cause, str]:
     angle, expected = readings[-1], sample.expected[check.index]
     if isinstance(check, Lean):
-        return (
-            Cause.LEAN,
-            f"the load seems to hang at {check.lean:.2f} rad, and does not swing back",
-        )
+        return Cause.LEAN, f"the load seems to hang at {check.lean:.2f} rad, without swinging back"
     if isinstance(check, Frozen) or set(readings[-tolerances.settings.samples :]) == {angle}:
         return Cause.FROZEN, f"it stays at {angle:.4g} rad exactly, where it must have changed"
     if isinstance(check, Late):
         return Cause.LATE, f"it answers the axes about {1e3 * check.delay:.0f} ms late"
     if isinstance(check, Response):
-        return _of_gain(
-            check.gain
-        ), f"it answers with {check.gain:.2g} times the swing that it must"
+        return _of_gain(check.gain), f"it answers the axes with {check.gain:.2g} times the swing"
     if isinstance(check, Speed):
         speed = sample.reading[tolerances.layout.speeds][check.index]
-        return (
-            Cause.SPEED_SENSOR,
-            f"its speed reads {speed:.3g} rad/s, which its changes contradict",
-        )
+        return Cause.SPEED_SENSOR, f"its speed reads {speed:.3g} rad/s, unlike its changes"
     # A load that hung straight has no sign or scale to lose.
     swings = abs(expected) > tolerances.sure_sigmas * tolerances.noise[check.index]
     gain = angle / expected if swings else math.inf
-    is_gain = abs(gain) < _OTHER_UNIT / 2 or 0.5 < math.radians(abs(gain)) < 2
-    cause = _of_gain(gain) if is_gain else Cause.JUMP
+    cause = _of_gain(gain) if abs(gain) < _OTHER_UNIT / 2 else Cause.JUMP
     return cause, f"it reads {angle:.3g} where {expected:.3g} rad was due"
 
 
@@ -109,10 +99,15 @@ def _of_gain(gain: float) -> Cause:
     return Cause.FROZEN if abs(gain) < _STILL else Cause.REVERSED if gain < 0 else Cause.SCALE
 
 
-def _scatters(readings: Sequence[float], sample: Sample, check: Jump) -> bool:
-    """The readings have gone both ways by as much as the last is off. A jump goes one way."""
-    steps, size = np.diff(readings), abs(readings[-1] - sample.expected[check.index]) / 2
-    return bool(steps.max() > size and steps.min() < -size)
+def _in_degrees(readings: Sequence[float], sent: float, expected: float) -> bool:
+    is_level = any(abs(each) > math.pi / 2 for each in readings)
+    return is_level or (sent * expected > 0 and 0.5 < math.radians(sent) / expected < 2)
+
+
+def _scatters(readings: Sequence[float], expected: float) -> bool:
+    """A jump bends two readings by its size, and spikes bend more."""
+    size = abs(readings[-1] - expected)
+    return int((np.abs(np.diff(readings, 2)) > size / 2).sum()) > 2
 
 
 def _jitter(readings: Sequence[float]) -> float:

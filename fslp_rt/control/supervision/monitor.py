@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable
 
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.fit import Fit
 from fslp_rt.control.supervision.following import Following
 from fslp_rt.control.supervision.frozen import Frozen
 from fslp_rt.control.supervision.jump import Jump
@@ -24,20 +25,14 @@ _UNSETTLED = 0.25
 
 class Monitor:
     def __init__(self, tolerances: Tolerances, swing: SwingModel, log: Log) -> None:
-        self._tolerances, self._layout, self._swing, self._log = (
-            tolerances,
-            tolerances.layout,
-            swing,
-            log,
-        )
+        self._tolerances, self._swing, self._log = tolerances, swing, log
+        self._layout = tolerances.layout
         self._indices = range(len(self._layout.coordinates))
         self._jumps = [Jump(tolerances, index) for index in self._indices]
         self._spikes = [Spikes(tolerances, index) for index in self._indices]
         self._begin(unsettled=0.0)
-
-    @property
-    def outliers(self) -> int:
-        return sum([each.outliers for each in self._jumps])
+        self.outliers = 0
+        """How many samples the latest one has shown to be outliers."""
 
     def drop_references(self) -> None:
         """The estimate is not where the readings have left it, so a step from it is no jump."""
@@ -51,10 +46,12 @@ class Monitor:
         off. Anything may then be done to the crane, and only spikes are counted."""
         if asked is None or not has_forecast:
             self.drop_references()
-        believed = []
-        for jump, spikes in zip(self._jumps, self._spikes, strict=True):
-            believed.append(jump.part not in failed and (not has_forecast or jump.accepts(sample)))
-            spikes.count(sample.time, jump.spikes)
+        believed, self.outliers = [jump.part not in failed for jump in self._jumps], 0
+        for index, jump in enumerate(self._jumps):
+            if believed[index] and has_forecast:
+                believed[index] = jump.accepts(sample)
+                self._spikes[index].count(sample.time, jump.spikes)
+                self.outliers += jump.outliers
         if asked is None:
             self._begin(_UNSETTLED)
             return believed
@@ -86,15 +83,13 @@ class Monitor:
         tolerances, angles = self._tolerances, self._indices[self._layout.angles]
         self._swing.clear()
         self._speeds = [Speed(tolerances, index) for index in self._indices]
-        self._following = [
-            Following(tolerances, axis, unsettled * top)
-            for axis, top in enumerate(tolerances.max_vel)
-        ]
-        self._stalled = [Stalled(tolerances, axis) for axis in self._indices[self._layout.axis_pos]]
+        tops = list(enumerate(tolerances.max_vel))
+        self._following = [Following(tolerances, axis, unsettled * top) for axis, top in tops]
+        self._stalled = [Stalled(tolerances, axis) for axis, _ in tops]
         self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
-        self._of_residual: list[list[Late | Response | Lean]] = [
-            [Late(tolerances, index), Response(tolerances, index), Lean(tolerances, index)]
-            for index in angles
+        self._of_residual: list[list[Fit | Lean]] = [
+            [Late(tolerances, k, self._swing.phase), Response(tolerances, k), Lean(tolerances, k)]
+            for k in angles
         ]
         groups: list[Iterable[Check]] = [self._spikes, self._jumps, self._frozen, self._speeds]
         groups += [self._following, self._stalled, *self._of_residual]
