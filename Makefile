@@ -6,7 +6,7 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-PYTEST := $(BIN)/python -m pytest -q -rsfE -n 2
+PYTEST := $(BIN)/python -m pytest -q -rsfE -n 2 --dist worksteal
 # These run processes against the wall clock and mostly wait, so no heavy test runs beside them.
 REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
 	tests/bridge/live tests/bridge/foreign tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
@@ -31,12 +31,17 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Short campaigns, and whole moves against a PLC's server.
+# Tests that need a server or a compile of their own, and a short run of each campaign.
 test-long: $(VENV)/.dev
 	$(PYTEST) -m long $(addprefix --ignore=,$(REAL_TIME_TESTS))
 	$(PYTEST) -m long $(REAL_TIME_TESTS)
 	$(BIN)/python -m benchmarks campaign --scenes 40
 	$(BIN)/python -m benchmarks restarts --moves 24
+	$(BIN)/python -m benchmarks flaws --drawn --moves 24
+	$(BIN)/python -m benchmarks failures --drawn --moves 28
+	$(BIN)/python -m benchmarks false_trips --drawn --moves 24
+	$(BIN)/python -m benchmarks standing --cranes 12
+	$(BIN)/python -m benchmarks working_day --moves 12
 
 test-containers:
 	bash docker/test.sh

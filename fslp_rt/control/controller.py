@@ -152,7 +152,7 @@ class Controller:
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
         """Answer a measurement with a checked trajectory that starts one period after it."""
         planner, guard, start = self.planner, self._guard, measurement.t + self._period
-        self._estimate_and_supervise(measurement)
+        self._estimate_and_supervise(measurement, budget)
         planner.watch_jog(measurement.t, self._estimator.x)
 
         choice = None
@@ -178,7 +178,12 @@ class Controller:
         at = self._compensation.initial(plan_start, plan_start, self._parameters)
         self.planner.prepare(at, budget)
 
-    def _estimate_and_supervise(self, measurement: Measurement) -> None:
+    def substitute(self, sent: Trajectory) -> None:
+        """The plant was sent this in place of the last answer, as in the replay of a recording."""
+        assert self._newest is not None
+        self._guard.note_sent(self._seq, self._newest.t, sent, None)
+
+    def _estimate_and_supervise(self, measurement: Measurement, budget: Budget) -> None:
         newest = self._newest
         is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
         # Stale readings stand still and then jump, and neither is a sensor's failure.
@@ -186,7 +191,7 @@ class Controller:
             self.reset()
             self._guard.meet(measurement)
         self._newest, before = measurement, self._modes.current
-        self._guard.observe(measurement)
+        self._guard.observe(measurement, budget)
         if self._modes.current is not before:
             self._hand_over()
 

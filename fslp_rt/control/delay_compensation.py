@@ -31,9 +31,6 @@ class DelayCompensation:
         as_counted = history.plays_speed and self._supervision.enabled  # Or no count is kept.
         lead_in, x = estimator.predict(history, start, time, parameters, as_counted)
         first = x if lead_in is None else lead_in.x[0]
-        for axis in scene.fixed_axes:
-            x[axis] = first[axis] = scene.lowest[axis]
-            x[layout.axis_vel][axis] = first[layout.axis_vel][axis] = 0.0
         setpoints = guard.setpoints_at(start, otherwise=first[layout.axis_vel] / gains)
         is_late = parameters.lateness * scene.pendulum.rate(x.item(layout.rope)) > _SLIGHT_LATENESS
         outlook = estimator.outlook(time) if is_late or parameters.length else None

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.guidance.halt import Halt
@@ -89,14 +90,14 @@ class Guard:
     ) -> None:
         self._link.note_sent(seq, measured_at, trajectory, unsmoothed)
 
-    def observe(self, measurement: Measurement) -> None:
+    def observe(self, measurement: Measurement, budget: Budget) -> None:
         """Bring the estimate and the mode up to date."""
         unbroken, modes, link = self._estimate(measurement), self._modes, self._link
         alarms = self.supervisor.new_alarms(measurement)
         if self._may_retry(alarms):
             link.retry()
         elif alarms:
-            self._trip(alarms, measurement.t, unbroken)
+            self._trip(alarms, measurement.t, unbroken, budget)
         if measurement.enabled is False:
             self._halt.cancel()
         modes.on(Event.DRIVES_OFF if measurement.enabled is False else Event.DRIVES_ON)
@@ -142,7 +143,9 @@ class Guard:
         forecast = estimator.forecast(time, reading, link.history, unsure)
         if self._modes.current is Mode.TRIPPED and not self._halt.under_way:
             asked = None  # The crane may be under repair.
-        estimator.correct(time, self.supervisor.sift(measurement, reading, forecast, asked))
+        believed = self.supervisor.sift(measurement, reading, forecast, asked)
+        # Drives that are off say nothing of how they follow.
+        estimator.correct(time, believed, learns=measurement.enabled is not False)
         link.follow_estimate(measurement, reading, self._may_resume)
         estimates = estimator.x, estimator.lag_free, estimator.angle_offsets
         self.supervisor.log.note(Entry(time, reading, link.setpoints, *estimates))
@@ -162,7 +165,7 @@ class Guard:
         may_have_lost = self._link.may_have_lost(axes, self.supervisor.log.speeds)
         return may_have_lost and self._halt.braking_is_safe(self._estimator.x)
 
-    def _trip(self, alarms: list[Alarm], time: float, unbroken: bool) -> None:
+    def _trip(self, alarms: list[Alarm], time: float, unbroken: bool, budget: Budget) -> None:
         moving = self._modes.current.is_guided or self._halt.under_way
         self.supervisor.latch(alarms)
         self._modes.on(Event.TRIP)
@@ -180,4 +183,4 @@ class Guard:
         held = {axis for each in hypotheses for axis in each.stuck}
         if any(each.since == -math.inf for each in faults):  # Nothing is known of the sway.
             held = set(range(self._layout.axis_count))
-        self._halt.plan(ahead[-1], hypotheses, self._link.sent, held)
+        self._halt.plan(ahead[-1], hypotheses, self._link.sent, held, budget)

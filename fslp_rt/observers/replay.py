@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import Typed
-from fslp_rt.observers.recording.format import Fields, as_sent, stored
+from fslp_rt.observers.recording.format import Fields, as_sent, stored, trajectory_of
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recording
 from fslp_rt.observers.rerun import JournalError, ReplayedStep, replay
 from fslp_rt.values import RefusedError
@@ -104,6 +104,9 @@ def _compare(
         session.steps += 1
         session.plant_runs += state.run != run
         difference = "" if recorded is None else _difference(recorded, replayed)
+        if difference and recorded is not None:
+            # The crane followed that one, so the supervisor must judge it by that one.
+            step.controller.substitute(trajectory_of(recorded))
         if difference or not step.identical:
             session.differing += 1
             session.first_difference = session.first_difference or (

@@ -26,6 +26,7 @@ class ReplayedStep:
     answer: Answer
     identical: bool
     """The trajectory has the checksum of the one that was sent live."""
+    controller: Controller
 
 
 def in_order(entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -125,7 +126,7 @@ class _Repeater:
         if pacer:
             pacer.sent()
         identical = checksum(answer.trajectory) == entry.get("checksum")
-        return ReplayedStep(measurement, answer, identical)
+        return ReplayedStep(measurement, answer, identical, self._controller)
 
     def _adopt(self, entry: Entry) -> Config:
         try:

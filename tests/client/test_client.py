@@ -109,6 +109,7 @@ def test_a_working_day_is_obeyed_judged_recorded_and_replayed(site, command, tmp
     assert 0.049 < float(rows.read_text().splitlines()[-1].split(",")[-5]) < 0.08
 
 
+@pytest.mark.long
 def test_the_example_unloads_a_model_yard_with_no_breach(site):
     scale = 0.03
     site.path.write_text((ROOT / "configs" / "container-row.toml").read_text())

@@ -136,3 +136,11 @@ def test_the_room_for_a_gust_is_the_swing_that_it_would_start():
 def test_a_campaign_move_passes(seed, declared):
     outcome = run_move(declared, seed)
     assert not outcome.is_unsafe and np.isfinite(outcome.arrival)
+
+
+@each_adapter
+def test_an_emergency_stop_that_is_reported_teaches_nothing_of_the_drives(adapter):
+    stop = {"kind": "emergency_stop", "time": 0.68, "duration": 0.3, "reported": True}
+    plant = {**ENCODERS, "adapter": adapter, "report_trajectory_seq": False, "failures": [stop]}
+    learnt = Rig(scene(obstacles=[], plant=plant)).run(1.5).answers[-1].learnt
+    assert learnt["cart_gain"] == pytest.approx(1.0, abs=0.02) and learnt["cart_lag"] < 0.01

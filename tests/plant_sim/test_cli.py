@@ -54,6 +54,7 @@ def test_tune_gives_a_table_a_plot_and_a_recommendation(scene, tmp_path):
     assert (tmp_path / "tuning.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_tune_runs_on_a_dask_cluster(scene, capsys):
     with loopback_cluster(threads_per_worker=1) as cluster:
         options = ["--deadlines", "10", "--trials", "2", "--scheduler", cluster.scheduler_address]
@@ -102,6 +103,7 @@ def test_tune_needs_a_move(tmp_path, capsys):
     assert "move.target" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_43_a_sweep_whose_scheduler_dies_gives_a_message_and_the_rows_so_far(site):
     (port,) = free_ports(1)
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]

@@ -189,8 +189,11 @@ class Estimator:
         at, samples = self._found_at, int(self._memory.item(self._kept.samples))
         return Forecast(found[at.expected], found[at.normalised], found[at.noise], samples)
 
-    def correct(self, time: float, reading: Sequence[float]) -> None:
-        """Believe `reading`, in which NaN stands for what is not measured or not believed."""
+    def correct(self, time: float, reading: Sequence[float], learns: bool = True) -> None:
+        """Believe `reading`, in which NaN stands for what is not measured or not believed.
+
+        Unless it `learns`, the plant parameters stay as they were.
+        """
         self.time, correct = time, self._correct
         if not self._has_forecast:
             self._start_from(np.array(reading), np.zeros(self._layout.size))
@@ -199,7 +202,11 @@ class Estimator:
         if not (max(found[self._found_at.normalised]) < _RESTART and math.isfinite(sum(found))):
             self._start_from(np.array(reading), np.nan_to_num(found[self._found_at.expected]))
             return
+        kept = None if learns else self._mean[self._at.parameters].copy()
         self._belief[:], self._memory[:] = correct.outputs[:2]
+        if kept is not None:
+            self._mean[self._at.parameters] = kept
+            self._doubt_parameters()
         if self._swings.delay:
             leaned = (
                 self._windy * (self._mean - correct.inputs[0][: self._at.order])[self._at.steady]
@@ -214,13 +221,16 @@ class Estimator:
 
         Give the `setpoints` if they are known.
         """
-        mean, covariance = self._mean, self._covariance
-        mean[self._at.setpoints], mean[self._at.parameters] = (
-            self.lag_free[self._layout.axis_vel] if setpoints is None else setpoints,
-            self._first_flaws,
+        self._mean[self._at.parameters] = self._first_flaws
+        self._mean[self._at.setpoints] = (
+            self.lag_free[self._layout.axis_vel] if setpoints is None else setpoints
         )
-        covariance[self._at.parameters] = covariance[:, self._at.parameters] = 0.0
-        priors.doubt_parameters(covariance, self._scene, mean.item(self._layout.rope))
+        self._doubt_parameters()
+
+    def _doubt_parameters(self) -> None:
+        covariance, parameters = self._covariance, self._at.parameters
+        covariance[parameters] = covariance[:, parameters] = 0.0
+        priors.doubt_parameters(covariance, self._scene, self._mean.item(self._layout.rope))
 
     def restart(self, x: Array) -> None:
         """Start afresh from the state `x`."""
@@ -334,7 +344,10 @@ class Estimator:
         function.inputs[0][:] = state
         function.inputs[1][:] = speeds + ways
         function.evaluate()
-        return function.outputs[0].copy()
+        x = function.outputs[0].copy()
+        for axis in self._scene.fixed_axes:  # Noise must not take it off its range.
+            x[axis], x[self._layout.axis_vel][axis] = self._scene.lowest[axis], 0.0
+        return x
 
     def _publish(self) -> None:
         self._ramps.rewind()

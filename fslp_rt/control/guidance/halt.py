@@ -62,7 +62,7 @@ class Halt:
         hypotheses: Sequence[Hypothesis],
         last: Trajectory | None,
         held: Collection[int],
-        budget: Budget | None = None,
+        budget: Budget,
     ) -> None:
         """Choose the stop. The `held` axes brake at once, whatever the others do.
 
@@ -74,7 +74,7 @@ class Halt:
                 risk = max(self._risk(profile, hypothesis) for hypothesis in hypotheses)
                 if not cost + risk >= best[0] or best[0] == math.inf:
                     best, self._profile = (cost + risk, risk), profile
-                if risk == 0 or (best[1] < _SAFE_ENOUGH and budget and budget.expired()):
+                if risk == 0 or (best[1] < _SAFE_ENOUGH and budget.expired()):
                     break
             # To go on blind is a risk of its own, and is only for when no stop is safe yet.
             if best[1] < _SAFE_ENOUGH:

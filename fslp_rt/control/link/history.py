@@ -99,6 +99,9 @@ class History:
     def record(
         self, seq: int, measured_at: float, trajectory: Trajectory, unsmoothed: Motion | None
     ) -> None:
+        """A `seq` that comes again replaces the trajectory that had it."""
+        if self._sent and self._sent[0].seq == seq:
+            unsmoothed = self._sent.popleft().unsmoothed
         t, u, speed = trajectory.t, trajectory.u, None
         if self.plays_speed and (played := trajectory.speed) is not None:
             u, speed = (played[1:] - played[:-1]) / (t[1:] - t[:-1])[:, None], played.tolist()

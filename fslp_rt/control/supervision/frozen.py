@@ -2,16 +2,27 @@
 
 An encoder that counts, or a slow sensor, repeats too, but not while the angle moves by more than
 the error allowed. A push may have stopped the swing, so the model runs both with and without one.
+
+A sensor whose noise is far coarser than its counts need not wait for that: it cannot repeat.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
 from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.cusum import shifted
 from fslp_rt.control.supervision.swing import SwingModel
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.values import Array
+
+# Readings from which the noise is judged. Their median is blind to the few that a push bends.
+_READINGS = 16
+# A third difference has this many times the noise of a reading.
+_NOISE_GAIN = math.sqrt(20)
+# A slow sensor may repeat for this many radians of swing, or for twice as long as it has before.
+_SLOW_PHASE = 0.25
 
 
 class Frozen(Check):
@@ -23,6 +34,9 @@ class Frozen(Check):
         self._shadows: list[Array] = []
         """The model's states at `_time`. They have had no reading of the angle since it changed."""
         self._time = -math.inf
+        self._distinct: deque[float] = deque(maxlen=_READINGS)
+        self._finest, self._longest_repeat = math.inf, 0.0
+        """The smallest step seen, which is one count or more; and the longest time without one."""
 
     @property
     def sound_until(self) -> float:
@@ -33,6 +47,10 @@ class Frozen(Check):
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
         if not changed.reading or angle != changed.reading[index]:
+            if changed.reading:
+                self._finest = min(self._finest, abs(angle - changed.reading[index]))
+                self._longest_repeat = max(self._longest_repeat, sample.time - changed.time)
+            self._distinct.append(angle)
             self._changed, self._shadows = sample, []
             self.cusum.clear(sample.time)
             return True
@@ -45,4 +63,16 @@ class Frozen(Check):
         each = zip(self._shadows, (0.0, lean), strict=True)
         self._shadows = [follow(x, sample.expected, span, index, held) for x, held in each]
         moved = min(abs(x.item(index) - angle) for x in self._shadows)
-        return self._accepts(sample.time, (moved - tolerances.error[index]) / sample.noise[index])
+        moving = shifted((moved - tolerances.error[index]) / sample.noise[index])
+        evidence = max(moving, self._evidence_of_lost_noise(sample))
+        self.cusum.add(sample.time, evidence, self._samples)
+        return evidence <= 0
+
+    def _evidence_of_lost_noise(self, sample: Sample) -> float:
+        """A reading repeats with a chance below one count over its noise."""
+        rate = self._tolerances.scene.pendulum.rate(sample.expected[self._tolerances.layout.rope])
+        excused = max(_SLOW_PHASE / rate, 2 * self._longest_repeat)
+        if len(self._distinct) < _READINGS or sample.time - self._changed.time <= excused:
+            return -math.inf
+        noise = float(np.median(np.abs(np.diff(self._distinct, 3)))) / _NOISE_GAIN
+        return math.log(noise / self._finest) if noise > self._finest else -math.inf

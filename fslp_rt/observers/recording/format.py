@@ -7,8 +7,10 @@ objects with named members, which also gives plots their names.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from fslp_rt.machine.planar import AXIS_VEL, CONTROL_NAMES, STATE_NAMES
-from fslp_rt.values import LEARNT, TRIP_CHECKS
+from fslp_rt.values import LEARNT, TRIP_CHECKS, Array, Trajectory
 from fslp_rt.wire.counters import COUNTERS
 
 FORMAT_VERSION = 1
@@ -45,6 +47,17 @@ def as_sent(entry: Fields) -> Fields:
         return entry
     outlines = [[[at["x"], at["y"]] for at in each["vertices"]] for each in entry["obstacles"]]
     return entry | {"obstacles": outlines}
+
+
+def trajectory_of(fields: Fields) -> Trajectory:
+    """The motion of a stored trajectory message, without its flags."""
+
+    def table(key: str, names: Iterable[str]) -> Array:
+        return np.array([[row[name] for name in names] for row in fields[key]], float)
+
+    speed = table("speed", _SETPOINT_NAMES) if "speed" in fields else None
+    x, u = table("x", STATE_NAMES), table("u", CONTROL_NAMES)
+    return Trajectory(np.array(fields["t"], float), x, u, speed=speed)
 
 
 def _named(names: Iterable[str], values: Iterable[float | None]) -> dict[str, float]:

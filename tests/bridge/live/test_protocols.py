@@ -82,6 +82,7 @@ def make_identity(folder, name):
     return files
 
 
+@pytest.mark.long
 def test_opc_ua_with_a_login_and_encryption(tmp_path):
     (key, own), (plc_key, plc_own), (other_key, other) = (
         make_identity(tmp_path, name) for name in ("bridge", "plc", "other")

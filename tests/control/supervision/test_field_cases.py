@@ -55,3 +55,12 @@ def test_74_an_angle_that_is_late_and_not_declared_arrives_or_is_named_soon(make
     while not ((answer := rig.step(checkpoints=40)).trip or answer.arrived):
         assert rig.plant.t < soon
     assert answer.arrived or (answer.trip.cause == "late" and "angle_delay_ms" in answer.trip.text)
+
+
+@pytest.mark.parametrize("time", [3.0, 9.0])
+def test_a_noisy_angle_that_freezes_trips_within_a_second_however_little_it_swings(time):
+    failure = {"kind": "frozen", "part": "angle", "time": time}
+    rig = Rig(workshop(target=None, plant=ENCODERS | {"adapter": "speed", "failures": [failure]}))
+    assert rig.run(time).answers[-1].trip is None
+    trip = rig.run(1.0).answers[-1].trip
+    assert (trip.part, trip.cause) == ("angle", "frozen")

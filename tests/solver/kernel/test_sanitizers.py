@@ -42,6 +42,7 @@ def exercise():
     assert {answer.source for answer in rig.run(0.4).answers} >= {"optimised"}
 
 
+@pytest.mark.long
 def test_nothing_is_out_of_bounds_or_undefined():
     runtimes = [
         subprocess.check_output(["cc", f"-print-file-name={name}"], text=True).strip()
