@@ -36,6 +36,7 @@ def pixel_of(page, x, y):
     return wall["left"] + scale * (x - 0.1), wall["top"] + scale * (-0.7 - y)
 
 
+@pytest.mark.long
 def test_a_user_drives_the_crane_and_the_page_outlives_every_process(site, started, page):
     port, view, controller = started
     url, errors, fetched = f"http://127.0.0.1:{port}/", [], []

@@ -14,6 +14,7 @@ PACE = ["controller.period_ms=100", "controller.deadline_ms=30", "plant.adapter=
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+@pytest.mark.long
 def test_the_load_goes_over_an_obstacle_that_is_dragged_into_its_path(site):
     site.overrides += [*PACE, LOW_WALL, "move.target=none", "move.start=-0.05,-0.9"]
     (port,), errors = free_ports(1), []

@@ -27,6 +27,7 @@ def yard(site):
     return site
 
 
+@pytest.mark.long
 def test_33_39_only_what_is_meant_moves_the_crane(yard):
     with browser_page(**PHONE) as page:
         page.goto(start_view(yard))

@@ -28,7 +28,7 @@ def test_the_kept_recording_opens_whole_with_every_topic_and_its_config():
     assert Counter(message.topic for message in messages) == indexed and not recording.damage
     assert indexed.keys() == SCHEMAS.keys() and all(indexed.values())
     scene = read_scene(of_topic(messages, "config")[0]["config"])
-    assert scene.load_radius == 0.08 and len(scene.obstacles[0].vertices) == 4
+    assert scene.crane.load_radius == 0.08 and len(scene.obstacles[0].vertices) == 4
 
 
 def test_todays_schemas_still_describe_the_kept_recording():

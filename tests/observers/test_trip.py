@@ -16,6 +16,7 @@ SCENE = ["obstacles=[]", "controller.period_ms=40", "plant.position_noise=0.0005
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+@pytest.mark.long
 def test_a_trip_shows_everywhere_until_it_is_reset(site, fslp_rt, tmp_path):
     site.overrides += SCENE
     (metrics, view), recording = free_ports(2), tmp_path / "run.mcap"

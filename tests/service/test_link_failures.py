@@ -38,6 +38,7 @@ def test_26_a_request_without_its_envelope_stops_nobody(site, context):
     assert controller.poll() is None and plant.poll() is None
 
 
+@pytest.mark.long
 def test_27_after_a_pulled_cable_the_adapter_and_the_simulator_resume(site):
     network = site.config().network
     site.controller("move.target=none", "service.plant_timeout_ms=100").ready()

@@ -17,6 +17,7 @@ OPEN_RAIL = ("obstacles=[]", "crane.cart_range=[-0.1, 3.2]", f"move.target={FAR}
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.long
 def test_the_load_crosses_the_wall(tmp_path, scheme):
     with PlcSite(tmp_path, scheme) as site:
         controller, plc = site.controller(), site.plc("--until-arrived", "--timeout=40", "--json")
