@@ -138,11 +138,6 @@ class Estimator:
         return self._mean[self._at.steady].copy() if self._windy else self._no_angles
 
     @property
-    def lean(self) -> float:
-        """The first of `leans`."""
-        return self.leans.item(0)
-
-    @property
     def angle_offsets(self) -> Array:
         return self._no_angles if self._windy else self._mean[self._at.steady].copy()
 
