@@ -79,6 +79,8 @@ class Outcome:
     breached: bool
     braking_breaches: bool
     """A twin of the crane that braked fully on detection breached a range or a margin."""
+    hit_unseen: bool
+    """A frozen sensor let the load into a margin before there was a trip."""
     detection: float
     distance: float
     """How far the cart got from where it was at the failure."""
@@ -89,7 +91,7 @@ class Outcome:
     def failed(self) -> bool:
         missed = not (self.noticed or self.unaffected)
         avoidable = self.breached and not self.braking_breaches
-        return self.too_fast or missed or not self.rests or avoidable
+        return self.too_fast or missed or not self.rests or avoidable or self.hit_unseen
 
 
 def failing_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[Config, str, str, str]:
@@ -131,6 +133,7 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         if not noticed and (answer.trip or answer.parked):
             twin = braked_twin(plant, measurement.seq, measurement.t + period)
             noticed.update(t=measurement.t, twin=twin, part=answer.trip and answer.trip.part)
+            noticed["collided"] = plant.verdict().collided
 
     result = run_trial(config, clock=ticking_clock(period / 100), on_answer=watch, plant=plant)
     _, rope, angle, cart_vel, rope_vel, angle_vel = plant.crane.state
@@ -145,6 +148,7 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         rests=max(map(abs, speeds)) < (1e-6 if noticed else 0.02),
         breached=breaches(result),
         braking_breaches=bool(noticed) and breaches(noticed["twin"]),
+        hit_unseen=failure.kind == "frozen" and noticed.get("collided", result.collided),
         detection=noticed.get("t", math.inf) - failure.time,
         distance=max((abs(cart - carts[0]) for cart in carts), default=0.0),
         sway=math.hypot(angle, angle_vel * pendulum_period(rope) / math.tau),
@@ -178,6 +182,7 @@ def print_results(outcomes: list[Outcome], cranes: Sequence[str]) -> None:
                 "breached, and braking would not",
                 sum(e.breached > e.braking_breaches for e in outcomes),
             ],
+            ["a frozen sensor, and a hit before the trip", sum(e.hit_unseen for e in outcomes)],
         ],
     )
     for title, measure in (

@@ -1,22 +1,29 @@
-"""Healthy cranes with gusts and a random mix of ordinary flaws: does any of them trip?"""
+"""Healthy cranes with gusts and a random mix of ordinary flaws: does any of them trip?
+
+It exits with 0 if none trips or hunts, and no trajectory is wrongly flagged feasible.
+"""
 
 import argparse
 import math
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from benchmarks.campaigns.failures import ADAPTERS
+from benchmarks.campaigns.flaws import watched_trial, works_on
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
-from benchmarks.common import print_table, ticking_clock
+from benchmarks.common import print_table
 from benchmarks.cranes import CRANES, add_crane_option, ordinary_flaws, random_move, up_to
 from fslp_rt.control.offline import plan_move
+from plant_sim.audit import audit
 from plant_sim.physics import pendulum_period
-from plant_sim.trial import run_trial
+
+# Of the audit, in the swings of the rope at the start.
+_STEP = 1 / 200
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,14 @@ class Outcome:
     trip: str
     peak_setpoint: float
     ratios: dict[str, float]
+    hunted: bool
+    """The drives were not still in time, or the controller did not end with `arrived`."""
+    trajectories: int
+    wrongly_feasible: int
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.trip or self.hunted or self.wrongly_feasible)
 
 
 def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
@@ -38,16 +53,18 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     gusts = [{"time": rng.uniform(0, duration), "angle_vel": up_to(rng, gust, True)} for _ in "ab"]
     flaws = ordinary_flaws(ideal, rng) | {"positions_only": bool(rng.integers(2)), "gusts": gusts}
     config = random_move(crane, np.random.default_rng(seed), **adapter, **flaws)
-    ratios: dict[str, float] = {}
-
-    def watch(_, answer, __) -> None:
-        for name, ratio in answer.trip_ratios.items():
-            ratios[name] = max(ratio, ratios.get(name, 0.0))
-
-    clock = ticking_clock(config.controller.period_ms / 1e5)
-    end = 1.3 * duration + 3 * swing
-    result = run_trial(config, clock=clock, on_answer=watch, duration=end)
-    return Outcome(seed, result.trip, result.peak_setpoint, ratios)
+    answers = []
+    result = watched_trial(config, crane, lambda _, answer, __: answers.append(answer))
+    flagged = [each.trajectory for each in answers if each.trajectory.feasible]
+    return Outcome(
+        seed,
+        result.trip,
+        result.peak_setpoint,
+        {name: max(each.trip_ratios[name] for each in answers) for name in answers[0].trip_ratios},
+        hunted=not result.trip and (works_on(config, result) or not answers[-1].arrived),
+        trajectories=len(answers),
+        wrongly_feasible=sum(map(bool, audit(config, flagged, _STEP * swing))),
+    )
 
 
 def main() -> int:
@@ -56,18 +73,22 @@ def main() -> int:
     add_crane_option(parser)
     arguments = parser.parse_args()
     seeds = seeds_of(arguments)
+    outcomes = []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        outcomes = list(pool.map(partial(run_flawed, cranes=arguments.cranes), seeds))
-    tripped = [each for each in outcomes if each.trip]
-    for each in tripped:
-        print(f"seed {each.seed}: {each.trip}", file=sys.stderr)
+        for outcome in pool.map(partial(run_flawed, cranes=arguments.cranes), seeds):
+            outcomes.append(outcome)
+            if outcome.failed:
+                print(replace(outcome, ratios={}), file=sys.stderr, flush=True)
     print_table(
         ["measure", "result"],
         [
             ["moves", len(outcomes)],
-            ["trips", len(tripped)],
+            ["trips", sum(bool(each.trip) for each in outcomes)],
+            ["hunted", sum(each.hunted for each in outcomes)],
+            ["trajectories", sum(each.trajectories for each in outcomes)],
+            ["wrongly flagged feasible", sum(each.wrongly_feasible for each in outcomes)],
             ["largest setpoint over its limit", max(each.peak_setpoint for each in outcomes)],
             *([f"largest {n}", max(e.ratios[n] for e in outcomes)] for n in outcomes[0].ratios),
         ],
     )
-    return int(bool(tripped))
+    return int(any(each.failed for each in outcomes))

@@ -111,6 +111,12 @@ def watched_trial(
     return run_trial(config, clock=clock, on_answer=on_answer, plant=plant)
 
 
+def works_on(config: Config, result: TrialResult) -> bool:
+    """The drives were not still soon after the load was placed."""
+    swing = pendulum_period(-config.move.target[1])
+    return not result.driven_until < (result.placed_time or math.inf) + STILL_BY * swing
+
+
 def judge_move(seed: int, config: Config, crane: str) -> Outcome:
     flags: list[bool] = []
     plant, planned = watched_plant(config, crane), plan_move(config).trajectory.t.item(-1)
@@ -122,7 +128,6 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
 
     result = watched_trial(config, crane, watch, plant)
     arrival = result.placed_time or math.inf
-    still = result.driven_until < arrival + STILL_BY * pendulum_period(-config.move.target[1])
     gains = config.plant.drive_gain, config.plant.hoist_gain or config.plant.drive_gain
     excess = dict(result.violations)
     too_fast = [
@@ -137,7 +142,7 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
         (result.arrival_time or math.inf) / planned,
         entered_margin=result.collided,
         tripped=bool(result.trip),
-        hunted=not (still and flags[-1] and flags == sorted(flags)),
+        hunted=works_on(config, result) or not (flags[-1] and flags == sorted(flags)),
         too_fast=any(too_fast),
         other_excess=bool(excess),
         acceleration_change=result.acceleration_change,

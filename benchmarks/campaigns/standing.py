@@ -44,13 +44,14 @@ def main() -> int:
     parser.add_argument("--periods", type=int, default=3000, help="for each crane")
     arguments = parser.parse_args()
     seeds = seeds_of(arguments)
+    outcomes = []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        outcomes = list(pool.map(partial(run_standing, arguments.periods), seeds))
-    failed = [each for each in outcomes if each.trip or each.hunted]
-    for outcome in failed:
-        print(outcome, file=sys.stderr)
+        for outcome in pool.map(partial(run_standing, arguments.periods), seeds):
+            outcomes.append(outcome)
+            if outcome.trip or outcome.hunted:
+                print(outcome, file=sys.stderr, flush=True)
     rows = [["cranes", len(outcomes)], ["periods", len(outcomes) * arguments.periods]]
     rows.append(["tripped", sum(bool(each.trip) for each in outcomes)])
     rows.append(["worked the drives", sum(each.hunted for each in outcomes)])
     print_table(["measure", "result"], rows)
-    return int(bool(failed))
+    return int(any(each.trip or each.hunted for each in outcomes))

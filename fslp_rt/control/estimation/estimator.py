@@ -133,6 +133,12 @@ class Estimator:
         return self._mean[self._at.setpoints]
 
     @property
+    def resolution(self) -> float:
+        """Three standard deviations of the least certain axis, in metres."""
+        variances = self._covariance.diagonal()[self._layout.axis_pos]
+        return 3 * math.sqrt(max(np.abs(variances * self._scene.metres(self.x) ** 2).tolist()))
+
+    @property
     def leans(self) -> Array:
         """The angles at which a steady wind holds the load."""
         return self._mean[self._at.steady].copy() if self._windy else self._no_angles

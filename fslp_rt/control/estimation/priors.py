@@ -51,14 +51,20 @@ def start_from(
         fixed[declared.variances],
     )
     rate, windy = scene.pendulum.rate(x[layout.rope]), fixed[declared.windy]
-    # What neither a steady angle nor noise can explain shows that the load swings.
+    # What neither a steady angle nor noise can explain shows that the crane is not calm.
     signs = np.maximum(np.abs(x[layout.angles]) - 2 * STEADY, 0.0)
-    beyond_noise = np.abs(x[layout.angle_vels]) - 3 * np.sqrt(variances[layout.angle_vels])
-    sways = _CALM_SWAY + _WIDEST_SWAY * unrest + 10 * (signs + np.maximum(beyond_noise, 0.0) / rate)
+    beyond_noise = present * np.maximum(np.abs(x) - 3 * np.sqrt(variances), 0.0)
+    sways = _CALM_SWAY + _WIDEST_SWAY * unrest
+    sways += 10 * (signs + beyond_noise[layout.angle_vels] / rate)
     unknown = np.ones(layout.size)
     unknown[layout.axis_vel] = max(unrest, _CALM_SPEED) * fixed[declared.max_vel]
+    unknown[layout.axis_vel] += 10 * beyond_noise[layout.axis_vel]
     unknown[layout.angle_vels] = rate * np.minimum(sways, _WIDEST_SWAY)
     spread, doubts = np.where(present, variances, unknown**2), covariance.diagonal().copy()
+    # A speed that is read is weighed against that, or a crane at rest would answer its noise.
+    weights = np.where(present, unknown**2 / (unknown**2 + variances), 1.0)[layout.speeds]
+    x[layout.speeds] *= weights
+    spread[layout.speeds] *= weights
     covariance[: at.parameters.start] = covariance[:, : at.parameters.start] = 0.0
     covariance[at.true, at.true] = np.diag(spread)
 

@@ -92,7 +92,7 @@ class Arbiter:
             assert goal.target is not None
             yield Plan(None, goal.target, Source.REGULATOR)
         elif not self.serves_goal:
-            if (place := plans.nudge_place(at.x, goal)) is not None:
+            if (place := plans.nudge_place(at, goal)) is not None:
                 yield from self._settling(at, place, goal)
             if goal.target is not None and warm_start.may_work(budget):
                 yield from plans.sway_free(at, goal)

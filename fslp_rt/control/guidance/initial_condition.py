@@ -42,6 +42,8 @@ class InitialCondition:
     """The unsmoothed slopes so far."""
     before: Array | None = None
     """The slope up to the trajectory's start."""
+    resolution: float = 0.0
+    """A place this many metres away may be where the crane is, for all that the filter knows."""
 
     @property
     def first_speeds(self) -> Array:

@@ -152,16 +152,14 @@ class Plans:
         most = max(_NUDGE_BANDS * ignored / scene.rest.distance, 0 if regulating else _NUDGE_BOUNDS)
         return bool(scene.rest.unsettled(x, place) <= most)
 
-    def nudge_place(self, x: Array, goal: Goal) -> Place | None:
+    def nudge_place(self, at: InitialCondition, goal: Goal) -> Place | None:
         """The place to hold, if the crane is so close to it that there is no move to plan."""
-        scene, here = self.scene, self.scene.place_of(x)
+        scene, x, here = self.scene, at.x, self.scene.place_of(at.x)
         if not self.is_calm(x):
             return None
         if goal.target is not None:
-            is_there = scene.apart(here, goal.target) <= min(
-                _NUDGE_ROPES * here[-1], _LONGEST_NUDGE
-            )
-            return goal.target if is_there else None
+            reach = max(min(_NUDGE_ROPES * here[-1], _LONGEST_NUDGE), at.resolution)
+            return goal.target if scene.apart(here, goal.target) <= reach else None
         return here if self._within_range(x) == here and scene.is_clear(here, 1e-9) else None
 
     def _followed(self, profile: Profile, at: InitialCondition, goal: Goal) -> Motion:

@@ -16,7 +16,7 @@ _FOR_COARSE_DRIVES = 0.35
 # Radians of swing over which the error is averaged, so that noise wakes no drive: before
 # the arrival, and after.
 _AVERAGING_PHASES = 0.5, 2.0
-# A new target that is this share of the bounds away is worth moving to.
+# A new target that is this share of the bounds away is worth moving to, unless noise explains it.
 _NEW_PLACE = 0.1
 # It gives up at a moment when the load is within these many bounds, if one comes in time.
 _CALM, _LATEST = 1.2, 1.5
@@ -35,12 +35,10 @@ class Settler:
     def may_stand(self, at: InitialCondition, place: Place) -> bool:
         """For a crane that has no motion left to follow."""
         rest, x, allowance = self._scene.rest, at.x, self._allowance(at)
-        is_new = self._due == math.inf
-        if (
-            is_new
-            and self._scene.apart(self._scene.place_of(x), place) > _NEW_PLACE * rest.distance
-        ):
-            return False
+        if self._due == math.inf:
+            apart = self._scene.apart(self._scene.place_of(x), place)
+            if apart > max(_NEW_PLACE * rest.distance, at.resolution):
+                return False
         error = rest.unsettled(x, place)
         if not self.is_standing:
             return error <= allowance * STANDS_WITHIN

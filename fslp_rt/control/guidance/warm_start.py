@@ -61,7 +61,7 @@ class WarmStart:
         """Raises `RefusedError` if no way leads to the target."""
         is_first = self._guessed_at == -math.inf
         self.wants_guess, self._guessed_at = False, at.time
-        if not is_first or self._plans.nudge_place(at.x, goal) is None:
+        if not is_first or self._plans.nudge_place(at, goal) is None:
             route = ROUTES[self._route % len(ROUTES)]
             self.iterate, self._rival = self._seeded(at, goal, route), None
             self._untried = [each for each in ROUTES if each != route and goal.target and is_first]
