@@ -47,18 +47,21 @@ class Client:
         self._moved_in: str | None = None
         """The session of the controller that took the last `move`."""
 
-    def move(self, x: float, y: float) -> Message:
-        """Send the load to a place. It returns at once: see `wait_for_arrival`."""
-        reply = self._ask("move", target=[x, y])
+    def move(self, x: float, y: float, z: float | None = None) -> Message:
+        """Send the load to a place, whose last number is the height.
+
+        It returns at once: see `wait_for_arrival`.
+        """
+        reply = self._ask("move", target=[x, y] if z is None else [x, y, z])
         self._moved_in = reply.get("session")
         return reply
 
     def stop(self) -> Message:
         return self._ask("stop")
 
-    def jog(self, x: float, y: float) -> Message:
+    def jog(self, x: float, y: float, z: float | None = None) -> Message:
         """Give the load a velocity, in m/s. Repeat it within 0.3 s, or the crane stops."""
-        return self._ask("jog", velocity=[x, y])
+        return self._ask("jog", velocity=[x, y] if z is None else [x, y, z])
 
     def speed(self, share: float) -> Message:
         """Keep to this share of the speed limits."""

@@ -28,7 +28,7 @@ def learnt_names(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
     """The names of what the estimator learns of the crane, in SI units."""
     return (
         *(f"{angle}_offset" for angle in sway),
-        *("lean", *(f"{angle}_lean" for angle in sway[1:]), "rope_offset"),
+        *(*("lean", "side_lean")[: len(sway)], "rope_offset"),
         *(f"{axis}_{kind}" for kind in ("gain", "lag", "dead_time", "dead_band") for axis in axes),
     )
 
@@ -48,7 +48,7 @@ class Measurement:
     seq: int
     t: float
     x: tuple[float | None, ...]
-    """[cart, rope, angle, cart_vel, rope_vel, angle_vel]; a speed that is not measured is None."""
+    """The axes, the angles, and their speeds. A speed that is not measured is None."""
     trajectory_seq: int | None = None
     """The newest trajectory that the plant had received by `t`, if it reports that."""
     enabled: bool | None = None
@@ -61,7 +61,7 @@ class Measurement:
 
 @dataclass(frozen=True, slots=True)
 class Trajectory:
-    """Control `u[k]` holds over `[t[k], t[k+1])`. Shapes: t (n+1,), x (n+1, 6), u (n, 2)."""
+    """Control `u[k]` holds over `[t[k], t[k+1])`. Shapes: t (n+1,), x (n+1, state), u (n, axis)."""
 
     t: Array
     x: Array
@@ -73,11 +73,13 @@ class Trajectory:
     violated: str = ""
     """What is breached: a `[crane]` key, "rope" (it touches an obstacle) or "rest"."""
     speed: Array | None = None
-    """Speed setpoints (n+1, 2), linear in between. None from a controller that predates them."""
+    """Speed setpoints (n+1, axis), linear in between. None from a controller that predates them."""
     lean: float = 0.0
     """The angle at which a steady wind holds the load in this trajectory's model."""
     gain: tuple[float, ...] = (1.0, 1.0)
     """Each drive's speed over its setpoint in this trajectory's model."""
+    side_lean: float = 0.0
+    """Like `lean`, for `side_angle`."""
 
 
 class Symptom(NamedTuple):
@@ -93,7 +95,7 @@ class Trip:
     """Why the controller has stopped trusting the crane."""
 
     part: str
-    """cart, rope, angle, drives (both of them) or clock."""
+    """An axis, an angle, drives (more than one) or clock."""
     cause: str
     """One word; docs/failures.md lists them."""
     text: str
@@ -140,7 +142,7 @@ class Answer:
     at_rest: bool = False
     """Nothing is under way, and the load hangs still, wherever that is."""
     learnt: dict[str, float] = field(default_factory=dict)
-    """A number for each of `LEARNT`."""
+    """A number for each of `learnt_names`."""
     source: str = ""
     """What made the trajectory; docs/protocol.md lists the names."""
     scene_seq: int = 0

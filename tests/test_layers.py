@@ -15,12 +15,13 @@ LAYERS = {
     "geometry": "native machine",
     "planning": "native solver machine geometry",
     "control": "native solver machine geometry planning",
-    "wire": "machine.planar",
+    "wire": "machine.kinds",
     "service": "machine geometry control wire",
     "observers": "machine geometry control wire",
     "client": "wire",
-    "bridge": "machine.planar wire",
-    "identify": "machine.planar bridge.player observers.recording observers.scene",
+    "bridge": "machine.planar machine.kinds machine.state wire",
+    "identify": "machine.planar machine.kinds machine.state bridge.player observers.recording "
+    "observers.scene",
     "cli": "machine geometry control wire service observers client bridge identify",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
@@ -81,7 +82,7 @@ def test_the_simulator_shares_no_physics_and_no_geometry_with_the_controller():
     assert strays("plant_sim", shared, SOLVERS) == []
 
 
-def test_only_the_planar_machine_knows_that_it_has_two_axes():
+def test_the_core_does_not_know_how_many_axes_a_crane_has():
     users = [each for layer in CORE for each in imports(f"fslp_rt/{layer}")]
     found = {(path.name, name) for path, name in users if name.startswith("fslp_rt.machine.planar")}
-    assert found == {("scene.py", "fslp_rt.machine.planar.Planar")}
+    assert not found

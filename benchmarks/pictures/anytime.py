@@ -13,7 +13,7 @@ from benchmarks.speed.peer_solvers import COLD, Peer
 from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.offline import make_planner
-from fslp_rt.machine.planar import rest_state
+from fslp_rt.machine.kinds import rest_state
 
 PEER_ITERATIONS = (*range(2, 31, 2), 200)
 MILLISECONDS = np.geomspace(0.5, 120, 300)

@@ -10,7 +10,7 @@ from fslp_rt.budget import Budget
 from fslp_rt.config import load_config
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.offline import make_planner
-from fslp_rt.machine.planar import rest_state
+from fslp_rt.machine.kinds import rest_state
 from plant_sim.trial import run_trial
 
 

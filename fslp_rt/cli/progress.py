@@ -5,7 +5,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fslp_rt.machine.planar import payload
+from fslp_rt.machine.kinds import payload
 
 _SECONDS_BETWEEN_LINES = 0.5
 

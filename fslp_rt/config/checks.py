@@ -3,18 +3,20 @@
 import re
 from dataclasses import replace
 
+from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.endpoint import is_endpoint
+from fslp_rt.config.kinds import Kind
 from fslp_rt.config.polygon import convex_corners
 from fslp_rt.config.root import Config
-from fslp_rt.config.schema import ConfigError
+from fslp_rt.config.schema import ConfigError, Point
 from fslp_rt.config.service import NetworkConfig
+from fslp_rt.config.solid import box_vertices, solid_vertices
 
-MAX_OBSTACLES = 32
 _Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
 
 def checked(config: Config) -> Config:
-    """The config with clean polygons, or a ConfigError."""
+    """The config with clean obstacles, or a ConfigError."""
     controller = config.controller
     if controller.deadline_ms > controller.period_ms:
         raise ConfigError(
@@ -28,21 +30,34 @@ def checked(config: Config) -> Config:
             f"({shortest:g} m); raise the start of crane.rope_range"
         )
     check_network(config.network)
-    check_obstacle_count(len(config.obstacles))
+    kind = config.crane.geometry
+    check_obstacle_count(len(config.obstacles), kind)
     for index, scene in enumerate(config.plant.scenes):
-        check_obstacle_count(len(scene.obstacles or ()))
+        check_obstacle_count(len(scene.obstacles or ()), kind)
         for number, outline in enumerate(scene.obstacles or ()):
-            convex_corners(outline, f"plant.scenes[{index}].obstacles[{number}]")
-    obstacles = []
-    for index, obstacle in enumerate(config.obstacles):
-        name = f"obstacle {index + 1} (obstacles[{index}].vertices)"
-        obstacles.append(replace(obstacle, vertices=convex_corners(obstacle.vertices, name)))
+            clean_vertices(outline, f"plant.scenes[{index}].obstacles[{number}]", kind)
+    obstacles = (_clean_obstacle(each, index, kind) for index, each in enumerate(config.obstacles))
     return replace(config, obstacles=tuple(obstacles))
 
 
-def check_obstacle_count(count: int) -> None:
-    if count > MAX_OBSTACLES:
-        raise ConfigError(f"obstacles has {count} entries; at most {MAX_OBSTACLES} are allowed")
+def _clean_obstacle(obstacle: ObstacleConfig, index: int, kind: Kind) -> ObstacleConfig:
+    vertices, key = obstacle.vertices, "vertices" if obstacle.box is None else "box"
+    name = f"obstacle {index + 1} (obstacles[{index}].{key})"
+    if obstacle.box is not None:
+        if vertices:
+            raise ConfigError(f"{name} has vertices too: give a box or vertices, not both")
+        vertices = box_vertices(*obstacle.box, name)
+    return ObstacleConfig(clean_vertices(vertices, name, kind))
+
+
+def clean_vertices(vertices: tuple[Point, ...], name: str, kind: Kind) -> tuple[Point, ...]:
+    clean = convex_corners if kind.dimensions == 2 else solid_vertices
+    return clean(vertices, name, kind.most_vertices)
+
+
+def check_obstacle_count(count: int, kind: Kind) -> None:
+    if count > (most := kind.most_obstacles):
+        raise ConfigError(f"obstacles has {count} entries; at most {most} are allowed")
 
 
 def check_network(network: NetworkConfig) -> None:

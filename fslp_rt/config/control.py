@@ -1,18 +1,31 @@
 """The sections that describe the scene and the controller. SI units unless a key says otherwise."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from fslp_rt.config.schema import Pair, key
+from fslp_rt.config.kinds import KINDS, Kind
+from fslp_rt.config.schema import Pair, Point, key
 
 
 @dataclass(frozen=True)
 class MoveConfig:
     """`start` and `target` are payload positions, at rest."""
 
-    start: Pair = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
-    target: Pair | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    start: Point = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
+    target: Point | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
     creep: float = key(0.2, at_least=0.01, at_most=1.0, unit="share")
     """The share of the speed limits at which a load leaves an obstacle's margin."""
+
+
+class AxisLimits(NamedTuple):
+    range: Pair
+    max_vel: float
+    max_acc: float
+    max_jerk: float | None
+
+
+def _keys_of(axis: str) -> tuple[str, ...]:
+    return f"{axis}_range", f"max_{axis}_vel", f"max_{axis}_acc", f"max_{axis}_jerk"
 
 
 @dataclass(frozen=True)
@@ -33,13 +46,42 @@ class CraneConfig:
     max_cart_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
     """Over any time d, the acceleration changes by at most this times (d + period)."""
     max_rope_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
+    kind: str = key("planar", choices=tuple(KINDS))
+    gantry_range: Pair | None = key(None, at_least=-1e4, at_most=1e4, rising=True, unit="m")
+    max_gantry_vel: float | None = key(None, at_least=1e-3, at_most=100.0)
+    max_gantry_acc: float | None = key(None, at_least=1e-3, at_most=100.0)
+    max_gantry_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
+
+    def __post_init__(self) -> None:
+        for kind in KINDS.values():
+            for axis in set(kind.axes) - set(self.geometry.axes):
+                if given := [name for name in _keys_of(axis) if getattr(self, name) is not None]:
+                    raise ValueError(f'{given[0]} needs kind = "{kind.name}"')
+        needed = (name for axis in self.geometry.axes for name in _keys_of(axis)[:-1])
+        if missing := [name for name in needed if getattr(self, name) is None]:
+            raise ValueError(f"a {self.kind} crane needs {', '.join(missing)}")
+
+    @property
+    def geometry(self) -> Kind:
+        return KINDS[self.kind]
+
+    @property
+    def axes(self) -> dict[str, AxisLimits]:
+        """By name, in the state's order."""
+        return {
+            axis: AxisLimits(*(getattr(self, name) for name in _keys_of(axis)))
+            for axis in self.geometry.axes
+        }
 
 
 @dataclass(frozen=True)
 class ObstacleConfig:
-    """A convex polygon. The loader leaves its corners distinct and counter-clockwise."""
+    """The convex hull of its vertices. The loader leaves them distinct, and in the plane
+    counter-clockwise."""
 
-    vertices: tuple[Pair, ...] = key((), at_least=-1e4, at_most=1e4, unit="m")
+    vertices: tuple[Point, ...] = key((), at_least=-1e4, at_most=1e4, unit="m")
+    box: tuple[Point, Point] | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    """[lowest corner, highest corner]. The loader turns it into `vertices`."""
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from fslp_rt.config import slips
-from fslp_rt.config.schema import ConfigError, Rule
+from fslp_rt.config.kinds import PLANAR, Kind
+from fslp_rt.config.schema import ConfigError, Point, Rule
 
 T = TypeVar("T")
 
@@ -42,15 +43,15 @@ class Typed:
             return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
 
 
-def build(root: type[T], data: object) -> T:
+def build(root: type[T], data: object, crane: Kind = PLANAR) -> T:
     """An instance of the dataclass `root`, or a ConfigError that names the first bad key."""
-    return _Converter(root).convert(root, data, Rule(), "")
+    return _Converter(root, crane).convert(root, data, Rule(), "")
 
 
-def convert_key(section: Any, key: str, value: object, name: str) -> Any:
+def convert_key(section: Any, key: str, value: object, name: str, crane: Kind = PLANAR) -> Any:
     """One key's value, which an error calls `name`."""
     (rule,) = (entry.metadata["rule"] for entry in fields(section) if entry.name == key)
-    return _Converter(section).convert(get_type_hints(section)[key], value, rule, name)
+    return _Converter(section, crane).convert(get_type_hints(section)[key], value, rule, name)
 
 
 def to_plain(value: Any) -> Any:
@@ -75,8 +76,8 @@ def key_names(section: Any, prefix: str = "") -> Iterator[str]:
 
 
 class _Converter:
-    def __init__(self, root: type) -> None:
-        self._root = root
+    def __init__(self, root: type, crane: Kind) -> None:
+        self._root, self._crane = root, crane
 
     def convert(self, kind: Any, value: object, rule: Rule, name: str) -> Any:
         if get_origin(kind) in (Union, UnionType):
@@ -87,6 +88,8 @@ class _Converter:
             value = value.read_as(kind)
         if is_dataclass(kind):
             return self._section(kind, value, name)
+        if kind == Point:
+            return self._point(value, rule, name)
         if get_origin(kind) is tuple:
             return self._sequence(get_args(kind), value, rule, name)
         if kind is bool:
@@ -116,17 +119,28 @@ class _Converter:
                 )
             elif entry.default is MISSING and entry.default_factory is MISSING:
                 raise ConfigError(f"{prefix}{entry.name} is missing")
+            elif kinds[entry.name] == Point:  # The default is written for the plane.
+                x, height = cast(Point, entry.default)
+                values[entry.name] = (x, *[0.0] * (self._crane.dimensions - 2), height)
         try:
             return section(**values)
         except ValueError as error:
             raise ConfigError(f"{name}: {error}") from None
+
+    def _point(self, value: object, rule: Rule, name: str) -> Any:
+        count = self._crane.dimensions
+        if not isinstance(value, list | tuple) or len(value) != count:
+            allowed = f"a list of {count} numbers, {self._crane.point}"
+            raise _bad(name, value, allowed, slips.split_decimals(value, count))
+        return self._sequence((float, ...), value, rule, name)
 
     def _sequence(self, kinds: tuple[Any, ...], value: object, rule: Rule, name: str) -> Any:
         any_length = kinds[-1] is Ellipsis
         if is_dataclass(kinds[0]) and isinstance(value, Mapping):
             raise ConfigError(f"{name} is a list of tables: start each one with [[{name}]]")
         if not isinstance(value, list | tuple) or not (any_length or len(value) == len(kinds)):
-            allowed = "a list" if any_length else f"a list of {len(kinds)} numbers"
+            what = "points" if kinds[0] == Point else "numbers"
+            allowed = "a list" if any_length else f"a list of {len(kinds)} {what}"
             raise _bad(name, value, allowed, slips.split_decimals(value, len(kinds)))
         items = tuple(
             self.convert(kinds[0 if any_length else index], item, rule, f"{name}[{index}]")

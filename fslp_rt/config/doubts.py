@@ -7,8 +7,9 @@ from dataclasses import fields, is_dataclass
 
 from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.convert import key_names
+from fslp_rt.config.kinds import in_words
 from fslp_rt.config.root import Config
-from fslp_rt.config.schema import Pair
+from fslp_rt.config.schema import Point
 
 VARIABLE_PREFIX = "FSLP_RT_"
 _OTHER_VARIABLES = ("FSLP_RT_CACHE",)
@@ -31,9 +32,10 @@ def about_config(config: Config) -> Iterator[str]:
     yield from about_scene(config)
     if (rope := crane.rope_range[1]) > _LONGEST_ROPE:
         yield f"crane.rope_range ends at {rope:g} m; is it in millimetres?"
-    for name, speed in (("max_cart_vel", crane.max_cart_vel), ("max_rope_vel", crane.max_rope_vel)):
-        if speed > _FASTEST:
-            yield f"crane.{name} is {speed:g} m/s; for {speed:g} m/min, write {speed / 60:.3g}"
+    for name, axis in crane.axes.items():
+        if (speed := axis.max_vel) > _FASTEST:
+            advice = f"for {speed:g} m/min, write {speed / 60:.3g}"
+            yield f"crane.max_{name}_vel is {speed:g} m/s; {advice}"
     for name, value in _times(config):
         if 0 < value < _SHORTEST_MS and name != "solver.min_gain_ms":
             yield f"{name} is {value:g} milliseconds; for {value:g} s, write {1e3 * value:g}"
@@ -41,10 +43,10 @@ def about_config(config: Config) -> Iterator[str]:
 
 def about_start(config: Config) -> Iterator[str]:
     """Only for the commands that read `move.start`."""
-    (x, y), crane = config.move.start, config.crane
-    for value, name, (low, high) in ((x, "cart", crane.cart_range), (-y, "rope", crane.rope_range)):
-        if not low <= value <= high:
-            yield f"move.start ({x:g}, {y:g}) lies outside crane.{name}_range"
+    *level, height = start = config.move.start
+    for value, (name, axis) in zip((*level, -height), config.crane.axes.items(), strict=True):
+        if not axis.range[0] <= value <= axis.range[1]:
+            yield f"move.start {in_words(start)} lies outside crane.{name}_range"
 
 
 def is_override(variable: str) -> bool:
@@ -71,24 +73,29 @@ def about_overrides(overrides: Sequence[str], sections: Sequence[str]) -> Iterat
             yield f"--set {name} has no effect: this command reads only {read}"
 
 
-def _why_out_of_reach(corners: Sequence[Pair], crane: CraneConfig) -> str:
-    if min(y for _, y in corners) >= 0:
-        return "it lies above the rail; y points up, so what is under the crane has a negative y"
+def _why_out_of_reach(corners: Sequence[Point], crane: CraneConfig) -> str:
+    if min(each[-1] for each in corners) >= 0:
+        up = "xyz"[len(corners[0]) - 1]
+        below = f"what is under the crane has a negative {up}"
+        return f"it lies above the rail; {up} points up, so {below}"
     if _is_near(corners, crane):
         return ""
     for unit, size in (("millimetres", 1e-3), ("centimetres", 1e-2)):
-        scaled = [(size * x, size * y) for x, y in corners]
+        scaled = [tuple(size * number for number in each) for each in corners]
         # Scaled down far enough, anything would be near: it must also reach the load's depths.
-        if _is_near(scaled, crane) and min(y for _, y in scaled) < -crane.rope_range[1] / 4:
+        if _is_near(scaled, crane) and min(each[-1] for each in scaled) < -crane.rope_range[1] / 4:
             return f"it seems to be in {unit}, and must be in metres"
-    return "it lies beyond crane.cart_range or crane.rope_range"
+    return f"it lies beyond {' or '.join(f'crane.{name}_range' for name in crane.geometry.axes)}"
 
 
-def _is_near(corners: Sequence[Pair], crane: CraneConfig) -> bool:
-    (xs, ys), rope = zip(*corners, strict=True), crane.rope_range[1]
+def _is_near(corners: Sequence[Point], crane: CraneConfig) -> bool:
+    (*level, heights), rope = zip(*corners, strict=True), crane.rope_range[1]
     sideways = rope * math.sin(crane.max_angle) + crane.load_radius
-    beside = min(xs) > crane.cart_range[1] + sideways or max(xs) < crane.cart_range[0] - sideways
-    return not beside and max(ys) >= -rope - crane.load_radius
+    beside = any(
+        min(along) > axis.range[1] + sideways or max(along) < axis.range[0] - sideways
+        for along, axis in zip(level, crane.axes.values(), strict=False)
+    )
+    return not beside and max(heights) >= -rope - crane.load_radius
 
 
 def _times(config: Config) -> Iterator[tuple[str, float]]:

@@ -11,7 +11,9 @@ from typing import Any
 from fslp_rt.config import doubts
 from fslp_rt.config.bridge import BridgeConfig
 from fslp_rt.config.checks import check_network, checked
-from fslp_rt.config.convert import Typed, build, to_plain
+from fslp_rt.config.control import CraneConfig
+from fslp_rt.config.convert import Typed, build, convert_key, to_plain
+from fslp_rt.config.kinds import KINDS, PLANAR, Kind
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 from fslp_rt.config.service import NO_STATE_FILE, NetworkConfig
@@ -53,7 +55,17 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def config_from_dict(data: Mapping[str, Any]) -> Config:
-    return checked(build(Config, data))
+    return checked(build(Config, data, _kind_in(data)))
+
+
+def _kind_in(data: object) -> Kind:
+    """It is read first, since it says how many numbers a point has."""
+    crane = data.get("crane") if isinstance(data, Mapping) else None
+    if not isinstance(crane, Mapping) or "kind" not in crane:
+        # A key of another kind's is a better clue to what is missing than a point's length.
+        build(Config, {"crane": crane} if crane else {})
+        return PLANAR
+    return KINDS[convert_key(CraneConfig, "kind", crane["kind"], "crane.kind")]
 
 
 def config_to_dict(config: Config) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fslp_rt.config.schema import Pair, key
+from fslp_rt.config.schema import Point, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped")
 DRIVE_FAILURES = ("jammed", "slipping", "emergency_stop")
@@ -25,7 +25,7 @@ class TargetConfig:
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
-    target: tuple[float, float] = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
+    target: Point = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
     """Where the payload is to rest."""
 
 
@@ -35,7 +35,9 @@ class SceneConfig:
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
-    obstacles: tuple[tuple[Pair, ...], ...] | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    obstacles: tuple[tuple[Point, ...], ...] | None = key(
+        None, at_least=-1e4, at_most=1e4, unit="m"
+    )
     load_radius: float | None = key(None, above=0.0, at_most=100.0, unit="m")
 
 

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from itertools import combinations
 
-from fslp_rt.config.schema import ConfigError, Pair
+from fslp_rt.config.schema import ConfigError, Point
 
-MAX_VERTICES = 32
 _SAME_POINT = 1e-9
 _STRAIGHT = 1e-9
 
 
-def convex_corners(vertices: Sequence[Pair], name: str) -> tuple[Pair, ...]:
+def convex_corners(vertices: Sequence[Point], name: str, most: int) -> tuple[Point, ...]:
     """The distinct corners, counter-clockwise, without those that lie on a straight edge."""
     points = [
         point
@@ -20,8 +19,8 @@ def convex_corners(vertices: Sequence[Pair], name: str) -> tuple[Pair, ...]:
     ]
     if len(points) > 1 and math.dist(points[0], points[-1]) <= _SAME_POINT:
         points.pop()
-    if len(points) > MAX_VERTICES:
-        raise ConfigError(f"{name} has {len(points)} corners; at most {MAX_VERTICES} are allowed")
+    if len(points) > most:
+        raise ConfigError(f"{name} has {len(points)} corners; at most {most} are allowed")
     if len(points) < 3:
         raise ConfigError(f"{name} is degenerate: it needs 3 distinct corners, not {len(points)}")
 
@@ -50,14 +49,14 @@ def convex_corners(vertices: Sequence[Pair], name: str) -> tuple[Pair, ...]:
     return tuple(corners if winding > 0 else [corners[0], *corners[:0:-1]])
 
 
-def _turn(before: Pair, corner: Pair, after: Pair) -> float:
+def _turn(before: Point, corner: Point, after: Point) -> float:
     """The signed angle by which the outline turns at `corner`; positive to the left."""
     ax, ay = corner[0] - before[0], corner[1] - before[1]
     bx, by = after[0] - corner[0], after[1] - corner[1]
     return math.atan2(ax * by - ay * bx, ax * bx + ay * by)
 
 
-def _crosses_itself(points: list[Pair]) -> bool:
+def _crosses_itself(points: list[Point]) -> bool:
     edges = [(points[index - 1], point) for index, point in enumerate(points)]
     return any(
         _separates(first, second) and _separates(second, first)
@@ -65,6 +64,6 @@ def _crosses_itself(points: list[Pair]) -> bool:
     )
 
 
-def _separates(line: tuple[Pair, Pair], edge: tuple[Pair, Pair]) -> bool:
+def _separates(line: tuple[Point, Point], edge: tuple[Point, Point]) -> bool:
     low, high = sorted(math.sin(_turn(*line, end)) for end in edge)
     return low < -_STRAIGHT and high > _STRAIGHT

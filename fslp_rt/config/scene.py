@@ -4,12 +4,13 @@ import functools
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
-from fslp_rt.config.checks import check_obstacle_count
+from fslp_rt.config.checks import check_obstacle_count, clean_vertices
 from fslp_rt.config.control import CraneConfig, ObstacleConfig
 from fslp_rt.config.convert import convert_key
-from fslp_rt.config.polygon import convex_corners
+from fslp_rt.config.kinds import GANTRY, Kind, kind_of_point
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 
@@ -24,8 +25,11 @@ class SceneChange:
     load_radius: float | None = None
 
     @classmethod
-    def read(cls, fields: Mapping[str, Any]) -> "SceneChange":
-        """From plain values, by the config's own rules. One bad value is a ConfigError."""
+    def read(cls, fields: Mapping[str, Any], kind: Kind | None = None) -> "SceneChange":
+        """From plain values, by the config's own rules. One bad value is a ConfigError.
+
+        Without a `kind`, the first vertex shows it.
+        """
         outlines, radius = (fields.get(name) for name in KEYS)
         if radius is not None:
             radius = convert_key(CraneConfig, "load_radius", radius, "load_radius")
@@ -35,8 +39,10 @@ class SceneChange:
             raise ConfigError(
                 f"obstacles must be a list of vertex lists, not {reprlib.repr(outlines)}"
             )
-        check_obstacle_count(len(outlines))
-        return cls(tuple(_obstacle(each, index) for index, each in enumerate(outlines)), radius)
+        first = outlines[0] if outlines else None
+        kind = kind or kind_of_point(first[0] if isinstance(first, list | tuple) and first else ())
+        check_obstacle_count(len(outlines), kind)
+        return cls(tuple(_obstacle(each, k, kind) for k, each in enumerate(outlines)), radius)
 
     @classmethod
     def between(cls, old: Config, new: Config) -> "SceneChange":
@@ -62,21 +68,21 @@ class SceneChange:
         return replace(config, crane=crane, obstacles=obstacles)
 
 
-def _obstacle(outline: Any, index: int) -> ObstacleConfig:
+def _obstacle(outline: Any, index: int, kind: Kind) -> ObstacleConfig:
     name = f"obstacle {index + 1} (obstacles[{index}])"
-    try:  # A large scene must not cost a period, and the converter is slow.
-        vertices = tuple(
-            (x + 0.0, y + 0.0) for x, y in outline if {type(x), type(y)} <= {int, float}
-        )
-        is_plain = 0 < len(vertices) == len(outline) and all(
-            abs(x) + abs(y) < 1e3 for x, y in vertices
-        )
-        is_plain = is_plain and all(type(each) in (list, tuple) for each in outline)
-    except (TypeError, ValueError, OverflowError):
-        is_plain = False
-    if not is_plain:
-        vertices = convert_key(ObstacleConfig, "vertices", outline, f"obstacles[{index}]")
-    return ObstacleConfig(_corners(vertices, name))
+    if _is_plain(outline, kind):  # A large scene must not cost a period, and the converter is slow.
+        vertices = tuple(tuple(map(float, vertex)) for vertex in outline)
+    else:
+        vertices = convert_key(ObstacleConfig, "vertices", outline, f"obstacles[{index}]", kind)
+    return ObstacleConfig(_cleaned(vertices, name, kind))
 
 
-_corners = functools.lru_cache(maxsize=256)(convex_corners)
+def _is_plain(outline: Any, kind: Kind) -> bool:
+    if type(outline) not in (list, tuple) or not {*map(type, outline)} <= {list, tuple}:
+        return False
+    numbers = list(chain.from_iterable(outline))
+    is_shaped = {*map(len, outline)} == {kind.dimensions} and {*map(type, numbers)} <= {int, float}
+    return is_shaped and all(-1e3 < number < 1e3 for number in numbers)
+
+
+_cleaned = functools.lru_cache(maxsize=2 * GANTRY.most_obstacles)(clean_vertices)

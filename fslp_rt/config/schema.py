@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 Pair = tuple[float, float]
+Point = tuple[float, ...]
+"""As many numbers as the kind of crane has dimensions. The last is the height."""
 
 
 class ConfigError(ValueError):
@@ -20,8 +22,8 @@ class Rule:
     at_most: float | None = None
     choices: tuple[str, ...] = ()
     rising: bool = False
-    may_be_equal: bool = False
     """The key is a [low, high] pair."""
+    may_be_equal: bool = False
     live: bool = False
     """A running controller accepts a new value without a restart."""
     unit: str = ""

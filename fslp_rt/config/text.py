@@ -9,7 +9,7 @@ from typing import Any
 from fslp_rt.config.schema import ConfigError
 from fslp_rt.config.slips import DECIMAL_COMMA
 
-MAX_CONFIG_BYTES = 256 * 1024
+MAX_CONFIG_BYTES = 1024 * 1024
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
+from fslp_rt.config.kinds import in_words
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.delay_compensation import DelayCompensation
 from fslp_rt.control.estimation.estimator import Estimator
@@ -34,6 +35,7 @@ class Controller:
         """The machine is the config's, unless one is given."""
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
         self._scene = scene = Scene(config, machine)
+        self._kind = config.crane.geometry
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
         self.planner = Planner(scene, config)
         self._modes = self.planner.modes
@@ -87,7 +89,7 @@ class Controller:
 
     def move(self, target: Point) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
-        self._check_drivable()
+        self._check_drivable(target, "the target")
         target = tuple(map(float, target))
         if target != self.target:
             self._check_reachable(target)
@@ -95,7 +97,7 @@ class Controller:
 
     def jog(self, velocity: Point) -> None:
         """Give the load a velocity until the command lapses, or raise `RefusedError`."""
-        self._check_drivable()
+        self._check_drivable(velocity, "the velocity")
         if self._newest is None:
             raise RefusedError("no plant has been heard yet")
         self.planner.jog(tuple(map(float, velocity)), self._newest.t)
@@ -244,7 +246,9 @@ class Controller:
             jog=self.planner.jogger.velocity,
         )
 
-    def _check_drivable(self) -> None:
+    def _check_drivable(self, point: Point, name: str) -> None:
+        if len(point) != self._scene.layout.axis_count:
+            raise RefusedError(f"{name} must be {self._kind.point}, not {in_words(point)}")
         if trip := self.trip:
             raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
         if self._modes.current is Mode.DISABLED:

@@ -9,8 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.config.checks import MAX_OBSTACLES
-from fslp_rt.config.polygon import MAX_VERTICES
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.geometry import formulas
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.model import Model
@@ -19,6 +18,7 @@ from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.structs import Header
 from fslp_rt.values import Array
 
+MAX_OBSTACLES, MAX_VERTICES = PLANAR.most_obstacles, PLANAR.most_vertices
 GROUPS = 2
 """A pose has a clearance from one obstacle, which was the nearest, and one from all the others."""
 FAR = 1e5

@@ -15,7 +15,7 @@ from fslp_rt.geometry.formulas import EDGE_SIZE, signed_distances
 from fslp_rt.geometry.outlines import edges_of, tops
 from fslp_rt.machine.crane import ROUND_OFF_ROOM, Crane
 from fslp_rt.machine.interface import Machine, Place, Point
-from fslp_rt.machine.planar import Planar
+from fslp_rt.machine.kinds import machine_of
 from fslp_rt.values import Array, RefusedError
 
 _TOUCH = 1e-9
@@ -27,7 +27,7 @@ class Scene(Crane):
 
     def __init__(self, config: Config, machine: Machine | None = None) -> None:
         """The machine is the config's, unless one is given."""
-        machine = machine or Planar(config.crane)
+        machine = machine or machine_of(config.crane)
         super().__init__(machine, config.estimator.rope_offset, config.arrival_bounds)
         self.max_angle = config.crane.max_angle
         self.rearrange(config.obstacles, config.crane.load_radius)

@@ -151,7 +151,8 @@ class Checker:
             x = np.clip(x, -MAX_MAGNITUDE, MAX_MAGNITUDE)
         flags = result.feasible, self.reaches(result, target), result.breaches.get(name, 0.0), name
         gain = (1.0,) * u.shape[1] if gains is None else tuple(gains.tolist())
-        return Trajectory(t, x, u, *flags, speed, self._scene.pendulum.lean[0], gain)
+        lean, *side_lean = self._scene.pendulum.lean
+        return Trajectory(t, x, u, *flags, speed, lean, gain, *side_lean)
 
     def _integrate(self, t: Array, x: Array, u: Array) -> tuple[bool, float, float]:
         """Fill in `x` after its first row. Returns whether all of it was reached, and the worst of

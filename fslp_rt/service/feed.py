@@ -6,6 +6,7 @@ from typing import Any
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, config_to_dict
 from fslp_rt.config.loader import without_secrets
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.service.server import Server
 from fslp_rt.wire import protocol
 from fslp_rt.wire.protocol import Entry
@@ -28,6 +29,7 @@ class Feed:
     def publish_config(self, config: Config, scene_seq: int) -> None:
         shared = config_to_dict(without_secrets(config))
         self.config_fields = {"session": self._session, "config": shared, "scene_seq": scene_seq}
+        self.config_fields["state_names"] = layout_of(config.crane.geometry).names
         self._server.publish(protocol.CONFIG, protocol.pack(self.config_fields))
 
     def publish_journal(self, entries: list[Entry]) -> None:

@@ -74,10 +74,10 @@ class JournaledController:
     def prepare(self, budget: Budget) -> None:
         self._run(self._note("prepare"), budget, self._controller.prepare, budget)
 
-    def move(self, target: tuple[float, float]) -> None:
+    def move(self, target: tuple[float, ...]) -> None:
         self._run(self._note("move", target=list(target)), None, self._controller.move, target)
 
-    def jog(self, velocity: tuple[float, float]) -> None:
+    def jog(self, velocity: tuple[float, ...]) -> None:
         self._run(self._note("jog", velocity=list(velocity)), None, self._controller.jog, velocity)
 
     def set_speed(self, share: float) -> None:

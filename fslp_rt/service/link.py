@@ -90,7 +90,7 @@ class PlantLink:
         try:
             if len(frames) != 2 or frames[0] != protocol.STATE:
                 raise protocol.ProtocolError("it must be two frames: the topic, then the map")
-            return protocol.decode_state(frames[1])
+            return protocol.decode_state(frames[1], self.config.crane.geometry)
         except protocol.VersionError as error:
             self._drop("states_wrong_version", str(error))
         except protocol.ProtocolError as error:

@@ -8,6 +8,7 @@ from typing import Any
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, ConfigError, doubts
+from fslp_rt.config.kinds import in_words
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.logs import adopt_log_settings
@@ -156,7 +157,7 @@ class Service:
         try:
             if len(frames) != 1:
                 raise protocol.ProtocolError(f"a command is one frame, not {len(frames)}")
-            command = protocol.decode_command(frames[0])
+            command = protocol.decode_command(frames[0], self._config.crane.geometry)
         except protocol.ProtocolError as error:
             self._counters["commands_malformed"] += 1
             log.warning("dropped a command: %s", str(error))
@@ -203,7 +204,7 @@ class Service:
                 # A jog is timed from a state that the controller has seen.
                 self._answer(Arrival(self._link.newest, self._clock(), clock_reset=False))
             self._controller.jog(command.velocity)
-            log.debug("jogging at (%g, %g)", *command.velocity)
+            log.debug("jogging at %s", in_words(command.velocity))
         elif command.target is None:
             self._status.stop_seq += 1
             self._controller.stop()
@@ -211,7 +212,7 @@ class Service:
         else:
             self._controller.move(command.target)
             doing = "moving to" if is_live else "waiting for a plant, to move to"
-            log.info("%s (%g, %g)", doing, *command.target)
+            log.info("%s %s", doing, in_words(command.target))
         if self._controller.trip is None:  # After a trip, the plant has the best stop already.
             self._keeper.take_over()
         self._status.note_new_goal()

@@ -50,7 +50,7 @@ def serve(
         # ZeroMQ's thread inherits the higher priority, so it can send while the loop computes.
         priority = settings.realtime_priority
         realtime = priority > 0 and scheduling.set_priority(priority + 1)
-        server = stack.enter_context(open_server(config.network, access))
+        server = stack.enter_context(open_server(config.network, access, config.crane.geometry))
         if realtime and scheduling.set_priority(priority):
             log.info("the control loop has real-time priority %d", priority)
         scheduling.pin(settings.cpus)

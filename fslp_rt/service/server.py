@@ -7,6 +7,7 @@ import zmq
 
 from fslp_rt.config import ConfigError
 from fslp_rt.config.endpoint import bind_address
+from fslp_rt.config.kinds import PLANAR, Kind
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.service.access import ZAP_ENDPOINT, Access
 from fslp_rt.wire import protocol
@@ -24,7 +25,9 @@ Envelope = tuple[bytes, ...]
 
 
 class Server:
-    def __init__(self, context: zmq.Context, network: NetworkConfig, access: Access | None):
+    def __init__(
+        self, context: zmq.Context, network: NetworkConfig, access: Access | None, crane: Kind
+    ) -> None:
         for name, endpoint in network.endpoints().items():
             try:
                 check_unclaimed(endpoint)
@@ -39,7 +42,8 @@ class Server:
         self._poller.register(self._handshakes, zmq.POLLIN)
         self._output = self._bind(zmq.XPUB, "trajectory", network.trajectory)
         self._states = self._bind(zmq.SUB, "state", network.state)
-        self._commands = self._bind(zmq.ROUTER, "command", network.command)
+        largest = max(_MAX_FRAME_BYTES, protocol.max_scene_bytes(crane) * 3 // 2)
+        self._commands = self._bind(zmq.ROUTER, "command", network.command, largest)
 
     def wait(self, seconds: float) -> None:
         """Until any input waits."""
@@ -85,9 +89,11 @@ class Server:
         self._handshakes.send_multipart(reply)
         return allowed
 
-    def _bind(self, kind: int, name: str, endpoint: str) -> zmq.Socket:
+    def _bind(
+        self, kind: int, name: str, endpoint: str, largest: int = _MAX_FRAME_BYTES
+    ) -> zmq.Socket:
         socket = new_socket(self._context, kind, endpoint)
-        socket.maxmsgsize = _MAX_FRAME_BYTES
+        socket.maxmsgsize = largest
         socket.rcvhwm = _QUEUED_INPUTS
         socket.sndhwm = _QUEUED_OUTPUTS if kind == zmq.XPUB else _QUEUED_INPUTS
         if kind == zmq.XPUB:
@@ -112,9 +118,11 @@ def _cannot_bind(name: str, endpoint: str, number: int | None, reason: str | Non
 
 
 @contextmanager
-def open_server(network: NetworkConfig, access: Access | None) -> Iterator[Server]:
+def open_server(
+    network: NetworkConfig, access: Access | None, crane: Kind = PLANAR
+) -> Iterator[Server]:
     context = zmq.Context()
     try:
-        yield Server(context, network, access)
+        yield Server(context, network, access, crane)
     finally:
         context.destroy(linger=0)

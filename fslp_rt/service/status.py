@@ -7,6 +7,7 @@ from typing import Any
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.service.link import PlantLink
 from fslp_rt.values import Answer, Measurement, Trip
 from fslp_rt.wire.counters import COUNTERS
@@ -109,6 +110,7 @@ class Status:
             "fault": self._fault,
             "stop_seq": self.stop_seq,
             "compiled": compiled,
+            "state_names": layout_of(config.crane.geometry).names,
             "period_ms": config.controller.period_ms,
             "deadline_ms": config.controller.deadline_ms,
             **settings,

@@ -6,7 +6,7 @@ from contextlib import suppress
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
-from fslp_rt.machine.planar import rest_state
+from fslp_rt.machine.kinds import rest_state
 from fslp_rt.values import Measurement, RefusedError
 from fslp_rt.wire import protocol
 
@@ -17,11 +17,11 @@ _CHECKPOINTS = 10
 
 def warm_up(config: Config) -> None:
     """Answer one made-up state. The Controller is thrown away, so the journal misses nothing."""
-    controller, (x, y) = Controller(config), config.move.start
+    controller, start = Controller(config), config.move.start
     if controller.target is None:
         with suppress(RefusedError):
-            controller.move((x, 0.9 * y))
-    state = Measurement("warm-up", 0, 0.0, tuple(rest_state((x, y)).tolist()))
+            controller.move((*start[:-1], 0.9 * start[-1]))
+    state = Measurement("warm-up", 0, 0.0, tuple(rest_state(start).tolist()))
     try:
         protocol.encode_trajectory(controller.step(state, Budget.replaying(_CHECKPOINTS)), state)
     except Exception as error:  # move.start is the simulator's key, and need not suit this crane

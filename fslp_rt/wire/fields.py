@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fslp_rt.config.kinds import Kind, kind_of_point
 from fslp_rt.values import MAX_MAGNITUDE, Array
 
 
@@ -13,12 +14,13 @@ class ProtocolError(ValueError):
     """A message that breaks the protocol; the text says how."""
 
 
-def read_pair(fields: Mapping[str, Any], name: str) -> tuple[float, float]:
-    pair = fields.get(name)
-    if not isinstance(pair, list) or len(pair) != 2:
-        raise bad(name, pair, "[x, y]")
-    x, y = (read_number(value, f"each number in {name}", MAX_MAGNITUDE) for value in pair)
-    return x, y
+def read_point(fields: Mapping[str, Any], name: str, kind: Kind | None) -> tuple[float, ...]:
+    """One number for each axis. Without a `kind`, any crane's will do."""
+    point = fields.get(name)
+    kind = kind or kind_of_point(point)
+    if not isinstance(point, list) or len(point) != kind.dimensions:
+        raise bad(name, point, kind.point)
+    return tuple(read_number(value, f"each number in {name}", MAX_MAGNITUDE) for value in point)
 
 
 def read_number(value: Any, name: str, limit: float) -> float:

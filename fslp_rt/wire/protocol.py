@@ -11,7 +11,8 @@ import msgpack
 import numpy as np
 
 from fslp_rt.config import ConfigError, scene
-from fslp_rt.machine.planar import AXIS_COUNT, ROPE, STATE_NAMES, STATE_SIZE, in_state_order
+from fslp_rt.config.kinds import GANTRY, Kind, kind_of_point
+from fslp_rt.machine.kinds import kind_of_state, layout_of
 from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Trajectory
 from fslp_rt.wire.fields import (
     ProtocolError,
@@ -20,7 +21,7 @@ from fslp_rt.wire.fields import (
     read_count,
     read_flag,
     read_number,
-    read_pair,
+    read_point,
     read_text,
 )
 
@@ -47,8 +48,6 @@ _CONDITIONS = ("if_session", "if_stop_seq")
 
 MAX_INPUT_BYTES = 8 * 1024
 """For what the controller reads: a state or a command."""
-MAX_SCENE_BYTES = 32 * 1024
-"""For the command `scene`."""
 MAX_OUTPUT_BYTES = 2 * 1024 * 1024
 """For what the controller sends."""
 MAX_INTERVALS = 16_384
@@ -58,8 +57,11 @@ MAX_REASON_LENGTH = 300
 _MOST_UNKNOWN_KEYS = 8
 
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
-_LARGEST = in_state_order(cart=1e5, rope=1e5, angle=10.0, cart_vel=1e3, rope_vel=1e3, angle_vel=1e3)
+_LARGEST = {"axis": 1e5, "angle": 10.0, "axis_vel": 1e3, "angle_vel": 1e3}
 _UNITS = {"t": "seconds, not milliseconds", "angle": "radians, not degrees"}
+_UNITS["side_angle"] = _UNITS["angle"]
+# msgpack takes nine for a float, and some room is left for the lists round it.
+_BYTES_A_NUMBER = 16
 
 
 class VersionError(ProtocolError):
@@ -87,15 +89,21 @@ class TrajectoryMessage:
 @dataclass(frozen=True, slots=True)
 class Command:
     op: str
-    target: tuple[float, float] | None = None
+    target: tuple[float, ...] | None = None
     ignored: tuple[str, ...] = ()
     """The keys that came with it and mean nothing."""
     change: scene.SceneChange | None = None
     share: float | None = None
-    velocity: tuple[float, float] | None = None
+    velocity: tuple[float, ...] | None = None
     if_session: str | None = None
     if_stop_seq: int | None = None
     """With either, it is obeyed only while `status` would still give that value."""
+
+
+def max_scene_bytes(kind: Kind | None = None) -> int:
+    """For the command `scene`. Without a `kind`, the most of any."""
+    kind = kind or GANTRY
+    return _BYTES_A_NUMBER * kind.dimensions * kind.most_vertices * kind.most_obstacles
 
 
 def pack(fields: Mapping[str, Any]) -> bytes:
@@ -144,16 +152,20 @@ def state_fields(measurement: Measurement) -> dict[str, Any]:
     return fields
 
 
-def read_state(fields: Mapping[str, Any]) -> Measurement:
+def read_state(fields: Mapping[str, Any], kind: Kind | None = None) -> Measurement:
+    """Here and below: without a `kind`, a message of any kind of crane is read."""
     values = fields.get("x")
-    if not isinstance(values, list) or len(values) != STATE_SIZE:
-        raise bad("x", values, f"a list of {STATE_SIZE} numbers")
+    layout = layout_of(kind := kind or kind_of_state(values))
+    if not isinstance(values, list) or len(values) != layout.size:
+        raise bad("x", values, f"a list of {layout.size} numbers on a {kind.name} crane")
     x = tuple(
         None if value is None and name.endswith("_vel") else _measured(value, name, limit)
-        for value, name, limit in zip(values, STATE_NAMES, _LARGEST, strict=True)
+        for value, name, limit in zip(
+            values, layout.names, layout.per_entry(**_LARGEST), strict=True
+        )
     )
-    if values[ROPE] <= 0:
-        raise bad("rope in x", values[ROPE], "above 0")
+    if values[layout.rope] <= 0:
+        raise bad("rope in x", values[layout.rope], "above 0")
     reports_seq = fields.get("trajectory_seq") is not None
     stale = fields.get("stale") == 1
     enabled = _enabled(fields.get("enabled"))
@@ -174,8 +186,8 @@ def encode_state(measurement: Measurement) -> bytes:
     return pack(state_fields(measurement))
 
 
-def decode_state(payload: bytes) -> Measurement:
-    return read_state(unpack(payload, MAX_INPUT_BYTES))
+def decode_state(payload: bytes, kind: Kind | None = None) -> Measurement:
+    return read_state(unpack(payload, MAX_INPUT_BYTES), kind)
 
 
 def reported_violation(trajectory: Trajectory) -> float:
@@ -195,6 +207,7 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
         "u": trajectory.u.tolist(),
         "speed": None if trajectory.speed is None else trajectory.speed.tolist(),
         "lean": float(trajectory.lean),
+        **({"side_lean": float(trajectory.side_lean)} if trajectory.u.shape[1] > 2 else {}),
         "gain": list(trajectory.gain),
         "trip": message.trip,
         "source": message.source,
@@ -220,24 +233,26 @@ def decode_trajectory(payload: bytes) -> TrajectoryMessage:
     controls = fields.get("u")
     if not isinstance(controls, list) or not 1 <= len(controls) <= MAX_INTERVALS:
         raise bad("u", controls, f"a list of 1 to {MAX_INTERVALS} controls")
-    intervals = len(controls)
+    intervals, kind = len(controls), kind_of_point(controls[0])
+    size, axes = layout_of(kind).size, kind.dimensions
     t = read_array(fields, "t", (intervals + 1,), _MAX_TIME)
     if not (np.diff(t) > 0).all():
         raise ProtocolError("t must rise")
     speed = None
     if fields.get("speed") is not None:
-        speed = read_array(fields, "speed", (intervals + 1, AXIS_COUNT), MAX_MAGNITUDE)
+        speed = read_array(fields, "speed", (intervals + 1, axes), MAX_MAGNITUDE)
     trajectory = Trajectory(
         t=t,
-        x=read_array(fields, "x", (intervals + 1, STATE_SIZE), MAX_MAGNITUDE),
-        u=read_array(fields, "u", (intervals, AXIS_COUNT), MAX_MAGNITUDE),
+        x=read_array(fields, "x", (intervals + 1, size), MAX_MAGNITUDE),
+        u=read_array(fields, "u", (intervals, axes), MAX_MAGNITUDE),
         feasible=read_flag(fields, "feasible"),
         reaches_target=read_flag(fields, "reaches_target"),
         violation=read_number(fields.get("violation", 0.0), "violation", MAX_MAGNITUDE),
         violated=read_text(fields.get("violated", ""), "violated"),
         speed=speed,
         lean=read_number(fields.get("lean", 0.0), "lean", math.pi),
-        gain=read_pair(fields, "gain") if "gain" in fields else (1.0, 1.0),
+        gain=read_point(fields, "gain", kind) if "gain" in fields else (1.0,) * axes,
+        side_lean=read_number(fields.get("side_lean", 0.0), "side_lean", math.pi),
     )
     return TrajectoryMessage(
         run=_run(fields),
@@ -257,23 +272,23 @@ def checksum(trajectory: Trajectory) -> int:
 
 
 def command_fields(command: Command) -> dict[str, Any]:
-    pairs = {"target": command.target, "velocity": command.velocity}
-    fields = {"op": command.op, **{name: list(pair) for name, pair in pairs.items() if pair}}
+    points = {"target": command.target, "velocity": command.velocity}
+    fields = {"op": command.op, **{name: list(each) for name, each in points.items() if each}}
     fields |= {name: value for name in _CONDITIONS if (value := getattr(command, name)) is not None}
     if command.share is not None:
         return fields | {"share": command.share}
     return fields if command.change is None else fields | command.change.fields()
 
 
-def decode_command(payload: bytes) -> Command:
-    fields = unpack(payload, MAX_SCENE_BYTES)
+def decode_command(payload: bytes, kind: Kind | None = None) -> Command:
+    fields = unpack(payload, max_scene_bytes(kind))
     if fields.get("op") != "scene":
         _check_size(payload, MAX_INPUT_BYTES)
-    return read_command(fields)
+    return read_command(fields, kind)
 
 
-def read_command(fields: Mapping[str, Any]) -> Command:
-    command = _unconditional(fields)
+def read_command(fields: Mapping[str, Any], kind: Kind | None = None) -> Command:
+    command = _unconditional(fields, kind)
     if command.op == "stop":
         return command
     if fields.get("if_session") is not None:
@@ -283,28 +298,30 @@ def read_command(fields: Mapping[str, Any]) -> Command:
     return command
 
 
-def _unconditional(fields: Mapping[str, Any]) -> Command:
+def _unconditional(fields: Mapping[str, Any], kind: Kind | None) -> Command:
     if (op := fields.get("op")) not in OPS:
         raise bad("op", op, "one of " + ", ".join(OPS))
     ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ())))
     match op:
         case "move":
-            return Command(op, read_pair(fields, "target"), ignored)
+            return Command(op, read_point(fields, "target", kind), ignored)
         case "jog":
-            return Command(op, ignored=ignored, velocity=read_pair(fields, "velocity"))
+            return Command(op, ignored=ignored, velocity=read_point(fields, "velocity", kind))
         case "speed":
             share: Any = fields.get("share")
             if type(share) not in (int, float) or not 0 < share <= 1:
                 raise bad("share", share, "a number above 0 and at most 1 (0.5 for 50 %)")
             return Command(op, ignored=ignored, share=float(share))
         case "scene":
-            return Command(op, ignored=ignored, change=_scene_change(fields, ignored))
+            return Command(op, ignored=ignored, change=_scene_change(fields, ignored, kind))
     return Command(op, ignored=ignored)
 
 
-def _scene_change(fields: Mapping[str, Any], ignored: tuple[str, ...]) -> scene.SceneChange:
+def _scene_change(
+    fields: Mapping[str, Any], ignored: tuple[str, ...], kind: Kind | None
+) -> scene.SceneChange:
     try:
-        change = scene.SceneChange.read(fields)
+        change = scene.SceneChange.read(fields, kind)
     except ConfigError as error:
         raise ProtocolError(str(error)) from None
     # A warning would leave the sender believing that a misspelt list of obstacles is in force.

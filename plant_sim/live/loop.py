@@ -12,7 +12,7 @@ import zmq
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.config.schema import Pair
+from fslp_rt.config.schema import Point
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
 from fslp_rt.wire.sockets import connect
@@ -182,7 +182,7 @@ class _Session:
         except (KeyError, TypeError, ValueError) as error:
             raise protocol.ProtocolError(f"its scene is not understood: {error!r}") from None
 
-    def _begin_move(self, target: Pair, started: float) -> None:
+    def _begin_move(self, target: Point, started: float) -> None:
         log.info("moving to (%g, %g)", *target)
         self._plant.judge.begin_move(target, started)
         self._arrival_told = False

@@ -70,7 +70,7 @@ def test_whole_numbers_and_decimals_take_the_keys_type(load):
         ("[network]\nallowed_clients = ['abc']", "allowed_clients[0] must be a public key"),
         ("[crane]\nmax_angle = 0,5", "line 2"),
         ("a = " + "[" * 5000, "nested too deeply"),
-        ("#" * 300_000, "larger than the 256 KiB"),
+        ("#" * 1_100_000, "larger than the 1024 KiB"),
         ("[[obstacles]]\nvertices = [[0,0],[1,0],[0,1]]\n" * 33, "at most 32"),
     ],
     ids=lambda value: value[:40],

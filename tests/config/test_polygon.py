@@ -25,7 +25,7 @@ def circle(corners, step=1):
     ids=["clean", "clockwise", "closed", "repeated corner", "corner on an edge"],
 )
 def test_every_way_to_write_a_square_gives_the_same_corners(vertices):
-    assert convex_corners(vertices, "wall") == tuple(SQUARE)
+    assert convex_corners(vertices, "wall", 32) == tuple(SQUARE)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_every_way_to_write_a_square_gives_the_same_corners(vertices):
     ids=["far thin wall", "spike", "the most corners"],
 )
 def test_extreme_convex_shapes_are_kept(vertices):
-    assert convex_corners(vertices, "wall") == tuple(vertices)
+    assert convex_corners(vertices, "wall", 32) == tuple(vertices)
 
 
 @pytest.mark.parametrize(
@@ -57,4 +57,4 @@ def test_extreme_convex_shapes_are_kept(vertices):
 )
 def test_a_bad_polygon_is_named_for_what_it_is(vertices, message):
     with pytest.raises(ConfigError, match=f"wall {message}"):
-        convex_corners(vertices, "wall")
+        convex_corners(vertices, "wall", 32)

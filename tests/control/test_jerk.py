@@ -5,8 +5,8 @@ import pytest
 
 from fslp_rt.control.offline import plan_move
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.kinds import rest_state
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import rest_state
 from fslp_rt.planning.check import Checker
 from plant_sim.audit import audit
 from tests.control.rig import ENCODERS, A, Rig, scene, workshop

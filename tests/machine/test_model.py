@@ -6,12 +6,12 @@ import pytest
 
 from fslp_rt.config import Config
 from fslp_rt.config.control import CraneConfig
+from fslp_rt.machine.kinds import machine_of
 from fslp_rt.machine.model import Model
-from fslp_rt.machine.planar import Planar
 from fslp_rt.machine.state import StateLayout
 from tests.machine.cranes import Gantry, Jib
 
-PLANAR = Planar(Config().crane)
+PLANAR = machine_of(Config().crane)
 each_machine = pytest.mark.parametrize("machine", [PLANAR, Gantry(), Jib()], ids=type)
 
 
@@ -73,7 +73,7 @@ def test_a_wind_holds_the_load_at_its_lean(machine):
 
 
 def test_the_compile_key_follows_the_kinematics_and_not_the_limits():
-    assert Model.of(Planar(CraneConfig(max_cart_vel=9.0))) is Model.of(PLANAR)
+    assert Model.of(machine_of(CraneConfig(max_cart_vel=9.0))) is Model.of(PLANAR)
     geared = type("Geared", (Gantry,), {"pivot": lambda _, q: (2 * q[0], q[1], 0.0)})
     assert len({repr(Model(each)) for each in (Gantry(), Gantry(), geared())}) == 2
 

@@ -14,7 +14,7 @@ import zmq
 
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import payload
+from fslp_rt.machine.kinds import payload
 from fslp_rt.observers.scene import read_scene
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler

@@ -7,8 +7,8 @@ estimate that is a few samples old, so none is sent until the crane stands.
 import math
 
 from fslp_rt.config import Config
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.machine.planar import AXIS_POS, ROPE
 from fslp_rt.service.restart.kept import Kept
 from fslp_rt.values import Measurement
 
@@ -23,7 +23,8 @@ class Handover:
         self._distance, self._offset = config.arrival_bounds.distance, config.estimator.rope_offset
         self._is_tripped, self._trip_stop = kept.trip is not None, kept.trip_stop
         self._time = self._since = math.inf
-        self._mean = self._stands_at = [0.0, 0.0]
+        self._layout = layout_of(config.crane.geometry)
+        self._mean = self._stands_at = [0.0] * self._layout.axis_count
         self.has_stood = False
 
     def is_over(self, state: Measurement) -> bool:
@@ -33,11 +34,12 @@ class Handover:
             return True
         if self._is_tripped:  # Then the sensors may lie, but the stop's end is known.
             return not (self._trip_stop and self._trip_stop[0] <= state.t < self._trip_stop[1])
-        self.has_stood = self._stands(state.t, [each or 0.0 for each in state.x[AXIS_POS]])
+        positions = [each or 0.0 for each in state.x[self._layout.axis_pos]]
+        self.has_stood = self._stands(state.t, positions)
         return self.has_stood
 
     def _stands(self, time: float, positions: list[float]) -> bool:
-        rate, elapsed = swing_rate(positions[ROPE] + self._offset), time - self._time
+        rate, elapsed = swing_rate(positions[-1] + self._offset), time - self._time
         self._time = time
         kept = math.exp(-elapsed * rate / _AVERAGING) if elapsed > 0 else 0.0
         self._mean = [

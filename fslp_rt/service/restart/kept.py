@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fslp_rt.config import Config
+from fslp_rt.config.kinds import KINDS, PLANAR
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.values import LEARNT, Trip
+from fslp_rt.values import Trip, learnt_names
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +34,17 @@ class Kept:
     @classmethod
     def read(cls, fields: Fields) -> "Kept":
         learnt, stop = fields["learnt"], fields["trip_stop"]
+        kind = KINDS[fields["configured"].get("crane.kind", PLANAR.name)]
+        names = learnt_names(kind.axes, kind.sway)
         return cls(
-            configured=dict(fields["configured"]),
-            scene=SceneChange.read(fields["scene"]),
+            configured={"crane.kind": kind.name, **fields["configured"]},
+            scene=SceneChange.read(fields["scene"], kind),
             speed_share=float(fields["speed_share"]),
             trip=fields["trip"] and Trip.read(fields["trip"]),
             trip_stop=stop and (float(stop[0]), float(stop[1])),
             parked=bool(fields["parked"]),
             target_is_done=bool(fields["target_is_done"]),
-            learnt=learnt and {name: float(learnt[name]) for name in LEARNT},
+            learnt=learnt and {name: float(learnt[name]) for name in names},
             lost=str(fields["lost"]),
         )
 
@@ -74,6 +77,7 @@ def configured_values(config: Config) -> Fields:
     declared = estimator.drive_lag_ms, estimator.drive_delay_ms, estimator.rope_offset
     outlines = [obstacle.vertices for obstacle in config.obstacles]
     return {
+        "crane.kind": config.crane.kind,
         "obstacles": zlib.crc32(repr(outlines).encode()),
         "crane.load_radius": config.crane.load_radius,
         "move.target": target and list(target),
@@ -83,6 +87,8 @@ def configured_values(config: Config) -> Fields:
 
 def _without(edited: str, kept: Kept, config: Config) -> Kept:
     match edited:
+        case "crane.kind":  # It is another crane.
+            return Kept(kept.configured)
         case "obstacles":
             return replace(kept, scene=replace(kept.scene, obstacles=None))
         case "crane.load_radius":

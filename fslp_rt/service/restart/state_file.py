@@ -21,7 +21,7 @@ from fslp_rt.config import Config, ConfigError
 from fslp_rt.config.service import NO_STATE_FILE
 
 FORMAT = 1
-_LARGEST_BYTES = 2**20
+_LARGEST_BYTES = 2**22
 _RETRY_SECONDS = 1.0
 # A write that takes longer is reported. It is half of what the page waits for a reply.
 _SLOW_SECONDS = 1.0

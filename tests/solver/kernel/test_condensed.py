@@ -10,7 +10,7 @@ import pytest
 from benchmarks.common import read_moves
 from fslp_rt.budget import Budget
 from fslp_rt.control.offline import make_planner
-from fslp_rt.machine.planar import rest_state
+from fslp_rt.machine.kinds import rest_state
 from fslp_rt.planning.problem import OPTIONS
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.condensed import Elimination
