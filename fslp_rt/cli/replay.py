@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from fslp_rt.cli.options import DONE, FAILED, add_overrides
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
+from fslp_rt.config.kinds import in_words
 from fslp_rt.wire import protocol
 
 if TYPE_CHECKING:
@@ -77,8 +78,10 @@ def _findings(session: Session, adjusted: bool) -> Iterator[str]:
 
 
 def _planned_times(session: Session) -> Iterator[str]:
-    yield f"{'t (s)':>9}  {'target':<20}{'recorded':>10}{'replayed':>10}"
+    width = max(20, *(len(in_words(move.target)) for move in session.moves))
+    yield f"{'t (s)':>9}  {'target':<{width}}{'recorded':>10}{'replayed':>10}"
     for move in session.moves:
         times = ("none" if t is None else f"{t:.3f} s" for t in (move.recorded, move.replayed))
-        target = "({:g}, {:g})".format(*move.target)
-        yield f"{move.t:9.2f}  {target:<20}" + "".join(f"{text:>10}" for text in times)
+        yield f"{move.t:9.2f}  {in_words(move.target):<{width}}" + "".join(
+            f"{text:>10}" for text in times
+        )

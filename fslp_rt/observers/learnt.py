@@ -7,12 +7,16 @@ def describe(learnt: Mapping[str, float]) -> dict[str, str]:
     """A line for the load and one for each drive. Empty for a controller that reports nothing."""
     if not learnt:
         return {}
-    load = "angle offset {angle_offset:z.4f} rad, lean {lean:z.4f} rad, "
-    lines = {"load": (load + "rope offset {rope_offset:z.3f} m").format(**learnt)}
-    for name, axis in (("cart drive", "cart"), ("hoist drive", "rope")):
+    angles = ("angle_offset", "side_angle_offset", "lean", "side_lean")
+    load = [
+        f"{name.replace('_', ' ')} {learnt[name]:z.4f} rad" for name in angles if name in learnt
+    ]
+    lines = {"load": ", ".join([*load, f"rope offset {learnt['rope_offset']:z.3f} m"])}
+    for axis in (name.removesuffix("_gain") for name in learnt if name.endswith("_gain")):
         gain, lag, dead_time, band = (
             learnt[f"{axis}_{what}"] for what in ("gain", "lag", "dead_time", "dead_band")
         )
         times = f"lag {1e3 * lag:.0f} ms, dead time {1e3 * dead_time:.0f} ms"
-        lines[name] = f"gain {gain:.3f}, {times}, dead band {band:.3f} m/s"
+        name = "hoist" if axis == "rope" else axis
+        lines[f"{name} drive"] = f"gain {gain:.3f}, {times}, dead band {band:.3f} m/s"
     return lines

@@ -100,9 +100,9 @@ class _Repeater:
             case "expect_rest":
                 controller.expect_rest()
             case "move":
-                controller.move((entry["target"][0], entry["target"][1]))
+                controller.move(tuple(entry["target"]))
             case "jog":
-                controller.jog((entry["velocity"][0], entry["velocity"][1]))
+                controller.jog(tuple(entry["velocity"]))
             case "speed":
                 controller.set_speed(entry["share"])
             case "scene":

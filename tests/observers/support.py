@@ -13,6 +13,7 @@ from fslp_rt.wire.ports import free_ports
 from tests.processes import PATIENCE, wait_for
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+CONFIGS = Path(__file__).parents[2] / "configs"
 
 KEPT = Path(__file__).with_name("format-1.mcap")
 """A real noisy run at a period of 100 ms: a move over the wall, a refused target, a reload, and a

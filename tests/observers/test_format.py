@@ -10,9 +10,11 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from fslp_rt.observers.recording.format import SCHEMAS, stored
+from fslp_rt.config.kinds import KINDS
+from fslp_rt.observers.recording.format import SCHEMAS, as_sent, stored
 from fslp_rt.observers.recording.losses import Losses
 from fslp_rt.observers.recording.reader import Recording, RecordingError
+from fslp_rt.observers.recording.schemas import schemas_of
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.observers.scene import read_scene
 from tests.observers.support import KEPT, of_topic, read, write
@@ -44,8 +46,9 @@ def test_a_scene_is_read_from_a_config_with_other_keys():
     assert read_scene(published).crane.cart_range == (-0.1, 0.6)
 
 
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("topic", SCHEMAS)
-def test_a_schema_keeps_to_what_foxglove_parses(topic):
+def test_a_schema_keeps_to_what_foxglove_parses(topic, kind):
     def check(schema, in_list=False):
         assert schema["type"] in ("object", "array", "number", "integer", "string", "boolean")
         if schema["type"] == "array":
@@ -55,12 +58,33 @@ def test_a_schema_keeps_to_what_foxglove_parses(topic):
             for member in schema["properties"].values():
                 check(member)
 
-    check(SCHEMAS[topic])
+    check(schemas_of(KINDS[kind])[topic])
 
 
 def test_a_speed_that_is_not_measured_is_left_out():
     state = stored("state", {"x": [0.1, 0.9, 0.0, None, None, None], "trajectory_seq": None})
     assert state == {"x": {"cart": 0.1, "rope": 0.9, "angle": 0.0}}
+
+
+def test_messages_wait_for_the_one_that_shows_the_kind_of_crane(tmp_path):
+    corners = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+    scene = {"v": 1, "session": "a", "seq": 0, "call": "scene", "obstacles": [corners]}
+    state = {"v": 1, "run": "a", "seq": 0, "t": 0.0, "x": [1, 2, 3, 0.1, 0.2, *[None] * 5]}
+    with closing(RecordingWriter(tmp_path / "run.mcap")) as writer:
+        writer.add("journal", stored("journal", scene), 0)
+        writer.add("state", stored("state", state), 1)
+    with (tmp_path / "run.mcap").open("rb") as file:
+        names = [schema.name for schema, _, _ in make_reader(file).iter_messages()]
+    assert names == ["fslp_rt.gantry.Journal", "fslp_rt.gantry.State"]
+    first, second = read(tmp_path / "run.mcap")
+    assert as_sent(first.fields) == scene
+    assert second.fields["x"] == {
+        "cart": 1,
+        "gantry": 2,
+        "rope": 3,
+        "angle": 0.1,
+        "side_angle": 0.2,
+    }
 
 
 def plain_read(path):

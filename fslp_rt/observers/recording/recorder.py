@@ -1,7 +1,6 @@
 """Carries messages from a subscription into a recording."""
 
 import logging
-import math
 import time
 from collections.abc import Callable
 
@@ -36,7 +35,9 @@ class Recorder:
         self._epoch_ns = time.time_ns() - time.monotonic_ns()
 
     def run(self, stopped: Callable[[], bool]) -> None:
-        flushed_at = -math.inf
+        # The file is whole from now on, and the first messages have time to show the crane's kind.
+        self._writer.flush()
+        flushed_at = self._clock()
         while not stopped():
             if self._socket.poll(POLL_MS):
                 self._take()

@@ -11,37 +11,61 @@ from mcap.data_stream import RecordBuilder
 from mcap.records import DataEnd, Footer
 from mcap.writer import MCAP0_MAGIC, Writer
 
-from fslp_rt.observers.recording.format import FORMAT_VERSION, METADATA, SCHEMAS, Fields
+from fslp_rt.config.kinds import PLANAR, Kind
+from fslp_rt.observers.recording.format import FORMAT_VERSION, METADATA, Fields, kind_shown
+from fslp_rt.observers.recording.schemas import schemas_of
 
 
 class RecordingWriter:
+    """The schemas depend on the kind of crane, so messages wait for one that shows it.
+
+    They wait until the next flush at most, and then count as a planar crane's.
+    """
+
     def __init__(self, path: Path, overwrite: bool = False) -> None:
         self._file = _SealedFile(path, overwrite)
         self._writer = Writer(self._file)
         self._writer.start()
         about = {"format": str(FORMAT_VERSION), "version": version("fslp-rt")}
         self._writer.add_metadata(METADATA, about)
-        self._channels = {topic: self._register(topic) for topic in SCHEMAS}
+        self._kind: Kind | None = None
+        self._channels: dict[Kind, dict[str, int]] = {}
+        self._waiting: list[tuple[str, bytes, int]] = []
 
     def add(self, topic: str, fields: Fields, time_ns: int) -> None:
         """`fields` are in the stored shape. Raises TypeError for what JSON cannot hold."""
-        self._writer.add_message(self._channels[topic], time_ns, orjson.dumps(fields), time_ns)
+        self._waiting.append((topic, orjson.dumps(fields), time_ns))
+        self._kind = kind_shown(topic, fields) or self._kind
+        if self._kind is not None:
+            self._write_waiting()
 
     def flush(self) -> None:
+        self._write_waiting()
         self._writer.flush()
 
     def close(self) -> None:
         """Add the index, with which a player can seek."""
         try:
+            self._write_waiting()
             self._writer.finish()
             self._file.finish()
         finally:
             self._file.release()
 
-    def _register(self, topic: str) -> int:
-        name, text = f"fslp_rt.{topic.title()}", orjson.dumps(SCHEMAS[topic])
-        schema = self._writer.register_schema(name, "jsonschema", text)
-        return self._writer.register_channel(f"/{topic}", "json", schema)
+    def _write_waiting(self) -> None:
+        waiting, self._waiting, kind = self._waiting, [], self._kind or PLANAR
+        if waiting and kind not in self._channels:
+            self._channels[kind] = self._register(kind)
+        for topic, text, time_ns in waiting:
+            self._writer.add_message(self._channels[kind][topic], time_ns, text, time_ns)
+
+    def _register(self, kind: Kind) -> dict[str, int]:
+        package, channels = "fslp_rt" if kind is PLANAR else f"fslp_rt.{kind.name}", {}
+        for topic, schema in schemas_of(kind).items():
+            name, text = f"{package}.{topic.title()}", orjson.dumps(schema)
+            number = self._writer.register_schema(name, "jsonschema", text)
+            channels[topic] = self._writer.register_channel(f"/{topic}", "json", number)
+        return channels
 
 
 class _SealedFile(BytesIO):
