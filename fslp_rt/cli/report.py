@@ -1,6 +1,7 @@
 """`fslp-rt report`: a recording as a page, and as CSV."""
 
 import argparse
+import logging
 import math
 import os
 from pathlib import Path
@@ -11,6 +12,8 @@ from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
 from fslp_rt.extras import CHARTS, RECORD, require
 from fslp_rt.waiting import slow_step
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
         from fslp_rt.observers.report.run import read_run
 
         digest = read_run(recording).between(*arguments.between)
+    if digest.left_out:
+        log.warning("%s", digest.left_out)
     if page:
         from fslp_rt.observers.report.page import write_page
 

@@ -19,8 +19,20 @@ def read_scene(published: Mapping[str, Any]) -> Config:
     return config_from_dict({"crane": crane, "obstacles": obstacles})
 
 
-def clearances(config: Config, x: Array, y: Array) -> Array:
+def clearances(config: Config, *coordinates: Array) -> Array:
     """Each point's distance from the nearest obstacle: negative inside one, NaN with none."""
+    if len(coordinates) == 2:
+        return _clearances_in_the_plane(config, *coordinates)
+    if not config.obstacles:
+        return np.full(len(coordinates[0]), np.nan)
+    # `identify` reads scenes too, and must not load the controller's geometry for that.
+    from fslp_rt.geometry.scene import Scene
+
+    scene, points = Scene(config), zip(*(each.tolist() for each in coordinates), strict=True)
+    return np.fromiter(map(scene.clearance, points), float) + scene.load_radius
+
+
+def _clearances_in_the_plane(config: Config, x: Array, y: Array) -> Array:
     nearest = np.full(len(x), np.nan)
     for obstacle in config.obstacles:
         corners = np.array(obstacle.vertices)

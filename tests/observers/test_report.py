@@ -9,7 +9,7 @@ import pytest
 from fslp_rt.config import load_config
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
-from fslp_rt.observers.picture import between_nodes
+from fslp_rt.observers.load_path import between_nodes
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.report import charts
 from fslp_rt.observers.report.run import Run, read_run
@@ -46,7 +46,7 @@ def test_the_page_needs_no_other_file_and_keeps_texts_as_text(fslp_rt, tmp_path)
     status, output, _ = fslp_rt("report", path, "--output", tmp_path / "page.html")
     page = Page(tmp_path / "page.html")
     assert status == 0 and "none lost" in output
-    assert page.tags.count("img") == len(charts.SERIES) + 2 and not {"script", "i"} & {*page.tags}
+    assert page.tags.count("img") == 10 + 2 and not {"script", "i"} & {*page.tags}
     assert all(link.startswith("data:") for link in page.links)
     texts = {"<i>&.mcap", f"move refused: {MARKUP}", "arrived", "stopped", "0.500, -0.900"}
     assert texts | {"reloaded: solver.max_iterations changed"} <= set(page.texts)

@@ -8,26 +8,14 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Polygon
+from matplotlib.patches import Patch
 
 from fslp_rt.config import Config
-from fslp_rt.observers.picture import BLUE, DARK, ORANGE, RED, STYLE, draw_scene, mark_target
+from fslp_rt.config.kinds import Kind
 from fslp_rt.observers.report.run import Run
+from fslp_rt.observers.style import BLUE, DARK, ORANGE, RED, STYLE
+from fslp_rt.observers.views import Views
 from fslp_rt.values import Array
-
-SERIES = {
-    "cart": ("Cart position (m)", "cart_range"),
-    "rope": ("Rope length (m)", "rope_range"),
-    "cart_vel": ("Cart speed (m/s)", "max_cart_vel"),
-    "rope_vel": ("Rope speed (m/s)", "max_rope_vel"),
-    "cart_acc": ("Cart acceleration (m/s²)", "max_cart_acc"),
-    "rope_acc": ("Rope acceleration (m/s²)", "max_rope_acc"),
-    "angle": ("Sway angle (rad)", "max_angle"),
-    "angle_vel": ("Sway speed (rad/s)", ""),
-    "clearance": ("Clearance (m)", "load_radius"),
-    "answer_ms": ("Answer time (ms)", ""),
-}
-"""Each column's title, and the `[crane]` key that limits it."""
 
 _PALE_BLUE = "#7fb0d9"
 _BUCKETS, _MOST_OUTLINES = 1000, 8
@@ -35,25 +23,42 @@ _MOST_VECTOR_POINTS = 5000
 _BINS_TO_DEADLINE = 25
 
 
+def series_of(kind: Kind) -> dict[str, tuple[str, str]]:
+    """The columns that get a chart: each one's title, and the `[crane]` key that limits it."""
+    series = {
+        axis: (f"{axis.title()} {'length' if axis == 'rope' else 'position'} (m)", f"{axis}_range")
+        for axis in kind.axes
+    }
+    for suffix, words in (("vel", "speed (m/s)"), ("acc", "acceleration (m/s²)")):
+        for axis in kind.axes:
+            series[f"{axis}_{suffix}"] = f"{axis.title()} {words}", f"max_{axis}_{suffix}"
+    if len(kind.sway) > 1:
+        series["whole_angle"] = "Rope's angle from the vertical (rad)", "max_angle"
+    for angle, sway in zip(kind.sway, ("Sway", "Side sway"), strict=False):
+        series[angle] = f"{sway} angle (rad)", "max_angle"
+        series[f"{angle}_vel"] = f"{sway} speed (rad/s)", ""
+    series["clearance"] = "Clearance (m)", "load_radius"
+    series["answer_ms"] = "Answer time (ms)", ""
+    return series
+
+
 @rc_context(STYLE)
 def path_chart(run: Run, rows: slice, scenes: list[Config]) -> bytes:
     """In the last of the `scenes`, with the outlines of some earlier ones."""
     figure, axes = _figure(5.2, 4.4)
-    columns = run.columns
-    path = np.column_stack([columns["load_x"][rows], columns["load_y"][rows]])
-    targets = np.column_stack([columns["target_x"][rows], columns["target_y"][rows]])
+    path, targets = run.points("load")[rows], run.points("target")[rows]
     targets = np.unique(targets[np.isfinite(targets[:, 0])], axis=0)
-    draw_scene(axes, scenes[-1], np.vstack([path, targets]))
+    views = Views(axes, scenes[-1], np.vstack([path, targets]))
     earlier = scenes[: -1 : 1 + len(scenes) // _MOST_OUTLINES]
     for outline in {each.vertices for scene in earlier for each in scene.obstacles}:
-        axes.add_patch(Polygon(outline, fill=False, edgecolor=DARK, linestyle=":", linewidth=0.7))
+        views.outline(outline, edgecolor=DARK, linestyle=":", linewidth=0.7)
     breaks = [index - rows.start for index in run.breaks if rows.start < index < rows.stop]
     many = len(path) > _MOST_VECTOR_POINTS
     line = np.insert(path, breaks, np.nan, axis=0)
-    axes.plot(*line.T, color=BLUE, linewidth=0.6 if many else 1.8, rasterized=many)
-    axes.plot(*path[0], "o", color=BLUE)
-    mark_target(axes, targets)
-    needed = 0.67 + 4.36 * np.ptp(axes.get_ylim()) / np.ptp(axes.get_xlim())
+    views.line(line, color=BLUE, linewidth=0.6 if many else 1.8, rasterized=many)
+    views.line(path[0], "o", color=BLUE)
+    views.targets(targets)
+    needed = 0.67 + 4.36 * views.aspect
     _resize(figure, 5.2, min(max(needed, 1.6), 4.4))
     return _svg(figure)
 
@@ -88,7 +93,7 @@ def histogram(run: Run) -> bytes:
 def series_chart(run: Run, name: str) -> bytes:
     figure, axes = _figure(5.2, 1.9)
     times, values = run.columns["time"], run.columns[name]
-    title, limit = SERIES[name]
+    title, limit = series_of(run.kind)[name]
     broken = (np.insert(column, run.breaks, np.nan) for column in (times, values))
     style = "steps-post" if name.endswith("_acc") else "default"
     colour = BLUE if len(times) <= _MOST_VECTOR_POINTS else _PALE_BLUE  # a line, or a band
@@ -98,10 +103,8 @@ def series_chart(run: Run, name: str) -> bytes:
         axes.set_ylim(bottom=0)
     stretches = run.stretches() if limit else []
     for bound, alike in itertools.groupby(stretches, lambda each: getattr(each[1].crane, limit)):
-        spans, levels = (
-            [rows for rows, _ in alike],
-            [-bound, bound] if limit.startswith("max_") else bound,
-        )
+        spans = [rows for rows, _ in alike]
+        levels = [-bound, bound] if limit.startswith("max_") and name != "whole_angle" else bound
         ends = times[spans[0].start], times[spans[-1].stop - 1]
         axes.hlines(levels, *ends, color=RED, linestyle="--", linewidth=1)
     axes.set_title(title, loc="left", color=DARK)

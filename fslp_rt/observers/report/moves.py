@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.config.schema import Pair
+from fslp_rt.config.kinds import Kind
+from fslp_rt.config.schema import Point
 from fslp_rt.observers.recording.format import Fields
+from fslp_rt.observers.report.columns import point_names
 from fslp_rt.values import Array
 
 
 @dataclass(frozen=True, slots=True)
 class Move:
     began: float
-    start: Pair
-    target: Pair
+    start: Point
+    target: Point
     outcome: str
     duration: float
     min_clearance: float
@@ -55,25 +57,25 @@ class MoveTracker:
         self._end(outcome)
         self._target = None
 
-    def moves(self, columns: Mapping[str, Array]) -> list[Move]:
-        return [_measured(span, columns) for span in self._spans]
+    def moves(self, kind: Kind, columns: Mapping[str, Array]) -> list[Move]:
+        return [_measured(span, kind, columns) for span in self._spans]
 
     def _end(self, outcome: str) -> None:
         if self._under_way is not None:
             self._under_way.outcome, self._under_way = outcome, None
 
 
-def _measured(span: _Span, columns: Mapping[str, Array]) -> Move:
+def _measured(span: _Span, kind: Kind, columns: Mapping[str, Array]) -> Move:
     part = {name: column[span.first : span.last + 1] for name, column in columns.items()}
     first = {name: float(column[0]) for name, column in part.items()}
     return Move(
         began=first["time"],
-        start=(first["load_x"], first["load_y"]),
-        target=(first["target_x"], first["target_y"]),
+        start=tuple(first[name] for name in point_names(kind, "load")),
+        target=tuple(first[name] for name in point_names(kind, "target")),
         outcome=span.outcome,
         duration=float(part["time"][-1]) - first["time"],
         min_clearance=float(np.fmin.reduce(part["clearance"])),
-        peak_angle=float(np.abs(part["angle"]).max()),
+        peak_angle=float(np.abs(part.get("whole_angle", part["angle"])).max()),
         slowest_answer_ms=float(part["answer_ms"].max()),
         late_answers=int((part["answer_ms"] > part["deadline_ms"]).sum()),
         infeasible_answers=int((part["feasible"] == 0).sum()),

@@ -29,7 +29,8 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
         f"Recorded on {began:%Y-%m-%d at %H:%M:%S} UTC by fslp-rt {recording.version}: "
         f"{run.losses.describe(recording.is_whole)}."
     )
-    known = [name for name in charts.SERIES if np.isfinite(run.columns[name]).any()]
+    series = charts.series_of(run.kind)
+    known = [name for name in series if np.isfinite(run.columns[name]).any()]
     page = Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
         title=escape(recording.path.name),
         about=escape(about),
@@ -37,9 +38,7 @@ def write_page(run: Run, recording: Recording, path: Path) -> None:
         tiles=_tiles(run),
         overview=_overview(run),
         moves=_moves(run),
-        series="".join(
-            _image(charts.series_chart(run, name), charts.SERIES[name][0]) for name in known
-        ),
+        series="".join(_image(charts.series_chart(run, name), series[name][0]) for name in known),
         events=_events(run),
         learnt=_learnt(run),
         configs="".join(f"<pre>{escape(_config_text(config))}</pre>" for config in run.configs),
@@ -52,6 +51,8 @@ def _warnings(run: Run, recording: Recording) -> list[str]:
     warnings += [f"Tripped at {trip.time:.2f} s. {trip.text}." for trip in run.trips[:_MOST_TRIPS]]
     if len(run.trips) > _MOST_TRIPS:
         warnings.append(f"It tripped {len(run.trips):,} times in all; see the events.")
+    if run.left_out:
+        warnings.append(f"{run.left_out.capitalize()}.")
     if run.losses.lost.total():
         warnings.append("The recorder lost messages, so the figures leave some answers out.")
     if not run.scenes:
@@ -82,7 +83,8 @@ def _overview(run: Run) -> str:
     chapters, pictures = run.chapters(_MOST_PATHS), []
     for rows, scenes in chapters:
         when = ", {:.1f} to {:.1f} s".format(*run.columns["time"][rows][[0, -1]])
-        title = "Path of the load" + when * (len(chapters) > 1)
+        title = "Path of the load" + " from above and from the side" * (run.kind.dimensions == 3)
+        title += when * (len(chapters) > 1)
         title += "; earlier obstacles are dotted" * (len(scenes) > 1)
         pictures.append((title, charts.path_chart(run, rows, scenes)))
     pictures.append(("Answer times against the deadline", charts.histogram(run)))
@@ -130,7 +132,7 @@ def _config_text(config: dict[str, object]) -> str:
 
 
 def _place(place: Sequence[float]) -> str:
-    return f"{place[0]:z.3f}, {place[1]:z.3f}"
+    return ", ".join(f"{number:z.3f}" for number in place)
 
 
 def _table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

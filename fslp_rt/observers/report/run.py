@@ -10,31 +10,23 @@ from operator import itemgetter
 import numpy as np
 
 from fslp_rt.config import Config
+from fslp_rt.config.kinds import PLANAR, Kind
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.machine.planar import CONTROL_NAMES, STATE_NAMES
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.observers.learnt import describe
-from fslp_rt.observers.recording.format import Fields
+from fslp_rt.observers.load_path import payload_path, whole_angle
+from fslp_rt.observers.recording.format import Fields, kind_shown
 from fslp_rt.observers.recording.losses import Losses
 from fslp_rt.observers.recording.reader import MISSHAPEN, Recorded, Recording, RecordingError
+from fslp_rt.observers.report.columns import COPIED, TEXTS, point_names, streamed_names
 from fslp_rt.observers.report.moves import Move, MoveTracker
 from fslp_rt.observers.scene import clearances, read_scene
 from fslp_rt.values import Array
 
-_COPIED = ("state_seq", "answer_ms", "deadline_ms", "iterations", "feasible", "arrived")
-_STREAMED = (
-    "time", "plant_time", *STATE_NAMES, *(f"measured_{name}" for name in STATE_NAMES),
-    *CONTROL_NAMES, "target_x", "target_y", *_COPIED,
-)  # fmt: skip
-NUMBERS = (*_STREAMED, "load_x", "load_y", "clearance")
-TEXTS = ("session", "run", "mode", "stop_reason", "trip")
-
-_get_copied, _get_texts = itemgetter(*_COPIED), itemgetter(*TEXTS)
-_get_state, _get_control = itemgetter(*STATE_NAMES), itemgetter(*CONTROL_NAMES)
+_get_copied, _get_texts = itemgetter(*COPIED), itemgetter(*TEXTS)
 _get_identity = itemgetter("run", "state_seq", "seq")
 # Commands that may come many times a second are listed once for each stream of them.
 _STREAMS, _PAUSE_IN_A_STREAM = {"scene": "the scene was changed", "jog": "jogging began"}, 1.0
-_UNKNOWN = (math.nan, math.nan)
-_UNMEASURED = dict.fromkeys(STATE_NAMES, math.nan)
 
 
 @dataclass(frozen=True)
@@ -47,8 +39,9 @@ class Event:
 class Run:
     """Times count from the first answer, and keep rising across restarts."""
 
+    kind: Kind = PLANAR
     columns: dict[str, Array] = field(default_factory=dict)
-    """`NUMBERS`, with NaN for what is not known."""
+    """The numbers in the CSV file's order, with NaN for what is not known."""
     texts: list[tuple[str, ...]] = field(default_factory=list)
     """`TEXTS`, for each answer."""
     scenes: list[tuple[int, Config]] = field(default_factory=list)
@@ -63,6 +56,12 @@ class Run:
     began_ns: int = 0
     learnt: dict[str, str] = field(default_factory=dict)
     """What the controller had learnt of the crane by the end, in words."""
+    left_out: str = ""
+    """Why the rest of the recording is not in it, if that is so."""
+
+    def points(self, name: str) -> Array:
+        """Those of "load" or "target", a row for each answer."""
+        return np.column_stack([self.columns[each] for each in point_names(self.kind, name)])
 
     def stretches(self) -> list[tuple[slice, Config]]:
         """The answers that were given in each scene."""
@@ -134,11 +133,16 @@ class _Digest:
         self._answer: Recorded | None = None
         self._time = self._offset = 0.0
         self._streamed_at = dict.fromkeys(_STREAMS, -math.inf)
+        self._adopt(PLANAR)
 
     def take(self, message: Recorded) -> None:
         topic, fields, time_ns = message
         self._run.began_ns = self._run.began_ns or time_ns
         self._run.losses.note(topic, fields)
+        if topic in ("config", "status") and not self._run.left_out:
+            self._note_kind(kind_shown(topic, fields))
+        if self._run.left_out:
+            return
         if topic == "trajectory":
             self._trajectory = fields
         elif topic == "status":
@@ -149,17 +153,42 @@ class _Digest:
             self._take_command(fields)
 
     def finish(self) -> Run:
-        run, table = self._run, np.frombuffer(self._numbers).reshape(-1, len(_STREAMED))
-        run.columns = columns = dict(zip(_STREAMED, table.T, strict=True))
-        x = columns["load_x"] = columns["cart"] + columns["rope"] * np.sin(columns["angle"])
-        y = columns["load_y"] = -columns["rope"] * np.cos(columns["angle"])
+        run, kind, names = self._run, self._run.kind, streamed_names(self._run.kind)
+        table = np.frombuffer(self._numbers).reshape(-1, len(names))
+        run.columns = columns = dict(zip(names, table.T, strict=True))
+        states = np.column_stack([columns[name] for name in layout_of(kind).coordinates])
+        path = payload_path(kind, states)
+        columns.update(zip(point_names(kind, "load"), path.T, strict=True))
         columns["clearance"] = np.full(len(table), np.nan)
         for rows, config in run.stretches():
-            columns["clearance"][rows] = clearances(config, x[rows], y[rows])
-        run.moves = self._moves.moves(columns)
+            columns["clearance"][rows] = clearances(config, *path[rows].T)
+        if len(kind.sway) > 1:
+            columns["whole_angle"] = whole_angle(kind, states)
+        run.moves = self._moves.moves(kind, columns)
         with suppress(*MISSHAPEN):
             run.learnt = describe(self._learnt)
         return run
+
+    def _note_kind(self, kind: Kind | None) -> None:
+        """One table has the columns of one kind of crane: that of the first answer."""
+        run = self._run
+        if kind is None or kind is run.kind:
+            return
+        if run.texts:
+            run.left_out = (
+                f"the controller restarted for a {kind.name} crane after {self._time:.2f} s, "
+                f"and only the {run.kind.name} crane's part is reported"
+            )
+        else:
+            self._adopt(kind)
+
+    def _adopt(self, kind: Kind) -> None:
+        layout = layout_of(kind)
+        self._run.kind, self._run.scenes, self._run.configs = kind, [], []
+        self._get_state = itemgetter(*layout.names)
+        self._get_control = itemgetter(*layout.control_names)
+        self._unmeasured = dict.fromkeys(layout.names, math.nan)
+        self._unknown = (math.nan,) * kind.dimensions
 
     def _take_config(self, published: Fields) -> None:
         run = self._run
@@ -234,13 +263,15 @@ class _Digest:
     def _add_answer(self, status: Fields) -> None:
         plan = self._trajectory
         own_plan = plan and _get_identity(plan) == _get_identity(status)
-        target_x, target_y = status.get("target", _UNKNOWN)
+        target = status.get("target", self._unknown)
+        if len(target) != len(self._unknown):
+            raise ValueError(f"the target must be {self._run.kind.point}")
         self._numbers.fromlist(
             [
-                *(self._time, status["t"], *_get_state(status["estimate"])),
-                *_get_state(_UNMEASURED | status["x"]),
-                *(_get_control(plan["u"][0]) if own_plan else _UNKNOWN),
-                *(target_x, target_y, *_get_copied(status)),
+                *(self._time, status["t"], *self._get_state(status["estimate"])),
+                *self._get_state(self._unmeasured | status["x"]),
+                *(self._get_control(plan["u"][0]) if own_plan else self._unknown),
+                *(*target, *_get_copied(status)),
             ]
         )
         self._learnt = status.get("learnt", {})

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from fslp_rt.observers.report.run import NUMBERS, TEXTS, Run
+from fslp_rt.observers.report.columns import TEXTS, point_names
+from fslp_rt.observers.report.run import Run
 
-_MOVE_COLUMNS = (
-    "move", "time", "start_x", "start_y", "target_x", "target_y", "outcome", "duration",
-    "min_clearance", "peak_angle", "slowest_answer_ms", "late_answers", "infeasible_answers",
+_MOVE_FIGURES = (
+    "outcome", "duration", "min_clearance", "peak_angle", "slowest_answer_ms", "late_answers",
+    "infeasible_answers",
 )  # fmt: skip
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SEPARATORS = re.compile(r"[;\x00-\x1f]")
@@ -24,11 +25,11 @@ _ROWS_AT_ONCE = 4096
 def write_answers(run: Run, path: Path) -> None:
     ending = lru_cache(1024)(_line)
     rows = zip(_number_lines(run), run.texts, strict=True)
-    _write(path, NUMBERS + TEXTS, (f"{numbers},{ending(texts)}" for numbers, texts in rows))
+    _write(path, (*run.columns, *TEXTS), (f"{numbers},{ending(texts)}" for numbers, texts in rows))
 
 
 def write_moves(run: Run, path: Path) -> None:
-    rows = (
+    rows: Iterable[Sequence[float | str]] = (
         (
             *(number, move.began, *move.start, *move.target, move.outcome, move.duration),
             *(move.min_clearance, move.peak_angle, move.slowest_answer_ms),
@@ -36,14 +37,15 @@ def write_moves(run: Run, path: Path) -> None:
         )
         for number, move in enumerate(run.moves, 1)
     )
-    _write(path, _MOVE_COLUMNS, map(_line, rows))
+    places = *point_names(run.kind, "start"), *point_names(run.kind, "target")
+    _write(path, ("move", "time", *places, *_MOVE_FIGURES), map(_line, rows))
 
 
 def _number_lines(run: Run) -> Iterator[str]:
     """By way of JSON, whose encoder prints floats far faster than Python does."""
     for start in range(0, len(run.texts), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        block = np.column_stack([run.columns[name][rows] for name in NUMBERS])
+        block = np.column_stack([column[rows] for column in run.columns.values()])
         text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY).decode()
         yield from text[2:-2].replace("null", "").replace(".0,", ",").split("],[")
 
