@@ -4,6 +4,7 @@ import json
 import threading
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 import zmq
 
@@ -12,6 +13,7 @@ from fslp_rt.observers.view.server import open_view
 from fslp_rt.observers.view.watch import WINDOW, Watch
 from fslp_rt.wire import protocol
 from fslp_rt.wire.ports import private_network
+from tests.observers.support import CONFIGS
 from tests.processes import PATIENCE, ask_view
 
 STOP = json.dumps({"op": "stop"})
@@ -132,3 +134,38 @@ def test_a_page_gets_only_what_it_lacks_and_a_stalled_one_the_last_seconds():
     answer(watch, 501, run="b")
     news = watch.news(first["epoch"], 500)
     assert news["epoch"] != first["epoch"] and len(news["samples"]) == 1 and news["scene"]
+
+
+def test_a_restart_for_another_kind_of_crane_leaves_nothing_of_the_last():
+    watch = Watch()
+    watch.take("config", {"config": config_to_dict(CONFIG)})
+    answer(watch, 1)
+    first = watch.news("", 0)
+    watch.take("config", {"config": config_to_dict(load_config(CONFIGS / "hall.toml", []))})
+    news = watch.news(first["epoch"], first["count"], first["outline"])
+    assert news["scene"]["axes"] == ("cart", "gantry", "rope") and news["epoch"] != first["epoch"]
+    assert not (news["samples"] or news["status"] or news["connected"])
+    status = {"session": "t", "run": "a", "seq": 0, "t": 0.0, "answer_ms": 1.0}
+    watch.take("status", status | {"estimate": [4.0, 7.0, 7.5, *[0.0] * 7]})
+    assert watch.news("", 0)["samples"][0]["clearance"] == pytest.approx(2.0)
+
+
+def test_a_gantry_cranes_commands_have_its_sizes(commands):
+    vertices = np.random.default_rng(0).uniform(-1, 1, (256, 64, 3)).tolist()
+    heard = []
+
+    def obey():
+        commands.poll(1e3 * PATIENCE)
+        heard.append(protocol.unpack(commands.recv()))
+        commands.send(protocol.pack({"ok": True}))
+
+    with open_view(CONFIG.network, "127.0.0.1", 0) as view:
+        hall = config_to_dict(load_config(CONFIGS / "hall.toml", []))
+        view.watch.take("config", {"config": hall})
+        status, reply = post(view, json.dumps({"op": "move", "target": [1, -5]}))
+        assert status == 400 and "[x, y, z] on a gantry crane" in reply["error"]
+        thread = threading.Thread(target=obey)
+        thread.start()
+        status, _ = post(view, json.dumps({"op": "scene", "obstacles": vertices}))
+        thread.join()
+    assert status == 200 and heard[0]["obstacles"] == vertices

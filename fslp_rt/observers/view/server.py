@@ -22,6 +22,7 @@ from urllib.parse import parse_qsl
 import zmq
 
 from fslp_rt.config import ConfigError
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.observers.view.guard import WILDCARDS, Guard
 from fslp_rt.observers.view.watch import TOPICS, Watch
@@ -38,7 +39,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_LONGEST_COMMAND, _LONGEST_SCENE = 1024, 64 * 1024
+_LONGEST_COMMAND = 1024
 _OPS = ("scene", "speed", "jog", "move", "stop", "reset")
 _REPLY_SECONDS = 2.0
 
@@ -145,10 +146,11 @@ class _Handler(BaseHTTPRequestHandler):
         self._send_json(HTTPStatus.OK, protocol.ignored_keys_reply(command) | reply)
 
     def _read_command(self) -> protocol.Command:
-        length = self.headers.get("Content-Length", "")
+        length, kind = self.headers.get("Content-Length", ""), self.server.watch.kind
+        longest_scene = 2 * protocol.max_scene_bytes(kind or PLANAR)  # JSON spells its numbers out
         too_long = f"a command needs a Content-Length of at most {_LONGEST_COMMAND}"
-        if not length.isdecimal() or int(length) > _LONGEST_SCENE:
-            raise ValueError(f"{too_long}, or {_LONGEST_SCENE} for a scene")
+        if not length.isdecimal() or int(length) > longest_scene:
+            raise ValueError(f"{too_long}, or {longest_scene} for a scene")
         fields = json.loads(self.rfile.read(int(length)), parse_int=float)
         if not isinstance(fields, dict) or fields.get("op") not in _OPS:
             raise ValueError(
@@ -156,7 +158,7 @@ class _Handler(BaseHTTPRequestHandler):
             )
         if fields["op"] != "scene" and int(length) > _LONGEST_COMMAND:
             raise ValueError(too_long)
-        return protocol.decode_command(protocol.pack(fields))
+        return protocol.decode_command(protocol.pack(fields), kind)
 
     def _refuse(self, status: HTTPStatus, reason: str) -> None:
         # An unread body must not be taken for the next request.

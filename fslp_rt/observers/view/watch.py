@@ -12,9 +12,10 @@ from typing import Any
 
 import zmq
 
+from fslp_rt.config.kinds import Kind
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.kinds import payload
+from fslp_rt.machine.kinds import kind_of_state, payload
 from fslp_rt.observers.scene import read_scene
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
@@ -35,6 +36,8 @@ class Watch:
     """Its memory is bounded, and it never waits for a page."""
 
     def __init__(self) -> None:
+        self.kind: Kind | None = None
+        """That of the controller's crane, once its config has come."""
         self._lock = threading.Lock()
         self._outline: Fields | None = None
         self._scene: Scene | None = None
@@ -92,7 +95,12 @@ class Watch:
     def _take_config(self, published: Fields) -> None:
         config = read_scene(published)
         obstacles = [obstacle.vertices for obstacle in config.obstacles]
-        outline = {**asdict(config.crane), "obstacles": obstacles}
+        kind = config.crane.geometry
+        outline = asdict(config.crane) | {"obstacles": obstacles, "axes": kind.axes}
+        if self.kind not in (None, kind):  # the last crane's states cannot be drawn in this scene
+            self._status, self._plan, self._heard_at = {}, {}, -math.inf
+            self._begin_epoch()
+        self.kind = kind
         if outline != self._outline:
             self._outline, self._scene = outline, Scene(config)
             self._outline_name = uuid.uuid4().hex
@@ -115,7 +123,7 @@ class Watch:
     def _sample(self, status: Fields) -> Fields:
         own = all(self._plan.get(key) == status[key] for key in ("run", "seq"))
         scene, clearance = self._scene, None
-        if scene is not None and len(scene.polygons):
+        if scene is not None and scene.obstacles and kind_of_state(status["estimate"]) is self.kind:
             clearance = scene.clearance(payload(status["estimate"])) + scene.load_radius
         return {
             "t": float(status["t"]),

@@ -1,40 +1,63 @@
 // Strip charts of the last seconds, each against its limit.
 
-import { ANGLE, CART, CART_VEL, ROPE, ROPE_VEL } from "./state.js";
+import { anglesOf, speedsOf, wholeAngle } from "./state.js";
 import { fixed, label, line, shape, short } from "./svg.js";
 
 const EDGE = { left: 34, top: 6, bottom: 16 };
 
-const CHARTS = [
-  { title: "Cart speed", unit: "m/s", value: (s) => s.x[CART_VEL], limit: (m) => m.scene?.max_cart_vel },
-  { title: "Rope speed", unit: "m/s", value: (s) => s.x[ROPE_VEL], limit: (m) => m.scene?.max_rope_vel },
-  { title: "Cart acceleration", unit: "m/s²", value: (s) => s.u?.[CART], limit: (m) => m.scene?.max_cart_acc },
-  { title: "Rope acceleration", unit: "m/s²", value: (s) => s.u?.[ROPE], limit: (m) => m.scene?.max_rope_acc },
-  { title: "Sway", unit: "rad", value: (s) => s.x[ANGLE], limit: (m) => m.scene?.max_angle },
-  { title: "Answer time", unit: "ms", value: (s) => s.answer_ms, limit: (m) => m.status?.deadline_ms, positive: true },
-];
+const titled = (name) => name[0].toUpperCase() + name.slice(1);
 
-/** Adds the charts to `parent`, and returns the function that draws them. */
+/** A chart's reading is its first line's last value, unless it has a `reading` of its own. */
+function chartsOf(axes) {
+  const [speeds, controls] = [
+    ["speed", "m/s", "vel", (s, k) => speedsOf(s.x)[k]],
+    ["acceleration", "m/s²", "acc", (s, k) => s.u?.[k]],
+  ].map(([word, unit, key, value]) =>
+    axes.map((axis, k) => ({
+      ...{ title: `${titled(axis)} ${word}`, unit, lines: [(s) => value(s, k)] },
+      limit: (m) => m.scene?.[`max_${axis}_${key}`],
+    })));
+  const angles = axes.slice(1).map((_, k) => (s) => anglesOf(s.x)[k]);
+  const sway = { title: "Sway", unit: "rad", lines: angles, limit: (m) => m.scene?.max_angle };
+  const answer = { title: "Answer time", unit: "ms", lines: [(s) => s.answer_ms], limit: (m) => m.status?.deadline_ms, positive: true };
+  if (axes.length === 2) return [...speeds, ...controls, sway, answer];
+  // The charts stand in two columns, so each axis gets a row.
+  const rows = speeds.flatMap((speed, k) => [speed, controls[k]]);
+  return [...rows, { ...sway, names: ["x", "y"], reading: (s) => wholeAngle(s.x) }, answer];
+}
+
+/** Returns the function that draws the charts of the model's crane in `parent`. */
 export function addCharts(parent, template) {
-  const figures = CHARTS.map((chart) => {
-    const figure = template.content.firstElementChild.cloneNode(true);
-    figure.querySelector("span").textContent = chart.title;
-    figure.querySelector("svg").setAttribute("aria-label", `${chart.title} against its limit`);
-    return parent.appendChild(figure);
-  });
-  return (model) => CHARTS.forEach((chart, index) => draw(figures[index], chart, model));
+  let [shown, charts] = ["", []];
+  function build(axes) {
+    [shown, charts] = [axes.join(), chartsOf(axes)];
+    parent.replaceChildren(...charts.map((chart) => {
+      const figure = template.content.firstElementChild.cloneNode(true);
+      const keys = (chart.names ?? []).map((name, k) => Object.assign(document.createElement("i"), { textContent: name, className: `line-${k}` }));
+      figure.querySelector("span").append(chart.title, ...keys);
+      figure.querySelector("svg").setAttribute("aria-label", `${chart.title} against its limit`);
+      return figure;
+    }));
+  }
+  build(["cart", "rope"]);
+  return (model) => {
+    if (model.scene && model.scene.axes.join() !== shown) build(model.scene.axes);
+    charts.forEach((chart, index) => draw(parent.children[index], chart, model));
+  };
 }
 
 function draw(figure, chart, model) {
   const svg = figure.querySelector("svg");
   const limit = chart.limit(model);
-  const points = model.samples.map((s) => [s.t, chart.value(s)]).filter(([, value]) => Number.isFinite(value));
-  const reading = points.length ? `${fixed(points.at(-1)[1], chart.positive ? 1 : 2)} ${chart.unit}` : "";
+  const pointsOf = (read) => model.samples.map((s) => [s.t, read(s)]).filter(([, value]) => Number.isFinite(value));
+  const lines = chart.lines.map(pointsOf);
+  const last = (chart.reading ? pointsOf(chart.reading) : lines[0]).at(-1);
+  const reading = last ? `${fixed(last[1], chart.positive ? 1 : 2)} ${chart.unit}` : "";
   figure.querySelector("b").textContent = reading;
   if (!limit) return svg.replaceChildren();
 
   // A wild value is drawn at the edge, so that it cannot flatten the rest.
-  const peak = points.reduce((most, [, value]) => Math.max(most, Math.abs(value)), 0);
+  const peak = lines.flat().reduce((most, [, value]) => Math.max(most, Math.abs(value)), 0);
   const high = Math.min(Math.max(1.15 * limit, peak), 2.5 * limit);
   const low = chart.positive ? 0 : -high;
   const [right, bottom] = [svg.clientWidth, svg.clientHeight - EDGE.bottom];
@@ -44,8 +67,8 @@ function draw(figure, chart, model) {
 
   // A pause of the plant is a gap in the line.
   const pause = Math.max(0.25, (5 * (model.status?.period_ms ?? 0)) / 1e3);
-  const pen = (k) => (k && points[k][0] - points[k - 1][0] < pause ? "L" : "M");
-  const d = points.map(([t, value], k) => `${pen(k)}${x(t).toFixed(1)} ${y(value).toFixed(1)}`).join("");
+  const pen = (points, k) => (k && points[k][0] - points[k - 1][0] < pause ? "L" : "M");
+  const path = (points) => points.map(([t, value], k) => `${pen(points, k)}${x(t).toFixed(1)} ${y(value).toFixed(1)}`).join("");
   svg.replaceChildren(
     ...(chart.positive ? [0, limit] : [-limit, 0, limit]).flatMap((level) => [
       line(level ? "limit" : "grid", [[EDGE.left, y(level)], [right, y(level)]]),
@@ -53,6 +76,6 @@ function draw(figure, chart, model) {
     ]),
     label(EDGE.left, bottom + 14, "start", `${model.window} s ago`),
     label(right, bottom + 14, "end", "now"),
-    shape("path", { class: "series", d }),
+    ...lines.map((points, k) => shape("path", { class: `series line-${k}`, d: path(points) })),
   );
 }

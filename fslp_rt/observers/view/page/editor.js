@@ -1,39 +1,29 @@
 // Drags and resizes obstacles. Nothing is sent until the pointer lets go.
 
+import { reachOf } from "./framing.js";
+import { boxCorners, boxOf, contains, shifted, silhouette, stretched } from "./solids.js";
+
 const GRIP_PIXELS = 14;
 const LEAST_PIXELS = 3;
 // A side of an obstacle's box: the axis across it, and 0 for the low end or 1 for the high.
 const SIDES = [[0, 0], [0, 1], [1, 0], [1, 1]];
 
-/** [[left, right], [bottom, top]] */
-const boxOf = (corners) =>
-  [0, 1].map((axis) => [Math.min, Math.max].map((end) => end(...corners.map((corner) => corner[axis]))));
-
-/** The corners run counter-clockwise. */
-const contains = (corners, [x, y]) =>
-  corners.every(([x0, y0], k) => {
-    const [x1, y1] = corners[(k + 1) % corners.length];
-    return (x1 - x0) * (y - y0) >= (y1 - y0) * (x - x0);
-  });
-
 /** The middle of what is in view of each side. A wall often goes on below the picture. */
-export function gripsOf(corners, view) {
-  const box = boxOf(corners);
+export function gripsOf(outline, view) {
+  const box = boxOf(outline);
   const middle = box.map(([low, high], axis) => (Math.max(low, view[axis][0]) + Math.min(high, view[axis][1])) / 2);
   return SIDES.map(([axis, end]) => ({ axis, end, place: middle.with(axis, box[axis][end]) }));
 }
 
-function resized(corners, { axis, end }, shift, least) {
+function resized(corners, axis, end, shift, least) {
   const span = boxOf(corners)[axis];
-  const [still, size, sign] = [span[1 - end], span[1] - span[0], end ? 1 : -1];
-  const factor = Math.max(size + sign * shift[axis], Math.min(size, least)) / size;
-  return corners.map((corner) => corner.with(axis, still + factor * (corner[axis] - still)));
+  const [size, sign] = [span[1] - span[0], end ? 1 : -1];
+  return stretched(corners, axis, end, span[1 - end] + sign * Math.max(size + sign * shift, Math.min(size, least)));
 }
 
-const rounded = (corners) => corners.map((corner) => corner.map((value) => Number(value.toFixed(6))));
-
 /** Keeps `model.selected` and `model.dragged`. `send` gets all obstacles, and returns a promise. */
-export function watchObstacles(svg, picture, model, send) {
+export function watchObstacles(picture, model, send) {
+  const { svg } = picture;
   let drag = null;
   const cancel = () => ([drag, model.dragged] = [null, null]);
 
@@ -42,18 +32,23 @@ export function watchObstacles(svg, picture, model, send) {
     if (!place) return;
     const { obstacles } = model.scene;
     const away = (grip) => picture.scale * Math.hypot(...grip.place.map((value, axis) => value - place[axis]));
-    const grips = obstacles[model.selected] ? gripsOf(obstacles[model.selected], picture.view) : [];
+    const outlines = obstacles.map((corners) => silhouette(corners, picture.shown));
+    const chosen = outlines[model.selected];
+    const grips = chosen ? gripsOf(chosen, picture.view) : [];
     const grip = grips.filter((each) => away(each) < GRIP_PIXELS).sort((a, b) => away(a) - away(b))[0];
-    if (!grip) model.selected = obstacles.findLastIndex((each) => contains(each, place) || isNear(each, place));
+    const isHit = (outline) => contains(outline, place) || isNear(outline, place);
+    // Obstacles hide each other in a side view, so one that was chosen in the plan stays chosen.
+    const stays = grip || (chosen && picture.shown[1] === 2 && isHit(chosen));
+    if (!stays) model.selected = outlines.findLastIndex(isHit);
     if (model.selected < 0) return;
     drag = { from: place, grip, corners: obstacles[model.selected] };
     svg.setPointerCapture(event.pointerId);
   });
 
   /** A sheet may be thinner than a pixel. */
-  function isNear(corners, place) {
+  function isNear(outline, place) {
     const reach = 5 / picture.scale;
-    const box = boxOf(corners);
+    const box = boxOf(outline);
     const isThin = box.some(([low, high]) => high - low < reach);
     return isThin && box.every(([low, high], axis) => low - reach < place[axis] && place[axis] < high + reach);
   }
@@ -63,11 +58,9 @@ export function watchObstacles(svg, picture, model, send) {
     const shift = picture.placeAt(event).map((value, axis) => value - drag.from[axis]);
     if (!model.dragged && picture.scale * Math.hypot(...shift) < LEAST_PIXELS) return;
     const { corners, grip } = drag;
-    model.dragged = rounded(
-      grip
-        ? resized(corners, grip, shift, LEAST_PIXELS / picture.scale)
-        : corners.map((corner) => corner.map((value, axis) => value + shift[axis])),
-    );
+    model.dragged = grip
+      ? resized(corners, picture.shown[grip.axis], grip.end, shift[grip.axis], LEAST_PIXELS / picture.scale)
+      : shifted(corners, picture.merged(corners[0].map(() => 0), shift));
   });
 
   svg.addEventListener("pointerup", async () => {
@@ -82,11 +75,15 @@ export function watchObstacles(svg, picture, model, send) {
   addEventListener("keydown", (event) => event.key === "Escape" && cancel());
 }
 
-/** A box to start from, at the bottom of the picture and away from the load. */
-export function newObstacle(scene, view, loadX) {
-  const [low, high] = scene.cart_range;
-  const x = low + (high - low) * (loadX > (low + high) / 2 ? 0.25 : 0.75);
-  const [half, floor] = [(high - low) / 30, -scene.rope_range[1] - scene.load_radius];
-  const top = Math.max(floor, view[1][0]) + 2 * half;
-  return rounded([[x - half, floor], [x + half, floor], [x + half, top], [x - half, top]]);
+/** A box to start from, away from the load. It shows above `bottom`, the side view's lowest height. */
+export function newObstacle(scene, bottom, load) {
+  const ranges = reachOf(scene).slice(0, -1);
+  const half = Math.min(...ranges.map(([low, high]) => high - low)) / (ranges.length === 1 ? 30 : 12);
+  const sides = ranges.map(([low, high], axis) => {
+    const middle = low + (high - low) * ((load?.[axis] ?? 0) > (low + high) / 2 ? 0.25 : 0.75);
+    return [middle - half, middle + half];
+  });
+  const floor = -scene.rope_range[1] - scene.load_radius;
+  const top = ranges.length === 1 ? Math.max(floor, bottom) + 2 * half : 0.75 * floor;
+  return boxCorners([...sides, [floor, top]]);
 }

@@ -1,18 +1,36 @@
-// Jogs the load for as long as an arrow key is held.
+// Jogs the load for as long as a key or a button is held.
 
-const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const REPEAT_MS = 80;
 
-/** `send` gets a direction again and again, and then [0, 0]. It returns whether to go on. */
-export function watchKeys(isAllowed, send) {
-  const held = new Set();
+/** Each key's direction. The arrows point within `picture`; in a plan, two more keys hoist. */
+export function jogKeys(picture, dimensions) {
+  const still = Array(dimensions).fill(0);
+  const arrow = (right, up) => picture.merged(still, picture.towards(right, up));
+  const arrows = { ArrowLeft: arrow(-1, 0), ArrowRight: arrow(1, 0), ArrowUp: arrow(0, 1), ArrowDown: arrow(0, -1) };
+  return dimensions === 2 ? arrows : { ...arrows, PageUp: still.with(2, 1), PageDown: still.with(2, -1) };
+}
+
+/**
+ * `keys` gives `jogKeys`, or nothing while jogging is not allowed. Each button names a key in `data-key`.
+ * `send` gets a direction again and again, and then zeros. It returns whether to go on.
+ */
+export function watchJog(keys, buttons, send) {
+  // The direction of each key and pointer as it went down, since the picture may turn meanwhile.
+  const held = new Map();
   let isSending = false;
-  const direction = () => [0, 1].map((axis) => [...held].reduce((sum, key) => sum + KEYS[key][axis], 0));
+  let still = [];
+  const direction = () => still.map((_, axis) => Math.sign([...held.values()].reduce((sum, each) => sum + each[axis], 0)));
+
+  function press(holder, key) {
+    held.set(holder, keys()[key]);
+    still = held.get(holder).map(() => 0);
+    if (!isSending) repeat();
+  }
 
   // One at a time, so that no command can overtake the last, which stops the crane.
   async function repeat() {
     isSending = true;
-    while (held.size && isAllowed()) {
+    while (held.size && keys()) {
       const pause = new Promise((wake) => setTimeout(wake, REPEAT_MS));
       if (!(await send(direction()))) {
         held.clear();
@@ -22,21 +40,31 @@ export function watchKeys(isAllowed, send) {
       await pause;
     }
     held.clear();
-    await send([0, 0]);
+    await send(still);
     isSending = false;
     if (held.size) repeat();
   }
 
   addEventListener("keydown", (event) => {
     const isTyping = event.target.matches?.("input:not([type=checkbox])");
-    if (!(event.key in KEYS) || isTyping || event.altKey || event.ctrlKey || event.metaKey || !isAllowed()) return;
+    if (!keys()?.[event.key] || isTyping || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     // After Stop, or a refusal, the key must be pressed anew.
-    if (event.repeat) return;
-    held.add(event.key);
-    if (!isSending) repeat();
+    if (!event.repeat) press(event.key, event.key);
   });
   addEventListener("keyup", (event) => held.delete(event.key));
+  for (const button of buttons) {
+    button.addEventListener("pointerdown", (event) => {
+      if (event.button !== 0 || !keys()?.[button.dataset.key]) return;
+      // A finger that slides off lets go, as a mouse does.
+      button.releasePointerCapture(event.pointerId);
+      press(event.pointerId, button.dataset.key);
+    });
+    for (const name of ["pointerup", "pointercancel", "pointerleave"]) {
+      button.addEventListener(name, (event) => held.delete(event.pointerId));
+    }
+    button.addEventListener("contextmenu", (event) => event.preventDefault());
+  }
   // A key that is let go in another window is never reported.
   const release = () => held.clear();
   addEventListener("blur", release);

@@ -3,10 +3,12 @@
 import { addCharts } from "./charts.js";
 import { orderedCommands } from "./commands.js";
 import { newObstacle, watchObstacles } from "./editor.js";
-import { watchKeys } from "./jog.js";
+import { framesInSpace, planarFraming, reachOf } from "./framing.js";
+import { jogKeys, watchJog } from "./jog.js";
 import { say, showReadings } from "./readings.js";
 import { SceneView } from "./scene.js";
-import { CART } from "./state.js";
+import { boxOf, stretched, topOf } from "./solids.js";
+import { isInSpace, payload } from "./state.js";
 import { readNumber, watchPicture } from "./target.js";
 
 const FRAME_MS = 40;
@@ -22,9 +24,11 @@ const model = {
   ...{ epoch: "", count: 0, outline: "", samples: [], scene: null, status: null, plan: null },
   ...{ refused: null, proposed: null, editing: false, selected: -1, dragged: null, sawRestart: false },
 };
-const sceneView = new SceneView(byId("scene"));
+// A crane in space has its plan in the first picture. A planar one has no second.
+const [sceneView, sideView] = ["scene", "side"].map((id) => new SceneView(byId(id)));
+const framePlanar = planarFraming(sceneView.svg);
 const drawCharts = addCharts(byId("charts"), byId("chart"));
-const drawn = { scene: "", charts: "", chartsAt: -Infinity };
+const drawn = { scene: "", charts: "", axes: "", top: "", chartsAt: -Infinity };
 let commandsSent = 0;
 let isSliding = false;
 
@@ -49,20 +53,66 @@ function draw() {
   const whole = byId("whole").checked;
   const { reachable, connected, epoch, outline, refused, proposed, status, editing, selected, dragged } = model;
   const news = [reachable, connected, epoch, outline, status?.uptime];
-  const content = [news, refused, proposed, editing, selected, dragged, whole, innerWidth, innerHeight].join();
+  const content = [news, refused, proposed, editing, selected, dragged, whole, byId("z").value, innerWidth, innerHeight].join();
   if (content !== drawn.scene) {
     drawn.scene = content;
     document.body.classList.toggle("read-only", Boolean(model.read_only));
     byId("read-only").hidden = !model.read_only;
-    byId("remove").disabled = !model.scene?.obstacles[selected];
+    showKind();
+    showSelected();
     if (!isSliding) showShare(100 * (status?.speed_share ?? 1));
     showReadings(model);
-    sceneView.draw(model, whole);
+    drawPictures(whole);
   }
   if (content !== drawn.charts && performance.now() - drawn.chartsAt >= CHART_MS) {
     [drawn.charts, drawn.chartsAt] = [content, performance.now()];
     drawCharts(model);
   }
+}
+
+function showKind() {
+  const axes = model.scene?.axes.join() ?? drawn.axes;
+  if (axes === drawn.axes) return;
+  const isNews = drawn.axes || isInSpace(model.scene);
+  drawn.axes = axes;
+  if (!isNews) return; // the page starts as a planar crane's
+  document.body.classList.toggle("space", isInSpace(model.scene));
+  byId("z").disabled = !isInSpace(model.scene);
+  withdrawProposal();
+  model.refused = null;
+  if (!model.sawRestart) say("reply", advice());
+}
+
+function showSelected() {
+  const corners = model.dragged ?? model.scene?.obstacles[model.selected];
+  byId("remove").disabled = byId("top").disabled = !corners;
+  // Only a change is written, so that typing is not disturbed.
+  const top = corners ? String(topOf(corners)) : "";
+  if (`${model.selected} ${top}` !== drawn.top) [drawn.top, byId("top").value] = [`${model.selected} ${top}`, top];
+}
+
+function drawPictures(wholeRange) {
+  const { scene, status } = model;
+  const frames = isInSpace(scene)
+    ? framesInSpace(scene, sceneView.svg, sideView.svg)
+    : [scene && framePlanar(scene, [loadPoint(), status?.target], wholeRange), null];
+  sceneView.draw(model, frames[0]);
+  sideView.draw(model, frames[1], frames[1] && !model.read_only && !model.editing ? targetHeight() : NaN);
+}
+
+const loadPoint = () => (model.samples.length ? payload(model.samples.at(-1).x) : null);
+
+/** What the field z says, or while that is empty the load's height. NaN if neither is known. */
+function targetHeight() {
+  if (byId("z").value.trim() || !loadPoint()) return readNumber(byId("z").value);
+  const [lowest, highest] = reachOf(model.scene).at(-1);
+  return Math.min(Math.max(Number(loadPoint().at(-1).toPrecision(3)), lowest), highest);
+}
+
+function advice() {
+  if (model.editing) return "Drag an obstacle, or one of its grips. Clicks set no target now.";
+  if (isInSpace(model.scene)) return "Click the plan to send the load there, at the height z. Type z, or click the side view.";
+  return "Click the picture to send the load there.";
 }
 
 async function follow() {
@@ -114,27 +164,51 @@ function tell(reply, fields, obeyed, line) {
   say(line, `${refused ? "Refused" : "Not confirmed"}: ${reply.error}`, "bad");
 }
 
+const letters = () => ["x", "y", "z"].filter((letter) => !byId(letter).disabled);
+const fillFields = (point) => letters().forEach((letter, axis) => (byId(letter).value = point[axis]));
+const sayUnread = (name) => say("reply", `Not sent: ${name} must be one number, in metres, such as 3.5.`, "bad");
+
 function move(target) {
-  [byId("x").value, byId("y").value] = target;
+  fillFields(target);
   command({ op: "move", target }, `Target set to (${target.join(", ")}).`);
 }
 
-function propose(place) {
-  model.proposed = place;
-  if (place) [byId("x").value, byId("y").value] = place;
-  say("reply", place ? `Tap the ring again, or press Move, to go to (${place.join(", ")}).` : "", "busy");
+function propose(point) {
+  model.proposed = point;
+  if (point) fillFields(point);
+  say("reply", point ? `Tap the ring again, or press Move, to go to (${point.join(", ")}).` : "", "busy");
 }
 
-const placeAt = (event) => (model.read_only || model.editing ? null : sceneView.placeAt(event));
-const withdrawProposal = watchPicture(byId("scene"), placeAt, { propose, move });
+const placeIn = (picture, event) => (model.read_only || model.editing ? null : picture.placeAt(event));
+
+function pointAt(event) {
+  const place = placeIn(sceneView, event);
+  if (!place || !isInSpace(model.scene)) return place;
+  if (Number.isFinite(targetHeight())) return sceneView.merged([0, 0, targetHeight()], place);
+  sayUnread("z");
+  return null;
+}
+
+const withdrawProposal = watchPicture(sceneView.svg, pointAt, { propose, move });
+// A second tap must not confirm a height that has since been changed.
+byId("z").addEventListener("input", withdrawProposal);
+sideView.svg.addEventListener("click", (event) => {
+  const place = placeIn(sideView, event);
+  if (!place) return;
+  const [lowest, highest] = reachOf(model.scene).at(-1);
+  withdrawProposal();
+  byId("z").value = Math.min(Math.max(place[1], lowest), highest);
+  say("reply", `The next target's height is ${byId("z").value} m. Click the plan, or press Move.`);
+});
 byId("move").addEventListener("submit", (event) => {
   event.preventDefault();
-  const unread = ["x", "y"].find((name) => !Number.isFinite(readNumber(byId(name).value)));
-  if (unread) return say("reply", `Not sent: ${unread} must be one number, in metres, such as 3.5.`, "bad");
-  move([readNumber(byId("x").value), readNumber(byId("y").value)]);
+  const target = letters().map((letter) => readNumber(byId(letter).value));
+  const unread = letters().find((_, axis) => !Number.isFinite(target[axis]));
+  if (unread) sayUnread(unread);
+  else move(target);
 });
 byId("stop").addEventListener("click", () => {
-  releaseKeys();
+  releaseJog();
   command({ op: "stop" }, "Stop accepted.");
 });
 byId("reset").addEventListener("click", () =>
@@ -152,28 +226,39 @@ byId("speed").addEventListener("change", async ({ target }) => {
 // The arrow keys would go on moving the slider, where the user means to jog.
 byId("speed").addEventListener("pointerup", ({ target }) => byId("jog").checked && target.blur());
 
-const releaseKeys = watchKeys(
-  () => byId("jog").checked && model.scene && !model.read_only,
-  ([x, y]) => {
-    const { max_cart_vel, max_rope_vel } = model.scene;
-    const velocity = [x * max_cart_vel, y * max_rope_vel];
-    return command({ op: "jog", velocity }, x || y ? "Jogging." : "Jog ended.");
+const releaseJog = watchJog(
+  () => (byId("jog").checked && model.scene && sceneView.isDrawn && !model.read_only ? jogKeys(sceneView, model.scene.axes.length) : null),
+  byId("jog-buttons").children,
+  (direction) => {
+    const velocity = direction.map((sign, k) => sign * model.scene[`max_${model.scene.axes[k]}_vel`]);
+    return command({ op: "jog", velocity }, direction.some(Boolean) ? "Jogging." : "Jog ended.");
   },
 );
+byId("jog").addEventListener("change", ({ target }) => (byId("jog-buttons").hidden = !target.checked));
 
 const sendScene = (obstacles) => command({ op: "scene", obstacles }, "The scene is changed.");
-watchObstacles(byId("scene"), sceneView, model, sendScene);
+for (const picture of [sceneView, sideView]) watchObstacles(picture, model, sendScene);
 byId("edit").addEventListener("change", ({ target }) => {
   Object.assign(model, { editing: target.checked, selected: -1, dragged: null });
   byId("tools").hidden = !target.checked;
   document.body.classList.toggle("editing", target.checked);
-  say("reply", target.checked ? "Drag an obstacle, or one of its grips. Clicks set no target now." : "Click the picture to send the load there.");
+  say("reply", advice());
 });
 byId("add").addEventListener("click", async () => {
-  const { scene, samples } = model;
+  const { scene } = model;
   if (!scene) return;
-  const added = newObstacle(scene, sceneView.view, samples.at(-1)?.x[CART] ?? 0);
+  const added = newObstacle(scene, (isInSpace(scene) ? sideView : sceneView).view[1][0], loadPoint());
   if (await sendScene([...scene.obstacles, added])) model.selected = scene.obstacles.length;
+});
+byId("raise").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const { obstacles } = model.scene;
+  const [corners, top] = [obstacles[model.selected], readNumber(byId("top").value)];
+  if (!corners) return;
+  if (!Number.isFinite(top)) return sayUnread("the top");
+  const [bottom] = boxOf(corners)[2];
+  if (top <= bottom) return say("reply", `Not sent: the top must be above the obstacle's bottom, ${bottom} m.`, "bad");
+  sendScene(obstacles.with(model.selected, stretched(corners, 2, 1, top)));
 });
 byId("remove").addEventListener("click", () => {
   sendScene(model.scene.obstacles.toSpliced(model.selected, 1));

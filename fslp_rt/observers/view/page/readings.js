@@ -1,6 +1,6 @@
 // The words and numbers: link, mode, alarm, the four tiles, and what has been learnt.
 
-import { payload, ROPE } from "./state.js";
+import { payload, ropeOf } from "./state.js";
 import { fixed, short } from "./svg.js";
 
 const NONE = "–";
@@ -11,6 +11,7 @@ const MODES = {
   hold: ["Holding", ""],
   recover: ["Recovering", "bad"],
 };
+const DRIVES = { cart: "Cart drive", gantry: "Gantry drive", rope: "Hoist drive" };
 
 const placeText = (place, digits) => place.map((value) => fixed(value, digits)).join(", ");
 
@@ -53,10 +54,10 @@ function showLearnt(learnt) {
     `gain ${fixed(learnt[`${axis}_gain`], 3)}, lag ${fixed(1e3 * learnt[`${axis}_lag`], 0)} ms, ` +
     `dead time ${fixed(1e3 * learnt[`${axis}_dead_time`], 0)} ms, ` +
     `dead band ${fixed(learnt[`${axis}_dead_band`], 3)} m/s`;
-  const load =
-    `angle offset ${fixed(learnt.angle_offset, 4)} rad, lean ${fixed(learnt.lean, 4)} rad, ` +
-    `rope offset ${fixed(learnt.rope_offset, 3)} m`;
-  const texts = ["Load", load, "Cart drive", drive("cart"), "Hoist drive", drive("rope")];
+  const angles = ["angle_offset", "side_angle_offset", "lean", "side_lean"].filter((name) => name in learnt);
+  const load = angles.map((name) => `${name.replaceAll("_", " ")} ${fixed(learnt[name], 4)} rad, `).join("");
+  const drives = Object.entries(DRIVES).filter(([axis]) => `${axis}_gain` in learnt);
+  const texts = ["Load", `${load}rope offset ${fixed(learnt.rope_offset, 3)} m`, ...drives.flatMap(([axis, name]) => [name, drive(axis)])];
   const cell = (text, index) => Object.assign(document.createElement(index % 2 ? "dd" : "dt"), { textContent: text });
   card.querySelector("dl").replaceChildren(...texts.map(cell));
 }
@@ -113,7 +114,7 @@ function arrival(status, live) {
 function load({ samples }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
-  return [placeText(payload(state), 2), `rope ${fixed(state[ROPE], 3)} m`];
+  return [placeText(payload(state), 2), `rope ${fixed(ropeOf(state), 3)} m`];
 }
 
 function clearance({ samples, scene }) {

@@ -1,20 +1,26 @@
-// The crane among its obstacles, to scale.
+// One picture of the crane among its obstacles, to scale: a side view, or a plan.
 
 import { gripsOf } from "./editor.js";
-import { CART, payload, payloadVelocity } from "./state.js";
+import { EDGE, reachOf } from "./framing.js";
+import { boxCorners, boxOf, silhouette, topOf } from "./solids.js";
+import { isInSpace, payload, payloadVelocity, pivot } from "./state.js";
 import { label, line, roundStep, shape, short } from "./svg.js";
 
-const EDGE = { left: 34, right: 6, top: 8, bottom: 18 };
 const GRID_PIXELS = 48;
+const LETTER_PIXELS = 6;
 
+/** A point has all its coordinates, and a place only the two that the picture shows. */
 export class SceneView {
-  #svg;
-  #ranges = "";
-  #depth = 0;
   #frame = null;
+  #solids = { key: "", boxes: [], outlines: [] };
+  #still = { key: "", shapes: [] };
 
   constructor(svg) {
-    this.#svg = svg;
+    this.svg = svg;
+  }
+
+  get isDrawn() {
+    return Boolean(this.#frame);
   }
 
   /** Pixels to the metre. */
@@ -22,32 +28,47 @@ export class SceneView {
     return this.#frame.scale;
   }
 
-  /** What the picture shows, in metres: [[left, right], [bottom, top]]. */
+  /** The coordinates of a point that run across and up. */
+  get shown() {
+    return this.#frame.shown;
+  }
+
+  /** What the picture shows: the lowest and the highest of both coordinates, in metres. */
   get view() {
-    const { scale, left, top, width, height } = this.#frame;
+    const { scale, sign, left, top, width, height } = this.#frame;
     const xs = [EDGE.left, EDGE.left + width].map((x) => (x - left) / scale);
-    return [xs, [EDGE.top + height, EDGE.top].map((y) => (top - y) / scale)];
+    return [xs, [EDGE.top, EDGE.top + height].map((y) => (sign * (top - y)) / scale).sort((a, b) => a - b)];
+  }
+
+  /** `point`, with the coordinates that are shown taken from `place`. */
+  merged(point, place) {
+    return point.map((value, axis) => place[this.shown.indexOf(axis)] ?? value);
+  }
+
+  /** A direction on the screen, in the coordinates that are shown. */
+  towards(right, up) {
+    return [right, this.#frame.sign * up];
   }
 
   /** The place under a pointer event, in metres and about as exact as a pixel; null with no scene. */
   placeAt(event) {
     if (!this.#frame) return null;
-    const { scale, left, top } = this.#frame;
-    const box = this.#svg.getBoundingClientRect();
+    const { scale, sign, left, top } = this.#frame;
+    const box = this.svg.getBoundingClientRect();
     const digits = Math.max(0, Math.ceil(Math.log10(scale)));
-    const place = [(event.clientX - box.left - left) / scale, (top - event.clientY + box.top) / scale];
+    const place = [(event.clientX - box.left - left) / scale, (sign * (top - event.clientY + box.top)) / scale];
     return place.map((value) => Number(value.toFixed(digits)));
   }
 
-  draw({ scene, samples, status, plan, refused, proposed, selected, dragged }, wholeRange) {
-    if (!scene) {
-      this.#frame = null;
-      this.#svg.replaceChildren();
-      return;
-    }
+  /** `frame` comes from framing.js, and is null for an empty picture. `level` is a height to mark. */
+  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged }, frame, level = NaN) {
+    this.#frame = frame;
+    if (!frame) return this.svg.replaceChildren();
     const trail = samples.map((sample) => payload(sample.x));
-    this.#fit(scene, [trail.at(-1), status?.target], wholeRange);
-    const shapes = [this.#world(scene, dragged ?? scene.obstacles[selected]), ...this.#axisLabels()];
+    const shapes = [...this.#background(scene, outline, trail.at(-1))];
+    const edited = dragged ?? scene.obstacles[selected];
+    if (edited) shapes.push(this.#edited(edited));
+    if (Number.isFinite(level)) shapes.push(this.#level(level));
     shapes.push(line("trail", trail.map(this.#pixel)));
     const tone = status?.feasible === false ? "bad" : "";
     if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(plan) }));
@@ -55,84 +76,115 @@ export class SceneView {
     if (status?.target) shapes.push(this.#mark(status.target, "target", "m-8 0h16m-8 -8v16"));
     if (proposed) shapes.push(this.#mark(proposed, "target busy", "m-14 0a14 14 0 1 0 28 0a14 14 0 1 0 -28 0m13 0h2"));
     if (refused) shapes.push(this.#mark(refused, "target bad", "m-6 -6l12 12m0 -12l-12 12"));
-    this.#svg.replaceChildren(...shapes);
+    this.svg.replaceChildren(...shapes);
   }
 
-  #pixel = ([x, y]) => [this.#frame.left + x * this.#frame.scale, this.#frame.top - y * this.#frame.scale];
+  #pixelOfPlace = ([x, y]) => {
+    const { left, top, scale, sign } = this.#frame;
+    return [left + x * scale, top - sign * y * scale];
+  };
 
-  /** The depth shown grows in steps and never shrinks, so the picture holds still under a pointer. */
-  #fit(scene, places, wholeRange) {
-    const ranges = [scene.cart_range, scene.rope_range].join();
-    if (ranges !== this.#ranges) [this.#ranges, this.#depth] = [ranges, 0];
-    const radius = scene.load_radius;
-    const deepest = scene.rope_range[1] + 1.5 * radius;
-    const needed = Math.max(0, ...places.filter(Boolean).map(([, y]) => 1.5 * radius - y));
-    if (needed > this.#depth) this.#depth = Math.min(1.25 * needed, Math.max(needed, deepest));
-    const depth = wholeRange || !this.#depth ? Math.max(deepest, this.#depth) : this.#depth;
+  #pixel = (point) => this.#pixelOfPlace(this.shown.map((axis) => point[axis]));
 
-    const [low, high] = scene.cart_range;
-    const span = 1.1 * (high - low) + 3 * radius;
-    document.body.classList.toggle("wide", span > 1.2 * deepest);
-    const width = Math.max(1, this.#svg.clientWidth - EDGE.left - EDGE.right);
-    const headroom = 16;
-    // The picture is no taller than the scene needs at this width.
-    const neededHeight = (width * depth) / span + headroom + EDGE.top + EDGE.bottom;
-    this.#svg.parentElement.style.setProperty("--needed-height", `${Math.ceil(neededHeight)}px`);
-    const height = Math.max(40, this.#svg.clientHeight - EDGE.top - EDGE.bottom);
-    const scale = Math.min(width / span, (height - headroom) / depth);
-    const left = EDGE.left + width / 2 - (scale * (low + high)) / 2;
-    this.#frame = { scale, left, top: EDGE.top + headroom, width, height };
+  #isPlan = (scene) => this.shown[1] !== scene.axes.length - 1;
+
+  #polygon = (name, places, more = {}) =>
+    shape("polygon", { class: name, points: places.map(this.#pixelOfPlace).join(" "), ...more });
+
+  #clipped(...shapes) {
+    const box = { x: EDGE.left, y: EDGE.top, width: this.#frame.width, height: this.#frame.height };
+    const clip = shape("svg", { ...box, viewBox: Object.values(box).join(" ") });
+    clip.append(...shapes);
+    return clip;
   }
 
-  /** What stands still, clipped to the frame, and the outline of an obstacle that is being edited. */
-  #world(scene, edited) {
-    const { scale, width, height } = this.#frame;
-    const box = { x: EDGE.left, y: EDGE.top, width, height };
-    const world = shape("svg", { ...box, viewBox: Object.values(box).join(" ") });
-    const polygon = (name, corners, more = {}) =>
-      shape("polygon", { class: name, points: corners.map(this.#pixel).join(" "), ...more });
-    const [[low, high], [shortest, longest]] = [scene.cart_range, scene.rope_range];
-    const { xs, ys } = this.#ticks();
-    world.append(
-      polygon("reach", [[low, -shortest], [high, -shortest], [high, -longest], [low, -longest]]),
-      ...xs.map(([, x]) => line("grid", [[x, box.y], [x, box.y + height]])),
-      ...ys.map(([, y]) => line("grid", [[box.x, y], [box.x + width, y]])),
-      // A round stroke of the load's diameter is exactly where its centre may not go.
-      ...scene.obstacles.map((corners) => polygon("margin", corners, { "stroke-width": 2 * scale * scene.load_radius })),
-      ...scene.obstacles.map((corners) => polygon("obstacle", corners)),
-      line("rail", [this.#pixel([low, 0]), this.#pixel([high, 0])]),
-    );
-    if (edited) {
-      const grips = gripsOf(edited, this.view).map(({ place }) => this.#pixel(place));
-      world.append(polygon("edited", edited), ...grips.map(([cx, cy]) => shape("circle", { class: "grip", cx, cy, r: 5 })));
+  /** What stands still. There may be hundreds of obstacles, so it is kept until it changes. */
+  #background(scene, sceneName, load) {
+    if (this.#solids.key !== `${sceneName} ${this.shown}`) {
+      const outlines = scene.obstacles.map((corners) => silhouette(corners, this.shown));
+      this.#solids = { key: `${sceneName} ${this.shown}`, boxes: scene.obstacles.map(boxOf), outlines };
     }
-    return world;
+    const inLine = this.#solids.boxes.map((box) => this.#isInLine(scene, box, load));
+    const key = [sceneName, Object.values(this.#frame), inLine].join();
+    if (key !== this.#still.key) this.#still = { key, shapes: [this.#world(scene, inLine), ...this.#axisLabels(scene)] };
+    return this.#still.shapes;
+  }
+
+  /** Whether the load or its rope could meet that box by moving within this picture. */
+  #isInLine(scene, box, load) {
+    const hidden = box.findIndex((_, axis) => !this.shown.includes(axis));
+    if (hidden < 0 || !load) return true;
+    const [low, high] = box[hidden];
+    return load[hidden] < high + scene.load_radius && (this.#isPlan(scene) || load[hidden] > low - scene.load_radius);
+  }
+
+  #world(scene, inLine) {
+    const { scale, width, height } = this.#frame;
+    const reach = this.shown.map((axis) => reachOf(scene)[axis]);
+    const { xs, ys } = this.#ticks();
+    const solids = this.#solids.outlines.map((outline, k) => ({ outline, top: topOf(scene.obstacles[k]), isNear: inLine[k] }));
+    if (isInSpace(scene)) solids.sort((a, b) => a.isNear - b.isNear || (this.#isPlan(scene) ? a.top - b.top : b.top - a.top));
+    const looks = ({ top, isNear }) => `obstacle${isInSpace(scene) && top > 0 ? " no-go" : ""}${isNear ? "" : " clear"}`;
+    return this.#clipped(
+      this.#polygon("reach", boxCorners(reach)),
+      ...xs.map(([, x]) => line("grid", [[x, EDGE.top], [x, EDGE.top + height]])),
+      ...ys.map(([, y]) => line("grid", [[EDGE.left, y], [EDGE.left + width, y]])),
+      // A round stroke of the load's diameter is exactly where its centre may not go.
+      ...solids.filter(({ isNear }) => isNear).map(({ outline }) =>
+        this.#polygon("margin", outline, { "stroke-width": 2 * scale * scene.load_radius })),
+      ...solids.map((solid) => this.#polygon(looks(solid), solid.outline)),
+      ...(this.#isPlan(scene) ? solids.flatMap(this.#heightLabel) : [line("rail", reach[0].map((end) => this.#pixelOfPlace([end, 0])))]),
+    );
+  }
+
+  /** None where it would not fit. */
+  #heightLabel = ({ outline, top }) => {
+    const text = top > 0 ? "no go" : short(top);
+    const seen = boxOf(outline).map(([low, high], axis) => [Math.max(low, this.view[axis][0]), Math.min(high, this.view[axis][1])]);
+    const [width, height] = seen.map(([low, high]) => (high - low) * this.scale);
+    if (width < LETTER_PIXELS * text.length || height < 2 * LETTER_PIXELS) return [];
+    const [x, y] = this.#pixelOfPlace(seen.map(([low, high]) => (low + high) / 2));
+    return [shape("text", { class: "height", x, y: y + 3, "text-anchor": "middle" }, text)];
+  };
+
+  #edited(corners) {
+    const outline = silhouette(corners, this.shown);
+    const grips = gripsOf(outline, this.view).map(({ place }) => this.#pixelOfPlace(place));
+    return this.#clipped(this.#polygon("edited", outline), ...grips.map(([cx, cy]) => shape("circle", { class: "grip", cx, cy, r: 5 })));
+  }
+
+  #level(height) {
+    return this.#clipped(line("level", this.view[0].map((end) => this.#pixelOfPlace([end, height]))));
   }
 
   /** Pairs of metres and pixels along each axis. */
   #ticks() {
-    const { scale, left, top, width, height } = this.#frame;
-    const step = roundStep(GRID_PIXELS / scale);
-    const along = (origin, from, to, sign) => {
+    const { scale, sign, left, top, width, height } = this.#frame;
+    const along = (origin, from, to, direction, step) => {
       const ticks = [];
       for (let k = Math.ceil((from - origin) / scale / step); origin + k * step * scale <= to; k++) {
-        ticks.push([sign * k * step, origin + k * step * scale]);
+        ticks.push([direction * k * step, origin + k * step * scale]);
       }
       return ticks;
     };
+    // A side view under a plan is low, and heights are read off it.
+    const isLow = this.shown[1] === 2;
     return {
-      xs: along(left, EDGE.left, EDGE.left + width - 20, 1),
-      ys: along(top, EDGE.top, EDGE.top + height, -1),
+      xs: along(left, EDGE.left, EDGE.left + width - 20, 1, roundStep(GRID_PIXELS / scale)),
+      ys: along(top, EDGE.top, EDGE.top + height, -sign, roundStep((isLow ? GRID_PIXELS / 3 : GRID_PIXELS) / scale)),
     };
   }
 
-  #axisLabels() {
+  #axisLabels(scene) {
     const { xs, ys } = this.#ticks();
-    const bottom = EDGE.top + this.#frame.height + 14;
+    const { width, height } = this.#frame;
+    const [across, up] = isInSpace(scene) ? this.shown.map((axis) => "xyz"[axis]) : ["m", ""];
+    const bottom = EDGE.top + height + 14;
     return [
       ...xs.map(([metres, x]) => label(x, bottom, "middle", short(metres))),
       ...ys.map(([metres, y]) => label(EDGE.left - 6, y + 3, "end", short(metres))),
-      label(EDGE.left + this.#frame.width + EDGE.right, bottom, "end", "m"),
+      label(EDGE.left + width + EDGE.right, bottom, "end", across),
+      label(0, EDGE.top, "start", up),
     ];
   }
 
@@ -150,17 +202,21 @@ export class SceneView {
   }
 
   #crane(scene, state, tone) {
-    const [cart, load] = [this.#pixel([state[CART], 0]), this.#pixel(payload(state))];
+    const [cart, load] = [pivot(state), payload(state)].map(this.#pixel);
     const r = Math.max(2, scene.load_radius * this.#frame.scale);
+    // From above, the cart is an open square, so that the load shows under it.
+    const [name, half, high] = this.#isPlan(scene) ? ["cart open", r + 3, r + 3] : isInSpace(scene) ? ["cart", 9, 6] : ["cart", 16, 8];
+    const bridge = scene.cart_range.map((end) => this.#pixel(pivot(state).with(0, end)));
     return [
+      ...(this.#isPlan(scene) ? [line("bridge", bridge)] : []),
       line("rope", [cart, load]),
-      shape("rect", { class: "cart", x: cart[0] - 16, y: cart[1] - 8, width: 32, height: 16, rx: 4 }),
+      shape("rect", { class: name, x: cart[0] - half, y: cart[1] - high, width: 2 * half, height: 2 * high, rx: 4 }),
       shape("circle", { class: `load ${tone}`, cx: load[0], cy: load[1], r }),
       shape("circle", { class: "centre", cx: load[0], cy: load[1], r: Math.min(3, r / 3) }),
     ];
   }
 
-  #mark(place, name, strokes) {
-    return shape("path", { class: name, d: `M${this.#pixel(place)}${strokes}` });
+  #mark(point, name, strokes) {
+    return shape("path", { class: name, d: `M${this.#pixel(point)}${strokes}` });
   }
 }
