@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 
 from fslp_rt.observers.report.columns import TEXTS, point_names
+from fslp_rt.observers.report.moves import Move
 from fslp_rt.observers.report.run import Run
 
 _MOVE_FIGURES = (
@@ -29,16 +30,14 @@ def write_answers(run: Run, path: Path) -> None:
 
 
 def write_moves(run: Run, path: Path) -> None:
-    rows: Iterable[Sequence[float | str]] = (
-        (
-            *(number, move.began, *move.start, *move.target, move.outcome, move.duration),
-            *(move.min_clearance, move.peak_angle, move.slowest_answer_ms),
-            *(move.late_answers, move.infeasible_answers),
-        )
-        for number, move in enumerate(run.moves, 1)
-    )
+    rows = (_move_cells(number, move) for number, move in enumerate(run.moves, 1))
     places = *point_names(run.kind, "start"), *point_names(run.kind, "target")
     _write(path, ("move", "time", *places, *_MOVE_FIGURES), map(_line, rows))
+
+
+def _move_cells(number: int, move: Move) -> list[float | str]:
+    figures = [getattr(move, name) for name in _MOVE_FIGURES]
+    return [number, move.began, *move.start, *move.target, *figures]
 
 
 def _number_lines(run: Run) -> Iterator[str]:
