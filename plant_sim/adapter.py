@@ -16,7 +16,7 @@ class Adapter:
         self.follower = Follower()
         self.plays_speed = config.plant.adapter == "speed"
         self.setpoints = list(speeds)
-        self._max_acc = config.crane.max_cart_acc, config.crane.max_rope_acc
+        self._max_acc = [axis.max_acc for axis in config.crane.axes.values()]
 
     def slopes(self, now: float) -> tuple[list[float], float]:
         """How fast each setpoint changes from `now`, and until when."""
@@ -45,4 +45,4 @@ class Adapter:
         self.setpoints = [a + b * duration for a, b in zip(self.setpoints, slopes, strict=True)]
 
     def drop_setpoints(self) -> None:
-        self.setpoints = [0.0, 0.0]
+        self.setpoints = [0.0] * len(self.setpoints)

@@ -1,6 +1,6 @@
 """Checks published trajectories against the promise, with the simulator's own physics."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,16 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.values import Array, Trajectory
 from plant_sim.effort import Effort
-from plant_sim.geometry import Polygon
-from plant_sim.judge import ROUND_OFF
+from plant_sim.geometry import Convex, box_around, convex
+from plant_sim.judge import REST_ANGLE, REST_ANGLE_VEL, ROUND_OFF, limit_excess
+from plant_sim.state import entries_of, load_position, magnitude, pivot_position
 
 _GRAVITY = 9.81
 _STATE_TOLERANCE = 1e-4
-_REST = np.array([0.01, 0.02, 0.02, 0.05])
+_REST_VEL = 0.02
+
+_Rate = Callable[[Array, Array], Array]
+"""Of the states, under the controls."""
 
 
 def audit(
@@ -41,7 +45,7 @@ def _as_played(trajectory: Trajectory) -> Trajectory:
     """With the first speeds and the accelerations that its setpoints give the drives."""
     assert trajectory.speed is not None
     speeds, x = trajectory.speed * trajectory.gain, trajectory.x.copy()
-    x[0, 3:5] = speeds[0]
+    x[0, entries_of(x[0]).axis_vels] = speeds[0]
     return replace(trajectory, x=x, u=np.diff(speeds, axis=0) / np.diff(trajectory.t)[:, None])
 
 
@@ -57,38 +61,57 @@ def _audit_motions(
         return []
     counts = [np.ceil(np.diff(each.t) / step).astype(int) for each in trajectories]
     lengths = np.array([count.sum() for count in counts])
-    inputs = np.zeros((lengths.max(), 3, len(trajectories)))
+    inputs = np.zeros((lengths.max(), len(config.crane.axes) + 1, len(trajectories)))
     for column, (each, count) in enumerate(zip(trajectories, counts, strict=True)):
         pieces = np.column_stack([each.u, np.diff(each.t) / count])
         inputs[: lengths[column], :, column] = pieces.repeat(count, axis=0)
-    leans = np.array([each.lean for each in trajectories])
-    paths = _integrate(
-        np.array([each.x[0] for each in trajectories]).T,
-        inputs,
-        leans,
-        config.estimator.rope_offset,
-    )
-    polygons = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
+    leans = np.array([(each.lean, each.side_lean) for each in trajectories]).T.copy()
+    model = _in_plane if len(config.crane.axes) == 2 else _in_space
+    rate = model(leans, config.estimator.rope_offset)
+    paths = _integrate(rate, np.array([each.x[0] for each in trajectories]).T, inputs)
+    obstacles = [convex(obstacle.vertices) for obstacle in config.obstacles]
     return [
-        _breaches(config, polygons, each, paths[: length + 1, :, column], count.cumsum())
+        _breaches(config, obstacles, each, paths[: length + 1, :, column], count.cumsum())
         for column, (each, count, length) in enumerate(
             zip(trajectories, counts, lengths, strict=True)
         )
     ]
 
 
-def _integrate(x: Array, inputs: Array, leans: Array, rope_offset: float) -> Array:
-    wind = _GRAVITY * np.tan(leans)
+def _in_plane(leans: Array, rope_offset: float) -> _Rate:
+    wind = _GRAVITY * np.tan(leans[0])
 
     def rate(x: Array, u: Array) -> Array:
         push = np.cos(x[2]) * (u[0] - wind) + 2 * x[4] * x[5] + _GRAVITY * np.sin(x[2])
         return np.concatenate([x[3:], u, (-push / (x[1] + rope_offset))[None]])
 
+    return rate
+
+
+def _in_space(leans: Array, rope_offset: float) -> _Rate:
+    wind = _GRAVITY * np.tan(leans[0]), _GRAVITY * np.tan(leans[1]) / np.cos(leans[0])
+
+    def rate(x: Array, u: Array) -> Array:
+        (sine, side_sine), (cosine, side_cosine) = np.sin(x[3:5]), np.cos(x[3:5])
+        length, (rope_vel, spin, side_spin) = x[2] + rope_offset, x[7:]
+        # The pull that is felt at the pivot: along x and y, and in the plane of `angle`.
+        pull_x, pull_y = wind[0] - u[0], wind[1] - u[1]
+        around, outward = pull_x * cosine - _GRAVITY * sine, pull_x * sine + _GRAVITY * cosine
+        swing = (around / side_cosine - 2 * rope_vel * spin) / length
+        swing += 2 * spin * side_spin * side_sine / side_cosine
+        side = (pull_y * side_cosine - outward * side_sine - 2 * rope_vel * side_spin) / length
+        side -= spin**2 * side_sine * side_cosine
+        return np.concatenate([x[5:], u, swing[None], side[None]])
+
+    return rate
+
+
+def _integrate(rate: _Rate, x: Array, inputs: Array) -> Array:
     paths = np.empty((len(inputs) + 1, *x.shape))
     paths[0] = x
     for index, row in enumerate(inputs, start=1):
         # Kutta's three-eighths rule: of fourth order, and not the controller's.
-        u, dt = row[:2], row[2]
+        u, dt = row[:-1], row[-1]
         first = dt * rate(x, u)
         second = dt * rate(x + first / 3, u)
         third = dt * rate(x - first / 3 + second, u)
@@ -98,23 +121,24 @@ def _integrate(x: Array, inputs: Array, leans: Array, rope_offset: float) -> Arr
 
 
 def _breaches(
-    config: Config, polygons: list[Polygon], trajectory: Trajectory, path: Array, nodes: np.ndarray
+    config: Config, obstacles: list[Convex], trajectory: Trajectory, path: Array, nodes: np.ndarray
 ) -> dict[str, float]:
-    crane = config.crane
-    cart, rope, angle, cart_vel, rope_vel, _ = np.ascontiguousarray(path.T)
-    x, y = cart + rope * np.sin(angle), -rope * np.cos(angle)
-    box = min(x.min(), cart.min()), y.min(), max(x.max(), cart.max()), 0.0
-    near = [polygon for polygon in polygons if polygon.gap_to_box(*box) <= crane.load_radius]
+    crane, states, last = config.crane, np.ascontiguousarray(path.T), path[-1]
+    pivot, load, entries = pivot_position(states), load_position(states), entries_of(last)
+    swept = box_around(pivot, load)
+    near = [each for each in obstacles if each.gap_to_box(*swept) <= crane.load_radius]
+    leans = (trajectory.lean, trajectory.side_lean)[: entries.axes - 1]
+    unrest = (
+        magnitude(last[entries.angles] - leans) - REST_ANGLE,
+        np.abs(last[entries.axis_vels]).max() - _REST_VEL,
+        magnitude(last[entries.angle_vels]) - REST_ANGLE_VEL,
+    )
     excess = {
         "states": np.abs(path[nodes] - trajectory.x[1:]).max() - _STATE_TOLERANCE,
-        "cart_range": max(crane.cart_range[0] - cart.min(), cart.max() - crane.cart_range[1]),
-        "rope_range": max(crane.rope_range[0] - rope.min(), rope.max() - crane.rope_range[1]),
-        "max_angle": np.abs(angle).max() - crane.max_angle,
-        "max_cart_vel": np.abs(cart_vel).max() - crane.max_cart_vel,
-        "max_rope_vel": np.abs(rope_vel).max() - crane.max_rope_vel,
-        "load_radius": max([0.0, *(crane.load_radius - p.distance(x, y).min() for p in near)]),
-        "rope": any(p.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF) for p in near),
-        "rest": (np.abs(path[-1, 2:] - [trajectory.lean, 0, 0, 0]) - _REST).max(),
+        **limit_excess(crane, states),
+        "load_radius": max([0.0, *(crane.load_radius - p.distance(*load).min() for p in near)]),
+        "rope": any(each.meets_any(pivot, load, ROUND_OFF) for each in near),
+        "rest": np.max(unrest),
     }
     # The jerk limits are on what the drives are asked for, which is `u` only if that is played.
     is_asked = config.plant.adapter != "speed" or trajectory.speed is None
@@ -128,13 +152,15 @@ def _beyond_round_off(excess: dict[str, float]) -> dict[str, float]:
 def _slope_excess(
     config: Config, times: Array, controls: Array, with_jerk: bool = True
 ) -> dict[str, float]:
-    crane = config.crane
-    steepest = np.abs(controls).max(axis=0) - [crane.max_cart_acc, crane.max_rope_acc]
-    excess = dict(zip(("max_cart_acc", "max_rope_acc"), steepest.tolist(), strict=True))
-    if not (with_jerk and (crane.max_cart_jerk or crane.max_rope_jerk)):
+    axes = config.crane.axes
+    steepest = np.abs(controls).max(axis=0) - [axis.max_acc for axis in axes.values()]
+    excess = {f"max_{name}_acc": size for name, size in zip(axes, steepest.tolist(), strict=True)}
+    if not (with_jerk and any(axis.max_jerk for axis in axes.values())):
         return excess
     effort, t, u = Effort(config), times.tolist(), controls.tolist()
     effort.begin_with(u[0])
-    for start, end, slopes in zip(t, [*t[1:], t[-1] + 1], [*u, [0.0, 0.0]], strict=True):
+    for start, end, slopes in zip(t, [*t[1:], t[-1] + 1], [*u, [0.0] * len(axes)], strict=True):
         effort.note(start, end, slopes, ())
-    return excess | dict(zip(("max_cart_jerk", "max_rope_jerk"), effort.jerk_excess, strict=True))
+    return excess | dict(
+        zip((f"max_{name}_jerk" for name in axes), effort.jerk_excess, strict=True)
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fslp_rt.config import Config
 from plant_sim.adapter import ROUND_OFF
 from plant_sim.failures import Failures
-from plant_sim.physics import Crane, Recorder
+from plant_sim.physics import Body, Recorder
 
 # An emergency stop brakes this many times as hard as the controller may.
 _BRAKE_FORCE = 2.0
@@ -21,18 +21,16 @@ class _Ramp(NamedTuple):
     slope: float
 
 
-def _for_each(cart: float, hoist: float | None) -> tuple[float, float]:
-    return cart, cart if hoist is None else hoist
-
-
 class Drives:
     def __init__(self, config: Config, speeds: Sequence[float]) -> None:
-        settings, limits = config.plant, config.crane
-        self._gains = _for_each(settings.drive_gain, settings.hoist_gain)
-        self._dead_times_ms = _for_each(settings.dead_time_ms, settings.hoist_dead_time_ms)
-        cart_band, hoist_band = _for_each(settings.dead_band, settings.hoist_dead_band)
-        self._dead_bands = cart_band * limits.max_cart_vel, hoist_band * limits.max_rope_vel
-        self._brakes = _BRAKE_FORCE * limits.max_cart_acc, _BRAKE_FORCE * limits.max_rope_acc
+        limits = config.crane.axes
+        flaws = [config.plant.drive(axis) for axis in limits]
+        self._gains = [each.gain for each in flaws]
+        self._dead_times_ms = [each.dead_time_ms for each in flaws]
+        self._dead_bands = [
+            each.dead_band * axis.max_vel for each, axis in zip(flaws, limits.values(), strict=True)
+        ]
+        self._brakes = [_BRAKE_FORCE * axis.max_acc for axis in limits.values()]
         self._speeds = list(speeds)  # that the drives are heading for
         self._ramps = [deque([_Ramp(0.0, speed, 0.0)]) for speed in speeds]
 
@@ -43,7 +41,7 @@ class Drives:
                 _Ramp(now + self._dead_times_ms[axis] / 1e3, setpoints[axis], slopes[axis])
             )
 
-    def run(self, crane: Crane, until: float, failures: Failures, record: Recorder) -> None:
+    def run(self, crane: Body, until: float, failures: Failures, record: Recorder) -> None:
         """Move the crane on to `until`. No failure may begin or end before then."""
         while (now := crane.t) < until:
             end, accelerations = until, []
@@ -61,12 +59,11 @@ class Drives:
                     acceleration, lasts = self._follow(crane, axis, ramps[0], failures.slip(axis))
                 accelerations.append(acceleration)
                 end = min(end, now + max(lasts, ROUND_OFF * (1 + now)))
-            cart_acc, rope_acc = accelerations
-            crane.drive(cart_acc, rope_acc, until if end > until - ROUND_OFF else end, record)
+            crane.drive(*accelerations, until if end > until - ROUND_OFF else end, record)
             for axis, acceleration in enumerate(accelerations):
                 self._speeds[axis] += acceleration * (crane.t - now)
 
-    def _follow(self, crane: Crane, axis: int, ramp: _Ramp, slip: float) -> tuple[float, float]:
+    def _follow(self, crane: Body, axis: int, ramp: _Ramp, slip: float) -> tuple[float, float]:
         slope, band = ramp.slope, self._dead_bands[axis]
         setpoint, lasts = ramp.setpoint + slope * (crane.t - ramp.start), math.inf
         if band and slope:
@@ -77,14 +74,14 @@ class Drives:
         self._head_for(crane, axis, self._gains[axis] * setpoint + slip)
         return self._gains[axis] * slope, lasts
 
-    def _brake(self, crane: Crane, axis: int) -> tuple[float, float]:
+    def _brake(self, crane: Body, axis: int) -> tuple[float, float]:
         speed = self._speeds[axis]
         if abs(speed) < 1e-6:
             self._head_for(crane, axis, 0.0)
             return 0.0, math.inf
         return -math.copysign(self._brakes[axis], speed), abs(speed) / self._brakes[axis]
 
-    def _head_for(self, crane: Crane, axis: int, speed: float) -> None:
+    def _head_for(self, crane: Body, axis: int, speed: float) -> None:
         if abs(jump := speed - self._speeds[axis]) > _SAME_SPEED:
             crane.step_speed(axis, jump)
             self._speeds[axis] = speed

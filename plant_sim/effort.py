@@ -10,17 +10,17 @@ _BLIP = 0.01
 
 class Effort:
     def __init__(self, config: Config) -> None:
-        crane = config.crane
-        self._max_acc = crane.max_cart_acc, crane.max_rope_acc
-        self._max_jerk = crane.max_cart_jerk, crane.max_rope_jerk
+        axes = config.crane.axes.values()
+        self._max_acc = [axis.max_acc for axis in axes]
+        self._max_jerk = [axis.max_jerk for axis in axes]
         self._period = config.controller.period_ms / 1e3
-        self.begin_with((0.0, 0.0))
+        self.begin_with([0.0] * len(axes))
         self.change = 0.0
-        """The sum of all changes of both accelerations, each as a share of its limit."""
-        self.jerk_excess = [0.0, 0.0]
+        """The sum of all changes of the accelerations, each as a share of its limit."""
+        self.jerk_excess = [0.0] * len(axes)
         """The most by which an acceleration has changed too quickly."""
         self.driven_until = 0.0
-        """Since when both setpoints have been exactly zero."""
+        """Since when all setpoints have been exactly zero."""
 
     def begin_with(self, slopes: Sequence[float]) -> None:
         self._slopes = list(slopes)

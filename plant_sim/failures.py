@@ -5,14 +5,12 @@ from collections.abc import Sequence
 
 from fslp_rt.config.plant import FailureConfig
 
-PARTS = ("cart", "rope", "angle")
-
 
 class Failures:
     """Nothing fails before `start`."""
 
-    def __init__(self, script: Sequence[FailureConfig]) -> None:
-        self._script = script
+    def __init__(self, script: Sequence[FailureConfig], axes: Sequence[str]) -> None:
+        self._script, self._axes = script, axes
         self._spans: list[tuple[float, float, FailureConfig]] = []
         self.active: list[FailureConfig] = []
         self.next_change = math.inf
@@ -36,14 +34,14 @@ class Failures:
         self.reported = any(failure.reported for failure in self.active)
 
     def jams(self, axis: int) -> bool:
-        return any(each.kind == "jammed" and each.part == PARTS[axis] for each in self.active)
+        return bool(self._of_axis("jammed", axis))
 
     def slip(self, axis: int) -> float:
         """The speed that the axis has on top of what its drive gives it."""
-        slips = (
-            each for each in self.active if (each.kind, each.part) == ("slipping", PARTS[axis])
-        )
-        return sum(each.size or 0.0 for each in slips)
+        return sum(each.size or 0.0 for each in self._of_axis("slipping", axis))
+
+    def _of_axis(self, kind: str, axis: int) -> list[FailureConfig]:
+        return [each for each in self.active if (each.kind, each.part) == (kind, self._axes[axis])]
 
     @property
     def finished(self) -> bool:

@@ -10,13 +10,24 @@ from numpy.typing import NDArray
 
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import LEAST_DISTANCE
+from fslp_rt.config.control import CraneConfig
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Array
 from plant_sim.effort import Effort
-from plant_sim.geometry import Polygon
-from plant_sim.physics import State, pendulum_period, state_at_rest
+from plant_sim.geometry import box_around, convex
+from plant_sim.physics import pendulum_period
+from plant_sim.state import (
+    State,
+    entries_of,
+    load_position,
+    magnitude,
+    pivot_position,
+    state_at_rest,
+    whole_angle,
+)
 
-_REST_ANGLE, _REST_ANGLE_VEL = 0.01, 0.05
+REST_ANGLE, REST_ANGLE_VEL = 0.01, 0.05
 ROUND_OFF = 1e-6
 _BATCH = 1024
 _REMEMBERED_MOVES = 1000
@@ -54,24 +65,26 @@ class Verdict:
     placed_time: float | None = field(default=None, kw_only=True)
     """Like `arrival_time`, but only the load's position counts; the drives may still be slowing."""
     acceleration_change: float = field(default=0.0, kw_only=True)
-    """The sum of all changes of the two accelerations asked for, each as a share of its limit."""
+    """The sum of all changes of the accelerations asked for, each as a share of its limit."""
     driven_until: float = field(default=0.0, kw_only=True)
-    """The plant time since which both setpoints have been exactly zero."""
+    """The plant time since which all setpoints have been exactly zero."""
 
 
 class Judge:
     """Collects samples `(t, *state)` through `record`, and examines them in batches."""
 
     def __init__(self, config: Config, state: State) -> None:
-        self._crane = config.crane
-        self._lean, self.effort = config.plant.wind_lean, Effort(config)
+        self._crane, self._axes, self._entries = config.crane, config.crane.axes, entries_of(state)
+        self._leans = config.plant.leans[: len(config.crane.geometry.sway)]
+        self.effort = Effort(config)
         distance, speed, _ = config.arrival_bounds
         # The lab crane's released rule bounds cart and rope each, and not the load.
         by_axis = config.arrival.distance is None and distance == LEAST_DISTANCE
+        by_axis &= config.crane.geometry is PLANAR
         self._reach, self._placed_since = distance, 0.0
         each, self._distance = (distance, math.inf) if by_axis else (math.inf, distance)
-        self._tolerance = each, each, _REST_ANGLE, speed, speed, _REST_ANGLE_VEL
-        self._obstacles = [Polygon(obstacle.vertices) for obstacle in config.obstacles]
+        self._axis_distance, self._speed = each, speed
+        self._obstacles = [convex(obstacle.vertices) for obstacle in config.obstacles]
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
         self._min_clearance = math.inf
         self._load_radius = config.crane.load_radius
@@ -101,18 +114,18 @@ class Judge:
         self._examine()
         self._load_radius = change.load_radius or self._load_radius
         if change.obstacles is not None:
-            self._obstacles = [Polygon(obstacle.vertices) for obstacle in change.obstacles]
+            self._obstacles = [convex(obstacle.vertices) for obstacle in change.obstacles]
 
-    def note_command(self, cart_acc: float, rope_acc: float) -> None:
+    def note_command(self, *accelerations: float) -> None:
         """Check the commanded accelerations, and examine the samples once there are enough."""
-        self._note("max_cart_acc", abs(cart_acc) - self._crane.max_cart_acc)
-        self._note("max_rope_acc", abs(rope_acc) - self._crane.max_rope_acc)
+        for (name, axis), acceleration in zip(self._axes.items(), accelerations, strict=True):
+            self._note(f"max_{name}_acc", abs(acceleration) - axis.max_acc)
         if len(self._samples) >= _BATCH:
             self._examine()
 
-    def note_setpoints(self, cart_vel: float, rope_vel: float) -> None:
-        shares = abs(cart_vel) / self._crane.max_cart_vel, abs(rope_vel) / self._crane.max_rope_vel
-        self._peak_setpoint = max(self._peak_setpoint, *shares)
+    def note_setpoints(self, *speeds: float) -> None:
+        for axis, speed in zip(self._axes.values(), speeds, strict=True):
+            self._peak_setpoint = max(self._peak_setpoint, abs(speed) / axis.max_vel)
 
     def has_rested(self, dwell: float) -> bool:
         """Whether the load has been at the target for the last `dwell` seconds."""
@@ -134,7 +147,7 @@ class Judge:
         if self.target is not None:
             moves.append(self._present_move(self.target))
             arrival_time = moves[-1].arrival_time
-        for name, excess in zip(("cart", "rope"), self.effort.jerk_excess, strict=True):
+        for name, excess in zip(self._axes, self.effort.jerk_excess, strict=True):
             self._note(f"max_{name}_jerk", excess)
         return Verdict(
             arrived=arrival_time is not None,
@@ -162,51 +175,41 @@ class Judge:
 
     def _will_stay(self, since: float) -> bool:
         """Half a swing within tolerance proves it; until then, the swing's amplitude decides."""
-        now, _, rope, angle, _, _, angle_vel = self._samples[-1]
+        (now, *state), entries = self._samples[-1], self._entries
+        rope = state[entries.rope]
         period = pendulum_period(rope)
         frequency = math.tau / period
-        amplitude = math.hypot(angle - self._lean, angle_vel / frequency)
-        small = amplitude <= min(_REST_ANGLE, _REST_ANGLE_VEL / frequency, self._distance / rope)
+        aside = math.dist(state[entries.angles], self._leans)
+        amplitude = math.hypot(aside, math.hypot(*state[entries.angle_vels]) / frequency)
+        small = amplitude <= min(REST_ANGLE, REST_ANGLE_VEL / frequency, self._distance / rope)
         return small or now - since >= period / 2
 
     def _examine(self) -> None:
-        batch = np.fromiter(chain.from_iterable(self._samples), float).reshape(-1, 7)
+        batch = np.fromiter(chain.from_iterable(self._samples), float)
+        batch = batch.reshape(-1, 1 + self._entries.size)
         del self._samples[:-1]
         times, states = batch[:, 0], np.ascontiguousarray(batch[:, 1:].T)
-        self._examine_limits(states)
-        self._examine_obstacles(*states[:3])
+        for name, excess in limit_excess(self._crane, states).items():
+            self._note(name, excess)
+        self._examine_obstacles(states)
         if self.target is not None:
             self._examine_arrival(times, states, self.target)
-
-    def _examine_limits(self, states: Array) -> None:
-        crane = self._crane
-        low, high = states.min(axis=1).tolist(), states.max(axis=1).tolist()
-        limits = (
-            ("cart_range", *crane.cart_range),
-            ("rope_range", *crane.rope_range),
-            ("max_angle", -crane.max_angle, crane.max_angle),
-            ("max_cart_vel", -crane.max_cart_vel, crane.max_cart_vel),
-            ("max_rope_vel", -crane.max_rope_vel, crane.max_rope_vel),
-        )
-        for index, (name, least, most) in enumerate(limits):
-            self._note(name, max(least - low[index], high[index] - most))
 
     def _note(self, name: str, excess: float) -> None:
         if excess > ROUND_OFF:
             self._violations[name] = max(excess, self._violations.get(name, 0.0))
 
-    def _examine_obstacles(self, cart: Array, rope: Array, angle: Array) -> None:
-        x, y = cart + rope * np.sin(angle), -rope * np.cos(angle)
-        left, bottom, right, top = float(x.min()), float(y.min()), float(x.max()), float(y.max())
-        swept = (min(left, cart.min()), min(bottom, 0.0), max(right, cart.max()), max(top, 0.0))
+    def _examine_obstacles(self, states: Array) -> None:
+        pivot, load = pivot_position(states), load_position(states)
+        of_load, swept = box_around(load), box_around(pivot, load)
         of_note = max(self._min_clearance, self._load_radius)
         for obstacle in self._obstacles:
-            if obstacle.gap_to_box(left, bottom, right, top) <= of_note:
-                nearest = float(obstacle.distance(x, y).min())
+            if obstacle.gap_to_box(*of_load) <= of_note:
+                nearest = float(obstacle.distance(*load).min())
                 self._min_clearance = min(self._min_clearance, nearest)
                 self._too_close |= nearest < self._load_radius - ROUND_OFF
             if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
-                self._rope_touched = obstacle.crossed_by(cart, np.zeros_like(cart), x, y, ROUND_OFF)
+                self._rope_touched = obstacle.meets_any(pivot, load, ROUND_OFF)
 
     def _examine_arrival(self, times: Array, states: Array, target: tuple[float, ...]) -> None:
         away = np.flatnonzero(~self._is_at_rest(states, target))
@@ -219,15 +222,27 @@ class Judge:
             self._placed_since = float(times[min(off[-1] + 1, len(times) - 1)])
 
     def _is_at_rest(self, states: Array, target: tuple[float, ...]) -> NDArray[np.bool_]:
-        errors = np.abs(states.T - state_at_rest(target, self._lean))
+        errors, entries = np.abs(states.T - state_at_rest(target, *self._leans)).T, self._entries
         return np.asarray(
-            (errors <= self._tolerance).all(axis=-1) & (load_miss(states, target) <= self._distance)
+            (errors[: entries.axes].max(axis=0) <= self._axis_distance)
+            & (errors[entries.axis_vels].max(axis=0) <= self._speed)
+            & (magnitude(errors[entries.angles]) <= REST_ANGLE)
+            & (magnitude(errors[entries.angle_vels]) <= REST_ANGLE_VEL)
+            & (load_miss(states, target) <= self._distance)
         )
+
+
+def limit_excess(crane: CraneConfig, states: Array) -> dict[str, float]:
+    """By how much the ranges, the angle's limit and the speed limits are passed, by their keys."""
+    low, high = states.min(axis=1).tolist(), states.max(axis=1).tolist()
+    ranges, speeds = {}, {}
+    for index, (name, axis) in enumerate(crane.axes.items()):
+        ranges[f"{name}_range"] = max(axis.range[0] - low[index], high[index] - axis.range[1])
+        index += entries_of(states).coordinates
+        speeds[f"max_{name}_vel"] = max(-low[index], high[index]) - axis.max_vel
+    return ranges | {"max_angle": float(whole_angle(states).max()) - crane.max_angle} | speeds
 
 
 def load_miss(states: Array, target: tuple[float, ...]) -> Array:
     """How far the load is from `target`."""
-    cart, rope, angle = states[:3]
-    return np.asarray(
-        np.hypot(cart + rope * np.sin(angle) - target[0], rope * np.cos(angle) + target[1])
-    )
+    return magnitude((np.array(load_position(states)).T - target).T)

@@ -1,31 +1,27 @@
-"""The crane's motion, derived apart from the controller's model so that it can contradict it.
+"""A planar crane's motion, derived apart from the controller's model so that it can contradict it.
 
 The drives prescribe the cart and the rope, which therefore have a closed form. The swing is
 integrated in its canonical momentum `p = rope^2 angle_vel + rope cart_vel cos(angle)`, whose
 equation holds no acceleration: a jump in the control or a very short drive lag costs no accuracy.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from math import ceil, cos, exp, pi, sin, sqrt, tan
+
+from plant_sim.state import State, entries_of
 
 GRAVITY = 9.81
 MAX_STEP = 0.002
 # A bad trajectory can wind the rope in past zero; the swing must stay finite for the judge.
-_SHORTEST_PENDULUM = 1e-3
+SHORTEST_PENDULUM = 1e-3
 
-State = tuple[float, float, float, float, float, float]
-"""[cart, rope, angle, cart_vel, rope_vel, angle_vel]"""
 Recorder = Callable[[tuple[float, ...]], None]
 """Takes `(t, *state)` after every step."""
 
 
 def pendulum_period(rope: float) -> float:
-    return 2 * pi * sqrt(max(rope, _SHORTEST_PENDULUM) / GRAVITY)
-
-
-def state_at_rest(payload: Sequence[float], lean: float = 0.0) -> State:
-    x, y = map(float, payload)
-    return (x + y * tan(lean), -y / cos(lean), lean, 0.0, 0.0, 0.0)
+    return 2 * pi * sqrt(max(rope, SHORTEST_PENDULUM) / GRAVITY)
 
 
 def lag_terms(lag: float, step: float) -> tuple[float, float, float]:
@@ -36,7 +32,48 @@ def lag_terms(lag: float, step: float) -> tuple[float, float, float]:
     return decay, to_speed, lag * (step - to_speed)
 
 
-class Crane:
+class Body(ABC):
+    """A load under drives that follow an acceleration, each with a lag of its own."""
+
+    drive: Callable[..., None]
+    """Takes an acceleration for each axis, the time until which they hold, and a `Recorder`."""
+    push: Callable[..., None]
+    """Takes a change for the speed of each angle."""
+
+    def __init__(self, state: Sequence[float], lags: Sequence[float]) -> None:
+        self.t = 0.0
+        self.state: State = tuple(map(float, state))
+        self._lags, self._acceleration = tuple(lags), [0.0] * len(lags)
+        self._axis_vels = entries_of(state).axis_vels
+
+    @property
+    def at_pivot(self) -> State:
+        """The state as the sensors see it."""
+        return self.state
+
+    def coasting_speeds(self) -> tuple[float, ...]:
+        """The speeds at which the axes would settle if the command were zero from now on."""
+        axes = zip(self.at_pivot[self._axis_vels], self._lags, self._acceleration, strict=True)
+        return tuple(speed + lag * acceleration for speed, lag, acceleration in axes)
+
+    def step_speed(self, axis: int, change: float) -> None:
+        """Let the speed that a drive is heading for jump. It follows with its lag."""
+        if self._lags[axis]:
+            self._acceleration[axis] += change / self._lags[axis]
+        else:
+            self._jolt(axis, change)
+
+    def block(self, axis: int) -> None:
+        """Stop an axis dead, as a jam does."""
+        self._jolt(axis, -self.at_pivot[self._axis_vels][axis])
+        self._acceleration[axis] = 0.0
+
+    @abstractmethod
+    def _jolt(self, axis: int, change: float) -> None:
+        """Change an axis's speed in no time."""
+
+
+class Crane(Body):
     """A point load on a taut, massless rope, under two drives that follow an acceleration."""
 
     def __init__(
@@ -50,39 +87,12 @@ class Crane:
         swing_offset: float = 0.0,
     ) -> None:
         """A steady wind holds the load at the angle `lean`."""
-        cart, rope, angle, cart_vel, rope_vel, angle_vel = map(float, state)
-        self.t = 0.0
-        self.state: State = (cart, rope, angle, cart_vel, rope_vel, angle_vel)
-        self._lags = lag, lag if hoist_lag is None else hoist_lag
+        super().__init__(state, (lag, lag if hoist_lag is None else hoist_lag))
         self._wind, self._swing_offset = GRAVITY * tan(lean), swing_offset
         self._damping = damping
-        self._acceleration = (0.0, 0.0)
-
-    def coasting_speeds(self) -> tuple[float, float]:
-        """The speeds at which cart and rope would settle if the command were zero from now on."""
-        (cart_acc, rope_acc), (cart_lag, hoist_lag) = self._acceleration, self._lags
-        return self.state[3] + cart_lag * cart_acc, self.state[4] + hoist_lag * rope_acc
 
     def push(self, angle_vel: float) -> None:
         self.state = (*self.state[:5], self.state[5] + angle_vel)
-
-    def step_speed(self, axis: int, change: float) -> None:
-        """Let the speed that a drive is heading for jump. It follows with its lag."""
-        if not self._lags[axis]:
-            self._jolt(axis, change)
-            return
-        cart_acc, rope_acc = self._acceleration
-        more = change / self._lags[axis]
-        self._acceleration = (cart_acc, rope_acc + more) if axis else (cart_acc + more, rope_acc)
-
-    def block(self, axis: int) -> None:
-        """Stop an axis dead, as a jam does."""
-        self._jolt(axis, -self.state[3 + axis])
-        self._drop_acceleration(axis)
-
-    def _drop_acceleration(self, axis: int) -> None:
-        cart_acc, rope_acc = self._acceleration
-        self._acceleration = (cart_acc, 0.0) if axis else (0.0, rope_acc)
 
     def _jolt(self, axis: int, change: float) -> None:
         cart, rope, angle, cart_vel, rope_vel, angle_vel = self.state
@@ -90,7 +100,7 @@ class Crane:
             rope_vel += change
         else:  # The load keeps its momentum.
             cart_vel += change
-            angle_vel -= change * cos(angle) / max(rope + self._swing_offset, _SHORTEST_PENDULUM)
+            angle_vel -= change * cos(angle) / max(rope + self._swing_offset, SHORTEST_PENDULUM)
         self.state = (cart, rope, angle, cart_vel, rope_vel, angle_vel)
 
     def drive(self, cart_acc: float, rope_acc: float, until: float, record: Recorder) -> None:
@@ -116,7 +126,7 @@ class Crane:
             return spin, rope_vel * along - length * (torque - wind * upright)
 
         cart, rope, angle, cart_vel, rope_vel, angle_vel = self.state
-        length = max(rope + offset, _SHORTEST_PENDULUM)
+        length = max(rope + offset, SHORTEST_PENDULUM)
         momentum = length * (length * angle_vel + cart_vel * cos(angle))
         a1, p1 = rates(angle, momentum, length, cart_vel, rope_vel)
         for half_step in range(1, 2 * steps + 1):
@@ -126,7 +136,7 @@ class Crane:
             rope_vel += rope_acc * half + rope_gap * rope_to_speed
             cart_gap *= cart_decay
             rope_gap *= rope_decay
-            length = rope + offset if rope + offset > _SHORTEST_PENDULUM else _SHORTEST_PENDULUM
+            length = rope + offset if rope + offset > SHORTEST_PENDULUM else SHORTEST_PENDULUM
             if half_step & 1:
                 a2, p2 = rates(angle + half * a1, momentum + half * p1, length, cart_vel, rope_vel)
                 a3, p3 = rates(angle + half * a2, momentum + half * p2, length, cart_vel, rope_vel)
@@ -139,4 +149,4 @@ class Crane:
 
         self.t = until
         self.state = (cart, rope, angle, cart_vel, rope_vel, a1)
-        self._acceleration = (cart_acc + cart_gap, rope_acc + rope_gap)
+        self._acceleration = [cart_acc + cart_gap, rope_acc + rope_gap]

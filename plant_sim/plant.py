@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Sequence
 
 from fslp_rt.config import Config
-from fslp_rt.config.plant import PlantConfig
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Measurement
 from plant_sim.adapter import ROUND_OFF, Adapter
@@ -15,10 +14,13 @@ from plant_sim.failures import Failures
 from plant_sim.follower import Schedule
 from plant_sim.judge import Judge, Verdict
 from plant_sim.link import Link
-from plant_sim.physics import Crane, State, pendulum_period, state_at_rest
+from plant_sim.physics import Body, Crane, pendulum_period
 from plant_sim.script import Script
 from plant_sim.sensors import Sensors
 from plant_sim.sling import SlungCrane
+from plant_sim.spherical import GantryCrane
+from plant_sim.spherical_sling import SlungGantryCrane
+from plant_sim.state import Entries, State, state_at_rest
 
 _LONGEST_STRETCH = 1.0
 _REMEMBERED_STATES = 32_768
@@ -35,14 +37,21 @@ class Plant:
     def __init__(
         self, config: Config, state: Sequence[float] | None = None, *, once: bool = False
     ) -> None:
-        settings = config.plant
+        settings, kind = config.plant, config.crane.geometry
         repeat_every = None if once else settings.repeat_every
         self._config = config
         self.run = uuid.uuid4().hex[:12]
-        at_start = state_at_rest(config.move.start, settings.wind_lean)
-        self.crane = _make_crane(settings, at_start if state is None else state)
+        self.entries = Entries(len(kind.axes))
+        """Where each quantity stands in `crane.state`."""
+        if state is None:
+            state = state_at_rest(config.move.start, *settings.leans)
+        if len(state) != self.entries.size:
+            raise ValueError(
+                f"a state has {self.entries.size} numbers on a {kind.name} crane, not {len(state)}"
+            )
+        self.crane = _make_crane(config, state)
         self.adapter = Adapter(config, self.crane.coasting_speeds())
-        self.failures = Failures(settings.failures)
+        self.failures = Failures(settings.failures, kind.axes)
         self.judge = Judge(config, self.crane.state)
         self.states: Link[Measurement] = Link(settings, "states")
         self.targets = Script(settings.targets, repeat_every)
@@ -54,7 +63,7 @@ class Plant:
         self._gusts = Script(settings.gusts, repeat_every)
         self._last_gust = -math.inf
         self._trajectories: Link[Schedule] = Link(settings, "trajectories")
-        self._sensors = Sensors(settings)
+        self._sensors = Sensors(settings, kind)
         self._drives = Drives(config, self.adapter.setpoints)
         self._follower = self.adapter.follower
         self._measured = 0
@@ -69,6 +78,11 @@ class Plant:
         """A trajectory is being executed, or is about to be."""
         newest = self._follower.newest
         return newest is not None and self.t < newest.t[-1]
+
+    @property
+    def swing(self) -> float:
+        """The period of a swing on the rope as it is now."""
+        return pendulum_period(self.crane.state[self.entries.rope])
 
     def measure(self) -> Measurement:
         """Read the sensors, and put the reading on the link."""
@@ -112,7 +126,7 @@ class Plant:
         while True:
             now = crane.t
             for gust in self._gusts.due(now):
-                crane.push(gust.angle_vel)
+                crane.push(*(gust.angle_vel, gust.side_angle_vel)[: self.entries.axes - 1])
                 judge.record((now, *crane.state))
                 self._last_gust = now
             self.failures.update(now)
@@ -123,7 +137,7 @@ class Plant:
             slopes, switch = adapter.slopes(now)
             if self.failures.reported:
                 adapter.drop_setpoints()
-                slopes, switch = [0.0, 0.0], math.inf
+                slopes, switch = [0.0] * len(slopes), math.inf
             end = min(switch, self._gusts.next_time, self.failures.next_change)
             end = min(end, now + _LONGEST_STRETCH)
             end = end if end < until - ROUND_OFF else until
@@ -151,12 +165,12 @@ class Plant:
         return self.judge.verdict()
 
     def _sense(self) -> State:
-        state = self.crane.at_pivot if isinstance(self.crane, SlungCrane) else self.crane.state
+        state = self.crane.at_pivot
         self._sensors.follow(self.t, state)
         return state
 
     def _dwell(self) -> float:
-        return max(1.0, pendulum_period(self.crane.state[1]))
+        return max(1.0, self.swing)
 
     def _engage(self, origin: float) -> None:
         self.engaged_at = origin
@@ -169,11 +183,15 @@ class Plant:
             self.judge.begin_move(move.target or move.start, origin)
 
 
-def _make_crane(settings: PlantConfig, state: Sequence[float]) -> Crane:
-    lag, lean = settings.drive_lag_ms / 1e3, settings.wind_lean
-    hoist_lag = None if settings.hoist_lag_ms is None else settings.hoist_lag_ms / 1e3
+def _make_crane(config: Config, state: Sequence[float]) -> Body:
+    settings = config.plant
+    lags = [settings.drive(axis).lag_ms / 1e3 for axis in config.crane.axes]
+    hanging, damping = (settings.sling, settings.hook_share), settings.damping
+    lean, offset = settings.wind_lean, settings.swing_offset
+    if len(lags) == 3:
+        if settings.sling:
+            return SlungGantryCrane(state, *hanging, lags, damping, leans=settings.leans)
+        return GantryCrane(state, lags, damping, leans=settings.leans, swing_offset=offset)
     if settings.sling:
-        hanging = settings.sling, settings.hook_share
-        return SlungCrane(state, *hanging, lag, settings.damping, hoist_lag=hoist_lag, lean=lean)
-    offset = settings.swing_offset
-    return Crane(state, lag, settings.damping, hoist_lag=hoist_lag, lean=lean, swing_offset=offset)
+        return SlungCrane(state, *hanging, lags[0], damping, hoist_lag=lags[1], lean=lean)
+    return Crane(state, lags[0], damping, hoist_lag=lags[1], lean=lean, swing_offset=offset)

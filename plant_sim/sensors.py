@@ -4,44 +4,42 @@ import random
 from collections import deque
 from collections.abc import Sequence
 
+from fslp_rt.config.kinds import Kind
 from fslp_rt.config.plant import SENSOR_FAILURES, FailureConfig, PlantConfig
-from plant_sim.failures import PARTS
-from plant_sim.physics import State
+from plant_sim.state import Entries, State
 
 
 class Sensors:
-    def __init__(self, settings: PlantConfig) -> None:
+    def __init__(self, settings: PlantConfig, kind: Kind) -> None:
+        self._kind, self._entries = kind, Entries(len(kind.axes))
         self._random = random.Random(f"{settings.seed} sensors")
         self._spikes = random.Random(f"{settings.seed} spikes")
         self._at_onset: dict[FailureConfig, list[float]] = {}
         self._angle_delay = settings.angle_delay_ms / 1e3
-        self._swings: deque[tuple[float, float, float]] = deque()
+        self._recent: deque[tuple[float, State]] = deque()
         # Each measured entry's bias, noise and resolution.
-        self._channels = [
-            (0.0, settings.position_noise, settings.position_resolution),
-            (-settings.rope_offset, settings.position_noise, settings.position_resolution),
-            (settings.angle_offset, settings.angle_noise, settings.angle_resolution),
-        ]
+        encoder = settings.position_noise, settings.position_resolution
+        self._channels = [(0.0, *encoder)] * self._entries.rope
+        self._channels.append((-settings.rope_offset, *encoder))
+        for offset in (settings.angle_offset, settings.side_angle_offset)[: len(kind.sway)]:
+            self._channels.append((offset, settings.angle_noise, settings.angle_resolution))
         if not settings.positions_only:
-            self._channels += [
-                (0.0, settings.velocity_noise, 0.0),
-                (0.0, settings.velocity_noise, 0.0),
-                (0.0, settings.angle_vel_noise, 0.0),
-            ]
+            self._channels += [(0.0, settings.velocity_noise, 0.0)] * len(kind.axes)
+            self._channels += [(0.0, settings.angle_vel_noise, 0.0)] * len(kind.sway)
 
     def follow(self, time: float, state: State) -> None:
         """Call whenever the motion changes abruptly, and before each reading."""
-        swings = self._swings
-        swings.append((time, state[2], state[5]))
-        while len(swings) > 1 and swings[1][0] <= time - self._angle_delay:
-            swings.popleft()
+        recent = self._recent
+        recent.append((time, state))
+        while len(recent) > 1 and recent[1][0] <= time - self._angle_delay:
+            recent.popleft()
 
     def read(self, state: State, failures: Sequence[FailureConfig]) -> tuple[float | None, ...]:
-        reading = []
+        reading, seen, entries = [], list(state), self._entries
         if self._angle_delay:
-            angle, angle_vel = self._late_swing()
-            state = (*state[:2], angle, *state[3:5], angle_vel)
-        for value, (bias, noise, resolution) in zip(state, self._channels, strict=False):
+            for angle in range(entries.axes, entries.coordinates):
+                seen[angle :: entries.coordinates] = self._late_swing(angle)
+        for value, (bias, noise, resolution) in zip(seen, self._channels, strict=False):
             value += bias
             if noise:
                 value += self._random.gauss(0.0, noise)
@@ -51,12 +49,15 @@ class Sensors:
                 self._spoil(reading, failure)
         return (*reading, *[None] * (len(state) - len(reading)))
 
-    def _late_swing(self) -> tuple[float, float]:
-        """On the cubic through the two samples around that time."""
-        (began, angle, speed), time = self._swings[0], self._swings[-1][0] - self._angle_delay
+    def _late_swing(self, entry: int) -> tuple[float, float]:
+        """An angle and its speed, on the cubic through the two samples around that time."""
+        (began, state), time = self._recent[0], self._recent[-1][0] - self._angle_delay
+        with_speed = slice(entry, None, self._entries.coordinates)
+        angle, speed = state[with_speed]
         if time <= began:
             return angle, speed
-        ended, next_angle, next_speed = self._swings[1]
+        ended, state = self._recent[1]
+        next_angle, next_speed = state[with_speed]
         share, mean = (time - began) / (ended - began), (next_angle - angle) / (ended - began)
         square, cube = 3 * mean - 2 * speed - next_speed, speed + next_speed - 2 * mean
         angle += (time - began) * (speed + share * (square + share * cube))
@@ -64,7 +65,7 @@ class Sensors:
 
     def _spoil(self, reading: list[float], failure: FailureConfig) -> None:
         at_onset, size = self._at_onset.setdefault(failure, list(reading)), failure.size or 0.0
-        position = PARTS.index(failure.part)
+        position = (*self._kind.axes, *self._kind.sway).index(failure.part)
         if failure.kind == "spiking":
             if self._spikes.random() < failure.share:
                 reading[position] += self._spikes.choice((-size, size))
@@ -72,13 +73,13 @@ class Sensors:
         if failure.kind == "jumped":
             reading[position] += size
             return
-        both = range(position, len(reading), len(PARTS))
+        both = range(position, len(reading), self._entries.coordinates)
         for index in {"both": both, "position": both[:1], "speed": both[1:]}[failure.reading]:
             if failure.kind == "frozen":
                 reading[index] = at_onset[index]
             elif failure.kind == "scaled":
                 reading[index] *= size
-            elif index == position and failure.part != "angle":  # An encoder counts backwards.
+            elif index < self._entries.axes:  # An encoder counts backwards.
                 reading[index] = 2 * at_onset[index] - reading[index]
             else:
                 reading[index] = -reading[index]

@@ -6,7 +6,8 @@ As in physics.py the swing is integrated in its canonical momenta, for a total m
 from collections.abc import Sequence
 from math import atan2, ceil, cos, hypot, sin, sqrt
 
-from plant_sim.physics import GRAVITY, Crane, Recorder, State, lag_terms
+from plant_sim.physics import GRAVITY, Crane, Recorder, lag_terms
+from plant_sim.state import State
 
 # Radians of the hook's quick swing in one step.
 _PHASE_STEP = 0.1
@@ -14,6 +15,17 @@ _PHASE_STEP = 0.1
 _SHORTEST_SHARE = 0.2
 
 _Four = tuple[float, float, float, float]
+
+
+def upper_length(rope: float, sling: float) -> float:
+    """From the pivot to the hook."""
+    return max(rope - sling, _SHORTEST_SHARE * sling)
+
+
+def steps_for(span: float, rope: float, sling: float, hook_share: float) -> int:
+    """How many it takes to follow the hook's quick swing for `span` seconds."""
+    stiffness = GRAVITY * (1 / sling + 1 / upper_length(rope, sling)) / hook_share
+    return ceil(span * sqrt(stiffness) / _PHASE_STEP)
 
 
 class SlungCrane(Crane):
@@ -43,17 +55,9 @@ class SlungCrane(Crane):
         (cart, rope, cart_vel, rope_vel), swing = self._axes, self._swing
         return cart, rope, swing[0], cart_vel, rope_vel, self._rates(self._axes, swing)[0]
 
-    def coasting_speeds(self) -> tuple[float, float]:
-        cart_vel, rope_vel = super().coasting_speeds()
-        return cart_vel, rope_vel - self.state[4] + self._axes[3]
-
     def push(self, angle_vel: float) -> None:
         upper, lower, _, _ = self._rates(self._axes, self._swing)
         self._set_spins(upper + angle_vel, lower + angle_vel)
-
-    def block(self, axis: int) -> None:
-        self._jolt(axis, -self._axes[2 + axis])
-        self._drop_acceleration(axis)
 
     def _jolt(self, axis: int, change: float) -> None:
         cart, rope, cart_vel, rope_vel = self._axes
@@ -64,8 +68,7 @@ class SlungCrane(Crane):
         start, span = self.t, until - self.t
         if span <= 0:
             return
-        stiffness = GRAVITY * (1 / self._sling + 1 / self._upper(self._axes[1])) / (1 - self._load)
-        steps = ceil(span * sqrt(stiffness) / _PHASE_STEP)
+        steps = steps_for(span, self._axes[1], self._sling, 1 - self._load)
         h, rates = span / steps, self._rates
         cart_gap, rope_gap = self._acceleration[0] - cart_acc, self._acceleration[1] - rope_acc
         cart, rope, cart_vel, rope_vel = self._axes
@@ -96,13 +99,13 @@ class SlungCrane(Crane):
             self._place_load(first)
             record((start + step * h, *self.state))
         self.t = until
-        self._acceleration = (
+        self._acceleration = [
             cart_acc + cart_gap * lag_terms(self._lags[0], span)[0],
             rope_acc + rope_gap * lag_terms(self._lags[1], span)[0],
-        )
+        ]
 
     def _upper(self, rope: float) -> float:
-        return max(rope - self._sling, _SHORTEST_SHARE * self._sling)
+        return upper_length(rope, self._sling)
 
     def _rates(self, axes: _Four, swing: _Four) -> _Four:
         """Of the rope's angle, the sling's, and their momenta."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+from fslp_rt.config.kinds import in_words
 from plant_sim.judge import Verdict
 
 _LISTED_MOVES = 10
@@ -23,9 +24,9 @@ def text(fields: Mapping[str, Any]) -> str:
     """Describe the `plain` form of a verdict or of a trial's result."""
     rows = []
     for move in fields["moves"][-_LISTED_MOVES:]:
-        (x, y), took = move["target"], move["arrival_time"]
+        took = move["arrival_time"]
         outcome = "not reached" if took is None else f"arrived in {took:.3f} s"
-        rows.append(("target", f"({x:g}, {y:g}): {outcome}"))
+        rows.append(("target", f"{in_words(move['target'])}: {outcome}"))
     if not rows:
         rows.append(("target", "none was taken up by a controller"))
     rows += [("tripped", fields["trip"])] if fields.get("trip") else []

@@ -91,11 +91,27 @@ def time_allowed(config: Config) -> float:
     crane, script = config.crane, config.plant
     places = [config.move.start, config.move.target or config.move.start]
     places += [scripted.target for scripted in script.targets]
-    width = max(x for x, _ in places) - min(x for x, _ in places)
-    depth = max(0.0, *(-y for _, y in places))
-    travel = width / crane.max_cart_vel + 2 * math.sqrt(width / crane.max_cart_acc)
-    hoist = depth / crane.max_rope_vel + 2 * math.sqrt(depth / crane.max_rope_acc)
+    *level, heights = zip(*places, strict=True)
+    depth = max(0.0, -min(heights))
+    ways = [max(along) - min(along) for along in level]
+    if len(level) == 2:
+        ways = [way + _detours(config, axis) for axis, way in enumerate(ways)]
+    *travels, hoist = (
+        way / axis.max_vel + 2 * math.sqrt(way / axis.max_acc)
+        for way, axis in zip((*ways, depth), crane.axes.values(), strict=True)
+    )
+    travel = sum(travels)
     return script.last_event + 2.0 + 2 * (travel + 2 * hoist) + 6 * pendulum_period(depth)
+
+
+def _detours(config: Config, axis: int) -> float:
+    """About what going round every obstacle in turn adds to the way of a travel axis."""
+    crane = config.crane
+    low, high = list(crane.axes.values())[axis].range
+    outlines = [obstacle.vertices for obstacle in config.obstacles]
+    outlines += [each for scene in config.plant.scenes for each in scene.obstacles or ()]
+    spans = (np.ptp([vertex[axis] for vertex in outline]) for outline in outlines)
+    return float(sum(min(span + 2 * crane.load_radius, high - low) for span in spans))
 
 
 class _Host:

@@ -21,13 +21,13 @@ from benchmarks.cranes import CRANES, DRAWN, add_crane_option, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.plant import FailureConfig
 from fslp_rt.control.offline import plan_move
-from plant_sim.failures import PARTS
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
 from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
+PARTS = ("cart", "rope", "angle")
 # name: (kind, part, the sizes to draw from, and which of the sensor's readings if not both)
 KINDS = {
     "cart frozen": ("frozen", "cart", [None]),

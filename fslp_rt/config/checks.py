@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.endpoint import is_endpoint
-from fslp_rt.config.kinds import Kind
+from fslp_rt.config.kinds import GANTRY, Kind
 from fslp_rt.config.polygon import convex_corners
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError, Point
@@ -31,6 +31,8 @@ def checked(config: Config) -> Config:
         )
     check_network(config.network)
     kind = config.crane.geometry
+    if kind is not GANTRY and (setting := next(config.plant.gantry_settings(), None)):
+        raise ConfigError(f'plant.{setting} needs crane.kind = "{GANTRY.name}"')
     check_obstacle_count(len(config.obstacles), kind)
     for index, scene in enumerate(config.plant.scenes):
         check_obstacle_count(len(scene.obstacles or ()), kind)

@@ -1,7 +1,10 @@
 """The `[plant]` section: how the simulated crane departs from the ideal."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from fslp_rt.config.kinds import GANTRY, PLANAR
 from fslp_rt.config.schema import Point, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped")
@@ -17,6 +20,8 @@ class GustConfig:
     """Seconds after the first state that the controller answers."""
     angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0, unit="rad")
     """The change in the swing's angular speed."""
+    side_angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0, unit="rad")
+    """The same for a gantry crane's `side_angle`."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,8 @@ class FailureConfig:
     """A scripted failure of a sensor or a drive."""
 
     kind: str = key("frozen", choices=(*SENSOR_FAILURES, *DRIVE_FAILURES, *PLC_FAILURES))
-    part: str = key("cart", choices=("cart", "rope", "angle"))
-    """An emergency stop holds both drives, whatever this says."""
+    part: str = key("cart", choices=(*GANTRY.axes, *GANTRY.sway))
+    """An emergency stop holds every drive, whatever this says."""
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
     duration: float | None = key(None, above=0.0, at_most=1e6)
@@ -61,18 +66,36 @@ class FailureConfig:
     """Which of a sensor's two readings is frozen, reversed or scaled."""
 
     def __post_init__(self) -> None:
-        if self.kind == "jammed" and self.part == "angle":
-            raise ValueError("only cart and rope can be jammed; a stuck angle sensor is frozen")
-        if self.kind == "slipping" and (self.part == "angle" or self.size is None):
-            raise ValueError("slipping needs the part cart or rope, and a size")
+        is_angle = self.part in GANTRY.sway
+        if self.kind == "jammed" and is_angle:
+            raise ValueError(
+                "only cart, gantry and rope can be jammed; a stuck angle sensor is frozen"
+            )
+        if self.kind == "slipping" and (is_angle or self.size is None):
+            raise ValueError("slipping needs the part cart, gantry or rope, and a size")
         if self.reading != "both" and self.kind not in ("frozen", "reversed", "scaled"):
             raise ValueError("only a frozen, reversed or scaled sensor can fail in one reading")
-        if self.kind == "read_only" and self.part == "angle":
-            raise ValueError("only cart and rope have a setpoint that can turn read-only")
+        if self.kind == "read_only" and is_angle:
+            raise ValueError("only cart, gantry and rope have a setpoint that can turn read-only")
         if self.kind in ("spiking", "scaled", "jumped") and self.size is None:
             raise ValueError(f"a {self.kind} sensor needs a size")
         if self.reported and self.kind != "emergency_stop":
             raise ValueError("only an emergency_stop can be reported")
+
+
+class DriveFlaws(NamedTuple):
+    gain: float
+    dead_band: float
+    lag_ms: float
+    dead_time_ms: float
+
+
+DRIVE_KEYS = {
+    "cart": ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
+    "gantry": ("gantry_gain", "gantry_dead_band", "gantry_lag_ms", "gantry_dead_time_ms"),
+    "rope": ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
+}
+"""Each axis's keys, in the order of `DriveFlaws`."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +117,7 @@ class PlantConfig:
     angle_resolution: float = key(0.0, at_least=0.0, at_most=1.0, unit="rad")
     """One count of the angle encoder; 0 for no quantisation."""
     positions_only: bool = key(False)
-    """Measure no speeds: the last three entries of `x` are nil."""
+    """Measure no speeds: the second half of `x` is nil."""
     drive_lag_ms: float = key(0.0, at_least=0.0, at_most=2000.0, unit="ms")
     """Time constant of the first-order lag from commanded to real acceleration."""
     damping: float = key(0.0, at_least=0.0, at_most=10.0)
@@ -148,6 +171,15 @@ class PlantConfig:
     """How often the simulated PLC reads the sensors and takes up the setpoints."""
     watchdog_ms: float = key(200.0, at_least=5.0, at_most=10_000.0, unit="ms")
     """It stops the drives when the heartbeat has not changed for this long."""
+    gantry_gain: float | None = key(None, at_least=0.1, at_most=10.0)
+    """This and the next three are for a gantry drive that differs from the cart's."""
+    gantry_dead_band: float | None = key(None, at_least=0.0, at_most=0.5, unit="share")
+    gantry_lag_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
+    gantry_dead_time_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
+    side_angle_offset: float = key(0.0, at_least=-1.0, at_most=1.0, unit="rad")
+    """Like `angle_offset`, for a gantry crane's `side_angle`."""
+    side_wind_lean: float = key(0.0, at_least=-0.5, at_most=0.5, unit="rad")
+    """The `side_angle` at which a steady wind holds a gantry crane's load."""
 
     def __post_init__(self) -> None:
         if self.sling and self.swing_offset:
@@ -156,6 +188,26 @@ class PlantConfig:
             raise ValueError("a sling must be 0, or at least 0.001 m long")
         if self.positions_only and any(each.reading == "speed" for each in self.failures):
             raise ValueError("with positions_only there is no speed reading that could fail")
+
+    def drive(self, axis: str) -> DriveFlaws:
+        """What is not given for this axis is as for the cart."""
+        own, carts = ([getattr(self, name) for name in DRIVE_KEYS[at]] for at in (axis, "cart"))
+        return DriveFlaws(*(b if a is None else a for a, b in zip(own, carts, strict=True)))
+
+    @property
+    def leans(self) -> tuple[float, float]:
+        return self.wind_lean, self.side_wind_lean
+
+    def gantry_settings(self) -> Iterator[str]:
+        """Those that only a gantry crane can have."""
+        yield from (name for name in DRIVE_KEYS["gantry"] if getattr(self, name) is not None)
+        yield from (name for name in ("side_angle_offset", "side_wind_lean") if getattr(self, name))
+        for index, gust in enumerate(self.gusts):
+            if gust.side_angle_vel:
+                yield f"gusts[{index}].side_angle_vel"
+        for index, failure in enumerate(self.failures):
+            if failure.part not in (*PLANAR.axes, *PLANAR.sway):
+                yield f'failures[{index}].part = "{failure.part}"'
 
     @property
     def last_event(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import zmq
 
+from fslp_rt.config.kinds import in_words
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.wire.protocol import Command, ProtocolError, command_fields, decode_reply, pack
 from fslp_rt.wire.sockets import connect
@@ -74,6 +75,6 @@ class Commander:
         if reply["ok"]:
             return order
         target = order.command.target
-        what = "target ({:g}, {:g})".format(*target) if target else order.command.op
+        what = f"target {in_words(target)}" if target else order.command.op
         log.warning("%s refused: %s", what, reply["error"])
         return None

@@ -11,6 +11,7 @@ import zmq
 
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
+from fslp_rt.config.kinds import Kind, in_words
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Point
 from fslp_rt.wire import protocol
@@ -53,7 +54,7 @@ def run_live(
         if status_endpoint is not None:
             probe = stack.enter_context(closing(Probe(context, status_endpoint)))
         redialler = Redialler([inbox, states], network, period)
-        session = _Session(plant, commander, redialler)
+        session = _Session(plant, config.crane.geometry, commander, redialler)
         log.info("run %s started; waiting for a controller", plant.run)
 
         start, tick = clock(), 0
@@ -98,7 +99,10 @@ def _wait(inbox: zmq.Socket, seconds: float) -> None:
 class _Session:
     """What the plant hears from the controller, and what it tells the person watching."""
 
-    def __init__(self, plant: Plant, commander: Commander, redialler: Redialler) -> None:
+    def __init__(
+        self, plant: Plant, kind: Kind, commander: Commander, redialler: Redialler
+    ) -> None:
+        self._kind = kind
         self._redialler = redialler
         self._plant = plant
         self._commander = commander
@@ -140,7 +144,7 @@ class _Session:
             move = plant.verdict().moves[-1]
             if move.arrival_time is not None:
                 self._arrival_told = True
-                log.info("at (%g, %g) after %.2f s", *move.target, move.arrival_time)
+                log.info("at %s after %.2f s", in_words(move.target), move.arrival_time)
 
     def describe(self) -> dict[str, Any]:
         plant = self._plant
@@ -154,7 +158,11 @@ class _Session:
         }
 
     def _read_trajectory(self, message: protocol.TrajectoryMessage, now: float) -> None:
-        plant = self._plant
+        plant, axes = self._plant, message.trajectory.u.shape[1]
+        if axes != len(self._kind.axes):
+            raise protocol.ProtocolError(
+                f"its trajectory has {axes} axes, and this is a {self._kind.name} crane"
+            )
         self._redialler.heard(now)
         plant.send(Schedule.of(message), now)
         if message.run == plant.run and message.trip != plant.judge.trip:
@@ -167,7 +175,7 @@ class _Session:
         """Judge a move that another client has ordered, as with `fslp-rt move`."""
         if protocol.unpack(payload).get("ok") is not True:
             return
-        command, own = protocol.decode_command(payload), self._commander.outstanding
+        command, own = protocol.decode_command(payload, self._kind), self._commander.outstanding
         if command.velocity is not None:
             self._plant.judge.begin_move(None, self._plant.t)
         elif command.target not in (None, self._plant.judge.target, own and own.command.target):
@@ -178,11 +186,12 @@ class _Session:
         if not fields.get("scene_seq"):
             return
         try:
-            self._plant.judge.change_scene(SceneChange.published(fields["config"]))
+            scene = SceneChange.published(fields["config"])
+            self._plant.judge.change_scene(SceneChange.read(scene.fields(), self._kind))
         except (KeyError, TypeError, ValueError) as error:
             raise protocol.ProtocolError(f"its scene is not understood: {error!r}") from None
 
     def _begin_move(self, target: Point, started: float) -> None:
-        log.info("moving to (%g, %g)", *target)
+        log.info("moving to %s", in_words(target))
         self._plant.judge.begin_move(target, started)
         self._arrival_told = False

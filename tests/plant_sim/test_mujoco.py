@@ -51,6 +51,8 @@ class MujocoCrane:
     def state(self):
         return (*self.data.qpos[JOINT_ORDER].tolist(), *self.data.qvel[JOINT_ORDER].tolist())
 
+    at_pivot = state
+
     def coasting_speeds(self):
         return self.state[3:5]
 
