@@ -2,13 +2,15 @@
 
 import argparse
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.drawn_cranes import drawn_move
+from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move
 from fslp_rt.config import Config, config_from_dict
 from fslp_rt.config.control import MoveConfig
+from fslp_rt.config.plant import DRIVE_KEYS
 from plant_sim.physics import pendulum_period
 
 
@@ -27,7 +29,7 @@ CRANES = {
     "yard": _crane(((0, 40), (3, 25)), (2, 0.5), (1, 0.5), 0.15, 1.8, 100),
     "ship to shore": _crane(((-30, 50), (5, 65)), (4, 0.8), (1.5, 0.75), 0.2, 1.25, 100),
 }
-DRAWN = "drawn"
+DRAWN, GANTRY = "drawn", "drawn gantry"
 """In place of a name: another crane for each move."""
 # The x of one end of a move and of the other, their depths, and the left, right and top of a wall.
 _PLACES = {
@@ -39,28 +41,29 @@ _PLACES = {
 NOISE = {"position_noise": 5e-4, "angle_noise": 1e-3, "velocity_noise": 3e-3}
 NOISE |= {"angle_vel_noise": 6e-3}
 PLACED_WITHIN = {"lab": 0.005, "workshop": 0.03, "yard": 0.05, "ship to shore": 0.1}
-_DRIVE_KEYS = (
-    ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
-    ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
-)
+_OPTIONS = {
+    DRAWN: ("--drawn", "draw a planar crane and its sensors for each move"),
+    GANTRY: ("--gantry", "draw a gantry crane, its sensors and its obstacles for each move"),
+}
 
 
-def add_crane_option(parser: argparse.ArgumentParser) -> None:
+def add_crane_option(
+    parser: argparse.ArgumentParser,
+    others: Sequence[str] = (DRAWN, GANTRY),
+    default: Sequence[str] = tuple(CRANES),
+) -> None:
     """`cranes` is then the names that a campaign takes in turn."""
-    parser.add_argument(
-        "--drawn",
-        dest="cranes",
-        action="store_const",
-        const=(DRAWN,),
-        default=tuple(CRANES),
-        help="draw a crane and its sensors for each move, in place of the four fixed ones",
-    )
+    options = parser.add_mutually_exclusive_group()
+    for name in others:
+        flag, text = _OPTIONS[name]
+        options.add_argument(flag, dest="cranes", action="store_const", const=(name,), help=text)
+    parser.set_defaults(cranes=default)
 
 
 def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
-    """A noisy move over a wall, either way. `plant` has further keys for the simulator."""
-    if name == DRAWN:
-        return drawn_move(rng, **plant)
+    """A noisy move past obstacles, either way. `plant` has further keys for the simulator."""
+    if name in (DRAWN, GANTRY):
+        return (drawn_move if name == DRAWN else drawn_gantry_move)(rng, **plant)
     *ends, depths, (left, right, top) = _PLACES[name]
     floor = -CRANES[name]["crane"]["rope_range"][1]
     wall = {"vertices": [[left, floor], [right, floor], [right, top], [left, top]]}
@@ -77,15 +80,17 @@ def up_to(rng: np.random.Generator, most: float, signed: bool = False) -> float:
 
 def ordinary_flaws(config: Config, rng: np.random.Generator) -> dict[str, object]:
     """Keys for the simulator: a random mix of the flaws that need not be declared."""
-    swing = pendulum_period(-config.move.start[1])
-    depths = config.move.start[1], config.move.target[1], config.obstacles[0].vertices[-1][1]
+    swing = pendulum_period(-config.move.start[-1])
+    depths = config.move.start[-1], config.move.target[-1], config.obstacles[0].vertices[-1][-1]
     sling = up_to(rng, 0.2)
     flaws = {
         "positions_only": True,
         "angle_offset": up_to(rng, math.radians(1), signed=True),
         "sling": -max(depths) * sling if sling > 0.01 else 0.0,
     }
-    for gain, band, lag, dead_time in _DRIVE_KEYS:
+    for gain, band, lag, dead_time in map(DRIVE_KEYS.get, config.crane.axes):
         flaws |= {gain: 1 + up_to(rng, 0.1, signed=True), band: up_to(rng, 0.03)}
         flaws |= {lag: up_to(rng, 50 * swing), dead_time: up_to(rng, 20 * swing)}
+    if "side_angle" in config.crane.geometry.sway:
+        flaws["side_angle_offset"] = up_to(rng, math.radians(1), signed=True)
     return flaws

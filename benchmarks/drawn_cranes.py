@@ -9,38 +9,120 @@ import math
 import numpy as np
 
 from fslp_rt.config import Config, config_from_dict
+from fslp_rt.values import Array
+from plant_sim.geometry import Polygon
 from plant_sim.physics import GRAVITY, pendulum_period
 
 _FASTEST_HOIST = 5.0
 _PERIODS_MS = 5.0, 200.0
+_MOST_OBSTACLES = 5
+# In load radii: how far a gantry crane's obstacles stay from the move's ends, and from one way.
+_ROOM = 2.0
 
 
 def drawn_move(rng: np.random.Generator, **plant: object) -> Config:
     """A move over a wall, either way. `plant` has further keys for the simulator."""
     rope = _log_uniform(rng, 0.3, 100.0)
     swing, crane = pendulum_period(rope), _limits(rng, rope)
-    period_ms = float(np.clip(1e3 * swing * _log_uniform(rng, 1 / 400, 1 / 40), *_PERIODS_MS))
-    true, declared = _sensors(rng, rope, crane["max_cart_vel"])
+    sections = _controller_and_sensors(rng, crane, plant)
 
     radius, half_wall = crane["load_radius"], crane["load_radius"] * rng.uniform(0.1, 2.0)
     reach = half_wall + 2 * radius + crane["max_cart_vel"] * swing * rng.uniform(0.1, 1.2, 2)
-    depths = rope * rng.uniform(0.5, 0.9, 2)
-    # The hoist clears the wall in at most two swings, or a slow one would fill the campaign.
-    lift = min(0.2 * rope, 2 * swing * crane["max_rope_vel"]) * rng.uniform(0.3, 1.0)
-    depths = np.minimum(depths, depths.min() + lift)
+    depths, lift = _depths_and_lift(rng, crane)
     top, floor = lift - depths.min() - radius, -1.2 * rope
     ends = [[-reach[0], -depths[0]], [reach[1], -depths[1]]][:: rng.choice((1, -1))]
     wall = [[-half_wall, floor], [half_wall, floor], [half_wall, top], [-half_wall, top]]
     spare = rope * rng.uniform(0.05, 0.3, 2)
     crane["cart_range"] = [-reach[0] - spare[0], reach[1] + spare[1]]
+    return _config(rng, sections, crane, ends, [wall])
+
+
+def drawn_gantry_move(rng: np.random.Generator, **plant: object) -> Config:
+    """A move along both travel axes. The first obstacle lies across the straight way, and can be
+    passed over. The second stands in it, and reaches above height 0. Up to three more are of
+    either sort."""
+    rope = _log_uniform(rng, 0.3, 100.0)
+    swing, crane, second = pendulum_period(rope), _limits(rng, rope), _limits(rng, rope)
+    crane |= {f"max_gantry_{what}": second[f"max_cart_{what}"] for what in ("vel", "acc")}
+    sections, radius = _controller_and_sensors(rng, crane, plant), crane["load_radius"]
+
+    speeds = np.array([crane["max_cart_vel"], crane["max_gantry_vel"]])
+    reach = 2 * _ROOM * radius + speeds * swing * rng.uniform(0.1, 1.2, 2)
+    for axis, half in zip(("cart", "gantry"), reach, strict=True):
+        spare = rope * rng.uniform(0.05, 0.3, 2)
+        crane[f"{axis}_range"] = [-half - spare[0], half + spare[1]]
+    target, (depths, lift) = reach * rng.choice((1, -1), 2), _depths_and_lift(rng, crane)
+    # One axis and then the other, above the low obstacles, always gets there.
+    corner = target * rng.permutation([1, -1])
+    free_way = np.vstack([np.linspace(end, corner, 200) for end in (-target, target)])
+
+    solids = []
+    for index in range(rng.integers(2, _MOST_OBSTACLES + 1)):
+        is_tall = index == 1 or (index > 1 and rng.random() < 0.4)
+        kept_clear = free_way if is_tall else np.array([-target, target])
+        outline = _outline(rng, target, radius, kept_clear, is_tall, is_in_the_way=index < 2)
+        top = lift * (rng.uniform(0.3, 1.0) if index else 1.0) - depths.min() - radius
+        solids.append(_solid(rng, outline, -1.2 * rope, 0.1 * rope if is_tall else top))
+    ends = [[*-target, -depths[0]], [*target, -depths[1]]]
+    return _config(rng, sections, crane | {"kind": "gantry"}, np.array(ends).tolist(), solids)
+
+
+def _outline(
+    rng: np.random.Generator,
+    target: Array,
+    radius: float,
+    kept_clear: Array,
+    is_tall: bool,
+    is_in_the_way: bool,
+) -> Array:
+    """A rectangle in the plan, along the axes or turned. The move is from -`target` to `target`."""
+    while True:
+        centre = target * (rng.uniform(-0.5, 0.5) if is_in_the_way else rng.uniform(-1, 1, 2))
+        longest = 2 * radius if is_tall else np.abs(target).max()
+        half = rng.uniform(0.1, 1.0, 2) * rng.permutation([2 * radius, longest])
+        turn = rng.integers(2) * rng.uniform(0, math.pi)
+        rotation = [[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]]
+        outline = centre + (half * [[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ rotation
+        if Polygon(outline).distance(*kept_clear.T).min() >= _ROOM * radius:
+            return outline
+
+
+def _solid(rng: np.random.Generator, outline: Array, floor: float, top: float) -> list:
+    """Its sides are upright, or lean inwards."""
+    centre, taper = outline.mean(axis=0), min(rng.uniform(0.3, 1.7), 1.0)
+    roof = centre + taper * (outline - centre)
+    return [[*at, z] for ring, z in ((outline, floor), (roof, float(top))) for at in ring.tolist()]
+
+
+def _depths_and_lift(rng: np.random.Generator, crane: dict) -> tuple[Array, float]:
+    """Of the move's ends, and by how much the higher one must rise to pass over an obstacle."""
+    rope = crane["rope_range"][1]
+    depths = rope * rng.uniform(0.5, 0.9, 2)
+    # The hoist clears it in at most two swings, or a slow one would fill the campaign.
+    most = min(0.2 * rope, 2 * pendulum_period(rope) * crane["max_rope_vel"])
+    lift = most * rng.uniform(0.3, 1.0)
+    return np.minimum(depths, depths.min() + lift), lift
+
+
+def _controller_and_sensors(rng: np.random.Generator, crane: dict, plant: dict) -> dict:
+    rope = crane["rope_range"][1]
+    period_ms = 1e3 * pendulum_period(rope) * _log_uniform(rng, 1 / 400, 1 / 40)
+    period_ms = float(np.clip(period_ms, *_PERIODS_MS))
+    true, declared = _sensors(rng, rope, crane["max_cart_vel"])
+    controller = {"period_ms": period_ms, "deadline_ms": period_ms / 2}
+    return {"controller": controller, "estimator": declared, "plant": true | plant}
+
+
+def _config(
+    rng: np.random.Generator, sections: dict, crane: dict, ends: list, obstacles: list
+) -> Config:
     return config_from_dict(
-        {
+        sections
+        | {
             "crane": crane,
             "move": {"start": ends[0], "target": ends[1]},
-            "obstacles": [{"vertices": wall}],
-            "controller": {"period_ms": period_ms, "deadline_ms": period_ms / 2},
-            "estimator": declared,
-            "plant": {**true, "seed": int(rng.integers(2**31)), **plant},
+            "obstacles": [{"vertices": vertices} for vertices in obstacles],
+            "plant": {"seed": int(rng.integers(2**31))} | sections["plant"],
         }
     )
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from benchmarks.common import print_table
 from fslp_rt.config import Config
 from plant_sim.judge import Verdict
-from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 
 MOST_SETPOINT = {"speed": 1.01, "acceleration": 1.05}
@@ -18,7 +17,7 @@ MOST_SETPOINT = {"speed": 1.01, "acceleration": 1.05}
 def left_alone(plant: Plant) -> Plant:
     """A copy that has finished what it was sent, and has then swung freely for a whole swing."""
     twin = copy.deepcopy(plant)
-    swing = pendulum_period(twin.crane.state[1])
+    swing = twin.swing
     twin.advance(twin.t + swing)
     while twin.following:
         twin.advance(twin.t + swing)
@@ -27,7 +26,7 @@ def left_alone(plant: Plant) -> Plant:
 
 
 def breaches(verdict: Verdict) -> bool:
-    return verdict.collided or bool(verdict.violations.keys() & {"cart_range", "rope_range"})
+    return verdict.collided or any(name.endswith("_range") for name in verdict.violations)
 
 
 @dataclass(frozen=True)

@@ -17,17 +17,16 @@ import numpy as np
 from benchmarks.campaigns.cut_link import MOST_SETPOINT, breaches
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import percentiles, print_table, ticking_clock
-from benchmarks.cranes import CRANES, DRAWN, add_crane_option, random_move
+from benchmarks.cranes import CRANES, DRAWN, GANTRY, add_crane_option, random_move
 from fslp_rt.config import Config
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.config.plant import FailureConfig
 from fslp_rt.control.offline import plan_move
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
-from plant_sim.physics import pendulum_period
 from plant_sim.plant import Plant
 from plant_sim.trial import run_trial
 
-PARTS = ("cart", "rope", "angle")
 # name: (kind, part, the sizes to draw from, and which of the sensor's readings if not both)
 KINDS = {
     "cart frozen": ("frozen", "cart", [None]),
@@ -47,6 +46,7 @@ KINDS = {
     "emergency stop": ("emergency_stop", "cart", [None]),
     "emergency stop, reported": ("emergency_stop", "cart", [None]),
 }
+PARTS = (*PLANAR.axes, *PLANAR.sway)
 # The fixed cranes' seeds keep their meaning, so only drawn cranes get these as well.
 MORE_KINDS = {
     f"{part} {kind}, {reading} alone": (kind, part, [None], reading)
@@ -54,6 +54,14 @@ MORE_KINDS = {
     for kind, reading in (("frozen", "position"), ("frozen", "speed"), ("reversed", "speed"))
 }
 MORE_KINDS |= {f"{part} jumped": ("jumped", part, [-0.2, 0.2]) for part in PARTS}
+# A gantry crane's second axis fails in every way that the cart does, and its second angle likewise.
+_TWINS = {"cart": "gantry", "angle": "side_angle"}
+GANTRY_KINDS = {
+    name.replace(part, _TWINS[part]): (kind, _TWINS[part], *rest)
+    for name, (kind, part, *rest) in (KINDS | MORE_KINDS).items()
+    if part in _TWINS and name.startswith(part)
+}
+_KINDS_OF = {DRAWN: KINDS | MORE_KINDS, GANTRY: GANTRY_KINDS | KINDS | MORE_KINDS}
 ADAPTERS = {
     "plays speed": {"adapter": "speed"},
     "integrates u": {"adapter": "acceleration"},
@@ -97,7 +105,7 @@ class Outcome:
 def failing_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[Config, str, str, str]:
     """Seeds in a row cover every crane, kind of failure and adapter."""
     rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
-    kinds = KINDS | MORE_KINDS if crane == DRAWN else KINDS
+    kinds = _KINDS_OF.get(crane, KINDS)
     kind = list(kinds)[seed // len(cranes) % len(kinds)]
     adapter = list(ADAPTERS)[seed // (len(cranes) * len(kinds)) % len(ADAPTERS)]
     name, part, sizes, *alone = kinds[kind]
@@ -117,8 +125,9 @@ def failing_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[Conf
 def braked_twin(plant: Plant, state_seq: int, start: float) -> Verdict:
     """What a copy of the plant comes to if it has no trajectory from `start` on."""
     twin = copy.deepcopy(plant)
-    twin.send(Schedule(twin.run, state_seq, 2**62, [start, start + 1e-9], [[0.0, 0.0]]), twin.t)
-    twin.advance(twin.t + 3 * pendulum_period(twin.crane.state[1]))
+    no_change = [[0.0] * plant.entries.axes]
+    twin.send(Schedule(twin.run, state_seq, 2**62, [start, start + 1e-9], no_change), twin.t)
+    twin.advance(twin.t + 3 * twin.swing)
     return twin.verdict()
 
 
@@ -129,16 +138,17 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
 
     def watch(measurement, answer, _) -> None:
         if measurement.t >= failure.time - period:
-            carts.append(plant.crane.state[0])
+            carts.append(plant.crane.state[: plant.entries.rope])
         if not noticed and (answer.trip or answer.parked):
             twin = braked_twin(plant, measurement.seq, measurement.t + period)
             noticed.update(t=measurement.t, twin=twin, part=answer.trip and answer.trip.part)
             noticed["collided"] = plant.verdict().collided
 
     result = run_trial(config, clock=ticking_clock(period / 100), on_answer=watch, plant=plant)
-    _, rope, angle, cart_vel, rope_vel, angle_vel = plant.crane.state
-    speeds = [*plant.adapter.setpoints, cart_vel, rope_vel]
-    parts = ("cart", "rope", "drives", None) if "stop" in kind else (failure.part,)
+    state, entries = plant.crane.state, plant.entries
+    speeds = [*plant.adapter.setpoints, *state[entries.axis_vels]]
+    spin = math.hypot(*state[entries.angle_vels])
+    parts = (*config.crane.axes, "drives", None) if "stop" in kind else (failure.part,)
     return Outcome(
         *(seed, crane, kind, adapter, result.peak_setpoint),
         too_fast=result.peak_setpoint > MOST_SETPOINT[config.plant.adapter],
@@ -150,8 +160,8 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         braking_breaches=bool(noticed) and breaches(noticed["twin"]),
         hit_unseen=failure.kind == "frozen" and noticed.get("collided", result.collided),
         detection=noticed.get("t", math.inf) - failure.time,
-        distance=max((abs(cart - carts[0]) for cart in carts), default=0.0),
-        sway=math.hypot(angle, angle_vel * pendulum_period(rope) / math.tau),
+        distance=max((math.dist(cart, carts[0]) for cart in carts), default=0.0),
+        sway=math.hypot(*state[entries.angles], spin * plant.swing / math.tau),
         trip=result.trip,
     )
 

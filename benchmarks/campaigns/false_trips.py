@@ -46,11 +46,15 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
     adapter = list(ADAPTERS.values())[seed // len(cranes) % len(ADAPTERS)]
     ideal = random_move(crane, np.random.default_rng(seed))
-    duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[1]
+    duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[-1]
     swing = pendulum_period(rope)
     # The largest gust sets the load swinging by half of `max_angle`.
     gust = 0.5 * ideal.crane.max_angle * math.tau / swing
     gusts = [{"time": rng.uniform(0, duration), "angle_vel": up_to(rng, gust, True)} for _ in "ab"]
+    if len(ideal.crane.geometry.sway) == 2:
+        for each in gusts:
+            size, bearing = each["angle_vel"], rng.uniform(0, math.tau)
+            each.update(angle_vel=size * math.cos(bearing), side_angle_vel=size * math.sin(bearing))
     flaws = ordinary_flaws(ideal, rng) | {"positions_only": bool(rng.integers(2)), "gusts": gusts}
     config = random_move(crane, np.random.default_rng(seed), **adapter, **flaws)
     answers = []

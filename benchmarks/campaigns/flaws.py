@@ -65,7 +65,7 @@ class Outcome:
 
 class _WatchedPlant(Plant):
     def is_done(self) -> bool:
-        return self.judge.has_rested(WATCHED_FOR * pendulum_period(self.crane.state[1]))
+        return self.judge.has_rested(WATCHED_FOR * self.swing)
 
 
 def flawed_move(
@@ -80,10 +80,13 @@ def flawed_move(
 
 
 def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
-    rope, crane, plant = -config.move.start[1], config.crane, config.plant
+    rope, crane, plant = -config.move.start[-1], config.crane, config.plant
     lean, delay, offset = up_to(rng, 0.02, signed=True), up_to(rng, 200), up_to(rng, 0.1 * rope)
     # A sensor's offset cannot be told from wind, and the simulator has a sling or a rope offset.
-    plant = replace(plant, wind_lean=lean, angle_offset=0.0 if lean else plant.angle_offset)
+    if lean:
+        bearing = rng.uniform(0, math.tau) if len(crane.geometry.sway) == 2 else 0.0
+        wind = {"wind_lean": lean * math.cos(bearing), "side_wind_lean": lean * math.sin(bearing)}
+        plant = replace(plant, angle_offset=0.0, side_angle_offset=0.0, **wind)
     plant = replace(
         plant, angle_delay_ms=delay, swing_offset=offset, sling=plant.sling * (not offset)
     )
@@ -91,8 +94,8 @@ def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
     estimator = replace(config.estimator, steady_angle="wind" if lean else "offset", **known)
     if rng.integers(2):
         ramp = rng.uniform(0.02, 0.1) * pendulum_period(rope)
-        jerks = crane.max_cart_acc / ramp, crane.max_rope_acc / ramp
-        crane = replace(crane, max_cart_jerk=jerks[0], max_rope_jerk=jerks[1])
+        jerks = {f"max_{name}_jerk": axis.max_acc / ramp for name, axis in crane.axes.items()}
+        crane = replace(crane, **jerks)
     return replace(config, crane=crane, plant=plant, estimator=estimator)
 
 
@@ -113,7 +116,7 @@ def watched_trial(
 
 def works_on(config: Config, result: TrialResult) -> bool:
     """The drives were not still soon after the load was placed."""
-    swing = pendulum_period(-config.move.target[1])
+    swing = pendulum_period(-config.move.target[-1])
     return not result.driven_until < (result.placed_time or math.inf) + STILL_BY * swing
 
 
@@ -128,11 +131,11 @@ def judge_move(seed: int, config: Config, crane: str) -> Outcome:
 
     result = watched_trial(config, crane, watch, plant)
     arrival = result.placed_time or math.inf
-    gains = config.plant.drive_gain, config.plant.hoist_gain or config.plant.drive_gain
     excess = dict(result.violations)
     too_fast = [
-        excess.pop(name, 0.0) > (0.01 + abs(gain - 1)) * getattr(config.crane, name)
-        for name, gain in zip(("max_cart_vel", "max_rope_vel"), gains, strict=True)
+        excess.pop(f"max_{name}_vel", 0.0)
+        > (0.01 + abs(config.plant.drive(name).gain - 1)) * axis.max_vel
+        for name, axis in config.crane.axes.items()
     ]
     return Outcome(
         seed,

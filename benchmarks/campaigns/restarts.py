@@ -8,6 +8,7 @@ import argparse
 import logging
 import sys
 import tempfile
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,7 +21,7 @@ from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.lockstep import Lockstep
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table
-from benchmarks.cranes import CRANES, ordinary_flaws, random_move
+from benchmarks.cranes import CRANES, GANTRY, add_crane_option, ordinary_flaws, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.offline import plan_move
@@ -49,21 +50,26 @@ class Outcome:
         return worse or self.tripped or not (self.restored and self.rests)
 
 
-def true_move(seed: int, rng: np.random.Generator) -> tuple[Config, str]:
+def true_move(
+    seed: int, rng: np.random.Generator, cranes: Sequence[str] = tuple(CRANES)
+) -> tuple[Config, str]:
     """Seeds in a row cover every crane and adapter, with and without flaws."""
-    crane, turn = list(CRANES)[seed % len(CRANES)], seed // len(CRANES)
+    crane, turn = cranes[seed % len(cranes)], seed // len(cranes)
     adapter = list(ADAPTERS.values())[turn % len(ADAPTERS)]
     config = random_move(crane, rng, positions_only=bool(rng.integers(2)), **adapter)
     flaws = ordinary_flaws(config, rng) if turn // len(ADAPTERS) % 2 else {}
     return replace(config, plant=replace(config.plant, **flaws)), crane
 
 
-def run_restart(then_stop: bool, seed: int) -> Outcome:
+def run_restart(then_stop: bool, seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     logging.disable()
     rng = np.random.default_rng([seed, 2])
-    true, crane = true_move(seed, rng)
+    true, crane = true_move(seed, rng, cranes)
     share, target = min(rng.uniform(0.4, 1.3), 1.0), true.move.target
-    duration, swing = plan_move(true).trajectory.t[-1] / share, pendulum_period(-true.move.start[1])
+    duration, swing = (
+        plan_move(true).trajectory.t[-1] / share,
+        pendulum_period(-true.move.start[-1]),
+    )
     # The file knows no obstacle and a smaller load. In one move of four it has the target.
     in_file = replace(true.move, target=target if rng.random() < 0.25 else None)
     config = SceneChange((), true.crane.load_radius / 2).applied_to(replace(true, move=in_file))
@@ -105,10 +111,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--moves", 200)
     parser.add_argument("--stop", action="store_true", help="send `stop` as soon as it is up again")
+    add_crane_option(parser, [GANTRY])
     arguments = parser.parse_args()
-    seeds = seeds_of(arguments)
+    seeds, cranes = seeds_of(arguments), arguments.cranes
     with ProcessPoolExecutor(arguments.workers) as pool:
-        outcomes = list(pool.map(partial(run_restart, arguments.stop), seeds))
+        outcomes = list(pool.map(partial(run_restart, arguments.stop, cranes=cranes), seeds))
     for outcome in outcomes:
         if outcome.failed:
             print(outcome, file=sys.stderr)
@@ -121,7 +128,7 @@ def main() -> int:
         "so did the copy whose controller stayed dead": lambda each: each.dead_breaches,
         "worse than dead": lambda each: each.breached and not each.dead_breaches,
     }
-    groups = [[each for each in outcomes if each.crane == name] for name in CRANES] + [outcomes]
+    groups = [[each for each in outcomes if each.crane == name] for name in cranes] + [outcomes]
     rows = [[name, *(sum(map(holds, g)) for g in groups)] for name, holds in measures.items()]
-    print_table(["", *CRANES, "all"], rows)
+    print_table(["", *cranes, "all"], rows)
     return int(any(outcome.failed for outcome in outcomes))

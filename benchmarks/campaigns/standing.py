@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.drawn_cranes import drawn_move
+from benchmarks.cranes import DRAWN, GANTRY, add_crane_option, random_move
 from plant_sim.physics import pendulum_period
 from plant_sim.trial import run_trial
 
@@ -29,11 +29,11 @@ class Outcome:
     hunted: bool
 
 
-def run_standing(periods: int, seed: int) -> Outcome:
+def run_standing(periods: int, seed: int, crane: str = DRAWN) -> Outcome:
     adapter = list(ADAPTERS.values())[seed % len(ADAPTERS)]
-    config = drawn_move(np.random.default_rng(seed), **adapter)
+    config = random_move(crane, np.random.default_rng(seed), **adapter)
     config = replace(config, move=replace(config.move, target=config.move.start))
-    period, swing = config.controller.period_ms / 1e3, pendulum_period(-config.move.start[1])
+    period, swing = config.controller.period_ms / 1e3, pendulum_period(-config.move.start[-1])
     result = run_trial(config, clock=ticking_clock(period / 100), duration=periods * period)
     return Outcome(seed, result.trip, not result.trip and result.driven_until > _STILL_BY * swing)
 
@@ -42,11 +42,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--cranes", 100)
     parser.add_argument("--periods", type=int, default=3000, help="for each crane")
+    add_crane_option(parser, [GANTRY], default=[DRAWN])
     arguments = parser.parse_args()
     seeds = seeds_of(arguments)
-    outcomes = []
+    run, outcomes = partial(run_standing, arguments.periods, crane=arguments.cranes[0]), []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for outcome in pool.map(partial(run_standing, arguments.periods), seeds):
+        for outcome in pool.map(run, seeds):
             outcomes.append(outcome)
             if outcome.trip or outcome.hunted:
                 print(outcome, file=sys.stderr, flush=True)

@@ -10,15 +10,18 @@ import copy
 import math
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.cranes import CRANES, random_move
+from benchmarks.cranes import CRANES, GANTRY, add_crane_option, random_move
 from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.plant import SceneConfig
 from fslp_rt.config.scene import SceneChange
@@ -39,14 +42,14 @@ _JOG_EVERY = 0.1
 class Day:
     """Plays one move's events, and keeps what is needed to judge it."""
 
-    def __init__(self, seed: int) -> None:
-        self.rng, self.crane = np.random.default_rng(seed), list(CRANES)[seed % len(CRANES)]
-        adapter = ("speed", "acceleration")[seed // len(CRANES) % 2]
+    def __init__(self, seed: int, cranes: Sequence[str] = tuple(CRANES)) -> None:
+        self.rng, self.crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
+        adapter = ("speed", "acceleration")[seed // len(cranes) % 2]
         self.config = config = random_move(
             self.crane, self.rng, positions_only=True, adapter=adapter
         )
         self.plant, self.controller = _UntilDone(config, self), Controller(config)
-        self.swing = pendulum_period(-config.move.start[1])
+        self.swing = pendulum_period(-config.move.start[-1])
         times = np.sort(self.rng.uniform(0.05, 2.5, self.rng.integers(1, 6))) * self.swing
         self.events = [(time, self.rng.choice(EVENTS)) for time in times]
         self.scenes, self.sent, self.counts = [config], defaultdict(list), Counter()
@@ -72,20 +75,28 @@ class Day:
         return not (self.events or self._stream) and self.last is not None and self.last.at_rest
 
     def _appear(self) -> None:
-        crane, (cart, rope) = self.scenes[-1].crane, self.plant.crane.state[:2]
-        rail = crane.cart_range[1] - crane.cart_range[0]
-        x = np.interp(self.rng.uniform(0.2, 1.1), [0, 1], [cart, self.config.move.target[0]])
-        half, top = rail * self.rng.uniform(0.002, 0.05), -rope * self.rng.uniform(0.75, 1.15)
+        crane, move, entries = self.scenes[-1].crane, self.config.move, self.plant.entries
+        *pivot, rope = self.plant.crane.state[: entries.axes]
+        rails = np.array([axis.range[1] - axis.range[0] for axis in crane.axes.values()][:-1])
+        share, ways = self.rng.uniform(0.2, 1.1), zip(pivot, move.target, strict=False)
+        centre = np.array([np.interp(share, [0, 1], way) for way in ways])
+        half = rails * self.rng.uniform(0.002, 0.05, len(rails))
+        top = -rope * self.rng.uniform(0.75, 1.15)
         floor, peak = -1.2 * crane.rope_range[1] - 1, half * self.rng.uniform(0.05, 1)
         # One that is too near is moved on until it is only just beyond reach.
-        step = math.copysign(rail / 50, self.config.move.target[0] - self.config.move.start[0])
-        for at in (x + step * np.arange(50)).tolist():
-            corners = (at - half, floor), (at + half, floor), (at + peak, top), (at - peak, top)
+        step = np.copysign(rails / 50, np.subtract(move.target, move.start)[:-1])
+        sides = np.array(list(product((-1, 1), repeat=len(rails))))
+        for at in centre + step * np.arange(50)[:, None]:
+            corners = (
+                *((*corner, floor) for corner in (at + sides * half).tolist()),
+                *((*corner, top) for corner in (at - sides * peak).tolist()),
+            )
             if self._change(SceneChange((*self.scenes[-1].obstacles, ObstacleConfig(corners)))):
                 return
 
     def _drift(self) -> None:
-        step = 0.02 * self.config.crane.max_cart_vel * self.rng.uniform(-1, 1, 2) * [1, 0.3]
+        shares = [1.0] * self.plant.entries.rope + [0.3]
+        step = 0.02 * self.config.crane.max_cart_vel * self.rng.uniform(-1, 1, len(shares)) * shares
 
         def shift() -> None:
             *others, last = self.scenes[-1].obstacles
@@ -105,8 +116,8 @@ class Day:
         self.controller.set_speed(min(self.rng.uniform(0.2, 1.2), 1.0))
 
     def _jog(self) -> None:
-        crane = self.config.crane
-        velocity = self.rng.uniform(-1.2, 1.2, 2) * [crane.max_cart_vel, crane.max_rope_vel]
+        fastest = [axis.max_vel for axis in self.config.crane.axes.values()]
+        velocity = self.rng.uniform(-1.2, 1.2, len(fastest)) * fastest
         self._stream = lambda: self.controller.jog(tuple(velocity))
         self._stream_until = self.plant.t + self.swing * self.rng.uniform(0.1, 1.5)
 
@@ -141,14 +152,15 @@ class Day:
         crane, limits = copy.deepcopy(self.plant.crane), scene.crane
         padded = replace(limits, load_radius=(1 + SPARE) * limits.load_radius)
         judge = Judge(replace(scene, crane=padded), crane.state)
-        step, most = self.swing / 200, np.array([limits.max_cart_acc, limits.max_rope_acc])
+        axes, speeds = list(limits.axes.values()), self.plant.entries.axis_vels
+        step, most = self.swing / 200, np.array([axis.max_acc for axis in axes])
         # The command waits for the next state, and its answer for a period more.
         reaction = crane.t + 2 * scene.controller.period_ms / 1e3
-        end = reaction + 1.2 * self.swing + limits.max_cart_vel / limits.max_cart_acc
+        end = reaction + 1.2 * self.swing + max(axis.max_vel / axis.max_acc for axis in axes[:-1])
         slopes = self.plant.adapter.slopes(crane.t)[0]
         while crane.t < end:
             if crane.t >= reaction:
-                slopes = np.clip(-np.array(crane.state[3:5]) / step, -most, most).tolist()
+                slopes = np.clip(-np.array(crane.state[speeds]) / step, -most, most).tolist()
             crane.drive(*slopes, crane.t + step, judge.record)
         return not judge.verdict().collided
 
@@ -162,8 +174,8 @@ class _UntilDone(Plant):
         return self._day.is_done()
 
 
-def run_move(seed: int) -> tuple[str, Counter]:
-    day = Day(seed)
+def run_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[str, Counter]:
+    day = Day(seed, cranes)
     clock, config = ticking_clock(day.config.controller.period_ms / 1e5), day.config
     # A script's last event sets how long a trial may last, and a slow move needs long.
     patient = replace(config, plant=replace(config.plant, scenes=(SceneConfig(40 * day.swing),)))
@@ -195,11 +207,13 @@ FAILURES = ("wrongly feasible", "wrongly infeasible", "not avoided", "tripped", 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--moves", 300)
+    add_crane_option(parser, [GANTRY])
     arguments = parser.parse_args()
-    seeds = seeds_of(arguments)
+    seeds, cranes = seeds_of(arguments), arguments.cranes
     totals, failed = defaultdict(Counter), False
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for seed, (crane, counts) in zip(seeds, pool.map(run_move, seeds), strict=True):
+        days = pool.map(partial(run_move, cranes=cranes), seeds)
+        for seed, (crane, counts) in zip(seeds, days, strict=True):
             totals[crane].update(counts)
             if any(counts[name] for name in FAILURES) or not counts["came to rest"]:
                 failed = True
@@ -214,6 +228,6 @@ def main() -> int:
         *FAILURES,
     ]
     names += ["within reach", "hit within reach", "came to rest", "arrived"]
-    rows = [[name, *(int(totals[crane][name]) for crane in CRANES)] for name in names]
-    print_table(["", *CRANES, "all"], [[*row, sum(row[1:])] for row in rows])
+    rows = [[name, *(int(totals[crane][name]) for crane in cranes)] for name in names]
+    print_table(["", *cranes, "all"], [[*row, sum(row[1:])] for row in rows])
     return int(failed)

@@ -20,6 +20,16 @@ def configured(**sections):
     return config_from_dict(sections)
 
 
+GANTRY = {"kind": "gantry", "gantry_range": [-1.0, 1.0], "max_gantry_vel": 0.5}
+GANTRY |= {"max_gantry_acc": 2.0}
+
+
+def in_space(crane=(), move=(), **sections):
+    """The paper's crane on a gantry, with the load at rest at (0, 0, -0.9)."""
+    move = {"start": [0.0, 0.0, -0.9], **dict(move)}
+    return configured(crane=GANTRY | dict(crane), move=move, **sections)
+
+
 def ticking_clock(step):
     """Advances by `step` at each reading, so that a run is the same on any machine."""
     readings = itertools.count()

@@ -13,7 +13,8 @@ import zmq
 
 from fslp_rt.wire import protocol
 from plant_sim.live.probe import ask
-from tests.plant_sim.support import plant_sim
+from plant_sim.state import entries_of
+from tests.plant_sim.support import CONFIGS, plant_sim
 
 PATIENCE = 30
 
@@ -60,7 +61,8 @@ class Bench:
 
     def answer(self, state, t=(0.0, 60.0), u=((0.0, 0.0),)):
         fields = {"run": state.run, "state_seq": state.seq, "seq": state.seq, "mode": "move"}
-        fields |= {"t": [state.t + time for time in t], "x": [[0.0] * 6] * len(t), "u": u}
+        fields |= {"t": [state.t + time for time in t], "u": u}
+        fields["x"] = [[0.0] * (4 * len(u[0]) - 2)] * len(t)
         fields |= {"feasible": True, "reaches_target": True}
         self.out.send_multipart([b"trajectory", protocol.pack(fields)])
 
@@ -69,7 +71,7 @@ class Bench:
         deadline = time.monotonic() + PATIENCE
         while not (state := self.state()).trajectory_seq:
             assert time.monotonic() < deadline
-            self.answer(state)
+            self.answer(state, u=[[0.0] * entries_of(state.x).axes])
         return state
 
     def command(self):
@@ -150,6 +152,19 @@ def test_junk_is_dropped_and_another_clients_move_is_judged(bench):
     status = bench.await_status(lambda status: len(status["moves"]) > 1)
     assert [move["target"] for move in status["moves"]] == [[0.0, -0.9], [0.4, -0.5]]
     assert (status["dropped"], status["x"]) == (3, [0.0, 0.9, 0.0, 0.0, 0.0, 0.0])
+
+
+def test_a_gantry_plant_drops_what_is_meant_for_a_planar_crane(bench):
+    bench.start((CONFIGS / "inteco.toml").read_text())
+    bench.answer(bench.engage())
+    scene = {"obstacles": [{"vertices": [[0, 0], [1, 0], [1, 1]]}], "crane": {"load_radius": 0.1}}
+    bench.out.send_multipart([b"config", protocol.pack({"scene_seq": 1, "config": scene})])
+    for target in ([0.1, -0.5], [0.1, 0.2, -0.5]):
+        command = {"op": "move", "target": target, "ok": True}
+        bench.out.send_multipart([b"command", protocol.pack(command)])
+    status = bench.await_status(lambda status: len(status["moves"]) > 1)
+    assert [move["target"] for move in status["moves"]] == [[0.3, 0.2, -0.6], [0.1, 0.2, -0.5]]
+    assert (status["dropped"], status["x"]) == (3, [-0.3, -0.2, 0.6, *[0.0] * 7])
 
 
 def test_a_frozen_plant_fails_its_health_check_and_then_catches_up(bench):

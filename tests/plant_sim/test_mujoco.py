@@ -10,6 +10,9 @@ from fslp_rt.config import load_config
 from plant_sim.physics import Crane
 from plant_sim.plant import Plant
 from plant_sim.sling import SlungCrane
+from plant_sim.spherical import GantryCrane
+from plant_sim.spherical_sling import SlungGantryCrane
+from plant_sim.state import load_position
 from plant_sim.trial import run_trial
 from tests.plant_sim.support import CONFIGS, ticking_clock
 
@@ -134,3 +137,59 @@ def test_the_double_pendulum_agrees_with_mujoco(lean):
     cart, rope, angle = ours.state[:3]
     load = cart + rope * math.sin(angle), 0.0, -rope * math.cos(angle)
     assert data.site("load").xpos == pytest.approx(load, abs=1e-5)
+
+
+# Two slides, a universal joint and the hoist's slide. The hook may carry a second such joint.
+IN_SPACE = """
+<mujoco>
+  <option gravity="{wind[0]} {wind[1]} -9.81" integrator="RK4" timestep="0.0005"/>
+  <worldbody>
+    <body>
+      <joint type="slide" axis="1 0 0" armature="1e8"/>
+      <joint type="slide" axis="0 1 0" armature="1e8"/>
+      <inertial pos="0 0 0" mass="1" diaginertia="1 1 1"/>
+      <body>
+        <joint type="hinge" axis="0 -1 0"/>
+        <joint type="hinge" axis="1 0 0"/>
+        <joint type="slide" axis="0 0 -1" armature="1e8"/>
+        <inertial pos="0 0 0" mass="0.1" diaginertia="1e-12 1e-12 1e-12"/>
+        {below}
+      </body>
+    </body>
+  </worldbody>
+</mujoco>
+"""
+SLING = """
+<body>
+  <joint type="hinge" axis="0 -1 0"/>
+  <joint type="hinge" axis="1 0 0"/>
+  <inertial pos="0 0 -0.2" mass="0.9" diaginertia="1e-12 1e-12 1e-12"/>
+  <site name="load" pos="0 0 -0.2"/>
+</body>
+"""
+SPATIAL_ORDER = [0, 1, 4, 2, 3]
+
+
+@pytest.mark.parametrize("leans", [(0.0, 0.0), (0.05, -0.08)])
+@pytest.mark.parametrize(("sling", "tolerance"), [(0.0, 1e-6), (0.2, 1e-4)])
+def test_a_gantry_crane_agrees_with_mujoco(sling, tolerance, leans):
+    start = (0.0, 0.0, 1.0, 0.2, -0.3, 0.1, -0.2, -0.1, 0.3, 0.5)
+    ours = GantryCrane(start, leans=leans)
+    if sling:
+        ours = SlungGantryCrane(start, sling, hook_share=0.1, leans=leans)
+    wind = 9.81 * np.tan(leans) / [1.0, math.cos(leans[0])]
+    below = SLING if sling else '<site name="load"/>'
+    model = mujoco.MjModel.from_xml_string(IN_SPACE.format(wind=wind, below=below))
+    data, to_load, bends = mujoco.MjData(model), np.array([0, 0, sling, 0, 0]), []
+    data.qpos[SPATIAL_ORDER], data.qvel[SPATIAL_ORDER] = start[:5] - to_load, start[5:]
+    controls = np.random.default_rng(0).uniform(-1, 1, (20, 3)) * [4, 2, 2]
+    for step, control in enumerate(controls, start=1):
+        ours.drive(*control, step * 0.1, lambda sample: None)
+        data.qfrc_applied[SPATIAL_ORDER[:3]] = DRIVE_INERTIA * control
+        mujoco.mj_step(model, data, 200)
+        bends.append(np.abs(data.qpos[5:]))
+    mujoco.mj_kinematics(model, data)
+    at_pivot = np.append(data.qpos[SPATIAL_ORDER] + to_load, data.qvel[SPATIAL_ORDER])
+    assert (np.max(bends, axis=0) > 0.02).sum() == (2 if sling else 0)
+    assert ours.at_pivot == pytest.approx(at_pivot, abs=tolerance)
+    assert data.site("load").xpos == pytest.approx(load_position(np.array(ours.state)), abs=1e-5)
