@@ -22,8 +22,8 @@ from fslp_rt.control.offline import plan_move
 from plant_sim.audit import audit
 from plant_sim.physics import pendulum_period
 
-# Of the audit, in the swings of the rope at the start.
-_STEP = 1 / 200
+# Of the audit, in swings of the shortest rope.
+_STEP = 1 / 120
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     answers = []
     result = watched_trial(config, crane, lambda _, answer, __: answers.append(answer))
     flagged = [each.trajectory for each in answers if each.trajectory.feasible]
+    step = _STEP * pendulum_period(min(each.x[:, 1].min() for each in flagged))
     return Outcome(
         seed,
         result.trip,
@@ -63,7 +64,7 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         {name: max(each.trip_ratios[name] for each in answers) for name in answers[0].trip_ratios},
         hunted=not result.trip and (works_on(config, result) or not answers[-1].arrived),
         trajectories=len(answers),
-        wrongly_feasible=sum(map(bool, audit(config, flagged, _STEP * swing))),
+        wrongly_feasible=sum(map(bool, audit(config, flagged, step))),
     )
 
 

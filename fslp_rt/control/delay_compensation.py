@@ -28,7 +28,9 @@ class DelayCompensation:
         scene, smoother, estimator = self._scene, self._smoother, self._estimator
         guard = self._guard
         history, layout, gains = guard.history, scene.layout, np.array(parameters.gains)
-        as_counted = history.plays_speed and self._supervision.enabled  # Or no count is kept.
+        # The count is exact for a plant that plays `speed`, and for any that was left to brake.
+        is_exact = history.plays_speed or not any(estimator.counted)
+        as_counted = is_exact and self._supervision.enabled  # Or no count is kept.
         lead_in, x = estimator.predict(history, start, time, parameters, as_counted)
         first = x if lead_in is None else lead_in.x[0]
         setpoints = guard.setpoints_at(start, otherwise=first[layout.axis_vel] / gains)

@@ -36,7 +36,7 @@ class Guard:
         self._config, self._layout = config, scene.layout
         self._period = config.controller.period_ms / 1e3
         self.supervisor = Supervisor(config, scene, checker)
-        self._halt = Halt(scene, checker, config.solver.compile)
+        self._halt = Halt(scene, checker, config.solver.compile, config.estimator.angle_noise)
         self.expects_rest = False
         self.forget()
 

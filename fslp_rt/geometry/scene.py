@@ -42,6 +42,9 @@ class Scene(Crane):
         self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
         peaks = self._under_rail[:, :, 1].argmax(axis=1)
         self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
+        passes = -self.polygons[:, :, 1].max(axis=1) - load_radius
+        self.highest_pass = float(passes.min(where=passes >= self.lowest[-1], initial=math.inf))
+        """The rope on which the load clears the tallest obstacle that it can be lifted over."""
 
     def rearranged(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> "Scene":
         """Another scene round the same crane."""

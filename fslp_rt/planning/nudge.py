@@ -26,16 +26,23 @@ _ROUNDS, _STEPS = 3, np.arange(3.0)
 
 class Nudge(Profile):
     def __init__(
-        self, scene: Scene, x: Array, place: Place, limits: Limits, bands: Sequence[float]
+        self,
+        scene: Scene,
+        x: Array,
+        place: Place,
+        limits: Limits,
+        bands: Sequence[float],
+        hurries: bool = True,
     ) -> None:
-        """Each drive ignores a speed below its entry in `bands`."""
+        """Each drive ignores a speed below its entry in `bands`. Unless it `hurries`, the steps
+        are as far apart, and so as small, as they can be."""
         super().__init__(scene, x, limits)
         self._bands, self._rate = bands, scene.pendulum.rate(place[-1])
         ways, knots, hoist = place - self.braked, self.knots(), scene.layout.rope
         braking = Effects.of(knots, self.speeds_at(knots)[:, :hoist], self._rate)
         self._step(hoist, self.braked_at[hoist], ways[hoist])
         for axis, sway in enumerate(sway_of(scene, x) + braking.sway):
-            for spacing in _SPACINGS:
+            for spacing in _SPACINGS if hurries else _SPACINGS[-1:]:
                 steps, starts, widths = self._steps(axis, ways[axis], sway, spacing / self._rate)
                 if (widths[1:] + widths[:-1]).max() <= 2 * spacing / self._rate:
                     break

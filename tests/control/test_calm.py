@@ -52,6 +52,20 @@ def test_a_dead_band_does_not_keep_the_load_from_a_near_target(adapter):
     assert rig.assert_calm_arrival().placed_time < 9.0
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crane_that_starts_at_its_target_does_not_answer_its_first_readings_noise(seed):
+    noise = {"position_noise": 0.004, "velocity_noise": 0.015, "angle_vel_noise": 0.006}
+    rig = Rig(scene(B, B, plant=noise | {"seed": seed}, estimator=noise)).run(1.0)
+    assert rig.plant.verdict().driven_until == 0 and rig.answers[-1].arrived
+
+
+def test_a_quick_hoist_lifts_no_higher_than_half_the_rope_that_the_move_needs():
+    hoist = {"max_rope_vel": 4.0, "max_rope_acc": 4.0, "rope_range": [0.5, 9.0], "max_angle": 0.5}
+    config = workshop(target=(4.0, -7.0), obstacles=[], crane=hoist | {"max_cart_acc": 3.0})
+    trajectory = plan_with(make_planner(config), config).trajectory
+    assert trajectory.reaches_target and 3.499 < trajectory.x[:, 1].min() < 3.8
+
+
 def test_a_target_within_the_arrival_bounds_is_still_moved_to():
     rig = Rig(scene(B, (0.502, -0.9))).run(2.0)
     assert rig.payload[0] == pytest.approx(0.502, abs=2e-4)

@@ -25,6 +25,8 @@ _PHASE_STEP = 0.12
 # Past this many standard deviations of an innovation, the filter starts again from the measurement.
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
+# A Gaussian error in a plane passes this many standard deviations once in a thousand times.
+_RESOLUTION = math.sqrt(2 * math.log(1000))
 # The model diverges when wild readings have taken the rope through zero.
 _DIVERGED = 1e9
 # A doubt about a control past this share of its limit stops the filter from learning noise.
@@ -134,9 +136,11 @@ class Estimator:
 
     @property
     def resolution(self) -> float:
-        """Three standard deviations of the least certain axis, in metres."""
+        """In metres: how far the estimate of the axes' place may be off."""
         variances = self._covariance.diagonal()[self._layout.axis_pos]
-        return 3 * math.sqrt(max(np.abs(variances * self._scene.metres(self.x) ** 2).tolist()))
+        return _RESOLUTION * math.sqrt(
+            max(np.abs(variances * self._scene.metres(self.x) ** 2).tolist())
+        )
 
     @property
     def leans(self) -> Array:

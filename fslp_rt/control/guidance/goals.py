@@ -134,8 +134,11 @@ class Goals:
             lowest = np.minimum(lowest, np.maximum(ends[0], scene.lowest + spare))
             highest = np.maximum(highest, np.minimum(ends[0], scene.highest - spare))
         if self._departure is not None:
-            # A longer rope can save a little time, but nobody expects the load to dip on its way.
             rope, speed = self._departure.x[[layout.rope, layout.rope_vel]]
-            braked = rope + max(speed, 0.0) ** 2 / (2 * limits.max_acc[-1])
-            highest[-1] = min(highest[-1], max(braked, target[-1]) + ROUND_OFF_ROOM)
+            braked = rope + speed * abs(speed) / (2 * limits.max_acc[-1])
+            # A longer rope can save a little time, but nobody expects the load to dip on its way.
+            highest[-1] = min(highest[-1], max(rope, braked, target[-1]) + ROUND_OFF_ROOM)
+            # Nor to fly up to the cart, where a sling no longer swings like one pendulum.
+            needed = min(scene.highest_pass, *(end[-1] for end in ends))
+            lowest[-1] = max(lowest[-1], min(rope, braked, needed / 2) - ROUND_OFF_ROOM)
         return lowest, highest

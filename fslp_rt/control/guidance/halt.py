@@ -30,8 +30,8 @@ _WAITS, _PAUSES = (0.0, 0.1, 0.2, 0.35, 0.5), (0.25, 0.5)
 
 
 class Halt:
-    def __init__(self, scene: Scene, checker: Checker, compile: bool) -> None:
-        self._scene, self._stops = scene, Stops(scene, checker, compile)
+    def __init__(self, scene: Scene, checker: Checker, compile: bool, angle_noise: float) -> None:
+        self._scene, self._stops = scene, Stops(scene, checker, compile, angle_noise)
         self._cautious = scene.rearranged((), scene.load_radius)
         self._cautious_checker = Checker(self._cautious, compile)
         self._profile: Setpoints | None = None

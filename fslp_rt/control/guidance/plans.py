@@ -110,7 +110,7 @@ class Plans:
         yield Plan(self._followed(guess, at, goal), goal.target, Source.GUESS)
 
     def nudge(self, at: InitialCondition, place: Place, goal: Goal) -> Plan:
-        nudge = Nudge(self.scene, at.x, place, goal.limits, at.bands)
+        nudge = Nudge(self.scene, at.x, place, goal.limits, at.bands, hurries=not goal.drifts)
         return Plan(self._followed(nudge, at, goal), place, Source.NUDGE)
 
     def braking(self, at: InitialCondition, goal: Goal) -> Plan:

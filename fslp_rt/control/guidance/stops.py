@@ -27,8 +27,10 @@ _SAMPLES = 4
 
 
 class Stops:
-    def __init__(self, scene: Scene, checker: Checker, compile: bool) -> None:
+    def __init__(self, scene: Scene, checker: Checker, compile: bool, noise: float = 0.0) -> None:
+        """The sway is known no better than to the angle's `noise`, so a stop leaves that free."""
         self._scene, self._checker = scene, checker
+        self._max_angle = max(scene.max_angle - noise, scene.max_angle / 2)
         self._smoother = Smoother(scene, checker.period, compile)
         # A sudden acceleration swings the load to twice the angle at which it would hang.
         for_angle = GRAVITY * scene.max_angle / 2 / scene.metres(scene.state_at(scene.highest))
@@ -162,7 +164,7 @@ class Stops:
         is under `tried`. Both are shares of what the axis may use of `max_angle`."""
         scene, times = self._scene, np.linspace(edges[0], edges[-1], _SAMPLES * _PIECES + 1)
         late = times[1:] + self._smoother.window / 2
-        most = scene.max_angle / math.sqrt(scene.layout.rope)
+        most = self._max_angle / math.sqrt(scene.layout.rope)
         # The nodes are added, so that the check gives the states there.
         t = np.union1d(tried.t, late[late < tried.t[-1]].round(5))
         t = t[np.diff(t, prepend=-math.inf) > SHORTEST_INTERVAL]

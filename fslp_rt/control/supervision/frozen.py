@@ -55,12 +55,13 @@ class Frozen(Check):
             self.cusum.clear(sample.time)
             return True
         if not self._shadows:
-            swinging, stopped = self._shadows = [np.array(changed.expected) for _ in range(2)]
+            swinging, stopped = (np.array(changed.expected) for _ in range(2))
             swinging[index], stopped[index], stopped[self._speed_index] = angle, angle, 0.0
+            self._shadows = [swinging, stopped, stopped]
         # What has stopped the swing may also hold the angle where it is, as may an offset.
         lean = max(-tolerances.settings.max_lean, min(tolerances.settings.max_lean, angle))
         follow, span = self._swing.follow, sample.time - then
-        each = zip(self._shadows, (0.0, lean), strict=True)
+        each = zip(self._shadows, (0.0, 0.0, lean), strict=True)
         self._shadows = [follow(x, sample.expected, span, index, held) for x, held in each]
         moved = min(abs(x.item(index) - angle) for x in self._shadows)
         moving = shifted((moved - tolerances.error[index]) / sample.noise[index])
