@@ -35,11 +35,12 @@ class Settler:
     def may_stand(self, at: InitialCondition, place: Place) -> bool:
         """For a crane that has no motion left to follow."""
         rest, x, allowance = self._scene.rest, at.x, self._allowance(at)
+        error = rest.unsettled(x, place)
         if self._due == math.inf:
             apart = self._scene.apart(self._scene.place_of(x), place)
             if apart > max(_NEW_PLACE * rest.distance, at.resolution):
                 return False
-        error = rest.unsettled(x, place)
+            error = rest.unsettled(x)
         if not self.is_standing:
             return error <= allowance * STANDS_WITHIN
         return (
