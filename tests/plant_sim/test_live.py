@@ -155,7 +155,7 @@ def test_junk_is_dropped_and_another_clients_move_is_judged(bench):
 
 
 def test_a_gantry_plant_drops_what_is_meant_for_a_planar_crane(bench):
-    bench.start((CONFIGS / "inteco.toml").read_text())
+    bench.start((CONFIGS / "inteco.toml").read_text(), "--set", "obstacles=[]")
     bench.answer(bench.engage())
     scene = {"obstacles": [{"vertices": [[0, 0], [1, 0], [1, 1]]}], "crane": {"load_radius": 0.1}}
     bench.out.send_multipart([b"config", protocol.pack({"scene_seq": 1, "config": scene})])
