@@ -11,12 +11,12 @@ import numpy as np
 
 from fslp_rt.geometry.distance import GROUPS
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.model import POSE_LOAD, POSE_PIVOT
 from fslp_rt.native.chain import Part, Use
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import interval_rows
 
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
+POSE_PIVOT, POSE_LOAD = 0, slice(1, 3)
 
 
 def smallest(values: Sequence[ca.SX]) -> ca.SX:
@@ -65,7 +65,7 @@ def rows_in(scene: Scene, shape: Shape, use: Use = inline) -> tuple[list[ca.SX],
                 signed_distance(pose[POSE_LOAD], polygon) - scene.load_radius,
                 rope_gap(pose, polygon),
             )
-            for polygon in (ca.SX(edges.T) for edges in scene.polygons)
+            for polygon in (ca.SX(edges.T) for edges in scene.shapes.polygons)
         ]
         return ca.vertcat(
             *(smallest(each[group::GROUPS]) for group in range(min(len(each), GROUPS)))

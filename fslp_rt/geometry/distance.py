@@ -9,8 +9,6 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.config.kinds import PLANAR
-from fslp_rt.geometry import formulas
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.model import Model
 from fslp_rt.native.compiler import load_library
@@ -18,20 +16,20 @@ from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.structs import Header
 from fslp_rt.values import Array
 
-MAX_OBSTACLES, MAX_VERTICES = PLANAR.most_obstacles, PLANAR.most_vertices
 GROUPS = 2
 """A pose has a clearance from one obstacle, which was the nearest, and one from all the others."""
 FAR = 1e5
 """The clearance where there is no obstacle."""
 
-_SOURCE = (resources.files("fslp_rt.geometry") / "clearance.c").read_text()
-_HEADER = Header(_SOURCE)
+_FOLDER = resources.files("fslp_rt.geometry")
+_QUERY = (_FOLDER / "query.c").read_text()
+_HEADER = Header(_QUERY)
 _CHUNK = 256
 
 
 @functools.cache
-def _load_kernel() -> ctypes.CDLL | None:
-    return load_library(_SOURCE, ctypes.PyDLL)
+def _load_kernel(shapes: str) -> ctypes.CDLL | None:
+    return load_library((_FOLDER / shapes).read_text() + _QUERY, ctypes.PyDLL)
 
 
 class Totals(NamedTuple):
@@ -48,24 +46,20 @@ class DistanceQuery:
     def __init__(
         self, scene: Scene, poses: Array, compile: bool, totals: Totals | None = None
     ) -> None:
-        self._scene, self.poses, self._kernel = scene, poses, _load_kernel() if compile else None
-        count = GROUPS * len(poses)
+        self._scene, self.poses, self._shapes = scene, poses, scene.shapes
+        self._kernel = _load_kernel(scene.shapes.source) if compile else None
+        count, self._size = GROUPS * len(poses), 1 + 2 * scene.layout.sway_count
         self._totals = total, rows, slopes = totals or Totals(
-            np.zeros(count), np.arange(count), np.zeros(3 * count)
+            np.zeros(count), np.arange(count), np.zeros(self._size * count)
         )
-        self.total, self.slope = total, slopes.reshape(-1, GROUPS, 3)
-        self._arrays: dict[str, np.ndarray] = {
-            "own": np.zeros(len(poses), dtype=np.int32),
-            "corners": np.zeros(MAX_OBSTACLES, dtype=np.int32),
-            "edges": np.zeros((MAX_OBSTACLES, MAX_VERTICES, formulas.EDGE_SIZE)),
-            "boxes": np.zeros((MAX_OBSTACLES, 4)),
-            **{"pose": poses, "total": total, "row": rows.astype(np.int32), "slope": slopes},
-        }
-        sizes = {"edge_room": MAX_VERTICES, "poses": len(poses)}
+        self.total, self.slope = total, slopes.reshape(-1, GROUPS, self._size)
+        self._own = np.zeros(len(poses), dtype=np.int32)
+        arrays = scene.shapes.packed._asdict() | {"own": self._own, "pose": poses}
+        arrays |= {"total": total, "row": rows.astype(np.int32), "slope": slopes}
         stride = poses.strides[0] // poses.itemsize
-        self._query = _HEADER.struct("Query", self._arrays, stride=stride, far=FAR, **sizes)
+        self._query = _HEADER.struct("Query", arrays, stride=stride, far=FAR, poses=len(poses))
         self._pointer = ctypes.byref(self._query)
-        self._polygons: Array | None = None
+        self._point_at_shapes()
 
     def regroup(self) -> None:
         """At the next query, let each pose's first clearance be that from its nearest obstacle.
@@ -95,7 +89,7 @@ class DistanceQuery:
         """How far the load may be inside a margin, and the rope inside an obstacle, in any hull."""
         query, radius = self._query, self._scene.load_radius
         if self._kernel is None:
-            load, rope = formulas.hull_gaps(self._scene.polygons, self.poses.reshape(-1, 3, 3))
+            load, rope = self._scene.shapes.hull_gaps(radius, self.poses.reshape(-1, 3, self._size))
             return radius - load, -rope
         self.follow_scene()
         query.load_gap = query.rope_gap = FAR
@@ -103,12 +97,13 @@ class DistanceQuery:
         return radius - query.load_gap, -query.rope_gap
 
     def _add_with_numpy(self, count: int) -> None:
-        scene, own, poses = self._scene, self._arrays["own"][:count], np.arange(count)
-        gaps = np.full((count, MAX_OBSTACLES + 1), FAR)
-        slopes = np.zeros((count, MAX_OBSTACLES + 1, 3))
-        present = slice(len(scene.polygons))
-        gaps[:, present], slopes[:, present] = formulas.clearances(
-            scene.polygons, scene.load_radius, self.poses[:count]
+        scene, own, poses = self._scene, self._own[:count], np.arange(count)
+        # Where there is no obstacle, or no other, a far one stands in.
+        present = len(scene.obstacles)
+        gaps = np.full((count, max(present, own.max(initial=0) + 1) + 1), FAR)
+        slopes = np.zeros((*gaps.shape, self._size))
+        gaps[:, :present], slopes[:, :present] = scene.shapes.clearances(
+            scene.load_radius, self.poses[:count]
         )
         if self._query.regroups:
             own[:], self._query.regroups = gaps.argmin(axis=1), 0
@@ -118,15 +113,14 @@ class DistanceQuery:
         self.total[self._totals.rows[: GROUPS * count]] += gaps[chosen].ravel()
 
     def follow_scene(self) -> None:
-        scene, arrays = self._scene, self._arrays
-        if scene.polygons is self._polygons:
-            return
-        self._polygons = polygons = scene.polygons
-        count, edges = polygons.shape[:2]
-        arrays["corners"][:count], arrays["edges"][:count, :edges] = scene.corner_counts, polygons
-        corners = polygons[..., :2]
-        arrays["boxes"][:count] = np.hstack([corners.min(axis=1), corners.max(axis=1)])
-        self._query.obstacles, self._query.radius = count, scene.load_radius
+        if self._scene.shapes is not self._shapes:
+            self._point_at_shapes()
+
+    def _point_at_shapes(self) -> None:
+        query, self._shapes = self._query, self._scene.shapes  # which keeps their arrays alive
+        for name, array in self._shapes.packed._asdict().items():
+            setattr(query, name, array.ctypes.data)
+        query.obstacles, query.radius = len(self._scene.obstacles), self._scene.load_radius
 
 
 class ClearanceMap:

@@ -1,18 +1,18 @@
-"""The crane among its obstacles: where the load may hang, and which way leads there.
-
-An obstacle is a convex outline in x and height. Round a crane with two angles, it extends along y.
-"""
+"""The crane among its obstacles: where the load may hang, and which ways lead there."""
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.config.control import ObstacleConfig
-from fslp_rt.geometry.formulas import EDGE_SIZE, signed_distances
-from fslp_rt.geometry.outlines import edges_of, tops
+from fslp_rt.config.kinds import in_words
+from fslp_rt.geometry.directions import level_directions
+from fslp_rt.geometry.plane.outlines import Outlines
+from fslp_rt.geometry.shapes import Passage, Shapes, Way
+from fslp_rt.geometry.space.solids import Solids
 from fslp_rt.machine.crane import ROUND_OFF_ROOM, Crane
 from fslp_rt.machine.interface import Machine, Place, Point
 from fslp_rt.machine.kinds import machine_of
@@ -34,15 +34,10 @@ class Scene(Crane):
 
     def rearrange(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> None:
         self.obstacles, self.load_radius = tuple(obstacles), load_radius
-        self.corner_counts = [len(obstacle.vertices) for obstacle in obstacles]
-        edge_count = max(self.corner_counts, default=1)
-        edges = [edges_of(obstacle.vertices, edge_count) for obstacle in obstacles]
-        self.polygons = np.array(edges).reshape(len(edges), edge_count, EDGE_SIZE)
-        """It is replaced, and never changed."""
-        self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
-        peaks = self._under_rail[:, :, 1].argmax(axis=1)
-        self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
-        passes = -self.polygons[:, :, 1].max(axis=1) - load_radius
+        kind = Outlines if self.layout.sway_count == 1 else Solids
+        self.shapes: Shapes = kind([obstacle.vertices for obstacle in obstacles])
+        self._upright: tuple[tuple[float, ...], Scene] | None = None
+        passes = -self.shapes.packed.boxes[:, -1] - load_radius
         self.highest_pass = float(passes.min(where=passes >= self.lowest[-1], initial=math.inf))
         """The rope on which the load clears the tallest obstacle that it can be lifted over."""
 
@@ -54,45 +49,38 @@ class Scene(Crane):
 
     def upright(self) -> "Scene":
         """The scene in which a load that hangs straight meets what the leaning one does here."""
-        if not any(self.pendulum.lean):
+        if not any(lean := self.pendulum.lean):
             return self
-        # Where a metre of rope puts the load, with the travel axes in the middle of their ranges.
-        middle = (*((self.lowest + self.highest) / 2)[:-1].tolist(), 1.0)
-        hanging = self.hangs_at(middle)
-        aside, depth = hanging[0] - self.point_under(middle)[0], -hanging[-1]
-        sheared = [
-            ObstacleConfig(tuple((x + z * aside / depth, z / depth) for x, z in obstacle.vertices))
-            for obstacle in self.obstacles
-        ]
-        return self.rearranged(sheared, self.load_radius)
+        if self._upright is None or self._upright[0] != lean:
+            # Where a metre of rope puts the load, with the travel axes in their ranges' middle.
+            middle = (*((self.lowest + self.highest) / 2)[:-1].tolist(), 1.0)
+            *hanging, height = self.hangs_at(middle)
+            aside = np.subtract(hanging, self.point_under(middle)[:-1])
+            sheared = [_sheared(obstacle, aside, -height) for obstacle in self.obstacles]
+            self._upright = lean, self.rearranged(sheared, self.load_radius)
+        return self._upright[1]
 
     def clearance(self, point: Point) -> float:
         """The load's distance from the nearest obstacle, less `load_radius`."""
-        distances = signed_distances(self.polygons, point[0], point[-1])
-        return float(distances.min(initial=math.inf)) - self.load_radius
+        return float(self.shapes.distances(point, 0.0).min(initial=math.inf)) - self.load_radius
 
     def is_clear(self, place: Place, allowed: float = ROUND_OFF_ROOM) -> bool:
         """With the drives at `place`, the load hangs at most `allowed` inside a margin."""
         return self.clearance(self.hangs_at(place)) >= -allowed
 
-    def longest_rope(self, xs: Array, radius: float) -> Array:
-        """How far a disc can be lowered at each x before it meets an obstacle."""
-        return -tops(self._under_rail, xs, radius).max(axis=(1, 2), initial=-math.inf)
-
     def check_point(self, point: Point, name: str) -> None:
         """Raise `RefusedError` unless the load can hang at `point`."""
-        subject = f"{name} ({', '.join(f'{each:g}' for each in point)})"
+        subject, radius = f"{name} {in_words(point)}", self.load_radius
         if allowed := self.beyond_reach(point):
             raise RefusedError(f"{subject} is out of range: {allowed}")
-        x, height, radius = point[0], point[-1], self.load_radius
-        for number, distance in enumerate(signed_distances(self.polygons, x, height), 1):
+        for number, distance in enumerate(self.shapes.distances(point, radius), 1):
             if distance < radius - _TOUCH:
                 where = "inside" if distance <= 0 else f"{distance:.4g} m from"
                 allowed = f"it must be at least {radius:g} m away (crane.load_radius)"
                 raise RefusedError(f"{subject} is {where} obstacle {number}: {allowed}")
-        if self.longest_rope(np.array([x]), 0.0)[0] < -height:
+        if self.shapes.longest_rope(np.array([point[:-1]]), 0.0)[0] < -point[-1]:
             raise RefusedError(f"{subject} is under an obstacle: the rope would cross it")
-        if self.lifting_x(point) is None:
+        if self.lifting_point(point) is None:
             raise RefusedError(f"{subject} is shut in: the gap above it is narrower than the load")
 
     def off_limits(self, place: Place) -> Place:
@@ -110,44 +98,57 @@ class Scene(Crane):
             inside = max(near, key=clearance)
         return tuple(inside.tolist())
 
-    def lifting_x(self, point: Point) -> float | None:
-        """The nearest x from which the load can be lifted straight up."""
-        x, *others = point
-        radius, depth = self.load_radius - _TOUCH, -point[-1]
-        if self.longest_rope(np.array([x]), radius)[0] >= depth:
-            return x
+    def lifting_point(self, point: Point) -> Point | None:
+        """The nearest at its height from which the load can be lifted straight up."""
+        *spot, height = point
+        radius, longest_rope = self.load_radius - _TOUCH, self.shapes.longest_rope
+        if longest_rope(np.array([spot]), radius)[0] >= -height:
+            return point
         # An overhang or a wall's margin is in the way; step aside without getting closer.
-        least, found = min(self.clearance(point), 0.0) - _TOUCH, []
-        for side in (-radius, radius):
-            places = [self.machine.axes_over((to, *others)) for to in x + side * _SIDESTEPS]
-            xs = self.pivots_x(np.clip(places, self.lowest, self.highest))
-            free = np.flatnonzero(self.longest_rope(xs, radius) >= depth)
+        least, found = min(self.clearance(point), 0.0) - _TOUCH, list[Point]()
+        for side in radius * level_directions(len(spot)):
+            wanted = (spot + side * _SIDESTEPS[:, None]).tolist()
+            places = [self.machine.axes_over((*to, height)) for to in wanted]
+            spots = self.pivots(np.clip(places, self.lowest, self.highest))
+            free = np.flatnonzero(longest_rope(spots, radius) >= -height)
             if not len(free):
                 continue
             # One step more, where that is free too, keeps the lift off the very edge.
             chosen = free[0] + 1 if free[0] + 1 in free else free[0]
-            if all(self.clearance((to, *others)) >= least for to in xs[1 : chosen + 1]):
-                found.append(float(xs[chosen]))
-        return min(found, key=lambda to: abs(to - x), default=None)
+            points = [(*to, height) for to in spots[: chosen + 1].tolist()]
+            if all(self.clearance(each) >= least for each in points[1:]):
+                found.append(points[-1])
+        return min(found, key=lambda to: math.dist(to, point), default=None)
 
     def check_way(self, start: Point, target: Point) -> None:
-        """Raise `RefusedError` unless the load can be lifted and carried over to `target`."""
-        lift = self.lifting_x(start)
-        self.travel_rope(start[0] if lift is None else lift, target[0])
+        """Raise `RefusedError` if the load cannot be carried to `target`. In a maze that may show
+        only in `ways`."""
+        self.shapes.check_passage(self._passage(start, target, 0.0, self.max_vel))
 
-    def travel_rope(self, start_x: float, end_x: float) -> float:
-        """The longest rope on which the load passes from one x to another."""
-        # An outline is concave, so it is highest at the point of the span nearest its peak.
-        xs = self._peak_x.clip(min(start_x, end_x), max(start_x, end_x))
-        shortest = self.lowest.item(-1)
-        ropes = self.longest_rope(xs, self.load_radius - _TOUCH)
-        rope = float(ropes.min(initial=math.inf))
-        if rope < shortest:
-            raise RefusedError(
-                f"the target is behind an obstacle near x = {xs[ropes.argmin()]:g} that the "
-                f"load cannot be lifted over (crane.rope_range starts at {shortest:g} m)"
-            )
+    def ways(self, start: Point, target: Point, pad: float, speeds: Array) -> Iterator[Way | None]:
+        """See `Shapes.ways`."""
+        if not self.obstacles:
+            return iter([Way()])
+        return self.shapes.ways(self._passage(start, target, pad, speeds))
+
+    def travel_rope(self, spots: Array) -> float:
+        """The longest rope on which the load passes along a straight line, or `RefusedError`."""
+        rope = self.shapes.travel_rope(spots, self.load_radius - _TOUCH)
+        if rope < self.lowest[-1]:
+            start, end = ((*spot, -self.lowest.item(-1)) for spot in spots[[0, -1]].tolist())
+            self.check_way(start, end)
         return rope
+
+    def _passage(self, start: Point, target: Point, pad: float, speeds: Array) -> Passage:
+        ends = self.lifting_point(start) or start, self.lifting_point(target) or target
+        return Passage(*ends, self.load_radius - _TOUCH, pad, self.lowest, self.highest, speeds)
+
+
+def _sheared(obstacle: ObstacleConfig, aside: Array, depth: float) -> ObstacleConfig:
+    points = np.array(obstacle.vertices)
+    points[:, :-1] += points[:, -1:] * aside / depth
+    points[:, -1] /= depth
+    return ObstacleConfig(tuple(map(tuple, points.tolist())))
 
 
 def check_target(config: Config) -> None:
@@ -162,7 +163,10 @@ def check_move(config: Config) -> None:
     check_target(config)
     # A start inside an obstacle's margin is a fact to recover from, but it must be a state at all.
     if start[-1] >= 0:
-        raise RefusedError(f"move.start must hang below the rail (y < 0), not at y = {start[-1]:g}")
+        up = "xyz"[len(start) - 1]
+        raise RefusedError(
+            f"move.start must hang below the rail ({up} < 0), not at {up} = {start[-1]:g}"
+        )
     if target is not None:
         try:
             Scene(config).check_way(start, target)

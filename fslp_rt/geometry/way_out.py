@@ -2,14 +2,12 @@
 
 import numpy as np
 
+from fslp_rt.geometry.directions import directions as all_directions
 from fslp_rt.geometry.distance import ClearanceMap
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.interface import Place
 from fslp_rt.values import Array
 
-# Straight lines are tried every five degrees, so the best is at most 0.1 % longer than need be.
-_TURNS = np.radians(np.arange(0.0, 360.0, 5.0))
-_DIRECTIONS = np.column_stack([np.sin(_TURNS), np.cos(_TURNS)]).round(12)
 # A step is this share of the load's radius, so that it cannot pass over an obstacle's margin.
 _STEP = 0.125
 _ROUND_OFF = 1e-9
@@ -38,8 +36,8 @@ class WayOut:
     def _nearest_edge(self, start: Array) -> tuple[Array, Array] | None:
         """Where the first of the lines leaves the margins, and its direction."""
         scene, unit = self._scene, np.eye(len(start))
-        along_x_and_up = [scene.axis_speeds(start.tolist(), unit[k].tolist()) for k in (0, -1)]
-        directions, step = _DIRECTIONS @ along_x_and_up, _STEP * scene.load_radius
+        for_axes = [scene.axis_speeds(start.tolist(), each) for each in unit.tolist()]
+        directions, step = all_directions(len(start) - 1) @ for_axes, _STEP * scene.load_radius
         first = self._within_reach(start[None], start).item()
         before, gone = np.full(len(directions), first), 0.0
         while len(directions):

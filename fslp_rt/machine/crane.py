@@ -88,9 +88,10 @@ class Crane:
         """In metres."""
         return math.dist(self.point_under(place), self.point_under(other))
 
-    def pivots_x(self, places: Array) -> Array:
-        """For a place in each row."""
-        return np.zeros(len(places)) + np.ravel(self.machine.pivot(list(places.T))[0])
+    def pivots(self, places: Array) -> Array:
+        """The pivot's level coordinates, for a place in each row."""
+        level = self.machine.pivot(list(places.T))[: self.layout.sway_count]
+        return np.column_stack([np.zeros(len(places)) + np.ravel(each) for each in level])
 
     def metres(self, x: Array) -> Array:
         """How far a unit of each axis moves the load."""

@@ -22,9 +22,6 @@ from fslp_rt.values import GRAVITY, Array
 # Keeps the equations finite when a trial step or a wild measurement reels the rope in past zero.
 _SHORTEST_ROPE = 5e-4
 
-POSE_SIZE, POSE_PIVOT, POSE_LOAD = 3, 0, slice(1, 3)
-"""A pose is the rope's two ends as obstacles see them: the pivot's x, then the load's x and z."""
-
 
 class Model(StateLayout):
     """It holds no limits, so cranes of one kind share it, and the code compiled from it.
@@ -36,7 +33,8 @@ class Model(StateLayout):
 
     def __init__(self, machine: Machine) -> None:
         super().__init__([axis.name for axis in machine.axes], machine.sway)
-        self.pendulum_size = 1 + self.sway_count
+        self.pendulum_size, self.pose_size = 1 + self.sway_count, 1 + 2 * self.sway_count
+        self.pose_load = slice(self.sway_count, self.pose_size)
         q = ca.SX.sym("q", self.axis_count)
         pivot = ca.SX(ca.vertcat(*machine.pivot(ca.vertsplit(q))))
         frame = ca.SX(ca.blockcat([list(row) for row in machine.frame(ca.vertsplit(q))]))
@@ -114,7 +112,9 @@ class Model(StateLayout):
         return list(self._load.outputs[0].tolist())
 
     def pose(self, x: ca.SX) -> ca.SX:
-        return ca.vertcat(self._kinematics(x[self.axis_pos])[0][0], self.load(x)[[0, 2]])
+        """The rope's ends as obstacles see them: the pivot's level coordinates, and the load."""
+        level = list(range(self.sway_count))
+        return ca.vertcat(self._kinematics(x[self.axis_pos])[0][level], self.load(x)[[*level, 2]])
 
     def pose_velocity(self, x: ca.SX) -> ca.SX:
         at = ca.SX.sym("x", self.size)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.machine.interface import Place
+from fslp_rt.machine.interface import Place, Point
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.slowdown import Slowdown
 from fslp_rt.values import Array
 
 # Clearance back-off grows back by this much for each metre away from a tight start or target.
 _BACK_OFF_SLOPE = 0.25
+# In load radii, on top of the back-offs.
+_GUESS_PAD = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +30,8 @@ class Goal:
     """For noise, which may use it up."""
     gust_room: float
     """Further clearance, which is always kept."""
-    tight_places: tuple[tuple[float, float], ...]
-    """(x, room) of a start or target that is legal but has less room than those two."""
+    tight_places: tuple[tuple[Point, float], ...]
+    """The spot and the room of a legal start or target that has less room than those two."""
     speed_share: float
     """The speed override, which `limits` has in it and `steering` does not."""
     slowdown: Slowdown | None = None
@@ -38,6 +40,10 @@ class Goal:
     """The target keeps moving a little, which the regulator follows more calmly than nudges."""
     is_way_out: bool = False
     """The target is the nearest place outside a margin, and the regulator alone goes there."""
+
+    def pad(self, load_radius: float) -> float:
+        """By how much a first guess keeps off an obstacle's margin."""
+        return self.clearance + self.gust_room + _GUESS_PAD * load_radius
 
     def speed_bounds(self, times: Array) -> tuple[Array, Array]:
         """What a plan may use at those times: backward, and forward."""
@@ -58,11 +64,12 @@ class Goal:
             return None
         return self.speed_share * self.steering.max_vel + self.slowdown.at(times)
 
-    def wanted_clearance(self, loads: Sequence[float], share: Array) -> Array:
-        """For each interval, if it keeps its `share` of `clearance`. `loads` has each node's x."""
+    def wanted_clearance(self, loads: Sequence[Point], share: Array) -> Array:
+        """For each interval, if it keeps its `share` of `clearance`. `loads` has the spot of each
+        node."""
         wanted = self.gust_room + share * self.clearance
         for place, room in self.tight_places:
-            away = np.abs(np.subtract(loads, place))
+            away = np.linalg.norm(np.subtract(loads, place), axis=1)
             wanted = np.minimum(wanted, room + _BACK_OFF_SLOPE * np.minimum(away[1:], away[:-1]))
         return wanted
 

@@ -5,11 +5,13 @@ second cancels the sway of the first.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.geometry.shapes import Way
 from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.profile import Profile
@@ -20,18 +22,17 @@ _GENTLE_ANGLE = 0.2
 # A guess lasts at least this many radians of swing. From a shorter one the optimiser can get stuck
 # where the sway is too large to be removed in time.
 _SETTLE_PHASE = 6.0
+# As a share of the time over which a corner is rounded.
+_SHORTEST_LEG = 0.25
 _SPAN = np.linspace(0.0, 1.0, 49)
 
 
 class Route(NamedTuple):
+    way: Way = Way()
     overlaps: bool = True
-    """The crane travels while the rope still moves. That is quicker and leaves some sway, which
-    suits the optimiser. Without, a load that starts at rest also ends at rest."""
-
-
-ROUTES = (Route(), Route(overlaps=False))
-"""In the order in which they are tried."""
-SWAY_FREE = Route(overlaps=False)
+    """The crane travels while the rope still moves, and rounds the way's corners. That is quicker
+    and leaves some sway, which suits the optimiser. Without, a load that starts at rest also ends
+    at rest."""
 
 
 class Guess(Profile):
@@ -44,6 +45,7 @@ class Guess(Profile):
         super().__init__(scene, x, limits)
         self._pad, self._route, self._rate = pad, route, scene.pendulum.rate
         self._metres = scene.metres(x)
+        self._gentle_angle = min(_GENTLE_ANGLE, 0.8 * scene.max_angle)
         self.passes: list[float] = []
         """When the load begins and ends its way over the highest obstacle."""
         start, braked_at, lift = self.braked, self.duration, self._lifting_place(self.braked)
@@ -63,30 +65,31 @@ class Guess(Profile):
     def _lifting_place(self, place: Array) -> Array:
         """The nearest from which the load can be lifted straight up, if there is one."""
         scene = self._scene
-        x, *others = point = scene.point_under(place.tolist())
-        aside = scene.lifting_x(point)
-        if aside is None or aside == x:
-            return place.copy()
-        return np.array(scene.machine.axes_over((aside, *others)))
+        point = scene.point_under(place.tolist())
+        aside = scene.lifting_point(point) or point
+        return place.copy() if aside == point else np.array(scene.machine.axes_over(aside))
 
     def _longest_ropes(self, places: Array) -> Array:
         scene = self._scene
-        return scene.longest_rope(scene.pivots_x(places), scene.load_radius) - self._pad
+        return scene.shapes.longest_rope(scene.pivots(places), scene.load_radius) - self._pad
 
     def _cross(self, time: float, start: Array, end: Array) -> float:
         """Lift, travel and lower between two places; return when that is done."""
         scene, first_rope, last_rope = self._scene, start.item(-1), end.item(-1)
-        shortest, line = scene.lowest.item(-1), scene.pivots_x(start + np.outer(_SPAN, end - start))
-        ceiling = scene.travel_rope(line.min(), line.max())
+        shortest, (corners, ceiling, _) = scene.lowest.item(-1), self._route.way
+        if ceiling is None:
+            ceiling = scene.travel_rope(scene.pivots(start + np.outer(_SPAN, end - start)))
+        turns = (np.array(scene.machine.axes_over((*each, -shortest))) for each in corners)
+        line = [start, *turns, end]
         level = min(first_rope, last_rope, max(ceiling - self._pad, (ceiling + shortest) / 2))
         level = max(level, shortest)
         lifted = self.hoist(time, first_rope, level)
         if not self._route.overlaps:
-            return self.hoist(self._travel(lifted, start, end, level), level, last_rope)
+            return self.hoist(self._follow(lifted, line, level), level, last_rope)
 
         # Set off, and start lowering, as early as the obstacles on the way allow.
         trial = Profile(scene, 0 * self._x, self._limits)
-        passing = _SPAN * self._travel(0.0, start, end, level, profile=trial)
+        passing = _SPAN * self._follow(0.0, line, level, profile=trial)
         speeds = trial.speeds_at(passing)
         places = start + (speeds.cumsum(axis=0) - speeds / 2) * passing[1]
         ropes, rope_vel = np.maximum(self._longest_ropes(places), level), self._limits.max_vel[-1]
@@ -100,8 +103,36 @@ class Guess(Profile):
         ramp = max(self._limits.max_vel[:-1] / self._limits.max_acc[:-1])
         first = max(level, first_rope - rope_vel * (departure + ramp - time))
         last = level + rope_vel * (departure + passing[-1] - ramp - descent)
-        travelled = self._travel(departure, start, end, first, min(max(last, level), last_rope))
+        travelled = self._follow(departure, line, first, min(max(last, level), last_rope))
         return max(travelled, self.hoist(descent, level, last_rope))
+
+    def _follow(
+        self,
+        time: float,
+        line: list[Array],
+        rope: float,
+        last_rope: float = 0.0,
+        profile: Profile | None = None,
+    ) -> float:
+        """Like `_travel`, through all the places of `line`."""
+        if len(line) == 2 or not self._route.overlaps:
+            for start, end in pairwise(line):
+                time = self._travel(time, start, end, rope, last_rope, profile)
+            return time
+        max_vel, max_acc = self._limits.max_vel[:-1], self._limits.max_acc[:-1]
+        gentle = GRAVITY * self._gentle_angle / 2 / self._metres[:-1]
+        ramp, delay = (
+            float((max_vel / np.minimum(max_acc, gentle)).max()),
+            math.pi / self._rate(rope),
+        )
+        for start, end in pairwise(line):
+            way = np.append((end - start)[:-1], 0.0)
+            # The short legs round an obstacle's corner are taken slowly, or the load would cut it.
+            duration = max(float(np.abs(way[:-1] / max_vel).max()), _SHORTEST_LEG * (ramp + delay))
+            for begin in (time, time + delay):
+                (profile or self).glide(begin, way / 2, duration, ramp)
+            time += duration
+        return time + delay + ramp
 
     def _travel(
         self,
@@ -118,9 +149,8 @@ class Guess(Profile):
             return time
         direction, rate = way / (2 * half), self._rate(rope)
         speed, acceleration = self.limits_along(direction)
-        angle = min(_GENTLE_ANGLE, 0.8 * self._scene.max_angle)
-        if speed * rate / GRAVITY > angle:
-            acceleration = min(acceleration, GRAVITY * angle / 2)
+        if speed * rate / GRAVITY > self._gentle_angle:
+            acceleration = min(acceleration, GRAVITY * self._gentle_angle / 2)
         # The second half goes further by what makes it end half a swing of the last rope later.
         delay = math.pi / rate
         more = speed / 4 * (math.pi / self._rate(last_rope or rope) - delay)

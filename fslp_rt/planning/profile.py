@@ -134,6 +134,14 @@ class Profile:
         self.duration = max(self.duration, cruise_end + ramp)
         return cruise_end + ramp
 
+    def glide(self, time: float, way: Array, duration: float, ramp: float) -> None:
+        """Add a steady move by `way` from `time` on, averaged over `ramp`. Such moves add up to
+        one that rounds its corners."""
+        short, long = sorted((duration, ramp))
+        times = time, time + short, time + long, time + long + short
+        self._pulses.append(_Pulse(way, times, (0.0, 1 / long, 1 / long, 0.0)))
+        self.duration = max(self.duration, times[-1])
+
     def hoist(self, time: float, start: float, end: float) -> float:
         """Add a change of the rope's length at full speed, and return when it ends."""
         self.shortest_rope = min(self.shortest_rope, end)

@@ -79,7 +79,7 @@ class Relaxation:
         """For the clearance rows, whose values are `rooms`."""
         goal, shape = self._goal, self._shape
         lost = 0.0 if mismatch is None else self._lost(motion, mismatch)
-        loads = [self._scene.load(x)[0] for x in motion.x] if goal.tight_places else []
+        loads = [self._scene.load(x)[:-1] for x in motion.x] if goal.tight_places else []
         if solved:
             wanted = goal.wanted_clearance(loads, np.ones(shape.intervals))[:, None] + lost
             if (wanted - rooms).max() <= _CLEARANCE * goal.clearance:

@@ -8,18 +8,13 @@ import numpy as np
 
 from fslp_rt.geometry.distance import GROUPS, DistanceQuery, Totals
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.model import POSE_LOAD, POSE_SIZE, Model
+from fslp_rt.machine.model import Model
 from fslp_rt.machine.stride import many_steps, one_step
 from fslp_rt.native.chain import Chain, Part, Use
 from fslp_rt.native.functions import compile_once
-from fslp_rt.native.packing import Packing
 from fslp_rt.planning.layout import Shape
 from fslp_rt.solver.nlp import Nlp, Point
 from fslp_rt.values import GRAVITY, Array
-
-# What is found at each clearance sample.
-_found = Packing()
-_POSE, _MARGIN, _PEAK = _found.block(POSE_SIZE), _found.entry(), _found.entry()
 
 
 class CraneNlp(Nlp):
@@ -32,7 +27,9 @@ class CraneNlp(Nlp):
         _, g, poses = self._values.outputs
         clearances = shape.by_interval(np.arange(len(g)))[:, shape.rows.clearances].ravel()
         totals = Totals(g, clearances, self._derivatives.inputs[2])
-        self._query = DistanceQuery(scene, poses.reshape(-1, POSE_SIZE), compile, totals)
+        self._query = DistanceQuery(
+            scene, poses.reshape(-1, shape.model.pose_size), compile, totals
+        )
         self._gauge_call = self._query.native_call()
         self.compiled &= self._gauge_call is not None
 
@@ -85,9 +82,10 @@ def interval_rows(
             swing = use(one_step(model), ca.vertcat(x, u, dt), pendulum)
         x = model.with_swing(model.driven(start, u, step * dt), swing)
         sample = use(sample_at, ca.vertcat(x, dt), constants[shape.constants.load_radius])
-        peaks.append(sample[_PEAK])
-        spare = z[shape.stage.clearance_slack] - sample[_MARGIN]
-        clearances += [room + spare for room in rooms_at(sample[_POSE])]
+        pose, margin, peak = sample[:-2], sample[-2], sample[-1]
+        peaks.append(peak)
+        spare = z[shape.stage.clearance_slack] - margin
+        clearances += [room + spare for room in rooms_at(pose)]
 
     rows = ca.SX.zeros(shape.rows.clearances.start)
     rows[shape.rows.dynamics] = z[shape.stage.size : -1] - x
@@ -119,7 +117,7 @@ def _sampler(model: Model) -> Part:
         x, dt = argument[:-1], argument[-1]
         rope, tilt_squared = ca.fmax(x[model.rope], 1e-3), ca.sumsqr(x[model.angles])
         sag = _sag(dt, rope)
-        half_chord_squared = ca.sumsqr(model.pose_velocity(x)[POSE_LOAD]) * (dt / 2) ** 2
+        half_chord_squared = ca.sumsqr(model.pose_velocity(x)[model.pose_load]) * (dt / 2) ** 2
         margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
         margin += sag * (ca.sqrt(GRAVITY**2 * tilt_squared + 0.01) - 0.1)
         return ca.vertcat(model.pose(x), margin, tilt_squared * (1 + 2 * sag * GRAVITY / rope))
@@ -178,7 +176,7 @@ def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
 
     def tangent_rooms(at: ca.SX) -> list[ca.SX]:
         poses.append(at)
-        slopes.append(ca.SX.sym("slope", POSE_SIZE, GROUPS))
+        slopes.append(ca.SX.sym("slope", shape.model.pose_size, GROUPS))
         return list(ca.vertsplit(slopes[-1].T @ at))
 
     symbols, rows = interval_rows(shape, chain.use, tangent_rooms)

@@ -10,7 +10,7 @@ from functools import reduce
 
 import casadi as ca
 
-from fslp_rt.machine.model import POSE_SIZE, Model
+from fslp_rt.machine.model import Model
 from fslp_rt.native.packing import Packing
 from fslp_rt.values import GRAVITY
 
@@ -42,7 +42,7 @@ class Node(Packing):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.state, self.done = self.block(model.size), self.entry()
-        self.hull = self.block(3 * POSE_SIZE)
+        self.hull = self.block(3 * model.pose_size)
 
 
 class Bounds(Packing):

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -43,6 +45,17 @@ def workshop(start=(2.0, -7.0), target=(12.0, -7.5), obstacles=None, crane=(), *
     polygons = [wall(6.0, 8.5, -6.4, bottom=-9.5)] if obstacles is None else obstacles
     limits = CRANES["workshop"] | {"crane": CRANES["workshop"]["crane"] | dict(crane)}
     return scene(start, target, polygons, **limits, **sections)
+
+
+def box(lowest, highest):
+    return [list(each) for each in itertools.product(*zip(lowest, highest, strict=True))]
+
+
+def hall(start=(4.0, 4.0, -7.5), target=(17.0, 38.0, -7.5), obstacles=(), crane=(), **sections):
+    """The bridge crane of configs/hall.toml."""
+    table = tomllib.loads((Path(__file__).parents[2] / "configs" / "hall.toml").read_text())
+    limits = {"crane": table["crane"] | dict(crane), "controller": table["controller"]}
+    return scene(start, target, list(obstacles), **limits | sections)
 
 
 def lasting(checkpoints):

@@ -73,7 +73,7 @@ def test_the_c_and_the_numpy_clearance_agree_as_the_scene_changes(seed):
 
 def test_a_load_lowered_to_the_longest_rope_just_touches():
     carts = np.linspace(0.03, 0.47, 50)
-    ropes = scene_of(KITE).longest_rope(carts, 0.08)
+    ropes = scene_of(KITE).shapes.longest_rope(carts[:, None], 0.08)
     assert Polygon(KITE).distance(carts, -ropes) == pytest.approx(0.08)
     assert (Polygon(KITE).distance(carts, 0.001 - ropes) > 0.08).all()
 

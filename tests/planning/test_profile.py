@@ -7,7 +7,7 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.limits import Limits
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker
-from fslp_rt.planning.guess import SWAY_FREE, Guess
+from fslp_rt.planning.guess import Guess, Route
 from fslp_rt.planning.nudge import Nudge
 from fslp_rt.planning.profile import Effects, sway_along, sway_of, with_sway
 from tests.control.rig import scene
@@ -51,5 +51,5 @@ def test_a_nudge_ends_at_its_place_without_sway(machine):
 def test_lifting_travelling_and_lowering_in_turn_leaves_next_to_no_sway(machine):
     world, x, checker, limits = at_rest(machine)
     place = (*[0.1] * world.layout.sway_count, 1.0)
-    result = checker.check(Guess(world, x, place, limits, 0.0, SWAY_FREE).exact(0.0))
+    result = checker.check(Guess(world, x, place, limits, 0.0, Route(overlaps=False)).exact(0.0))
     assert result.feasible and world.rest.unsettled(result.motion.x[-1], place) < 0.2

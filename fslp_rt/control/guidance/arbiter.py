@@ -95,7 +95,7 @@ class Arbiter:
             if (place := plans.nudge_place(at, goal)) is not None:
                 yield from self._settling(at, place, goal)
             if goal.target is not None and warm_start.may_work(budget):
-                yield from plans.sway_free(at, goal)
+                yield from warm_start.sway_free(at, goal)
             # A stop cannot wait for a solve, and a move too long for one has to start from rest.
             needs_rest = goal.target is None or (iterate is None and not warm_start.wants_guess)
             if needs_rest and (last is None or last.plan.source is not Source.BRAKE):

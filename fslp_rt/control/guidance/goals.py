@@ -93,7 +93,7 @@ class Goals:
         (max_vel, max_acc), usable = self._drive_limits(), 1 - back_off.share
         limits = Limits(share * usable * max_vel, usable * max_acc)
         wanted = back_off.distance + back_off.gust_room
-        rooms = [(point[0], scene.clearance(point)) for point in map(scene.hangs_at, ends)]
+        rooms = [(point[:-1], scene.clearance(point)) for point in map(scene.hangs_at, ends)]
         goal = Goal(
             target,
             limits,

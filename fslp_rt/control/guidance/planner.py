@@ -190,7 +190,7 @@ class Planner:
         if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
             self.goals.depart(at.time, at.x, self._plans.is_calm(at.x))
             try:
-                warm_start.guess(at, self.goals.current)
+                warm_start.guess(at, self.goals.current, budget)
             except RefusedError as error:
                 self.aim(None, str(error))
         warm_start.improve(at, self.goals.current, budget, self._narrowed_for(at))

@@ -11,18 +11,17 @@ from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import STANDS_WITHIN
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.geometry.shapes import Way
 from fslp_rt.machine.interface import Place
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.goal import Goal
-from fslp_rt.planning.guess import SWAY_FREE, Guess, Route
+from fslp_rt.planning.guess import Guess, Route
 from fslp_rt.planning.nudge import Nudge
 from fslp_rt.planning.optimiser import Iterate, Progress
 from fslp_rt.planning.profile import Profile
 from fslp_rt.planning.tracking import Tracker
 from fslp_rt.values import Array, RefusedError
 
-# First guesses pass this many load radii above an obstacle's margin.
-_GUESS_PAD = 0.1
 # With less than this many radians of swing to go, a little sway takes a long time to remove, so
 # re-solving would push the arrival back for ever. The plan is then followed as it is.
 _FINISH_PHASE = 1.8
@@ -73,7 +72,7 @@ class Plans:
         self.scene, self._tracker, self._regulator, self._period = scene, tracker, regulator, period
 
     def guess(self, x: Array, goal: Goal, route: Route) -> Guess:
-        pad = goal.clearance + goal.gust_room + _GUESS_PAD * self.scene.load_radius
+        pad = goal.pad(self.scene.load_radius)
         return Guess(self.scene.upright(), x, goal.target, goal.limits, pad, route)
 
     def optimised(self, iterate: Iterate, goal: Goal) -> Plan:
@@ -100,11 +99,11 @@ class Plans:
             return motion
         return motion.then(self._regulator.settle(end_time, end, plan.place, goal.limits))
 
-    def sway_free(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
-        """Lift, travel and lower one after the other, if there is a way to the target."""
+    def sway_free(self, at: InitialCondition, goal: Goal, way: Way) -> Iterator[Plan]:
+        """Lift, travel and lower one after the other, if that `way` leads to the target."""
         assert goal.target is not None
         try:
-            guess = self.guess(at.x, goal, SWAY_FREE)
+            guess = self.guess(at.x, goal, Route(way, overlaps=False))
         except RefusedError:
             return
         yield Plan(self._followed(guess, at, goal), goal.target, Source.GUESS)

@@ -1,12 +1,14 @@
 """Decides which iterate the optimiser works on: when it gets a first guess, and by which route."""
 
 import math
+from collections.abc import Iterator
 
 from fslp_rt.budget import Budget
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.plans import Plan, Plans, Source
+from fslp_rt.control.guidance.router import Router
 from fslp_rt.planning.goal import Goal
-from fslp_rt.planning.guess import ROUTES, Route
+from fslp_rt.planning.guess import Route
 from fslp_rt.planning.optimiser import Foresee, Iterate, Optimiser, Progress
 from fslp_rt.values import RefusedError
 
@@ -27,7 +29,7 @@ class WarmStart:
     def __init__(self, optimiser: Optimiser, plans: Plans) -> None:
         self._optimiser, self._plans, self._scene = optimiser, plans, plans.scene
         # Counted across targets, or a stream of them would put the work off for ever.
-        self._answers_behind = 0
+        self._answers_behind, self._router = 0, Router(plans.scene)
         self.begin_goal()
 
     def begin_goal(self) -> None:
@@ -36,6 +38,7 @@ class WarmStart:
         self._untried: list[Route] = []
         self._route, self._guessed_at = 0, -math.inf
         self.wants_guess = True
+        self._router.begin_goal()
 
     def forget(self) -> None:
         self._answers_behind = 0
@@ -57,14 +60,24 @@ class WarmStart:
         if iterate and iterate.solved_time and self._plans.is_ending(iterate.motion, time):
             self.iterate = None
 
-    def guess(self, at: InitialCondition, goal: Goal) -> None:
-        """Raises `RefusedError` if no way leads to the target."""
+    def guess(self, at: InitialCondition, goal: Goal, budget: Budget) -> None:
+        """It is still wanted if the search for a way has used up the `budget`.
+
+        Raises `RefusedError` if no way leads to the target.
+        """
+        if (routes := self._router.routes(at.x, goal, budget)) is None:
+            return
         is_first = self._guessed_at == -math.inf
         self.wants_guess, self._guessed_at = False, at.time
         if not is_first or self._plans.nudge_place(at, goal) is None:
-            route = ROUTES[self._route % len(ROUTES)]
+            route = routes[self._route % len(routes)]
             self.iterate, self._rival = self._seeded(at, goal, route), None
-            self._untried = [each for each in ROUTES if each != route and goal.target and is_first]
+            self._untried = [each for each in routes if each != route and goal.target and is_first]
+
+    def sway_free(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
+        """The plan that needs no solve, once a way is known."""
+        if (way := self._router.best) is not None:
+            yield from self._plans.sway_free(at, goal, way)
 
     def improve(self, at: InitialCondition, goal: Goal, budget: Budget, foresee: Foresee) -> None:
         if self.iterate is not None:

@@ -115,7 +115,7 @@ class Watch:
     def _sample(self, status: Fields) -> Fields:
         own = all(self._plan.get(key) == status[key] for key in ("run", "seq"))
         scene, clearance = self._scene, None
-        if scene is not None and len(scene.polygons):
+        if scene is not None and scene.obstacles:
             clearance = scene.clearance(payload(status["estimate"])) + scene.load_radius
         return {
             "t": float(status["t"]),

@@ -1,4 +1,4 @@
-"""The measures of clearance in NumPy, for hosts without a compiler. clearance.c has the same.
+"""The measures of clearance in NumPy, for hosts without a compiler. outlines.c has the same.
 
 `polygons` is (obstacle, edge, EDGE_SIZE), counter-clockwise: an edge is its start, its unit
 direction and its length. A pose is the pivot's x, then the load's x and height.

@@ -1,0 +1,1 @@
+"""Obstacles in the plane: convex outlines in x and height."""

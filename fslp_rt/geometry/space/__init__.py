@@ -1,0 +1,1 @@
+"""Obstacles in space: convex solids, and the ways round them."""

@@ -1,0 +1,98 @@
+"""The obstacles of a crane that moves in space."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fslp_rt.geometry.shapes import Packed, Passage, Way
+from fslp_rt.geometry.space import formulas, routes
+from fslp_rt.geometry.space.solid import solid_of
+from fslp_rt.machine.interface import Point
+from fslp_rt.values import Array
+
+# A command waits for so many steps of the search, which settle all but a maze.
+_STEPS_FOR_A_COMMAND = 12
+
+
+class Solids:
+    """Its `Shapes`. Each measure looks only at the solids whose boxes are near."""
+
+    source = "space/solids.c"
+
+    def __init__(self, obstacles: Sequence[tuple[Point, ...]]) -> None:
+        self.solids = [solid_of(each) for each in obstacles]
+        boxes = np.array([each.box for each in self.solids]).reshape(-1, 6)
+        self.packed = Packed.of(boxes, [each.record for each in self.solids])
+        self.lows, self.highs = boxes[:, :3], boxes[:, 3:]
+
+    def distances(self, point: Point, reach: float) -> Array:
+        points = np.array([point])
+        found = self._box_gaps(points, points)[0]
+        nearest = np.inf
+        for k in found.argsort().tolist():
+            if found[k] >= max(nearest, reach):
+                break
+            found[k] = formulas.signed_distances(self.solids[k], points).gaps.item()
+            nearest = min(nearest, found.item(k))
+        return np.asarray(found)
+
+    def longest_rope(self, spots: Array, radius: float) -> Array:
+        ropes = np.full(len(spots), np.inf)
+        near = (self._box_gaps(spots, spots) <= radius) & (self.lows[:, 2] < 0)
+        for k in np.flatnonzero(near.any(axis=0)).tolist():
+            rows = near[:, k]
+            tops = formulas.tops(self.solids[k], spots[rows], radius)
+            ropes[rows] = np.minimum(ropes[rows], -tops)
+        return ropes
+
+    def travel_rope(self, spots: Array, radius: float) -> float:
+        return float(self.longest_rope(routes.along(spots, radius), radius).min())
+
+    def ways(self, passage: Passage) -> Iterator[Way | None]:
+        return routes.Search(self.solids, passage, self.longest_rope).ways()
+
+    def check_passage(self, passage: Passage) -> None:
+        search = routes.Search(self.solids, passage, self.longest_rope).at_the_top()
+        for _ in itertools.islice(search, _STEPS_FOR_A_COMMAND):
+            pass
+
+    def clearances(self, radius: float, poses: Array) -> tuple[Array, Array]:
+        """Those far beyond each pose's two nearest are lower bounds, with no slope."""
+        gaps = self._box_gaps(*_rope_boxes(poses[:, None])) - radius
+        slopes = np.zeros((*gaps.shape, poses.shape[1]))
+        # A box's furthest corner bounds the clearance from above.
+        loads = poses[:, None, 2:]
+        most = np.linalg.norm(np.maximum(loads - self.lows, self.highs - loads), axis=-1) - radius
+        near = gaps <= np.sort(most)[:, :2].max(axis=1, initial=0.0, keepdims=True)
+        for k in np.flatnonzero(near.any(axis=0)).tolist():
+            solid, rows = self.solids[k], near[:, k]
+            load = formulas.signed_distances(solid, poses[rows, 2:])
+            load = load._replace(gaps=load.gaps - radius)
+            rope = formulas.rope_contacts(solid, poses[rows])
+            nearer = rope.where(rope.gaps < load.gaps, load)
+            gaps[rows, k], slopes[rows, k] = nearer.gaps, nearer.slopes
+        return gaps, slopes
+
+    def hull_gaps(self, radius: float, hulls: Array) -> tuple[float, float]:
+        load = rope = np.inf
+        near = self._box_gaps(*_rope_boxes(hulls)) < radius
+        for k in np.flatnonzero(near.any(axis=0)).tolist():
+            solid, own = self.solids[k], hulls[near[:, k]]
+            load = min(load, float(formulas.swept_load_gaps(solid, own).min()))
+            rope = min(rope, float(formulas.swept_rope_gaps(solid, own).min()))
+        return load, rope
+
+    def _box_gaps(self, lows: Array, highs: Array) -> Array:
+        """A lower bound on the distance from each of these boxes to each solid. With two
+        coordinates, as seen from above."""
+        count = lows.shape[1]
+        apart = np.maximum(
+            lows[:, None] - self.highs[:, :count], self.lows[:, :count] - highs[:, None]
+        )
+        return np.asarray(apart.max(axis=-1))
+
+
+def _rope_boxes(hulls: Array) -> tuple[Array, Array]:
+    ends = np.concatenate(formulas.ends_of(hulls), axis=1)
+    return ends.min(axis=1), ends.max(axis=1)
