@@ -22,8 +22,8 @@ from fslp_rt.control.offline import plan_move
 from plant_sim.audit import audit
 from plant_sim.physics import pendulum_period
 
-# Of the audit, in the swings of the rope at the start.
-_STEP = 1 / 200
+# Of the audit, in swings of the shortest rope.
+_STEP = 1 / 120
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,21 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
     adapter = list(ADAPTERS.values())[seed // len(cranes) % len(ADAPTERS)]
     ideal = random_move(crane, np.random.default_rng(seed))
-    duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[1]
+    duration, rope = plan_move(ideal).trajectory.t[-1], -ideal.move.start[-1]
     swing = pendulum_period(rope)
     # The largest gust sets the load swinging by half of `max_angle`.
     gust = 0.5 * ideal.crane.max_angle * math.tau / swing
     gusts = [{"time": rng.uniform(0, duration), "angle_vel": up_to(rng, gust, True)} for _ in "ab"]
+    if len(ideal.crane.geometry.sway) == 2:
+        for each in gusts:
+            size, bearing = each["angle_vel"], rng.uniform(0, math.tau)
+            each.update(angle_vel=size * math.cos(bearing), side_angle_vel=size * math.sin(bearing))
     flaws = ordinary_flaws(ideal, rng) | {"positions_only": bool(rng.integers(2)), "gusts": gusts}
     config = random_move(crane, np.random.default_rng(seed), **adapter, **flaws)
     answers = []
     result = watched_trial(config, crane, lambda _, answer, __: answers.append(answer))
     flagged = [each.trajectory for each in answers if each.trajectory.feasible]
+    step = _STEP * pendulum_period(min(each.x[:, 1].min() for each in flagged))
     return Outcome(
         seed,
         result.trip,
@@ -63,7 +68,7 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         {name: max(each.trip_ratios[name] for each in answers) for name in answers[0].trip_ratios},
         hunted=not result.trip and (works_on(config, result) or not answers[-1].arrived),
         trajectories=len(answers),
-        wrongly_feasible=sum(map(bool, audit(config, flagged, _STEP * swing))),
+        wrongly_feasible=sum(map(bool, audit(config, flagged, step))),
     )
 
 
