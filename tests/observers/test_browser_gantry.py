@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.observers.support import CHROMIUM, CONFIGS, browser_page, measure, start_view
-from tests.processes import Site, wait_for
+from tests.processes import Site, set_options, wait_for
 
 pytestmark = [
     pytest.mark.long,
@@ -15,7 +15,7 @@ pytestmark = [
 ]
 
 # The gantry's range is the longer, as in a hall, so y runs across the plan and x down.
-SETTINGS = ["crane.cart_range=-0.39,0.39", "crane.gantry_range=-0.9,0.9", "move.target=none"]
+SETTINGS = ["crane.gantry_range=-0.9,0.9", "move.target=none"]
 SETTINGS += ["controller.period_ms=100", "controller.deadline_ms=30"]
 DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 360, "height": 700}
 
@@ -24,10 +24,9 @@ DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 360, "height": 700}
 def crane(tmp_path_factory):
     with Site(tmp_path_factory.mktemp("gantry")) as site:
         site.path.write_text((CONFIGS / "inteco.toml").read_text())
-        site.overrides += SETTINGS
-        controller, site.url = site.controller(), start_view(site)
+        controller, site.url = site.controller(*SETTINGS), start_view(site)
         controller.ready()
-        site.plant()
+        site.plant(*set_options(SETTINGS))
         yield site
 
 
