@@ -10,7 +10,7 @@ _NAMES = {
     "campaigns": """campaign flaws failures false_trips restarts working_day standing envelope soak
         holding calm shaping identification fuzz""",
     "speed": """peers closed_loop answer_time period_cost scaling large_scene long_moves
-        observer_cost long_report long_identify library hock_schittkowski""",
+        routes gantry_cost observer_cost long_report long_identify library hock_schittkowski""",
     "pictures": "anytime flaws_picture stop_picture",
 }
 MODULES = {name: f"{folder}.{name}" for folder, names in _NAMES.items() for name in names.split()}

@@ -21,7 +21,7 @@ _JERK = ("crane.max_cart_jerk=60", "crane.max_rope_jerk=60")
 CRANES = {"noise": (), "lag": _LAG, "jerk limits": _JERK, "lag and jerk limits": _LAG + _JERK}
 
 
-def step_times(config: Config) -> list[float]:
+def step_times(config: Config, seconds: float = 2.5) -> list[float]:
     controller, times = Controller(config), []
     own_step = controller.step
 
@@ -33,7 +33,7 @@ def step_times(config: Config) -> list[float]:
         return answer
 
     controller.step = step
-    run_trial(config, clock=ticking_clock(), controller=controller, duration=2.5)
+    run_trial(config, clock=ticking_clock(), controller=controller, duration=seconds)
     return times
 
 

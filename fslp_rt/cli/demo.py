@@ -189,10 +189,9 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
 
 def _ample_time(config: Config) -> float:
     """Several times what crossing the whole workspace takes, after the last scripted event."""
-    crane, plant = config.crane, config.plant
-    travel = (crane.cart_range[1] - crane.cart_range[0]) / crane.max_cart_vel
-    hoist = (crane.rope_range[1] - crane.rope_range[0]) / crane.max_rope_vel
-    return plant.last_event + 10.0 + 3 * (travel + hoist)
+    axes = config.crane.axes.values()
+    crossing = sum((axis.range[1] - axis.range[0]) / axis.max_vel for axis in axes)
+    return config.plant.last_event + 10.0 + 3 * crossing
 
 
 def _watch(

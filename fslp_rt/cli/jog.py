@@ -3,16 +3,14 @@
 import argparse
 import time
 
-from fslp_rt.cli.options import DONE, add_connection, allow_negative_numbers, finite, positive
+from fslp_rt.cli.options import DONE, add_connection, add_point, point_in, positive
 from fslp_rt.cli.remote import Remote
 
 _SECONDS_BETWEEN_COMMANDS = 0.08
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    allow_negative_numbers(parser)
-    parser.add_argument("x", type=finite, metavar="VX", help="along the rail, in m/s")
-    parser.add_argument("y", type=finite, metavar="VY", help="upwards, in m/s")
+    add_point(parser, "V", "upwards", "m/s")
     parser.add_argument("--seconds", type=positive, default=1.0, help="for how long (default: 1)")
     parser.add_argument("--wait", action="store_true", help="return when the load hangs still")
     add_connection(parser)
@@ -20,9 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     remote, end = Remote(arguments), time.monotonic() + arguments.seconds
+    velocity = point_in(arguments)
     while (left := end - time.monotonic()) > 0:
-        remote.jog(arguments.x, arguments.y)
+        remote.jog(*velocity)
         time.sleep(min(left, _SECONDS_BETWEEN_COMMANDS))
-    remote.jog(0.0, 0.0)
+    remote.jog(*[0.0] * len(velocity))
     print("stopping", flush=True)
     return remote.wait(remote.wait_for_rest, "at rest") if arguments.wait else DONE

@@ -2,21 +2,20 @@
 
 import argparse
 
-from fslp_rt.cli.options import DONE, add_connection, allow_negative_numbers, finite
+from fslp_rt.cli.options import DONE, add_connection, add_point, point_in
 from fslp_rt.cli.remote import Remote
+from fslp_rt.config.kinds import in_words
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    allow_negative_numbers(parser)
-    parser.add_argument("x", type=finite, metavar="X", help="along the rail, in metres")
-    parser.add_argument("y", type=finite, metavar="Y", help="height; negative, below the rail")
+    add_point(parser, "", "the height, which is negative below the rail", "metres")
     parser.add_argument("--wait", action="store_true", help="return when the load rests there")
     add_connection(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    target, remote = [arguments.x, arguments.y], Remote(arguments)
-    place = f"({arguments.x:g}, {arguments.y:g})"
+    target, remote = point_in(arguments), Remote(arguments)
+    place = in_words(target)
     if remote.move(*target).get("link", "live") == "live":
         print(f"moving to {place}", flush=True)
     else:

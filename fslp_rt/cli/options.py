@@ -46,6 +46,21 @@ def allow_negative_numbers(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
+def add_point(parser: argparse.ArgumentParser, prefix: str, up: str, unit: str) -> None:
+    """Two numbers for a planar crane, and three for a gantry crane. `point_in` reads them."""
+    allow_negative_numbers(parser)
+    second = f"on a planar crane, {up}; on a gantry crane, along the gantry's rails"
+    parser.add_argument("x", type=finite, metavar=f"{prefix}X", help=f"the cart's way, in {unit}")
+    parser.add_argument("y", type=finite, metavar=f"{prefix}Y", help=second)
+    parser.add_argument(
+        "z", type=finite, metavar=f"{prefix}Z", nargs="?", help=f"on a gantry crane, {up}"
+    )
+
+
+def point_in(arguments: argparse.Namespace) -> list[float]:
+    return [each for each in (arguments.x, arguments.y, arguments.z) if each is not None]
+
+
 def finite(text: str) -> float:
     try:
         value = float(text)

@@ -15,8 +15,8 @@ from fslp_rt.config.loader import warn
 from fslp_rt.control.offline import PlannedMove, make_planner, plan_with
 from fslp_rt.extras import PLOT, require
 from fslp_rt.geometry.scene import check_move
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.machine.motion import Motion
-from fslp_rt.machine.planar import ANGLE, CART_VEL, ROPE_VEL
 from fslp_rt.observers import picture
 from fslp_rt.waiting import slow_step
 from fslp_rt.wire import protocol
@@ -75,16 +75,18 @@ def _as_json(config: Config, planned: PlannedMove, solve_ms: float) -> str:
 
 def _summary(config: Config, planned: PlannedMove, solve_ms: float) -> str:
     trajectory, crane, move = planned.trajectory, config.crane, config.move
-    peak = np.abs(trajectory.x).max(axis=0)
+    layout = layout_of(crane.geometry)
+    speeds = zip(crane.axes.items(), np.abs(trajectory.x[:, layout.axis_vel]).max(0), strict=True)
+    angle = np.arccos(np.cos(trajectory.x[:, layout.angles]).prod(axis=1).min())
     rows = {
         "move": f"{move.start} to {move.target}" if move.target else f"hold at {move.start}",
         "duration": f"{trajectory.t[-1]:.3f} s in {len(trajectory.u)} intervals",
         "source": planned.source,
         "feasible": "yes" if trajectory.feasible else "no",
         "reaches target": "yes" if trajectory.reaches_target else "no",
-        "peak cart speed": f"{peak[CART_VEL]:.3f} of {crane.max_cart_vel:g} m/s",
-        "peak rope speed": f"{peak[ROPE_VEL]:.3f} of {crane.max_rope_vel:g} m/s",
-        "peak node angle": f"{peak[ANGLE]:.3f} of {crane.max_angle:g} rad",
+        **{f"peak {n} speed": f"{v:.3f} of {axis.max_vel:g} m/s" for (n, axis), v in speeds},
+        "peak node angle": f"{angle:.3f} of {crane.max_angle:g} rad",
         "solve": f"{planned.iterations} iterations in {solve_ms:.0f} ms ({planned.stop_reason})",
     }
-    return "\n".join(f"{name:<17}{value}" for name, value in rows.items())
+    width = max(map(len, rows)) + 2
+    return "\n".join(f"{name:<{width}}{value}" for name, value in rows.items())

@@ -23,12 +23,9 @@ class Progress:
                 layout = "{percentage:3.0f}%|{bar}| {desc}"
                 self._bar = tqdm(total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0)
         elapsed = status["t"] - self._start
-        x, y = payload(status["estimate"])
+        load = ", ".join(f"{each:6.3f}" for each in payload(status["estimate"]))
         doing = "TRIPPED" if status["trip"] else status["mode"]
-        line = (
-            f"{elapsed:5.2f} s  {doing:<7} load ({x:6.3f}, {y:6.3f})  "
-            f"answer {status['answer_ms']:4.1f} ms"
-        )
+        line = f"{elapsed:5.2f} s  {doing:<7} load ({load})  answer {status['answer_ms']:4.1f} ms"
         if self._bar is not None:
             share = 1.0 if status["arrived"] else elapsed / (status["end_t"] - self._start)
             self._bar.set_description_str(line, refresh=False)

@@ -8,8 +8,11 @@ from typing import Any
 from fslp_rt.cli.options import DONE, add_connection, finite
 from fslp_rt.cli.remote import Remote
 from fslp_rt.config import ConfigError, config_from_dict
+from fslp_rt.config.kinds import GANTRY, kind_of_point
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.text import read_toml
+
+_ANY_GANTRY = {"kind": "gantry", "gantry_range": [0, 1], "max_gantry_vel": 1, "max_gantry_acc": 1}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(path: Path) -> dict[str, Any]:
     table = read_toml(path)
-    config = config_from_dict(table)  # which names a misspelt key
+    # A scene need not describe its crane, whose kind then shows in the first point.
+    first = next((each for each in table.get("obstacles", ()) if isinstance(each, dict)), {})
+    points = first.get("box") or first.get("vertices")
+    in_space = isinstance(points, list) and kind_of_point(points[0]) is GANTRY
+    crane = table.get("crane", {})
+    is_bare = in_space and isinstance(crane, dict) and "kind" not in crane
+    config = config_from_dict(table | {"crane": _ANY_GANTRY | crane} if is_bare else table)
     radius = config.crane.load_radius if "load_radius" in table.get("crane", {}) else None
     fields = SceneChange(config.obstacles if "obstacles" in table else None, radius).fields()
     if not fields:
@@ -62,4 +71,4 @@ def _json(text: str) -> object:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise argparse.ArgumentTypeError(f"not a list of lists of [x, y]: {error}") from None
+        raise argparse.ArgumentTypeError(f"not a list of lists of points: {error}") from None

@@ -7,6 +7,8 @@ from typing import Any
 
 from fslp_rt.cli.options import DONE, FAILED, add_connection
 from fslp_rt.cli.remote import Remote
+from fslp_rt.config.kinds import in_words
+from fslp_rt.machine.kinds import kind_of_state
 from fslp_rt.observers.learnt import describe
 
 
@@ -44,7 +46,7 @@ def _describe(status: dict[str, Any]) -> str:
         "timing": f"period {status['period_ms']:g} ms, deadline {status['deadline_ms']:g} ms",
         "plant": status["link"],
         "last dropped": status.get("dropped"),
-        "target": "({:g}, {:g})".format(*target) if target else "none",
+        "target": in_words(target) if target else "none",
         "refusal": status["refusal"],
         "speed": f"{share:.0%} of the limits" if share < 1 else "",
         "scene": f"changes since the start: {changes}" if changes else "",
@@ -55,7 +57,7 @@ def _describe(status: dict[str, Any]) -> str:
         breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
         kept = "feasible" if status["feasible"] else breach
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
-        crane = "cart {:.3f} m, rope {:.3f} m, angle {:.3f} rad".format(*status["estimate"])
+        crane = _coordinates(status["estimate"])
         rows |= {
             "crane": f"{crane}, when last read" if status.get("stale") else crane,
             "drives off": status.get("off_reason"),
@@ -69,6 +71,12 @@ def _describe(status: dict[str, Any]) -> str:
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
     rows["counters"] = ", ".join(counted)
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
+
+
+def _coordinates(x: list[float]) -> str:
+    kind = kind_of_state(x)
+    units = dict.fromkeys(kind.axes, "m") | dict.fromkeys(kind.sway, "rad")
+    return ", ".join(f"{name} {at:.3f} {units[name]}" for name, at in zip(units, x, strict=False))
 
 
 def _restart(status: dict[str, Any]) -> str:
@@ -85,7 +93,7 @@ def _mode(status: dict[str, Any]) -> str:
     if status.get("parked"):
         return "parked until the next move"
     if status.get("jog"):
-        return "jogging at ({:g}, {:g}) m/s".format(*status["jog"])
+        return f"jogging at {in_words(status['jog'])} m/s"
     return f"{status['mode']}, arrived" if status["arrived"] else str(status["mode"])
 
 

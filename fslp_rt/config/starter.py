@@ -3,7 +3,8 @@
 from pathlib import Path
 from string import Template
 
-CRANES = ("lab", "workshop", "yard", "ship-to-shore")
+_PLANAR = ("lab", "workshop", "yard", "ship-to-shore")
+CRANES = (*_PLANAR, "hall")
 _COMMENT_COLUMN = 28
 
 
@@ -11,7 +12,7 @@ def _block(left: float, right: float, floor: float, top: float) -> list[list[flo
     return [[left, floor], [right, floor], [right, top], [left, top]]
 
 
-# A value for each of `CRANES`.
+# A value for each of `_PLANAR`.
 _VALUES: dict[str, tuple[object, object, object, object]] = {
     "about": (
         "A laboratory crane carries its load over a wall.",
@@ -43,8 +44,11 @@ _VALUES: dict[str, tuple[object, object, object, object]] = {
 
 
 def starter_text(crane: str) -> str:
-    template = Template(Path(__file__).with_name("starter.txt").read_text(encoding="utf-8"))
-    text = template.substitute({name: each[CRANES.index(crane)] for name, each in _VALUES.items()})
+    file = Path(__file__).with_name("starter.txt" if crane in _PLANAR else "starter_gantry.txt")
+    text = file.read_text(encoding="utf-8")
+    if crane in _PLANAR:
+        column = _PLANAR.index(crane)
+        text = Template(text).substitute({name: each[column] for name, each in _VALUES.items()})
     parts = (line.partition(" # ") for line in text.splitlines())
     return "".join(
         f"{code:<{_COMMENT_COLUMN - 1}} # {comment}\n" if comment else f"{code}\n"

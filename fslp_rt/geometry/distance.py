@@ -54,8 +54,8 @@ class DistanceQuery:
         )
         self.total, self.slope = total, slopes.reshape(-1, GROUPS, self._size)
         self._own = np.zeros(len(poses), dtype=np.int32)
-        arrays = scene.shapes.packed._asdict() | {"own": self._own, "pose": poses}
-        arrays |= {"total": total, "row": rows.astype(np.int32), "slope": slopes}
+        arrays: dict[str, np.ndarray] = {"own": self._own, "row": rows.astype(np.int32)}
+        arrays |= {"pose": poses, "total": total, "slope": slopes, **scene.shapes.packed._asdict()}
         stride = poses.strides[0] // poses.itemsize
         self._query = _HEADER.struct("Query", arrays, stride=stride, far=FAR, poses=len(poses))
         self._pointer = ctypes.byref(self._query)

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from fslp_rt.machine.interface import Point
 from fslp_rt.values import Array
 
-WORTH_TRYING = 1.15
-"""A way's time leaves out ramps and sway, so one that seems this much slower may be quicker."""
+WORTH_TRYING = 1.3
+"""A way's time leaves out ramps, sway and what the optimiser finds, so one that seems this
+much slower may be quicker."""
 
 
 class Passage(NamedTuple):

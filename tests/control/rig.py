@@ -51,6 +51,13 @@ def box(lowest, highest):
     return [list(each) for each in itertools.product(*zip(lowest, highest, strict=True))]
 
 
+def slalom(count):
+    """Walls across the hall that reach the roof, with their gaps on alternate sides."""
+    ys = np.linspace(4, 38, count + 2)[1:-1].tolist()
+    spans = itertools.cycle([(-1, 13), (9, 23)])
+    return [box((a, y, -9), (b, y + 0.2, 1)) for y, (a, b) in zip(ys, spans, strict=False)]
+
+
 def hall(start=(4.0, 4.0, -7.5), target=(17.0, 38.0, -7.5), obstacles=(), crane=(), **sections):
     """The bridge crane of configs/hall.toml."""
     table = tomllib.loads((Path(__file__).parents[2] / "configs" / "hall.toml").read_text())
@@ -77,7 +84,7 @@ class Rig:
 
     @property
     def state(self):
-        return np.array(self.plant.crane.state[:6])
+        return np.array(self.plant.crane.state)
 
     @property
     def payload(self):
@@ -160,7 +167,7 @@ class Rig:
     def assert_calm_arrival(self, limit=40.0):
         """The true load arrives clear, `arrived` holds, and the drives then stand for a swing."""
         self.run_to_rest(limit, checkpoints=60)
-        swing = pendulum_period(self.state[1])
+        swing = pendulum_period(self.state[self.config.crane.geometry.dimensions - 1])
         verdict = self.run(1.5 * swing, checkpoints=60).plant.verdict()
         assert verdict.arrived and not verdict.collided
         assert verdict.driven_until < self.plant.t - swing

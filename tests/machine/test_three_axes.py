@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fslp_rt.config.control import MoveConfig
+from fslp_rt.config.control import MoveConfig, ObstacleConfig
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Measurement, RefusedError
-from tests.control.rig import lasting, scene, wall
+from tests.control.rig import box, lasting, scene
 from tests.machine.cranes import Gantry, Jib
 
 # Each machine has its own code, which takes half a minute to compile.
@@ -22,10 +22,9 @@ PERIOD, STEPS = 0.04, 20
 
 class Lockstep:
     def __init__(self, machine, start, target, obstacles=()):
-        sections = {"controller": {"period_ms": 1e3 * PERIOD, "intervals": 12}}
-        config = replace(
-            scene(obstacles=list(obstacles), **sections), move=MoveConfig(start, target)
-        )
+        config = scene(controller={"period_ms": 1e3 * PERIOD})
+        solids = tuple(ObstacleConfig(tuple(map(tuple, each))) for each in obstacles)
+        config = replace(config, obstacles=solids, move=MoveConfig(start, target))
         self.machine, self.controller = machine, Controller(config, machine)
         self.q, self.speeds = np.array(machine.axes_over(start)), np.zeros(3)
         self.load = self.before = np.array(start)
@@ -63,7 +62,7 @@ class Lockstep:
 
 def test_a_gantry_carries_its_load_over_a_wall_and_along_the_hall():
     start, target = (0.0, -0.2, -0.9), (0.5, 0.3, -0.8)
-    crane = Lockstep(Gantry(), start, target, [wall(0.15, 0.25, -0.7)])
+    crane = Lockstep(Gantry(), start, target, [box((0.15, -2, -2), (0.25, 2, -0.7))])
     assert crane.run(4.4).arrived
     crane.assert_rests_at(target)
     first = crane.answers[2]

@@ -47,6 +47,9 @@ def assert_usage(released, help_text):
     usage = re.findall(r"[\w-]+", help_text.partition("\n\n")[0])
     assert not missing(released, usage)
     positionals = [word for word in released.split() if word.isupper()]
+    # One that has been added must come last, and be optional.
+    added = re.search(r"\[(\w+)\]$", help_text.partition("\n\n")[0])
+    usage = usage[:-1] if added and added[1] not in positionals else usage
     assert usage[len(usage) - len(positionals) :] == positionals
 
 
