@@ -81,15 +81,32 @@ def test_it_arrives_calmly_with_flawed_drives_wind_and_jerk_limits():
     assert rig.broken_promises(every=5) == []
 
 
-def test_it_jogs_on_three_axes_stops_short_of_the_post_and_heeds_the_override():
-    rig = inteco("move.target=none", "move.start=[-0.3, -0.25, -0.6]").run(0.1)
-    rig.controller.set_speed(0.5)
-    for _ in range(30):
-        rig.controller.jog((0.2, 0.17, 0.03))
+def jogged(start, velocity, seconds):
+    rig = inteco("move.target=none", f"move.start={start}").run(0.1)
+    for _ in range(round(10 * seconds)):
+        rig.controller.jog(velocity)
         rig.run(0.1)
-    verdict = rig.run(3.0).plant.verdict()
-    assert rig.answers[-1].at_rest and not verdict.collided and verdict.peak_setpoint < 0.501
-    assert np.subtract(load_of(rig), (-0.3, -0.25, -0.6)).min() > 0.02
+    return rig
+
+
+def test_a_jog_gives_the_load_its_velocity_in_space():
+    rig = jogged([-0.3, 0.2, -0.6], (0.06, -0.04, 0.03), 2.0)
+    before = load_of(rig)
+    velocity = np.subtract(load_of(rig.run(0.1)), before) / 0.1
+    assert velocity == pytest.approx([0.06, -0.04, 0.03], abs=0.003)
+    assert rig.run(3.0).answers[-1].at_rest
+
+
+def test_a_jog_stops_short_of_the_post():
+    rig = jogged([-0.11, 0.2, -0.6], (0.0, -0.2, 0.0), 4.0)
+    assert -0.02 < load_of(rig)[1] < 0 and not rig.plant.verdict().collided
+
+
+def test_the_override_holds_for_all_three_drives():
+    rig = inteco()
+    rig.controller.set_speed(0.5)
+    verdict = rig.run_to_rest()
+    assert verdict.arrived and 0.49 < verdict.peak_setpoint < 0.501
 
 
 def test_a_load_in_a_new_margin_leaves_it_by_the_shortest_way():
