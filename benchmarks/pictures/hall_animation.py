@@ -1,6 +1,10 @@
-"""Animates the move of configs/hall.toml, sped up, for the README."""
+"""Animates the move of configs/hall.toml, sped up, for the README.
+
+Plant and controller run in lockstep, and answer times are CPU times, so other work does not show.
+"""
 
 import argparse
+import time
 from pathlib import Path
 
 from fslp_rt.config import load_config
@@ -28,7 +32,7 @@ def main() -> int:
         statuses.append({"t": measurement.t, **timing, **{n: getattr(answer, n) for n in names}})
         plans[answer.seq] = answer.trajectory
 
-    result = run_trial(config, on_answer=watch)
+    result = run_trial(config, clock=time.thread_time, on_answer=watch)
     if result.collided or not result.arrived:
         print(f"the move failed, so nothing is drawn: {result}")
         return 1
