@@ -4,6 +4,7 @@ Plant and controller run in lockstep, and answer times are CPU times, so other w
 """
 
 import argparse
+import gc
 import time
 from pathlib import Path
 
@@ -32,7 +33,9 @@ def main() -> int:
         statuses.append({"t": measurement.t, **timing, **{n: getattr(answer, n) for n in names}})
         plans[answer.seq] = answer.trajectory
 
+    gc.disable()  # As in the service.
     result = run_trial(config, clock=time.thread_time, on_answer=watch)
+    gc.enable()
     if result.collided or not result.arrived:
         print(f"the move failed, so nothing is drawn: {result}")
         return 1

@@ -21,7 +21,8 @@ _FRAME_MS = 40
 _LAST_FRAME_MS = 1200
 _MOST_FRAMES = 500
 _SECONDS_AT_REST = 0.3
-_COLOURS = 128
+_COLOURS = {2: 128, 3: 256}
+"""By the crane's dimensions. A side view has more shades, since its obstacles overlap."""
 
 Status = Mapping[str, Any]
 
@@ -45,17 +46,18 @@ def save_animation(
     # GIF counts hundredths of a second. A long run gets longer frames rather than more of them.
     frame_ms = max(_FRAME_MS, 10 * round(100 * duration / _MOST_FRAMES))
     moments = speed * np.arange(0, duration + frame_ms / 1e3, frame_ms / 1e3)
+    colours = _COLOURS[config.crane.geometry.dimensions]
     with rc_context(STYLE):
         stage = _Stage(config, statuses, plans, speed)
-        frames = list(_with_one_palette(stage, moments.tolist()))
+        frames = list(_with_one_palette(stage, moments.tolist(), colours))
     lengths = [frame_ms] * (len(frames) - 1) + [_LAST_FRAME_MS]
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=lengths, loop=0)
 
 
-def _with_one_palette(stage: "_Stage", moments: list[float]) -> Iterator[Image.Image]:
+def _with_one_palette(stage: "_Stage", moments: list[float], colours: int) -> Iterator[Image.Image]:
     """Then what stands still is the same in every frame, and is stored once."""
     sample = stage.frame(moments[len(moments) // 3])
-    palette = sample.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    palette = sample.quantize(colours, Image.Quantize.MAXCOVERAGE)
     for moment in moments:
         yield stage.frame(moment).quantize(palette=palette, dither=Image.Dither.NONE)
 
@@ -80,7 +82,7 @@ class _Stage:
         in_space = kind.dimensions == 3
         figure = Figure(figsize=(9.6, 4.2) if in_space else (8, 3.8), dpi=100, layout="constrained")
         layout: Any = [["scene", "speed"], ["scene", "answer"]]
-        widths = [2, 1] if in_space else [1, 1.15]
+        widths = [2, 1] if picture.is_hall(config) else [1, 1.15]
         scene, chart, answer = figure.subplot_mosaic(layout, width_ratios=widths).values()
         views = Views(scene, config, self._path)
         speeds = picture.draw_speeds(chart, config, self._times, self._states)

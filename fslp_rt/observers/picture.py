@@ -40,7 +40,7 @@ def save_run(path: Path, config: Config, statuses: Sequence[Mapping[str, Any]]) 
     with rc_context(STYLE):
         figure = Figure(figsize=(11, 5.5), dpi=130, layout="constrained")
         layout: Any = [["scene", "speed"], ["scene", "sway"], ["scene", "answer"]]
-        widths = [kind.dimensions - 1, 1]
+        widths = [2 if is_hall(config) else 1, 1]
         scene, speed, sway, answer = figure.subplot_mosaic(layout, width_ratios=widths).values()
 
         views = Views(scene, config, payload_path(kind, states))
@@ -93,6 +93,13 @@ def save_plan(path: Path, config: Config, iterates: Sequence[Motion], plan: Traj
         draw_speeds(speed, config, plan.t, plan.x)
         speed.set_xlabel("time (s)")
         figure.savefig(path)
+
+
+def is_hall(config: Config) -> bool:
+    """Whether a plan over a side view is much wider than high."""
+    *travel, rope = (each.range for each in config.crane.axes.values())
+    lengths = sorted(high - low for low, high in travel)
+    return len(lengths) == 2 and lengths[1] > 1.2 * (lengths[0] + rope[1])
 
 
 def draw_speeds(axes: Axes, config: Config, times: Array, states: Array) -> list[Any]:
