@@ -18,10 +18,11 @@ with zmq.Context() as context, context.socket(zmq.SUB) as socket, suppress(Keybo
     while True:
         _topic, payload = socket.recv_multipart()
         message = msgpack.unpackb(payload)
-        times, (cart_acc, rope_acc) = message["t"], message["u"][0]
+        # An acceleration for each axis: the cart, a gantry crane's gantry, and the rope.
+        times, control = message["t"], ", ".join(f"{each:+.3f}" for each in message["u"][0])
         print(
             f"#{message['seq']} {message['mode']:<7} from t = {times[0]:.2f} to {times[-1]:.2f} s, "
-            f"first control ({cart_acc:+.3f}, {rope_acc:+.3f}) m/s^2, "
+            f"first control ({control}) m/s^2, "
             f"feasible: {message['feasible']}",
             flush=True,
         )

@@ -1,5 +1,6 @@
 """`Adapter`: a plant's side of the protocol, around a read and a write function."""
 
+import inspect
 import logging
 import math
 import threading
@@ -14,6 +15,7 @@ from fslp_rt.bridge.reading import Reading
 from fslp_rt.bridge.session import Session
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, load_config
+from fslp_rt.config.kinds import Kind
 from fslp_rt.values import Measurement
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
@@ -33,6 +35,9 @@ class Adapter:
     speeds in m/s to hold until the next call. An `OSError` from either counts as drives off, and
     both go on being called. Any other exception brakes the drives and ends `run`.
 
+    On a gantry crane the list is `[cart, gantry, rope, angle, side_angle]`, and the call is
+    `write(cart_vel, gantry_vel, rope_vel)`.
+
     `config` is the controller's file, which gives the limits, the period, the addresses and the
     keys. Each of `overrides` is `section.key=value`.
     """
@@ -40,7 +45,7 @@ class Adapter:
     def __init__(
         self,
         read: Callable[[], Reading | Sequence[float | None]],
-        write: Callable[[float, float], object],
+        write: Callable[..., object],
         config: Config | Path | str | None = None,
         overrides: Sequence[str] = (),
         *,
@@ -53,6 +58,7 @@ class Adapter:
             raise TypeError("overrides go with a config's path, not with a loaded Config")
         self._config = config if isinstance(config, Config) else load_config(config, overrides)
         client_keys(self._config.network)
+        _check_arguments(write, self._config.crane.geometry)
         self._read, self._write, self._clock, self._sleep = read, write, clock, sleep
         self._writes = self._config.bridge.writes_per_period
         self._tick = self._config.controller.period_ms / 1e3 / self._writes
@@ -115,7 +121,7 @@ class Adapter:
             returned = self._read()
         except OSError as error:
             return session.take_blindness(_reason(error), now())
-        return session.take_reading(Reading.of(returned), now())
+        return session.take_reading(Reading.of(returned, session.kind), now())
 
     def _brake(self, session: Session) -> None:
         session.player.brake()
@@ -126,7 +132,22 @@ class Adapter:
                     self._sleep(self._tick)
         finally:
             with suppress(OSError):
-                self._write(0.0, 0.0)
+                self._write(*(0.0 for _ in session.kind.axes))
+
+
+def _check_arguments(write: Callable[..., object], kind: Kind) -> None:
+    """A `write` of another kind's could not even be used to brake, so it is refused at once."""
+    try:
+        signature = inspect.signature(write, follow_wrapped=False)
+    except (TypeError, ValueError):  # Not every compiled function tells.
+        return
+    try:
+        signature.bind(*kind.axes)
+    except TypeError:
+        speeds = ", ".join(f"{axis}_vel" for axis in kind.axes)
+        raise TypeError(
+            f"on a {kind.name} crane write must take ({speeds}), not {signature}"
+        ) from None
 
 
 def _listen(inbox: zmq.Socket, session: Session) -> bool:

@@ -4,10 +4,10 @@ import math
 
 from fslp_rt.bridge.plc import Plc
 from fslp_rt.config import Config
-from fslp_rt.config.bridge import FLAGS, INPUTS
+from fslp_rt.config.bridge import ANGLES, AXES, FLAGS, INPUTS
 
-_UNITS = {"cart": "m", "rope": "m", "angle": "rad", "clock": "s"}
-_UNITS |= {"cart_vel": "m/s", "rope_vel": "m/s", "angle_vel": "rad/s"}
+_UNITS = dict.fromkeys(AXES, "m") | dict.fromkeys(ANGLES, "rad")
+_UNITS |= {f"{name}_vel": f"{unit}/s" for name, unit in _UNITS.items()} | {"clock": "s"}
 
 
 def look(plc: Plc, config: Config) -> tuple[str, bool]:
@@ -17,11 +17,13 @@ def look(plc: Plc, config: Config) -> tuple[str, bool]:
     except OSError as error:
         return f"no reading: {error}", False
     values = plc.converted()
-    rows = [f"{'signal':<11}{'raw':>12}  converted"]
-    for name in filter(values.__contains__, INPUTS):
+    names = [name for name in INPUTS if name in values]
+    width = max(11, *map(len, names))
+    rows = [f"{'signal':<{width}}{'raw':>12}  converted"]
+    for name in names:
         meaning = _meaning(name, values[name], config)
-        rows.append(f"{name:<11}{plc.raw[name]:>12.7g}  {meaning}".rstrip())
-    flaw = reading.flaw(config.bridge.timeout_ms / 1e3)
+        rows.append(f"{name:<{width}}{plc.raw[name]:>12.7g}  {meaning}".rstrip())
+    flaw = reading.flaw(config.bridge.timeout_ms / 1e3, config.crane.geometry)
     off = flaw or reading.off_reason
     return "\n".join([*rows, f"the drives count as {f'off: {off}' if off else 'on'}"]), not flaw
 
@@ -32,11 +34,8 @@ def _meaning(name: str, value: float, config: Config) -> str:
     if name not in _UNITS:
         return ""
     crane, text = config.crane, f"{value:.4f} {_UNITS[name]}"
-    limits = {
-        "cart": ("cart_range", *crane.cart_range),
-        "rope": ("rope_range", *crane.rope_range),
-        "angle": ("max_angle", -crane.max_angle, crane.max_angle),
-    }
+    limits = {axis: (f"{axis}_range", *each.range) for axis, each in crane.axes.items()}
+    limits |= dict.fromkeys(ANGLES, ("max_angle", -crane.max_angle, crane.max_angle))
     limit, low, high = limits.get(name, ("", -math.inf, math.inf))
     if limit and not low <= value <= high:
         return f"{text}, beyond crane.{limit}: check its type, word order and scale"

@@ -94,7 +94,7 @@ class Modbus:
             try:
                 if block.signals.keys() <= values.keys():
                     await self._write(block, values)
-            except RejectedError as refusal:  # The other drive can still be stopped.
+            except RejectedError as refusal:  # The other drives can still be stopped.
                 refusals.append(refusal)
         if refusals:
             raise refusals[0]

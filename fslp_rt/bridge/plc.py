@@ -29,15 +29,18 @@ _BEATS = range(1, 2**15)
 
 
 class Plc:
+    """For a map that `checked_address` has passed, and so has the signals of one kind of crane."""
+
     def __init__(
         self, settings: BridgeConfig, address: Address, clock: Clock = time.monotonic
     ) -> None:
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._address, self._clock, self._timeout = address, clock, settings.timeout_ms / 1e3
         self._freshness, self._beats = Freshness(settings), itertools.cycle(_BEATS)
+        self._setpoints = settings.signals(SETPOINTS)
         self._read_backs = {
             name: ReadBack(_theirs(0.0, signal), self._timeout)
-            for name, signal in settings.signals(SETPOINTS).items()
+            for name, signal in self._setpoints.items()
         }
         self._link = Link(_driver(settings, address), str(address), self._timeout)
         self.raw: Raw = {}
@@ -56,15 +59,16 @@ class Plc:
         off_reason = "" if values["enabled"] else "the PLC says so"
         if values.get("watchdog"):
             off_reason = "the PLC's watchdog has missed the heartbeat"
-        x: list[Any] = [values.get(name) for name in (*POSITIONS, *SPEEDS)]
-        return Reading(*x, enabled=not off_reason, off_reason=off_reason, age=now - sampled_at)
+        x: dict[str, Any] = {name: values.get(name) for name in (*POSITIONS, *SPEEDS)}
+        return Reading(**x, enabled=not off_reason, off_reason=off_reason, age=now - sampled_at)
 
     def converted(self) -> dict[str, float]:
         """`raw`, in our units."""
         return {name: _ours(name, raw, self._signals[name]) for name, raw in self.raw.items()}
 
     def write(self, *speeds: float) -> None:
-        pairs = zip(SETPOINTS, speeds, strict=True)
+        """One for each axis, in the state's order."""
+        pairs = zip(self._setpoints, speeds, strict=True)
         values = {name: _theirs(speed, self._signals[name]) for name, speed in pairs}
         stuck = [name for name, read_back in self._read_backs.items() if read_back.is_stuck]
         self._link.write(values, None if stuck else self._heartbeat())

@@ -4,8 +4,12 @@ import math
 import reprlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-from fslp_rt.machine.planar import ROPE, STATE_NAMES
+from fslp_rt.config.kinds import KINDS, PLANAR, Kind
+from fslp_rt.machine.kinds import layout_of
+
+_ALL_NAMES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in layout_of(kind).names))
 
 
 @dataclass(frozen=True)
@@ -20,41 +24,72 @@ class Reading:
     angle_vel: float | None = None
     _: KW_ONLY
     enabled: bool = True
-    """Both drives follow: they are on, with no fault and no emergency stop."""
+    """All drives follow: they are on, with no fault and no emergency stop."""
     off_reason: str = ""
     """Why they do not, for the controller's log, status and page."""
     age: float = 0.0
     """How long before `read` returned the sensors were sampled."""
+    gantry: float | None = None
+    """This and the next three are a gantry crane's."""
+    side_angle: float | None = None
+    gantry_vel: float | None = None
+    side_angle_vel: float | None = None
 
     @classmethod
-    def of(cls, returned: "Reading | Sequence[float | None]") -> "Reading":
-        """From what a user's `read` gave back."""
+    def of(cls, returned: "Reading | Sequence[float | None]", kind: Kind = PLANAR) -> "Reading":
+        """From what a user's `read` gave back. A TypeError if that is not meant for this `kind`."""
         if isinstance(returned, Reading):
+            returned._check_kind(kind)
             return returned
-        if not hasattr(returned, "__len__") or len(returned) not in (3, 6) or _is_map(returned):
+        layout = layout_of(kind)
+        sizes = len(layout.coordinates), layout.size
+        if not hasattr(returned, "__len__") or len(returned) not in sizes or _is_map(returned):
             raise TypeError(
-                "read must return a Reading, or [cart, rope, angle] with or without their "
-                f"three speeds, not {reprlib.repr(returned)}"
+                f"on a {kind.name} crane read must return a Reading, or "
+                f"[{', '.join(layout.coordinates)}] with or without their speeds, "
+                f"not {reprlib.repr(returned)}"
             )
-        return cls(*returned)  # type: ignore[arg-type]
+        values: dict[str, Any] = dict(zip(layout.names, returned, strict=False))
+        return cls(**values)
 
     @property
     def x(self) -> tuple[float | None, ...]:
-        values = (getattr(self, name) for name in STATE_NAMES)
+        """The state of the simplest kind of crane that has all the sensors which are given."""
+        given = set(self._given())
+        return self.state(next(k for k in KINDS.values() if given <= set(layout_of(k).names)))
+
+    def state(self, kind: Kind) -> tuple[float | None, ...]:
+        values = (getattr(self, name) for name in layout_of(kind).names)
         return tuple(None if value is None else float(value) for value in values)
 
-    def flaw(self, timeout: float) -> str:
+    def flaw(self, timeout: float, kind: Kind = PLANAR) -> str:
         """Why it cannot be used, or ""."""
-        for name, value in zip(STATE_NAMES, x := self.x, strict=True):
+        for name, value in zip(layout_of(kind).names, self.state(kind), strict=True):
             if not (name.endswith("_vel") if value is None else math.isfinite(value)):
                 return f"{name} reads {value}"
         if self.enabled != self.enabled:  # NaN would count as true.
             return f"enabled reads {self.enabled}"
-        if (x[ROPE] or 0.0) <= 0:
+        if float(self.rope) <= 0:
             return "rope does not read above 0"
         if not self.age <= timeout:
             return f"the readings are stale: none is newer than {1e3 * timeout:g} ms"
         return ""
+
+    def _given(self) -> list[str]:
+        return [name for name in _ALL_NAMES if getattr(self, name) is not None]
+
+    def _check_kind(self, kind: Kind) -> None:
+        layout, given = layout_of(kind), self._given()
+        if foreign := [name for name in given if name not in layout.names]:
+            raise TypeError(
+                f"a Reading has no {' and no '.join(foreign)} on a {kind.name} crane; "
+                "check crane.kind in the config"
+            )
+        # Any other None is a sensor that could not be read, which `flaw` reports.
+        positions = {name for name in given if not name.endswith("_vel")}
+        if any(positions == {*k.axes, *k.sway} for k in KINDS.values() if k != kind):
+            missing = (name for name in layout.coordinates if name not in positions)
+            raise TypeError(f"a Reading needs {' and '.join(missing)} on a {kind.name} crane")
 
 
 def _is_map(value: object) -> bool:

@@ -11,7 +11,7 @@ from fslp_rt.bridge.player import Plan, Player
 from fslp_rt.bridge.reading import Reading
 from fslp_rt.config import Config
 from fslp_rt.values import Measurement
-from fslp_rt.wire.protocol import TrajectoryMessage
+from fslp_rt.wire.protocol import ProtocolError, TrajectoryMessage
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +22,7 @@ _SAME_SAMPLE = 0.1
 class Session:
     def __init__(self, config: Config) -> None:
         self.run = uuid.uuid4().hex[:12]
+        self.kind = config.crane.geometry
         self.player = Player(config.crane)
         self.period = config.controller.period_ms / 1e3
         self.timeout = max(config.bridge.timeout_ms / 1e3, 2 * self.period)
@@ -35,9 +36,9 @@ class Session:
 
     def take_reading(self, reading: Reading, now: float) -> Measurement | None:
         """The state to send, unless the reading holds nothing new."""
-        if flaw := reading.flaw(self.timeout):
+        if flaw := reading.flaw(self.timeout, self.kind):
             return self.take_blindness(flaw, now)
-        self._x = reading.x
+        self._x = reading.state(self.kind)
         if not reading.enabled:
             # A write that fails is what has made the PLC's watchdog act.
             self.halt(self._write_failure or reading.off_reason)
@@ -60,6 +61,13 @@ class Session:
         self.player.halt()
 
     def take_trajectory(self, message: TrajectoryMessage) -> None:
+        """Raises ProtocolError for one that is meant for another kind of crane."""
+        trajectory, axes = message.trajectory, self.kind.axes
+        if (count := trajectory.u.shape[1]) != len(axes):
+            raise ProtocolError(
+                f"it drives {count} axes, but a {self.kind.name} crane has {len(axes)}; "
+                "the controller's crane.kind is not this config's"
+            )
         # By state_seq, not seq: a restarted controller counts seq from the start again.
         if message.run != self.run or not self._answered < message.state_seq < self._seq:
             return
@@ -67,7 +75,6 @@ class Session:
         if message.trip != self._trip:
             self._trip = message.trip
             log.warning("the controller %s", f"tripped: {self._trip}" if self._trip else "reset")
-        trajectory = message.trajectory
         if not self._is_off and trajectory.speed is not None:
             self.player.accept(Plan(trajectory.t.tolist(), trajectory.speed.tolist()))
 

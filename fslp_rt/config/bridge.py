@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from fslp_rt.config.schema import key
 
-POSITIONS = ("cart", "rope", "angle")
-SPEEDS = ("cart_vel", "rope_vel", "angle_vel")
+# Those of every kind of crane, in an order that keeps each kind's own.
+AXES, ANGLES = ("cart", "gantry", "rope"), ("angle", "side_angle")
+POSITIONS = (*AXES, *ANGLES)
+SPEEDS = tuple(f"{name}_vel" for name in POSITIONS)
 FLAGS = ("enabled", "watchdog")
 INPUTS = (*POSITIONS, *SPEEDS, *FLAGS, "clock", "counter")
-SETPOINTS = ("cart_setpoint", "rope_setpoint")
+SETPOINTS = tuple(f"{axis}_setpoint" for axis in AXES)
 OUTPUTS = (*SETPOINTS, "heartbeat")
 
 _TYPES = ("bool", "int16", "uint16", "int32", "uint32", "float32", "float64")
@@ -110,6 +112,12 @@ class BridgeConfig:
     heartbeat: SignalConfig | None = key(None)
     read_back: bool = key(True)
     """Read the setpoints with the inputs, to notice one that the PLC no longer takes."""
+    gantry: SignalConfig | None = key(None)
+    """This and the next four are a gantry crane's."""
+    side_angle: SignalConfig | None = key(None)
+    gantry_vel: SignalConfig | None = key(None)
+    side_angle_vel: SignalConfig | None = key(None)
+    gantry_setpoint: SignalConfig | None = key(None)
 
     def __post_init__(self) -> None:
         if self.address:

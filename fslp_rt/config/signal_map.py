@@ -3,16 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
-from fslp_rt.config.bridge import (
-    FLAGS,
-    INPUTS,
-    OUTPUTS,
-    POSITIONS,
-    SETPOINTS,
-    Address,
-    BridgeConfig,
-    SignalConfig,
-)
+from fslp_rt.config.bridge import FLAGS, INPUTS, OUTPUTS, Address, BridgeConfig, SignalConfig
+from fslp_rt.config.kinds import KINDS, Kind
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 
@@ -45,9 +37,7 @@ def checked_address(config: Config, *, writing: bool = True) -> Address:
     if not bridge.address:
         raise ConfigError("bridge.address is not set; configs/plc.toml shows a whole [bridge]")
     address = Address.read(bridge.address)
-    needed = (*POSITIONS, "enabled", *(OUTPUTS if writing else ()))
-    if missing := [f"bridge.{name}" for name in needed if getattr(bridge, name) is None]:
-        raise ConfigError(f"the map lacks {', '.join(missing)}")
+    _check_kind(bridge, config.crane.geometry, writing)
     signals = bridge.signals((*INPUTS, *OUTPUTS))
     for name, signal in signals.items():
         if problem := _signal_problem(name, signal, address):
@@ -78,8 +68,31 @@ def doubts(config: Config) -> Iterator[str]:
             yield f"bridge.{name} has only {steps:.0f} steps up to top speed; is its scale right?"
 
 
+def _check_kind(bridge: BridgeConfig, kind: Kind, writing: bool) -> None:
+    for other in KINDS.values():
+        foreign = tuple(name for name in _signals_of(other) if name not in _signals_of(kind))
+        if mapped := list(bridge.signals(foreign)):
+            raise ConfigError(
+                f'bridge.{mapped[0]} needs crane.kind = "{other.name}": '
+                f"a {kind.name} crane has no such signal"
+            )
+    written = (*_setpoints_of(kind), "heartbeat") if writing else ()
+    needed = (*kind.axes, *kind.sway, "enabled", *written)
+    if missing := [f"bridge.{name}" for name in needed if getattr(bridge, name) is None]:
+        raise ConfigError(f"the map lacks {', '.join(missing)}, which a {kind.name} crane needs")
+
+
+def _signals_of(kind: Kind) -> tuple[str, ...]:
+    positions = (*kind.axes, *kind.sway)
+    return *positions, *(f"{name}_vel" for name in positions), *_setpoints_of(kind)
+
+
+def _setpoints_of(kind: Kind) -> tuple[str, ...]:
+    return tuple(f"{axis}_setpoint" for axis in kind.axes)
+
+
 def _top_speeds(config: Config) -> list[tuple[str, float]]:
-    tops = zip(SETPOINTS, (config.crane.max_cart_vel, config.crane.max_rope_vel), strict=True)
+    tops = ((f"{axis}_setpoint", each.max_vel) for axis, each in config.crane.axes.items())
     return [(name, top) for name, top in tops if getattr(config.bridge, name) is not None]
 
 

@@ -50,8 +50,7 @@ class ModbusServer:
 
     async def written(self) -> dict[str, float]:
         values = {}
-        for name in OUTPUTS:
-            signal = self._signals[name]
+        for name, signal in self._settings.signals(OUTPUTS).items():
             place = self._settings.unit, _TABLES[signal.table], signal.register or 0
             words = await self._server.async_getValues(*place, len(self._words(0, signal)))
             packed = struct.pack(f">{len(words)}H", *self._ordered(list(words), signal))

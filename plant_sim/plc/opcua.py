@@ -82,8 +82,9 @@ class OpcUaServer:
             await self._server.write_attribute_value(self._ids[name], value)
 
     async def written(self) -> dict[str, float]:
-        values: Any = (self._server.read_attribute_value(self._ids[name]) for name in OUTPUTS)
-        return {name: each.Value.Value or 0 for name, each in zip(OUTPUTS, values, strict=True)}
+        names = self._settings.signals(OUTPUTS)
+        values: Any = (self._server.read_attribute_value(self._ids[name]) for name in names)
+        return {name: each.Value.Value or 0 for name, each in zip(names, values, strict=True)}
 
     def _distinct(self) -> list[str]:
         """One signal's name for each node."""

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fslp_rt.config import Config
-from fslp_rt.config.bridge import FLAGS, INPUTS, POSITIONS, SETPOINTS, SPEEDS, SignalConfig
+from fslp_rt.config.bridge import FLAGS, INPUTS, SignalConfig
+from fslp_rt.machine.kinds import layout_of
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
 
@@ -36,6 +37,7 @@ class Image(NamedTuple):
 class Program:
     def __init__(self, config: Config) -> None:
         self._bridge, settings = config.bridge, config.plant
+        self._layout = layout_of(config.crane.geometry)
         # The drives ramp towards each setpoint as those of a plant that plays `speed` do.
         own = replace(settings, adapter="speed", positions_only=False, targets=(), scenes=())
         own = replace(own, message_loss=0.0, delay_ms=0.0, jitter_ms=0.0)
@@ -57,19 +59,19 @@ class Program:
         plant.advance(now)
         measurement = plant.measure()
         plant.states.receive(now)
-        speeds = [self._setpoint(name, written) for name in SETPOINTS]
+        speeds = [self._setpoint(f"{axis}_setpoint", written) for axis in self._layout.axes]
         self._watch(now, written["heartbeat"], max(map(abs, speeds)) < 1e-6)
         if self._beat_at is not None:
-            speeds = [0.0, 0.0] if self.is_held else speeds
+            zeros = [0.0] * len(speeds)
+            speeds = zeros if self.is_held else speeds
             # The drives watch the PLC in turn: a setpoint that is not renewed runs out.
-            times, no_change = [now, now + self._watchdog], [[0.0, 0.0]]
-            seq = measurement.seq
-            plant.send(Schedule(plant.run, seq, seq, times, no_change, [speeds, speeds]), now)
+            times, seq = [now, now + self._watchdog], measurement.seq
+            plant.send(Schedule(plant.run, seq, seq, times, [zeros], [speeds, speeds]), now)
 
         self._scans += 1
         if any(failure.kind == "stale" for failure in plant.failures.active):
             return None
-        values = dict(zip((*POSITIONS, *SPEEDS), measurement.x, strict=True))
+        values = dict(zip(self._layout.names, measurement.x, strict=True))
         values |= {"enabled": measurement.enabled and not self.is_held, "watchdog": self.is_held}
         values |= {"clock": now, "counter": self._scans}
         signals = self._bridge.signals(INPUTS)
