@@ -10,22 +10,23 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.campaigns.crane_logs import FLAGS, driven_by_hand, record_moves, write_csv
+from benchmarks.campaigns.crane_logs import driven_by_hand, flags_of, record_moves, write_csv
 from benchmarks.campaigns.flaws import flawed_move, judge_move
 from benchmarks.common import percentiles, print_table
+from benchmarks.cranes import up_to
 from fslp_rt.config import Config
 from fslp_rt.config.control import EstimatorConfig
 from plant_sim.physics import pendulum_period
 
 SWINGS_BY_HAND = 60
-TIMES = ("angle_delay", "cart_lag", "cart_dead_time", "rope_lag", "rope_dead_time")
+_VITAL = ("_length", "_delay", "_lag", "_dead_time")
 
 
 class Error(NamedTuple):
@@ -55,6 +56,35 @@ def flawed_crane(seed: int) -> tuple[Config, str]:
     return replace(config, plant=plant, estimator=estimator), name
 
 
+def flawed_gantry(seed: int) -> Config:
+    """That crane in an empty hall, with a gantry and a second angle whose flaws are their own."""
+    (config, _), rng = flawed_crane(seed), np.random.default_rng([seed, 3])
+    crane, plant, (start, target) = config.crane, config.plant, astuple(config.move)[:2]
+    swing = pendulum_period(-start[-1])
+    crane = replace(
+        crane,
+        kind="gantry",
+        gantry_range=crane.cart_range,
+        max_gantry_vel=crane.max_cart_vel * 2 ** rng.uniform(-1, 1),
+        max_gantry_acc=crane.max_cart_acc * 2 ** rng.uniform(-1, 0),
+    )
+    steady = "side_wind_lean" if plant.wind_lean else "side_angle_offset"
+    plant = replace(
+        plant,
+        adapter="speed",
+        gantry_gain=1 + up_to(rng, 0.1, signed=True),
+        gantry_dead_band=up_to(rng, 0.03),
+        gantry_lag_ms=up_to(rng, 50 * swing),
+        gantry_dead_time_ms=up_to(rng, 20 * swing),
+        **{steady: up_to(rng, math.radians(1), signed=True)},
+    )
+    # The gantry goes the other way, and from half as far as the cart to as far.
+    across = target[0], target[0] + rng.uniform(0.5, 1) * (start[0] - target[0])
+    ends = [(x, y, height) for (x, height), y in zip((start, target), across, strict=True)]
+    move = replace(config.move, start=ends[0], target=ends[1])
+    return replace(config, crane=crane, plant=plant, move=move, obstacles=())
+
+
 def errors_of(found: dict[str, Any], config: Config) -> dict[str, Error]:
     rope = (found["pendulum_length"] or 1.0) - (found["rope_offset"] or 0.0)
     errors = {}
@@ -67,47 +97,69 @@ def errors_of(found: dict[str, Any], config: Config) -> dict[str, Error]:
 def _truths(config: Config, rope: float) -> dict[str, tuple[float, float]]:
     """Each with the error that is allowed."""
     plant, crane = config.plant, config.crane
+
+    def time(ms: float) -> tuple[float, float]:
+        return ms / 1e3, max(0.2 * ms, config.controller.period_ms / 2) / 1e3
+
     # With a sling it is the length of the slower of the two swings.
     coupling = plant.hook_share * plant.sling * (rope - plant.sling)
     length = plant.swing_offset + rope / 2 + math.sqrt(rope**2 / 4 - coupling)
-    times = plant.angle_delay_ms, plant.drive_lag_ms, plant.dead_time_ms
-    times_ms = *times, plant.hoist_lag_ms or 0.0, plant.hoist_dead_time_ms or 0.0
-    tops = crane.max_cart_vel, crane.max_rope_vel
-    return {
-        "pendulum_length": (length, 0.01 * length),
-        **{
-            name: (ms / 1e3, max(0.2 * ms, config.controller.period_ms / 2) / 1e3)
-            for name, ms in zip(TIMES, times_ms, strict=True)
-        },
-        "angle_scale": (1.0, 0.02),
-        "angle_offset": (plant.angle_offset + plant.wind_lean, 1e-3),
-        "damping": (plant.damping, 0.01),
-        "cart_gain": (plant.drive_gain, 0.01),
-        "rope_gain": (plant.hoist_gain or plant.drive_gain, 0.01),
-        "cart_dead_band": (plant.dead_band * tops[0], 0.01 * tops[0]),
-        "rope_dead_band": ((plant.hoist_dead_band or 0.0) * tops[1], 0.01 * tops[1]),
-        "angle_noise": (plant.angle_noise, 0.2 * plant.angle_noise),
-        "cart_noise": (plant.position_noise, 0.2 * plant.position_noise),
-        "rope_noise": (plant.position_noise, 0.2 * plant.position_noise),
-    }
+    truths = {"pendulum_length": (length, 0.01 * length), "damping": (plant.damping, 0.01)}
+    for angle, lean in zip(crane.geometry.sway, plant.leans, strict=False):
+        truths |= {
+            f"{angle}_delay": time(plant.angle_delay_ms),
+            f"{angle}_scale": (1.0, 0.02),
+            f"{angle}_offset": (getattr(plant, f"{angle}_offset") + lean, 1e-3),
+            f"{angle}_noise": (plant.angle_noise, 0.2 * plant.angle_noise),
+        }
+    for axis, limits in crane.axes.items():
+        drive = plant.drive(axis)
+        truths |= {
+            f"{axis}_lag": time(drive.lag_ms),
+            f"{axis}_dead_time": time(drive.dead_time_ms),
+            f"{axis}_gain": (drive.gain, 0.01),
+            f"{axis}_dead_band": (drive.dead_band * limits.max_vel, 0.01 * limits.max_vel),
+            f"{axis}_noise": (plant.position_noise, 0.2 * plant.position_noise),
+        }
+    return truths
 
 
-def run_crane(moves: int | None, seed: int) -> Outcome:
-    config, name = flawed_crane(seed)
+def identify(config: Config, moves: int | None) -> dict[str, Any]:
+    kind = config.crane.geometry
     with tempfile.TemporaryDirectory() as folder:
         if moves:
             arguments = [str(record_moves(Path(folder, "log.mcap"), config, moves))]
         else:
-            rows = driven_by_hand(config, SWINGS_BY_HAND * pendulum_period(-config.move.start[1]))
-            arguments = [str(write_csv(Path(folder, "log.csv"), rows)), *FLAGS]
+            rows = driven_by_hand(config, SWINGS_BY_HAND * pendulum_period(-config.move.start[-1]))
+            arguments = [str(write_csv(Path(folder, "log.csv"), rows, kind)), *flags_of(kind)]
         command = [sys.executable, "-m", "fslp_rt", "identify", *arguments, "--json"]
-        found = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
+        return json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
+
+
+def run_crane(moves: int | None, seed: int) -> Outcome:
+    config, name = flawed_crane(seed)
+    found = identify(config, moves)
     told = {
         section: replace(getattr(config, section), **found["config"].get(section, {}))
         for section in ("estimator", "supervisor")
     }
     arrivals = (judge_move(seed, each, name).arrival for each in (config, replace(config, **told)))
     return Outcome(errors_of(found, config), *arrivals)
+
+
+def run_gantry(moves: int | None, seed: int) -> dict[str, Error]:
+    config = flawed_gantry(seed)
+    return errors_of(identify(config, moves), config)
+
+
+def _print_errors(cranes: list[dict[str, Error]]) -> bool:
+    """Whether a length or a time was missed."""
+    errors = {name: [each[name] for each in cranes] for name in cranes[0]}
+    print_table(
+        ["", "found", "near enough", "worst, over what is allowed", "truth within the ±"],
+        [[name, *_tally(group)] for name, group in errors.items()],
+    )
+    return any(each.size > 1 for name in errors if name.endswith(_VITAL) for each in errors[name])
 
 
 def _tally(errors: list[Error]) -> tuple[int, int, float, int]:
@@ -121,17 +173,16 @@ def main() -> int:
     parser.add_argument("--cranes", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--moves", type=int, help="record so many moves; default: drive by hand")
+    parser.add_argument("--gantry", action="store_true", help="gantry cranes; only the errors")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.cranes)
     with ProcessPoolExecutor(arguments.workers) as pool:
+        if arguments.gantry:
+            return int(_print_errors(list(pool.map(partial(run_gantry, arguments.moves), seeds))))
         outcomes = list(pool.map(partial(run_crane, arguments.moves), seeds))
 
-    errors = {name: [each.errors[name] for each in outcomes] for name in outcomes[0].errors}
-    print_table(
-        ["", "found", "near enough", "worst, over what is allowed", "truth within the ±"],
-        [[name, *_tally(group)] for name, group in errors.items()],
-    )
+    missed = _print_errors([each.errors for each in outcomes])
     arrivals = {"defaults": [each.by_default for each in outcomes]}
     arrivals["identified"] = [each.identified for each in outcomes]
     print_table(
@@ -142,5 +193,4 @@ def main() -> int:
         ],
     )
     by_default, identified = (percentiles(group, (50,)) for group in arrivals.values())
-    missed = any(each.size > 1 for name in ("pendulum_length", *TIMES) for each in errors[name])
     return int(missed or identified > by_default)

@@ -23,6 +23,9 @@ _COLUMNS = {
     "angle": "the rope's angle, in any unit",
     "cart_setpoint": "the cart drive's speed setpoint, in any unit; optional",
     "rope_setpoint": "the hoist's speed setpoint; optional",
+    "gantry": "on a gantry crane: the gantry's position",
+    "side_angle": "on a gantry crane: the rope's angle along the gantry's travel, in any unit",
+    "gantry_setpoint": "the gantry drive's speed setpoint; optional",
 }
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0}
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
@@ -57,9 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
 
         with slow_step(f"drawing {picture}"):
             draw(found, picture)
-    if found.is_misfit:
-        print(f"fslp-rt identify: {found.undetermined['rope_offset']}", file=sys.stderr)
-    return FAILED if found.is_misfit else DONE
+    for misfit in found.misfits:
+        print(f"fslp-rt identify: {misfit}", file=sys.stderr)
+    return FAILED if found.misfits else DONE
 
 
 def _read(path: Path, arguments: argparse.Namespace) -> Log:

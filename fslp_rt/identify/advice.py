@@ -1,13 +1,13 @@
 """Turns findings into config lines."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from fslp_rt.config import ConfigError
 from fslp_rt.config.control import EstimatorConfig, SupervisorConfig
 from fslp_rt.config.convert import convert_key
-from fslp_rt.config.plant import PlantConfig
+from fslp_rt.config.plant import DRIVE_KEYS, PlantConfig
 from fslp_rt.identify.findings import Findings
 from fslp_rt.identify.statistics import Estimate
 from fslp_rt.identify.windows import swing_period
@@ -16,16 +16,6 @@ SIGMAS = 2
 """An uncertainty is given as so many standard errors."""
 
 _SECTIONS = {"estimator": EstimatorConfig, "supervisor": SupervisorConfig, "plant": PlantConfig}
-_NOISES = {
-    "position_noise": ("cart_noise", "rope_noise"),
-    "angle_noise": ("angle_noise",),
-    "velocity_noise": ("cart_vel_noise", "rope_vel_noise"),
-    "angle_vel_noise": ("angle_vel_noise",),
-}
-_DRIVE_KEYS = {
-    "cart": ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
-    "rope": ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
-}
 # No real sensor is this clean, and an estimator that believed so would trust its model too little.
 _LEAST_NOISE = 1e-5
 # The controller learns so much of the pendulum's length. Declared, it would narrow rope_range.
@@ -72,10 +62,36 @@ def _line(section: str, key: str, estimate: Estimate, remark: str = "") -> Line:
     return Line(section, key, value, float(f"{uncertainty:.2g}"), remark)
 
 
+def _of_each(found: Findings, parts: Iterable[str], name: str) -> dict[str, Estimate]:
+    """By axis or angle, for those whose `name` the log determines."""
+    return {part: each for part in parts if (each := found.values.get(f"{part}_{name}"))}
+
+
+def _between(estimates: dict[str, Estimate]) -> Estimate:
+    """For a key that serves several parts: the middle, with an uncertainty that takes in each."""
+    low, high = min(estimates.values()), max(estimates.values())
+    half = (high.value - low.value) / 2
+    return Estimate(low.value + half, max(low.sigma, high.sigma) + half / SIGMAS)
+
+
+def _whose(estimates: dict[str, Estimate]) -> str:
+    if len(estimates) == 1:
+        return f"the {next(iter(estimates))}'s"
+    each = (f"the {part}'s {1e3 * value:z.0f}" for part, (value, _) in estimates.items())
+    return f"between {' and '.join(each)}"
+
+
 def _noise_lines(found: Findings, section: str) -> Iterator[Line]:
-    for key, names in _NOISES.items():
-        if noises := [found.values[name] for name in names if name in found.values]:
-            value, sigma = max(noises)
+    kind = found.log.kind
+    sensors = {
+        "position_noise": _of_each(found, kind.axes, "noise"),
+        "angle_noise": _of_each(found, kind.sway, "noise"),
+        "velocity_noise": _of_each(found, kind.axes, "vel_noise"),
+        "angle_vel_noise": _of_each(found, kind.sway, "vel_noise"),
+    }
+    for key, noises in sensors.items():
+        if noises:
+            value, sigma = max(noises.values())
             if value < _LEAST_NOISE:
                 yield Line(section, key, _LEAST_NOISE, 0.0, f"the log shows only {value:.2g}")
             else:
@@ -83,12 +99,13 @@ def _noise_lines(found: Findings, section: str) -> Iterator[Line]:
 
 
 def _for_the_controller(found: Findings) -> Iterator[Line]:
-    values = found.values
+    kind = found.log.kind
     yield from _noise_lines(found, "estimator")
-    if delay := values.get("angle_delay"):
-        is_late = delay.value > SIGMAS * delay.sigma
-        yield _line("estimator", "angle_delay_ms", delay if is_late else Estimate(0.0, delay.sigma))
-    if offset := values.get("rope_offset"):
+    if delays := _of_each(found, kind.sway, "delay"):
+        is_late = any(each.value > SIGMAS * each.sigma for each in delays.values())
+        delay = _between(delays) if is_late else Estimate(0.0, _between(delays).sigma)
+        yield _line("estimator", "angle_delay_ms", delay, _whose(delays) * (len(kind.sway) > 1))
+    if offset := found.values.get("rope_offset"):
         line = _line("estimator", "rope_offset", offset)
         if -_LEARNT_LENGTH * found.rope < line.value < 0:
             line = line._replace(value=0.0, remark=f"the controller learns the {line.value:g}")
@@ -97,25 +114,27 @@ def _for_the_controller(found: Findings) -> Iterator[Line]:
                 remark=f"crane.rope_range must start above {1e-3 - line.value:.3g}"
             )
         yield line
-    # One first value serves both drives, and it is the cart's that makes the load swing.
-    if "cart_lag" in values:
-        yield _line("estimator", "drive_lag_ms", values["cart_lag"], "the cart's")
-        yield _line("estimator", "drive_delay_ms", values["cart_dead_time"])
-    responses = [values[name] for name in ("cart_response", "rope_response") if name in values]
+    # One first value serves all drives, and it is the travel axes that make the load swing.
+    if lags := _of_each(found, kind.axes[:-1], "lag"):
+        yield _line("estimator", "drive_lag_ms", _between(lags), _whose(lags))
+        yield _line("estimator", "drive_delay_ms", _between(_of_each(found, lags, "dead_time")))
+    responses = _of_each(found, kind.axes, "response").values()
     swing = swing_period(float(found.log.signals["rope"].value.max()))
     if responses and (slowest := max(responses)).value > _ALLOWED_RESPONSE * swing:
-        yield _line("supervisor", "drive_response_ms", slowest.times(2), "twice the slower drive's")
+        remark = f"twice the {'slower' if len(kind.axes) == 2 else 'slowest'} drive's"
+        yield _line("supervisor", "drive_response_ms", slowest.times(2), remark)
 
 
 def _for_the_simulator(found: Findings) -> Iterator[Line]:
     values = found.values
     yield from _noise_lines(found, "plant")
-    plain = {"angle_delay_ms": "angle_delay", "swing_offset": "rope_offset", "damping": "damping"}
-    for key, name in plain.items():
+    if delays := _of_each(found, found.log.kind.sway, "delay"):
+        yield _line("plant", "angle_delay_ms", _between(delays))
+    for key, name in {"swing_offset": "rope_offset", "damping": "damping"}.items():
         if name in values:
             yield _line("plant", key, values[name])
     for axis, fit in found.drives.items():
-        gain, band, lag, dead_time = _DRIVE_KEYS[axis]
+        gain, band, lag, dead_time = DRIVE_KEYS[axis]
         if not is_a_unit(fit.gain.value):
             yield _line("plant", gain, fit.gain)
         if f"{axis}_dead_band" in values:

@@ -5,50 +5,56 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fslp_rt.identify.drive import TIMING_ERROR, DriveFit, fit_drive
+from fslp_rt.config.kinds import Kind
+from fslp_rt.identify.drive import DriveFit, fit_drive
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of, without_spikes
-from fslp_rt.identify.statistics import Estimate
-from fslp_rt.identify.swing import SwingFit, fit_swing
-from fslp_rt.identify.unit import calibrate
-from fslp_rt.identify.windows import cut, swing_period
+from fslp_rt.identify.planes import PlaneFit, fit_plane
+from fslp_rt.identify.statistics import MOST_DOUBT, Estimate, differ, pooled
+from fslp_rt.identify.windows import swing_period
 from fslp_rt.identify.wrapping import joined, turn_of
-from fslp_rt.machine.planar import AXES, COORDINATES, STATE_NAMES
+from fslp_rt.machine.kinds import layout_of
 
-SENSOR = ("angle_scale", "angle_offset", "angle_delay", "angle_noise")
+SENSOR = ("scale", "offset", "delay", "noise")
 PENDULUM = ("pendulum_length", "rope_offset", "damping")
 DRIVE = ("gain", "dead_band", "lag", "dead_time", "response")
-NAMES = (
-    *SENSOR,
-    *PENDULUM,
-    *(f"{name}_noise" for name in STATE_NAMES if name != "angle"),
-    *(f"{axis}_{name}" for axis in AXES for name in DRIVE),
-)
-"""Of all that a log can determine. docs/identify.md explains each."""
 
-# A fit that leaves more of the motion unexplained, or whose gain is less sure, shows nothing.
-_MOST_UNEXPLAINED, _POOR, _POOR_DRIVE, _MOST_DOUBT = 0.6, 0.25, 0.1, 0.1
-# In swings. The short ones are tried when the long ones leave more than the last unexplained.
-_LONG_WINDOW, _SHORT_WINDOW, _CLEAN = 7, 1, 0.02
+# A drive's fit that leaves more of the motion unexplained shows nothing.
+_POOR_DRIVE = 0.1
 # Smoothing and a sling's second swing shift the length by this share, however long the log is.
 _LENGTH_ERROR = 5e-4
+# The share of the length to which docs/identify.md holds the fit. A smaller difference is no news.
+_SAME_LENGTH = 0.01
 _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
+
+
+def names_of(kind: Kind) -> tuple[str, ...]:
+    """Of all that a log can determine. docs/identify.md explains each."""
+    return (
+        *(f"{angle}_{name}" for angle in kind.sway for name in SENSOR),
+        *PENDULUM,
+        *(f"{name}_noise" for name in layout_of(kind).names if name not in kind.sway),
+        *(f"{axis}_{name}" for axis in kind.axes for name in DRIVE),
+    )
 
 
 @dataclass
 class Findings:
     log: Log
     values: dict[str, Estimate] = field(default_factory=dict)
-    """By the names in `NAMES`, in SI units."""
+    """By `names_of` the log's kind, in SI units."""
     undetermined: dict[str, str] = field(default_factory=dict)
     """Why, for the others."""
-    angle_unit: str = ""
     rope: float = 0.0
     """What the rope usually reads."""
-    swing: SwingFit | None = None
+    planes: dict[str, PlaneFit] = field(default_factory=dict)
+    """By the angle's name."""
     drives: dict[str, DriveFit] = field(default_factory=dict)
-    is_misfit: bool = False
-    """The angle moves, but not as a pendulum under this cart would."""
+
+    @property
+    def misfits(self) -> list[str]:
+        """What is wrong with each angle that moves, but not as a pendulum would."""
+        return [fit.why_not for fit in self.planes.values() if fit.is_misfit]
 
     def leave_open(self, names: tuple[str, ...], reason: str) -> None:
         self.undetermined |= dict.fromkeys(names, reason)
@@ -56,34 +62,38 @@ class Findings:
 
 def identify(log: Log) -> Findings:
     found = Findings(log, rope=float(np.median(log.signals["rope"].value)))
-    _check(log, found.rope)
+    layout = layout_of(log.kind)
     with np.errstate(all="ignore"):
-        _unwrap(log)
-        noises = {name: noise_of(log.signals[name]) for name in STATE_NAMES if name in log.signals}
+        for angle in layout.sway:
+            _check(log, angle, found.rope)
+            _unwrap(log, angle)
+        noises = {name: noise_of(log.signals[name]) for name in layout.names if name in log.signals}
         sigmas = {name: noise.value if noise else 0.0 for name, noise in noises.items()}
-        for name in COORDINATES:
+        for name in layout.coordinates:
             before = len(log.signals[name].t)
             log.signals[name] = without_spikes(log.signals[name], sigmas[name])
             if strays := before - len(log.signals[name].t):
                 log.notes.append(f"stray samples of the {name} ({strays:,}) are left out")
-        _find_swing(found, sigmas)
-        for axis in AXES:
+        for plane in log.planes:
+            _add_sensor(found, plane.angle, fit_plane(log, plane, sigmas, found.rope))
+        _add_pendulum(found)
+        for axis in layout.axes:
             _find_drive(found, axis)
     _add_noises(found, noises)
     return found
 
 
-def _check(log: Log, rope: float) -> None:
-    angle = log.signals["angle"]
+def _check(log: Log, name: str, rope: float) -> None:
+    angle = log.signals[name]
     if len(angle.t) < _FEWEST_SAMPLES:
-        raise LogError(f"it has only {len(angle.t)} samples of the angle; log a few swings")
+        raise LogError(f"it has only {len(angle.t)} samples of the {name}; log a few swings")
     if not 0.01 <= rope <= _LONGEST_ROPE:
         advice = "it must be the length below the pivot, in metres"
         advice = "for millimetres, pass --length-unit mm" if rope > 1 else advice
         raise LogError(f"the rope reads about {rope:.4g} m; {advice}")
     if angle.interval > (swing := swing_period(rope)) / _FEWEST_SAMPLES_PER_SWING:
         raise LogError(
-            f"the angle's samples are {angle.interval:.3g} s apart, too far for a swing of "
+            f"the {name}'s samples are {angle.interval:.3g} s apart, too far for a swing of "
             f"{swing:.3g} s; if the time is not in seconds, pass --time-unit"
         )
     if angle.t[-1] - angle.t[0] < swing:
@@ -93,84 +103,44 @@ def _check(log: Log, rope: float) -> None:
         )
 
 
-def _unwrap(log: Log) -> None:
-    t, values = log.signals["angle"]
+def _unwrap(log: Log, name: str) -> None:
+    t, values = log.signals[name]
     if turn := turn_of(values):
-        log.signals["angle"] = Signal(t, joined(values, turn))
-        log.notes.append(f"the angle wraps around, so {turn:.10g} is taken off its upper readings")
+        log.signals[name] = Signal(t, joined(values, turn))
+        log.notes.append(f"the {name} wraps around, so {turn:.10g} is taken off its upper readings")
 
 
-def _find_swing(found: Findings, noises: dict[str, float]) -> None:
-    signals, everything = found.log.signals, (*SENSOR, *PENDULUM)
-    if (windows := cut(signals, noises, _LONG_WINDOW)) is None:
-        raise LogError("its gaps leave no whole swing in which cart, rope and angle are all logged")
-    if not np.nanstd(windows.reading(0.0)) > 1.5 * noises["angle"] + 1e-12:
-        return found.leave_open(everything, "the load does not swing; move the cart briskly")
+def _add_sensor(found: Findings, angle: str, fit: PlaneFit) -> None:
+    found.planes[angle] = fit
+    found.values |= {f"{angle}_{name}": each for name, each in fit.sensor.items()}
+    if not fit.sensor:
+        found.leave_open(tuple(f"{angle}_{name}" for name in SENSOR), fit.why_not)
 
-    cart_moves = np.ptp(signals["cart"].value) > 20 * noises["cart"]
-    fit = fit_swing(windows, is_driven=True) if cart_moves else None
-    if fit and fit.unexplained > _CLEAN and (short := cut(signals, noises, _SHORT_WINDOW)):
-        fit = _less_disturbed(fit, fit_swing(short, is_driven=True))
-    is_driven = fit is not None and _shows_gain(fit)
-    if fit is None or not is_driven:
-        fit = fit_swing(windows, is_driven=False)
-    found.swing = fit
-    if not _is_a_pendulum(fit, found.rope):
-        found.is_misfit = True
-        return found.leave_open(
-            everything,
-            "the angle does not move like a pendulum under this cart; check the columns, "
-            "--length-unit and --time-unit",
-        )
-    if is_driven:
-        found.angle_unit, scale, delay, fit = calibrate(fit)
-        found.swing, offset = fit, fit.zero.times(scale.value)
-        delay = Estimate(
-            delay.value, math.hypot(delay.sigma, TIMING_ERROR * signals["angle"].interval)
-        )
-        found.values |= {"angle_scale": scale, "angle_offset": offset, "angle_delay": delay}
-        if (lag := fit.lag.value) > 0:
-            shown = 1 / math.hypot(1, math.tau * lag / swing_period(found.rope + fit.offset.value))
-            found.log.notes.append(
-                f"the angle reads {1 - shown:.0%} too small in a swing, as behind a filter of "
-                f"{1e3 * lag:.0f} ms; turn the sensor's filter down if you can"
-            )
-    else:
-        found.leave_open(SENSOR, "only a cart that speeds up or brakes shows the angle's unit")
-    sigma = math.hypot(fit.offset.sigma, _LENGTH_ERROR * found.rope)
+
+def _add_pendulum(found: Findings) -> None:
+    """There is one, so each plane in which it swings gives an estimate of the same numbers."""
+    swings = {angle: fit.pendulum for angle, fit in found.planes.items() if fit.pendulum}
+    if not swings:
+        first = next(iter(found.planes.values()))
+        return found.leave_open(PENDULUM, [*found.misfits, first.why_not][0])
+    # Where its unit is unknown a swing is taken to be small, which makes a wide one too long.
+    swings = {angle: fit for angle, fit in swings.items() if found.planes[angle].sensor} or swings
+    offsets = [
+        Estimate(fit.offset.value, math.hypot(fit.offset.sigma, _LENGTH_ERROR * found.rope))
+        for fit in swings.values()
+    ]
+    offset = pooled(offsets)
     found.values |= {
-        "pendulum_length": Estimate(found.rope + fit.offset.value, sigma),
-        "rope_offset": Estimate(fit.offset.value, sigma),
-        "damping": fit.damping,
+        "pendulum_length": Estimate(found.rope + offset.value, offset.sigma),
+        "rope_offset": offset,
+        "damping": pooled([fit.damping for fit in swings.values()]),
     }
-    if fit.unexplained > _POOR:
+    if differ(offsets, _SAME_LENGTH * found.rope):
+        each = (f"{found.rope + fit.offset.value:.4g} m in the {a}" for a, fit in swings.items())
         found.log.notes.append(
-            f"the model leaves {fit.unexplained:.0%} of the angle unexplained, so trust these "
-            "values little; look at --plot for gusts, a second swing or a wrong unit"
+            f"the pendulum swings as {' and as '.join(each)}, as rigging that is spread one way "
+            "can cause; the controller has one length for both"
         )
-
-
-def _shows_gain(fit: SwingFit) -> bool:
-    return fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)
-
-
-def _less_disturbed(long: SwingFit, short: SwingFit) -> SwingFit:
-    """Long windows tell most, unless gusts are so frequent that they spoil them all."""
-    is_cleaner = short.unexplained < min(long.unexplained / 2, _POOR / 2)
-    is_surer = short.delay.sigma < long.delay.sigma or not _shows_gain(long)
-    return short if is_cleaner and is_surer and _shows_gain(short) else long
-
-
-def _is_a_pendulum(fit: SwingFit, rope: float) -> bool:
-    """A very long or heavily damped one fits any signal that drifts."""
-    length = rope + fit.offset.value
-    is_plausible = rope / 1.5 < length < 1.5 * rope
-    return (
-        fit.unexplained < (_MOST_UNEXPLAINED if is_plausible else _POOR / 2)
-        and rope / 5 < length < 5 * rope
-        and fit.offset.sigma < _MOST_DOUBT * length
-        and abs(fit.damping.value) < math.tau / swing_period(length)
-    )
 
 
 def _find_drive(found: Findings, axis: str) -> None:
@@ -181,7 +151,7 @@ def _find_drive(found: Findings, axis: str) -> None:
     signals[f"{axis}_setpoint"] = setpoint = _held(setpoint, position)
     if (fit := fit_drive(position, setpoint, swing_period(found.rope))) is None:
         return found.leave_open(names, f"the {axis}'s drive is never asked to move")
-    if not (fit.unexplained < _POOR_DRIVE and fit.gain.sigma < _MOST_DOUBT * abs(fit.gain.value)):
+    if not (fit.unexplained < _POOR_DRIVE and fit.gain.sigma < MOST_DOUBT * abs(fit.gain.value)):
         return found.leave_open(names, f"the {axis} does not follow that setpoint as a speed")
     found.drives[axis] = fit
     estimates = fit.gain, fit.band, fit.lag, fit.dead_time, fit.response
@@ -211,17 +181,14 @@ def _held(setpoint: Signal, position: Signal) -> Signal:
 
 
 def _add_noises(found: Findings, noises: dict[str, Estimate | None]) -> None:
-    scale = found.values.get("angle_scale")
-    for name in STATE_NAMES:
-        noise, key = noises.get(name), f"{name}_noise"
-        if name not in noises:
-            continue
+    for name, noise in noises.items():
+        key, sensor = f"{name}_noise", name.removesuffix("_vel")
         if noise is None or not noise.value:
             found.undetermined[key] = "it has too few samples that differ; log for longer"
-        elif not name.startswith("angle"):
+        elif sensor not in found.planes:
             found.values[key] = noise
-        elif scale is not None:
+        elif scale := found.values.get(f"{sensor}_scale"):
             found.values[key] = noise.times(abs(scale.value))
         else:
-            reason = f"it is {noise.value:.2g} in the angle's own unit, which is not known"
+            reason = f"it is {noise.value:.2g} in the {sensor}'s own unit, which is not known"
             found.undetermined[key] = reason

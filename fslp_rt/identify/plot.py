@@ -14,34 +14,38 @@ from fslp_rt.identify.windows import swing_period
 
 _SWINGS = 20
 _LOGGED, _MODEL, _ASKED = "#8a94a0", "#0b62c4", "#d9730d"
-_TITLES = {"cart": "cart", "rope": "hoist"}
+_TITLES = {"rope": "hoist"}
 
 
 def draw(found: Findings, path: Path) -> None:
     signals, swing = found.log.signals, swing_period(found.rope)
     start, end = _shown(found, _SWINGS * swing)
-    moving = ["cart", *(["rope"] if "rope" in found.drives else [])]
-    figure = Figure(figsize=(9, 4 + 1.9 * len(moving)), layout="constrained")
-    heights = [2.4, 1, *[1.8] * len(moving)]
-    angle, misfit, *drives = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    moving = [axis for axis in found.log.kind.axes if axis != "rope" or axis in found.drives]
+    count = len(found.planes)
+    figure = Figure(figsize=(9, 4 * count + 1.9 * len(moving)), layout="constrained")
+    heights = [*[2.4, 1] * count, *[1.8] * len(moving)]
+    rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    drives = rows[2 * count :]
 
-    angle.plot(*_between(signals["angle"], start, end), ".", ms=3, color=_LOGGED, label="logged")
-    angle.set(ylabel=f"angle as read\n({found.angle_unit or 'unknown unit'})", xlim=(start, end))
-    misfit.set_ylabel("misfit")
-    if found.swing:
-        _draw_swing(angle, misfit, found.swing, start, end)
+    for index, (name, plane) in enumerate(found.planes.items()):
+        angle, misfit = rows[2 * index : 2 * index + 2]
+        angle.plot(*_between(signals[name], start, end), ".", ms=3, color=_LOGGED, label="logged")
+        angle.set(ylabel=f"{name} as read\n({plane.unit or 'unknown unit'})", xlim=(start, end))
+        misfit.set_ylabel("misfit")
+        if plane.swing:
+            _draw_swing(angle, misfit, plane.swing, start, end)
     for axes, axis in zip(drives, moving, strict=True):
         grid = np.linspace(start, end, 1500)
         blur = max(signals[axis].interval, swing / 40)
         speed = _speed(signals[axis], grid, blur)
         axes.plot(grid, speed, color=_LOGGED, lw=2.5, label="from the logged position")
-        axes.set_ylabel(f"{_TITLES[axis]} speed (m/s)")
+        axes.set_ylabel(f"{_TITLES.get(axis, axis)} speed (m/s)")
         if fit := found.drives.get(axis):
             _draw_drive(axes, fit, signals[f"{axis}_setpoint"], grid, blur)
     for axes in figure.axes:
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    for axes in (angle, drives[0]):
+    for axes in (rows[0], drives[0]):
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
     is_part = end - start < np.ptp(signals["angle"].t)
     drives[-1].set_xlabel("time in the log (s)" + "; only a part is shown" * bool(is_part))
@@ -72,11 +76,12 @@ def _speed(position: Signal, grid: np.ndarray, blur: float) -> np.ndarray:
 
 
 def _shown(found: Findings, longest: float) -> tuple[float, float]:
-    """All of a short log; of a long one, the part where the cart is busiest."""
+    """All of a short log; of a long one, the part where a travel axis is busiest."""
     first, last = found.log.signals["angle"].t[[0, -1]].tolist()
-    if last - first <= longest or found.swing is None:
+    fitted = [plane.swing.windows for plane in found.planes.values() if plane.swing]
+    if last - first <= longest or not fitted:
         return first, min(last, first + longest)
-    windows = found.swing.windows
+    windows = max(fitted, key=lambda each: each.cart_vel.var(axis=1).max())
     busiest = float(windows.times[windows.cart_vel.var(axis=1).argmax(), 0])
     return (start := min(busiest, last - longest / 2)), start + longest / 2
 

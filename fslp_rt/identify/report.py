@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from fslp_rt.identify.advice import SIGMAS, config_lines, is_a_unit
-from fslp_rt.identify.findings import NAMES, Findings
+from fslp_rt.identify.findings import Findings, names_of
+from fslp_rt.identify.log import Plane
+from fslp_rt.identify.planes import PlaneFit
 
 _NEVER = (
     "whether a steady angle is the sensor's offset or wind, and whether the load hangs as deep "
@@ -16,13 +18,15 @@ _NEVER = (
 
 def as_plain(found: Findings) -> dict[str, Any]:
     values, config = found.values, dict[str, dict[str, float]]()
+    names = names_of(found.log.kind)
+    misfits = [fit.swing.unexplained for fit in found.planes.values() if fit.swing]
     for line in config_lines(found):
         config.setdefault(line.section, {})[line.key] = line.value
     return {
-        **{name: values[name].value if name in values else None for name in NAMES},
-        "angle_unit": found.angle_unit or None,
-        "unexplained": found.swing and found.swing.unexplained,
-        "uncertainty": {name: SIGMAS * values[name].sigma for name in NAMES if name in values},
+        **{name: values[name].value if name in values else None for name in names},
+        **{f"{angle}_unit": fit.unit or None for angle, fit in found.planes.items()},
+        "unexplained": max(misfits, default=None),
+        "uncertainty": {name: SIGMAS * values[name].sigma for name in names if name in values},
         "undetermined": found.undetermined,
         "notes": found.log.notes,
         "config": config,
@@ -49,28 +53,17 @@ def as_toml(found: Findings) -> str:
 
 
 def _in_words(found: Findings) -> Iterator[str]:
-    values = found.values
-    if scale := values.get("angle_scale"):
-        offset, is_ours = values["angle_offset"], scale.value == 1
-        unit = found.angle_unit or "a unit of its own"
-        yield (
-            f"The angle reads in {unit}, with {'our' if scale.value > 0 else 'the reversed'} sign: "
-            f"times {scale.value:.5g} ± {SIGMAS * scale.sigma:.2g} gives our radians. A load that "
-            f"hangs straight then reads {offset.value:z.4f} ± {SIGMAS * offset.sigma:.2g} rad."
+    for plane in found.log.planes:
+        yield from _of_the_sensor(plane, found.planes[plane.angle])
+    if length := found.values.get("pendulum_length"):
+        left = (
+            f"{fit.pendulum.unexplained:.0%} of the {angle}"
+            for angle, fit in found.planes.items()
+            if fit.pendulum
         )
-        if not is_ours or abs(offset.value) > 1e-3:
-            yield (
-                f"For bridge.angle, if the PLC holds the numbers of this log: scale = "
-                f"{abs(scale.value):.6g}, sign = {1 if scale.value > 0 else -1}, "
-                f"offset = {-offset.value:z.4f}"
-            )
-        if (delay := values["angle_delay"]).value < -SIGMAS * delay.sigma - 2e-3:
-            yield f"The angle is {-1e3 * delay.value:.0f} ms ahead of the cart, which is read late."
-    if (length := values.get("pendulum_length")) and found.swing:
         yield (
             f"The pendulum swings as {length.value:.4g} ± {SIGMAS * length.sigma:.2g} m where the "
-            f"rope reads {found.rope:.4g} m. The model leaves {found.swing.unexplained:.0%} of "
-            "the angle unexplained."
+            f"rope reads {found.rope:.4g} m. The model leaves {' and '.join(left)} unexplained."
         )
     for axis, fit in found.drives.items():
         if is_a_unit(gain := fit.gain.value):
@@ -78,6 +71,26 @@ def _in_words(found: Findings) -> Iterator[str]:
                 f"One unit of the {axis}'s setpoint gives {gain:.4g} m/s. For "
                 f"bridge.{axis}_setpoint: scale = {abs(gain):.4g}, sign = {1 if gain > 0 else -1}"
             )
+
+
+def _of_the_sensor(plane: Plane, fit: PlaneFit) -> Iterator[str]:
+    if not fit.sensor:
+        return
+    (axis, angle), unit = plane, fit.unit or "a unit of its own"
+    scale, offset, delay = (fit.sensor[name] for name in ("scale", "offset", "delay"))
+    yield (
+        f"The {angle} reads in {unit}, with {'our' if scale.value > 0 else 'the reversed'} sign: "
+        f"times {scale.value:.5g} ± {SIGMAS * scale.sigma:.2g} gives our radians. A load that "
+        f"hangs straight then reads {offset.value:z.4f} ± {SIGMAS * offset.sigma:.2g} rad."
+    )
+    if scale.value != 1 or abs(offset.value) > 1e-3:
+        yield (
+            f"For bridge.{angle}, if the PLC holds the numbers of this log: scale = "
+            f"{abs(scale.value):.6g}, sign = {1 if scale.value > 0 else -1}, "
+            f"offset = {-offset.value:z.4f}"
+        )
+    if delay.value < -SIGMAS * delay.sigma - 2e-3:
+        yield f"The {angle} is {-1e3 * delay.value:.0f} ms ahead of the {axis}, which is read late."
 
 
 def _comment(*paragraphs: str) -> str:

@@ -1,5 +1,7 @@
 """Least squares on a log that is cut into windows, and how sure its result is."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,9 @@ from fslp_rt.values import Array
 # A window counts in full until its misfit's variance is this many times the usual one.
 _USUAL_SPREAD = 2.0
 
+MOST_DOUBT = 0.1
+"""An estimate whose standard error is a larger share of it shows nothing."""
+
 
 class Estimate(NamedTuple):
     value: float
@@ -17,6 +22,24 @@ class Estimate(NamedTuple):
 
     def times(self, factor: float) -> "Estimate":
         return Estimate(self.value * factor, self.sigma * abs(factor))
+
+
+def pooled(estimates: Sequence[Estimate]) -> Estimate:
+    """Their mean, weighted by how sure each is. Its error widens as far as they disagree."""
+    if len(estimates) == 1:
+        return estimates[0]
+    values, sigmas = np.array(estimates).T
+    weights = 1 / (sigmas**2 + 1e-100)
+    mean = float(np.average(values, weights=weights))
+    # The square of Birge's ratio.
+    scatter = float(weights @ (values - mean) ** 2) / (len(estimates) - 1)
+    return Estimate(mean, math.sqrt(max(scatter, 1.0) / weights.sum()))
+
+
+def differ(estimates: Sequence[Estimate], least: float) -> bool:
+    """Whether they lie further apart than `least`, and than three standard errors."""
+    low, high = min(estimates), max(estimates)
+    return high.value - low.value > max(least, 3 * math.hypot(low.sigma, high.sigma))
 
 
 def window_weights(misfits: Array, is_active: np.ndarray) -> Array:

@@ -10,13 +10,13 @@ from typing import TextIO
 
 import numpy as np
 
+from fslp_rt.config.kinds import PLANAR, Kind
 from fslp_rt.identify import header as headers
 from fslp_rt.identify.cells import Column, check_marks
-from fslp_rt.identify.log import Log, LogError
+from fslp_rt.identify.log import Log, LogError, kind_with
 from fslp_rt.identify.timeline import on_one_timeline
 from fslp_rt.values import Array
 
-NEEDED = ("time", "cart", "rope", "angle")
 _HEAD_BYTES, _HEAD_LINES, _BATCH = 64 * 1024, 200, 10_000
 # A row of units, a footer or a logger's odd complaint is passed over. More is a wrong column.
 _FEW, _FEW_SHARE = 5, 0.01
@@ -24,13 +24,13 @@ _FEW, _FEW_SHARE = 5, 0.01
 
 def read_table(path: Path, columns: Mapping[str, str], seconds: float, metres: float) -> Log:
     """`columns` names the column of each signal. The last two are the file's units."""
+    kind = kind_with(columns)
     with path.open("rb") as raw:
         encoding = headers.text_encoding(raw.read(_HEAD_BYTES))
     with path.open(encoding=encoding, errors="replace") as file:
         head = list(itertools.islice(file, _HEAD_LINES))
         header = headers.find_header(head, columns.values())
-        if missing := [f"--{signal}" for signal in NEEDED if signal not in columns]:
-            raise LogError(f"name its columns with {', '.join(missing)}; {headers.listing(header)}")
+        _check_named(kind, columns, header)
         places = headers.places(header, columns)
         readers = {signal: Column(header.names[place]) for signal, place in places.items()}
         values = _read(_batches(head, file, header), places, readers)
@@ -38,9 +38,16 @@ def read_table(path: Path, columns: Mapping[str, str], seconds: float, metres: f
     notes = [note for name, each in readers.items() for note in _complaints(each, values[name])]
     times, is_clock = values.pop("time"), readers["time"].is_clock
     times *= 1.0 if is_clock else seconds
-    for signal in values.keys() - {"angle"}:
+    for signal in values.keys() - set(kind.sway):
         values[signal] *= metres
-    return Log(on_one_timeline(times, values, is_clock, notes), notes=notes)
+    return Log(on_one_timeline(times, values, is_clock, notes), notes=notes, kind=kind)
+
+
+def _check_named(kind: Kind, columns: Mapping[str, str], header: headers.Header) -> None:
+    needed = ("time", *kind.axes, *kind.sway)
+    if missing := [f"--{name.replace('_', '-')}" for name in needed if name not in columns]:
+        whose = "its" if kind == PLANAR else f"a {kind.name} crane's other"
+        raise LogError(f"name {whose} columns with {', '.join(missing)}; {headers.listing(header)}")
 
 
 def _batches(

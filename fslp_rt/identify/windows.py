@@ -1,6 +1,7 @@
 """A log's motion on an even grid, cut into windows of a few swings.
 
 Cart, rope and angle are smoothed alike, which leaves the pendulum's equation between them as it is.
+Here and in the swing's fit, "cart" and "angle" stand for those of whichever plane is fitted.
 """
 
 import itertools
@@ -9,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fslp_rt.identify.log import Signal
+from fslp_rt.identify.log import Plane, Signal
 from fslp_rt.values import GRAVITY, Array
 
 SAMPLES_PER_SWING = 32
@@ -58,9 +59,11 @@ class Windows:
         return np.where(self.inside, b + share * (c - b) - share * (1 - share) / 6 * bend, np.nan)
 
 
-def cut(signals: dict[str, Signal], noises: dict[str, float], swings: int) -> Windows | None:
+def cut(
+    signals: dict[str, Signal], plane: Plane, noises: dict[str, float], swings: int
+) -> Windows | None:
     """Each of about so many `swings`. None if the log has no stretch that is long enough."""
-    cart, rope, angle = signals["cart"], signals["rope"], signals["angle"]
+    cart, rope, angle = signals[plane.axis], signals["rope"], signals[plane.angle]
     usual = float(np.median(rope.value))
     swing = swing_period(max(float(np.quantile(rope.value, 0.05)), usual / 9))
     step = swing / (2 * SAMPLES_PER_SWING)
@@ -69,7 +72,7 @@ def cut(signals: dict[str, Signal], noises: dict[str, float], swings: int) -> Wi
     blur, longest = max(_BLUR * swing, 0.6 * coarsest), max(_LONGEST_GAP * swing, 1.5 * coarsest)
     edge = math.ceil(1.5 * blur / step)
 
-    known = _known(cart, grid, longest, noises["cart"])
+    known = _known(cart, grid, longest, noises[plane.axis])
     known &= _known(rope, grid, _LONGEST_ROPE_GAP * swing, noises["rope"])
     seen = _shrunk(_known(angle, grid, longest, None), edge)
     known = _shrunk(known & _known(angle, grid, 2 * swing, None), edge)

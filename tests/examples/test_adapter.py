@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from examples.crane_adapter import MAX_ACC, MAX_VEL, TICK, Follower, StandInCrane
+from examples.crane_adapter import LIMITS, MAX_ACC, MAX_VEL, TICK, Follower, StandInCrane
+from fslp_rt.config import load_config
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
-from tests.plant_sim.support import configured
+from tests.plant_sim.support import CONFIGS, configured
 
 
 def plan(state_seq, t, speed, run="a"):
@@ -67,3 +68,29 @@ def test_a_short_stop_is_reported_until_it_is_answered_and_nothing_moves_meanwhi
     assert follower.speeds == [0, 0]
     follower.accept(plan(7, [2.0, 2.1], [[0, 0]] * 2))
     assert follower.note_drives(True, next_seq=8)
+
+
+def test_a_gantry_cranes_stand_in_swings_as_the_simulator_does():
+    config = load_config(CONFIGS / "inteco.toml")
+    assert LIMITS["gantry"] == tuple(
+        zip(*(axis[1:3] for axis in config.crane.axes.values()), strict=True)
+    )
+    plant, crane = Plant(config), StandInCrane(kind="gantry")
+    follower, t = Follower(plant.run, "gantry"), [0.0, 0.5, 1.0, 1.5]
+    speed = [[0, 0, 0], [0.3, 0.1, -0.2], [0.0, 0.3, -0.1], [0, 0, 0]]
+    follower.accept(plan(plant.measure().seq, t, speed, plant.run))
+    plant.send(Schedule(plant.run, 0, 1, t, [[0, 0, 0]] * 3, speed), 0.0)
+    for tick in range(400):
+        follower.advance(tick * TICK, (tick + 1) * TICK)
+        crane.ramp_to(*follower.speeds)
+    plant.advance(400 * TICK)
+    assert crane.read() == pytest.approx(plant.crane.state, abs=2e-3)
+    assert min(map(abs, crane.read()[8:])) > 0.05
+
+
+@pytest.mark.parametrize(("kind", "axes"), [("planar", 3), ("gantry", 2)])
+def test_a_trajectory_for_another_kind_of_crane_moves_nothing(kind, axes, capsys):
+    follower = Follower("a", kind)
+    follower.accept(plan(0, [0.0, 9.0], [[0.1] * axes] * 2))
+    follower.advance(0.0, 1.0)
+    assert not any(follower.speeds) and f"not for a {kind} crane" in capsys.readouterr().err

@@ -9,7 +9,8 @@ import pytest
 
 from benchmarks.campaigns.crane_logs import FLAGS, record_moves, write_csv
 from fslp_rt.config import config_from_dict
-from fslp_rt.identify.findings import NAMES
+from fslp_rt.config.kinds import PLANAR
+from fslp_rt.identify.findings import names_of
 from tests.identify.support import columns, crane
 from tests.observers.support import KEPT
 
@@ -66,7 +67,9 @@ def test_a_recording_of_format_1_is_understood(fslp_rt):
     found = json.loads(output)
     assert status == 0 and found["angle_scale"] == 1
     assert found["rope_offset"] == pytest.approx(0, abs=0.009)
-    assert all((found[name] is None) == (name in found["undetermined"]) for name in NAMES)
+    assert all(
+        (found[name] is None) == (name in found["undetermined"]) for name in names_of(PLANAR)
+    )
 
 
 def test_a_misfit_fails_with_its_cause(fslp_rt, tmp_path):

@@ -38,7 +38,7 @@ def test_every_flaw_is_found_and_lies_within_its_uncertainty():
     for name, (truth, allowed) in truths.items():
         value, sigma = found.values[name]
         assert abs(value - truth) <= min(allowed, 4 * sigma), name
-    assert found.angle_unit == "radians" and not found.undetermined
+    assert found.planes["angle"].unit == "radians" and not found.undetermined
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_every_flaw_is_found_and_lies_within_its_uncertainty():
 def test_the_angles_unit_and_sign_are_found(gain, unit):
     logged = columns()
     found = fitted(logged | {"angle": gain * logged["angle"] + 7})
-    assert found.angle_unit == unit
+    assert found.planes["angle"].unit == unit
     assert values(found)["angle_scale"] == pytest.approx(1 / gain, rel=0.01)
     assert values(found)["angle_offset"] == pytest.approx(0.015 + 7 / gain, rel=0.02, abs=0.002)
 
@@ -82,7 +82,7 @@ def test_a_filtered_angle_keeps_its_unit_though_it_reads_too_small():
     for index in range(1, len(angle := logged["angle"])):
         angle[index] += kept * (angle[index - 1] - angle[index])
     found = fitted(logged | {"angle": np.degrees(angle)})
-    assert found.angle_unit == "degrees"
+    assert found.planes["angle"].unit == "degrees"
     assert values(found)["angle_delay"] == pytest.approx(0.17, abs=0.02)
     assert "too small" in found.log.notes[0]
 
@@ -121,7 +121,7 @@ def test_a_free_swing_gives_the_length_but_not_the_unit():
     t, cart, rope, angle = np.array(states)[::10, :4].T
     found = fitted({"time": t, "cart": cart, "rope": rope, "angle": 57 * angle})
     assert values(found)["pendulum_length"] == pytest.approx(1.1, rel=0.005)
-    assert set(SENSOR) <= found.undetermined.keys() and not found.is_misfit
+    assert {f"angle_{name}" for name in SENSOR} <= found.undetermined.keys() and not found.misfits
 
 
 def test_a_crane_at_rest_gives_only_noise():
@@ -135,7 +135,7 @@ def test_a_crane_at_rest_gives_only_noise():
 def test_a_column_that_is_no_angle_gives_no_pendulum(wrong):
     logged = columns(8)
     found = fitted(logged | {"angle": logged[wrong].copy()})
-    assert found.is_misfit and "rope_offset" not in found.values
+    assert found.misfits and "rope_offset" not in found.values
 
 
 def test_a_column_that_is_no_setpoint_gives_no_drive():

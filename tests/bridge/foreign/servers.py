@@ -39,6 +39,7 @@ class ModbusPlc(_Plc):
     # The heartbeat stands between the setpoints, so that one request could take in all three.
     REGISTERS = (("cart_setpoint", 10), ("heartbeat", 11), ("rope_setpoint", 12))
     overrides = tuple(f"bridge.{name}.register={register}" for name, register in REGISTERS)
+    REGISTERS += (("gantry_setpoint", 13),)
 
     def __init__(self, folder):
         super().__init__()

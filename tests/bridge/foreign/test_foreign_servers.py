@@ -9,7 +9,7 @@ from fslp_rt.bridge.plc import Plc
 from fslp_rt.config import ConfigError, load_config
 from fslp_rt.config.signal_map import checked_address
 from tests.bridge.foreign.servers import OTHER, OURS, ModbusPlc, OpcUaPlc
-from tests.bridge.live.plc_site import EXAMPLE
+from tests.bridge.live.plc_site import EXAMPLE, HALL
 from tests.processes import wait_for
 
 SIGNALS = {
@@ -35,11 +35,11 @@ def opcua(tmp_path_factory):
         yield server
 
 
-def connected(server, *overrides):
+def connected(server, *overrides, example=EXAMPLE):
     """Its clock moves on by a tenth of the time-out at each look."""
     address = f"bridge.address={server.scheme}://127.0.0.1:{server.port}"
     settings = [address, "bridge.clock=none", "bridge.timeout_ms=400", *server.overrides]
-    config, looks = load_config(EXAMPLE, [*settings, *overrides]), itertools.count()
+    config, looks = load_config(example, [*settings, *overrides]), itertools.count()
     server.fail("none")
     plc = Plc(config.bridge, checked_address(config), lambda: 0.04 * next(looks))
     plc.wait_for_first_try()
@@ -93,6 +93,24 @@ def test_52_a_setpoint_that_is_acknowledged_but_not_taken_stops_the_heartbeat(pr
         assert all(cycle(plc, 0.0, 0.0) for _ in range(3)) and server.holds() == before
         server.fail("none")
         assert not [cycle(plc, 0.0, 0.0) for _ in range(2)][-1]
+
+
+@pytest.mark.parametrize("fault", ["refused", "short", "hangs_up", "ignored"])
+def test_a_gantry_setpoint_that_is_not_taken_stops_the_heartbeat(modbus, fault):
+    def written(*speeds):
+        return not cycle(plc, *speeds)
+
+    with connected(modbus, "bridge.gantry_setpoint.register=13", example=HALL) as plc:
+        for speed in (0.1, 0.2, 0.2):
+            wait_for(lambda speed=speed: written(speed, speed, speed), "a write")
+        modbus.fail(fault, "gantry_setpoint")
+        wait_for(lambda: not written(0.0, 0.0, 0.0), "the fault to be noticed")
+        before = modbus.holds()
+        assert not any(written(0.0, 0.0, 0.0) for _ in range(3)) and modbus.holds() == before
+        assert [before[f"{axis}_setpoint"] for axis in ("cart", "gantry", "rope")] == [0, 2000, 0]
+        modbus.fail("none")
+        wait_for(lambda: written(0.0, 0.0, 0.0), "the writes to work again")
+        assert modbus.holds()["gantry_setpoint"] == 0
 
 
 def test_setpoints_that_cannot_be_read_back_are_written_all_the_same(modbus):

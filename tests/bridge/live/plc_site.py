@@ -7,13 +7,14 @@ from plant_sim.live.probe import ask
 from tests.processes import PATIENCE, Site, set_options, wait_for
 
 EXAMPLE = Path(__file__).parents[3] / "configs" / "plc.toml"
+HALL = EXAMPLE.with_name("hall-plc.toml")
 SCHEMES = ("modbus", "opc.tcp")
 
 
 class PlcSite(Site):
-    def __init__(self, folder, scheme, *overrides):
+    def __init__(self, folder, scheme, *overrides, example=EXAMPLE):
         super().__init__(folder)
-        self.path.write_text(EXAMPLE.read_text())
+        self.path.write_text(example.read_text())
         self.port, probe = free_ports(2)
         self._probe = f"tcp://127.0.0.1:{probe}"
         # Long enough that a loaded machine does not pass for a dead peer.
