@@ -10,6 +10,7 @@ from fslp_rt.identify.drive import DriveFit, fit_drive
 from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.noise import noise_of, without_spikes
 from fslp_rt.identify.planes import PlaneFit, fit_plane
+from fslp_rt.identify.projection import projected
 from fslp_rt.identify.statistics import MOST_DOUBT, Estimate, differ, pooled
 from fslp_rt.identify.windows import swing_period
 from fslp_rt.identify.wrapping import joined, turn_of
@@ -25,6 +26,7 @@ _POOR_DRIVE = 0.1
 _LENGTH_ERROR = 5e-4
 # The share of the length to which docs/identify.md holds the fit. A smaller difference is no news.
 _SAME_LENGTH = 0.01
+_MOST_REFITS = 2
 _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
 
 
@@ -74,8 +76,8 @@ def identify(log: Log) -> Findings:
             log.signals[name] = without_spikes(log.signals[name], sigmas[name])
             if strays := before - len(log.signals[name].t):
                 log.notes.append(f"stray samples of the {name} ({strays:,}) are left out")
-        for plane in log.planes:
-            _add_sensor(found, plane.angle, fit_plane(log, plane, sigmas, found.rope))
+        for angle, fit in _fit_planes(log, sigmas, found.rope).items():
+            _add_sensor(found, angle, fit)
         _add_pendulum(found)
         for axis in layout.axes:
             _find_drive(found, axis)
@@ -110,8 +112,25 @@ def _unwrap(log: Log, name: str) -> None:
         log.notes.append(f"the {name} wraps around, so {turn:.10g} is taken off its upper readings")
 
 
+def _fit_planes(log: Log, noises: dict[str, float], rope: float) -> dict[str, PlaneFit]:
+    """Each by itself; then, if the load swings both ways, each given what the other does."""
+    fits = {plane.angle: fit_plane(log, plane, noises, rope) for plane in log.planes}
+    for refit in range(_MOST_REFITS):
+        swings = [fit.swing for fit in fits.values() if fit.swing and fit.sensor]
+        if len(swings) < 2:
+            break
+        # A swing of amplitude a puts the other plane's length off by up to about a²/4 of it, and
+        # each refit leaves about a² of the error before it.
+        if max(fit.widest for fit in swings) ** (2 * refit + 2) / 4 < _LENGTH_ERROR:
+            break
+        shadows = projected(log, fits, pooled([fit.offset for fit in swings]).value)
+        fits = {plane.angle: fit_plane(shadows, plane, noises, rope) for plane in log.planes}
+    return fits
+
+
 def _add_sensor(found: Findings, angle: str, fit: PlaneFit) -> None:
     found.planes[angle] = fit
+    found.log.notes += fit.notes
     found.values |= {f"{angle}_{name}": each for name, each in fit.sensor.items()}
     if not fit.sensor:
         found.leave_open(tuple(f"{angle}_{name}" for name in SENSOR), fit.why_not)

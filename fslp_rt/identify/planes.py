@@ -1,7 +1,7 @@
 """Fits the swing in one vertical plane: a travel axis, and the angle that it causes.
 
 A gantry crane has two such planes. They are coupled only by terms of third order in the angles, so
-each is fitted as a planar crane is.
+each is fitted as a planar crane is; projection.py then takes those terms in.
 """
 
 import math
@@ -14,7 +14,7 @@ from fslp_rt.identify.log import Log, LogError, Plane
 from fslp_rt.identify.statistics import MOST_DOUBT, Estimate
 from fslp_rt.identify.swing import SwingFit, fit_swing
 from fslp_rt.identify.unit import calibrate
-from fslp_rt.identify.windows import Windows, cut, swing_period
+from fslp_rt.identify.windows import cut, swing_period
 
 # A fit that leaves more of the motion unexplained shows nothing; or, past the second, little.
 _MOST_UNEXPLAINED, _POOR = 0.6, 0.25
@@ -32,6 +32,7 @@ class PlaneFit:
     """Why it does not."""
     is_misfit: bool = False
     """The angle moves, but not as a pendulum under this axis would."""
+    notes: list[str] = field(default_factory=list)
 
     @property
     def pendulum(self) -> SwingFit | None:
@@ -39,7 +40,7 @@ class PlaneFit:
 
 
 def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> PlaneFit:
-    """`rope` is what that usually reads. It adds its remarks to the log's."""
+    """`rope` is what that usually reads."""
     axis, angle = plane
     if (windows := cut(log.signals, plane, noises, _LONG_WINDOW)) is None:
         raise LogError(
@@ -49,11 +50,15 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
         way = f" along the {axis}'s travel" if len(log.planes) > 1 else ""
         return PlaneFit(why_not=f"the load does not swing{way}; move the {axis} briskly")
 
-    driven = _driven_fit(log, plane, noises, windows)
+    long = driven = _driven_fit(log, plane, noises, _LONG_WINDOW)
+    if long and long.unexplained > _CLEAN:
+        short = _driven_fit(log, plane, noises, _SHORT_WINDOW)
+        driven = _less_disturbed(long, short) if short else long
+    driven = driven if driven and _shows_gain(driven) else None
     fit = driven or fit_swing(windows, is_driven=False)
-    if other := _true_cause(log, plane, noises, fit):
+    if other := _true_cause(log, plane, noises, long or fit):
         return PlaneFit(
-            fit,
+            long or fit,
             why_not=f"the {angle} answers the {other}, not the {axis}; the two angles, or the "
             "two axes, are swapped",
             is_misfit=True,
@@ -68,33 +73,29 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
     undriven = f"only a {axis} that speeds up or brakes shows the {angle}'s unit"
     found = _calibrated(log, angle, fit, rope) if driven else PlaneFit(fit, why_not=undriven)
     if found.swing and (unexplained := found.swing.unexplained) > _POOR:
-        log.notes.append(
+        found.notes.append(
             f"the model leaves {unexplained:.0%} of the {angle} unexplained, so trust these "
             "values little; look at --plot for gusts, a second swing or a wrong unit"
         )
     return found
 
 
-def _driven_fit(
-    log: Log, plane: Plane, noises: dict[str, float], windows: Windows
-) -> SwingFit | None:
-    """None unless the axis can be seen to cause the swing."""
-    if not np.ptp(log.signals[plane.axis].value) > 20 * noises[plane.axis]:
-        return None
-    fit = fit_swing(windows, is_driven=True)
-    if fit.unexplained > _CLEAN and (short := cut(log.signals, plane, noises, _SHORT_WINDOW)):
-        fit = _less_disturbed(fit, fit_swing(short, is_driven=True))
-    return fit if _shows_gain(fit) else None
+def _driven_fit(log: Log, plane: Plane, noises: dict[str, float], swings: int) -> SwingFit | None:
+    """On windows of so many `swings`. None if there are none, or the axis stands."""
+    axis_moves = np.ptp(log.signals[plane.axis].value) > 20 * noises[plane.axis]
+    windows = cut(log.signals, plane, noises, swings) if axis_moves else None
+    return fit_swing(windows, is_driven=True) if windows else None
 
 
 def _true_cause(log: Log, plane: Plane, noises: dict[str, float], own: SwingFit) -> str:
-    """Another axis that explains the angle far better, as when two columns are swapped."""
+    """Another axis that explains the angle far better, as when two columns are swapped.
+
+    It is judged on long windows, because short ones can start afresh often enough to fit either.
+    """
     others = [each.axis for each in log.planes if each != plane]
-    for axis in others if own.unexplained > _POOR / 2 else ():
-        crossed = plane._replace(axis=axis)
-        windows = cut(log.signals, crossed, noises, _LONG_WINDOW)
-        fit = _driven_fit(log, crossed, noises, windows) if windows else None
-        if fit and fit.unexplained < min(own.unexplained, _POOR) / 2:
+    for axis in others if own.unexplained > 2 * _CLEAN else ():
+        fit = _driven_fit(log, plane._replace(axis=axis), noises, _LONG_WINDOW)
+        if fit and _shows_gain(fit) and fit.unexplained < min(own.unexplained, _POOR) / 2:
             return axis
     return ""
 
@@ -103,14 +104,15 @@ def _calibrated(log: Log, angle: str, plain: SwingFit, rope: float) -> PlaneFit:
     unit, scale, delay, fit = calibrate(plain)
     timing_error = TIMING_ERROR * log.signals[angle].interval
     delay = Estimate(delay.value, math.hypot(delay.sigma, timing_error))
+    sensor = {"scale": scale, "offset": fit.zero.times(scale.value), "delay": delay}
+    found = PlaneFit(fit, sensor, unit)
     if (lag := fit.lag.value) > 0:
         shown = 1 / math.hypot(1, math.tau * lag / swing_period(rope + fit.offset.value))
-        log.notes.append(
+        found.notes.append(
             f"the {angle} reads {1 - shown:.0%} too small in a swing, as behind a filter of "
             f"{1e3 * lag:.0f} ms; turn the sensor's filter down if you can"
         )
-    sensor = {"scale": scale, "offset": fit.zero.times(scale.value), "delay": delay}
-    return PlaneFit(fit, sensor, unit)
+    return found
 
 
 def _shows_gain(fit: SwingFit) -> bool:

@@ -42,6 +42,12 @@ class SwingFit:
     unexplained: float
     """The misfit's root mean square, as a share of the reading's."""
 
+    @property
+    def widest(self) -> float:
+        """The model's largest angle, in radians."""
+        readings = self.modelled[self.windows.inside]
+        return float(np.abs((readings - self.zero.value) / self.gain.value).max())
+
 
 def fit_swing(windows: Windows, is_driven: bool) -> SwingFit:
     """Unless `is_driven`, the load swings freely, and gain and delay mean nothing."""

@@ -77,6 +77,8 @@ def cut(
     seen = _shrunk(_known(angle, grid, longest, None), edge)
     known = _shrunk(known & _known(angle, grid, 2 * swing, None), edge)
     position, length, reading = (_smooth(each, grid, step, blur) for each in (cart, rope, angle))
+    if shortening := signals.get(f"{plane.angle}_shortening"):  # See projection.py.
+        length -= _smooth(shortening, grid, step, blur)
     cart_vel, per_swing = _rate(position, step), math.ceil(swing_period(usual) / step)
     spans = [
         (first + begin, end - begin)

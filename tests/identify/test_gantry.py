@@ -23,15 +23,17 @@ from fslp_rt.identify.recorded import LogBuilder
 from tests.identify.support import FLAWS
 
 COLUMNS, FLAGS = columns_of(GANTRY), flags_of(GANTRY)
-CRANE = {"kind": "gantry", "gantry_range": [-1, 1], "max_gantry_vel": 0.3, "max_gantry_acc": 1}
-CRANE |= {"max_cart_vel": 0.3, "max_cart_acc": 1, "max_angle": 0.3}
+CRANE = {"kind": "gantry", "gantry_range": [-1, 1], "max_gantry_vel": 0.12, "max_gantry_acc": 1}
+CRANE |= {"max_cart_vel": 0.12, "max_cart_acc": 1, "max_angle": 0.12}
+BRISK = {"max_cart_vel": 0.3, "max_gantry_vel": 0.3, "max_angle": 0.3}
 OWN = {"gantry_gain": 1.04, "gantry_dead_band": 0, "gantry_lag_ms": 130, "gantry_dead_time_ms": 60}
 OWN |= {"side_angle_offset": -0.01}
 
 
-def gantry(**plant):
+def gantry(brisk=False, **plant):
     move = {"start": [0.0, 0.0, -0.9], "target": [0.5, -0.3, -0.8]}
-    return config_from_dict({"move": move, "crane": CRANE, "plant": FLAWS | OWN | plant})
+    crane = CRANE | BRISK if brisk else CRANE
+    return config_from_dict({"move": move, "crane": crane, "plant": FLAWS | OWN | plant})
 
 
 @cache
@@ -63,6 +65,7 @@ def test_each_angle_and_each_drive_gets_its_own_numbers(fslp_rt, tmp_path):
     found = json.loads(output)
     assert status == 0 and set(names_of(GANTRY)) <= found.keys()
     assert (found["angle_unit"], found["side_angle_unit"]) == ("radians", "degrees")
+    assert not found["notes"]
     truths = {
         "angle_scale": (1.0, 0),
         "side_angle_scale": (-np.radians(1), 1e-9),
@@ -107,8 +110,19 @@ def test_an_axis_that_never_moved_leaves_its_plane_open(fslp_rt, tmp_path, axis,
     assert found["config"]["estimator"]["angle_delay_ms"] == pytest.approx(120, abs=5)
 
 
+def test_a_wide_swing_in_one_plane_does_not_bias_the_other():
+    logged = columns(brisk=True)
+    values = {name: each.value for name, each in fitted(logged).values.items()}
+    assert np.abs(logged["side_angle"]).max() > 0.3
+    assert values["rope_offset"] == pytest.approx(0.08, abs=0.002)
+    assert [values["angle_delay"], values["side_angle_delay"]] == pytest.approx(
+        [0.12] * 2, abs=3e-3
+    )
+
+
+@pytest.mark.long
 def test_angles_that_are_swapped_are_named_and_give_no_unit():
-    logged = columns()
+    logged = columns(12)
     found = fitted(logged | {"angle": logged["side_angle"], "side_angle": logged["angle"]})
     assert "the angle answers the gantry" in found.misfits[0]
     assert "the side_angle answers the cart" in found.misfits[1]
@@ -121,7 +135,6 @@ def test_a_load_that_swings_with_two_lengths_gets_one_between_them_and_a_note():
     assert 0.005 < found.values["rope_offset"].value < 0.075
     assert found.values["rope_offset"].sigma > 0.01
     assert "in the side_angle" in found.log.notes[-1]
-    assert not fitted(columns()).log.notes
 
 
 def test_half_of_a_gantry_cranes_columns_are_refused(fslp_rt, tmp_path):
@@ -139,7 +152,7 @@ def test_a_recording_of_two_kinds_of_crane_is_refused():
 
 @pytest.mark.long
 def test_a_recording_gives_both_planes_and_the_drives(fslp_rt, tmp_path):
-    path = record_moves(tmp_path / "run.mcap", gantry(adapter="speed", angle_delay_ms=40), 2)
+    path = record_moves(tmp_path / "run.mcap", gantry(True, adapter="speed", angle_delay_ms=40), 2)
     found = json.loads(fslp_rt("identify", path, "--json")[1])
     assert found["rope_offset"] == pytest.approx(0.08, abs=0.009)
     times = [found[name] for name in ("angle_delay", "side_angle_delay", "cart_lag", "gantry_lag")]

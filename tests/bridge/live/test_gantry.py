@@ -27,7 +27,7 @@ def connected(site):
 @pytest.mark.parametrize("scheme", ["modbus", pytest.param("opc.tcp", marks=pytest.mark.long)])
 def test_each_signal_reaches_its_own_axis(tmp_path, scheme):
     crane = "move.start=[3, 5, -7]", "plant.angle_offset=0.01", "plant.side_angle_offset=-0.2"
-    clean = "plant.position_noise=0", "plant.angle_noise=0"
+    clean = "plant.position_noise=0", "plant.angle_noise=0", "obstacles=[]"
     with PlcSite(tmp_path, scheme, *crane, *clean, *SPEED_SENSORS, example=HALL) as site:
         site.plc().ready()
         with connected(site) as plc:
@@ -50,7 +50,7 @@ def test_each_signal_reaches_its_own_axis(tmp_path, scheme):
 @pytest.mark.long
 def test_a_gantry_setpoint_that_turns_read_only_lets_the_watchdog_stop_the_gantry(tmp_path):
     failure = 'plant.failures=[{kind="read_only", part="gantry", time=0.3}]'
-    with PlcSite(tmp_path, SCHEMES[1], failure, example=HALL) as site:
+    with PlcSite(tmp_path, SCHEMES[1], failure, "obstacles=[]", example=HALL) as site:
         server = site.plc().ready()
         with connected(site) as plc:
 
