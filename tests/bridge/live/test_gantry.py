@@ -8,8 +8,9 @@ import pytest
 from fslp_rt.bridge.dry_run import look
 from fslp_rt.bridge.plc import Plc
 from fslp_rt.config.signal_map import checked_address
+from fslp_rt.wire.client import request
 from tests.bridge.live.plc_site import HALL, SCHEMES, PlcSite
-from tests.processes import wait_for
+from tests.processes import PATIENCE, wait_for
 
 SPEED_SENSORS = (
     'bridge.gantry_vel={register=11, node="nsu=urn:crane;s=GantryVel", scale=1e-3}',
@@ -78,7 +79,8 @@ def test_controller_bridge_and_plc_carry_a_load_along_all_three_axes(tmp_path):
         controller.ready(), plc.ready()
         bridge = site.bridge()
         assert plc.finish() == 0, plc.output + bridge.log + controller.log
-        verdict, status = json.loads(plc.output), site.ask("status")
+        verdict = json.loads(plc.output)
+        status = request(site.config().network, {"op": "status"}, PATIENCE)
         assert verdict["arrived"] and verdict["violations"] == {}
         assert status["x"][:3] == pytest.approx([4.3, 3.6, 0.5], abs=0.015)
         assert status["counters"]["trips"] == 0
