@@ -80,7 +80,7 @@ def identify(log: Log) -> Findings:
             _add_sensor(found, angle, fit)
         _add_pendulum(found)
         for axis in layout.axes:
-            _find_drive(found, axis)
+            _find_drive(found, axis, sigmas[axis])
     _add_noises(found, noises)
     return found
 
@@ -162,7 +162,7 @@ def _add_pendulum(found: Findings) -> None:
         )
 
 
-def _find_drive(found: Findings, axis: str) -> None:
+def _find_drive(found: Findings, axis: str, noise: float) -> None:
     signals, names = found.log.signals, tuple(f"{axis}_{name}" for name in DRIVE)
     if (setpoint := signals.get(f"{axis}_setpoint")) is None:
         return found.leave_open(names, f"no setpoint is logged; name one with --{axis}-setpoint")
@@ -171,7 +171,12 @@ def _find_drive(found: Findings, axis: str) -> None:
     if (fit := fit_drive(position, setpoint, swing_period(found.rope))) is None:
         return found.leave_open(names, f"the {axis}'s drive is never asked to move")
     if not (fit.unexplained < _POOR_DRIVE and fit.gain.sigma < MOST_DOUBT * abs(fit.gain.value)):
-        return found.leave_open(names, f"the {axis} does not follow that setpoint as a speed")
+        # A move along one of two travel axes asks the other for no more than to answer noise.
+        is_idle = len(found.log.planes) > 1 and not found.log.moves(axis, noise)
+        cause = (
+            "stands; start and stop it" if is_idle else "does not follow that setpoint as a speed"
+        )
+        return found.leave_open(names, f"the {axis} {cause}")
     found.drives[axis] = fit
     estimates = fit.gain, fit.band, fit.lag, fit.dead_time, fit.response
     found.values |= dict(zip(names, estimates, strict=True))

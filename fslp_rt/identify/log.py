@@ -55,6 +55,9 @@ class Log:
     def planes(self) -> list[Plane]:
         return list(map(Plane, self.kind.axes, self.kind.sway))
 
+    def moves(self, axis: str, noise: float) -> bool:
+        return bool(np.ptp(self.signals[axis].value) > 20 * noise)
+
 
 def kind_with(signals: Iterable[str]) -> Kind:
     """The simplest kind of crane among those that have most of these signals."""

@@ -82,7 +82,7 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
 
 def _driven_fit(log: Log, plane: Plane, noises: dict[str, float], swings: int) -> SwingFit | None:
     """On windows of so many `swings`. None if there are none, or the axis stands."""
-    axis_moves = np.ptp(log.signals[plane.axis].value) > 20 * noises[plane.axis]
+    axis_moves = log.moves(plane.axis, noises[plane.axis])
     windows = cut(log.signals, plane, noises, swings) if axis_moves else None
     return fit_swing(windows, is_driven=True) if windows else None
 

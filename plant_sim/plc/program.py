@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from fslp_rt.config import Config
 from fslp_rt.config.bridge import FLAGS, INPUTS, SignalConfig
-from fslp_rt.machine.kinds import layout_of
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
 
@@ -37,7 +36,9 @@ class Image(NamedTuple):
 class Program:
     def __init__(self, config: Config) -> None:
         self._bridge, settings = config.bridge, config.plant
-        self._layout = layout_of(config.crane.geometry)
+        kind = config.crane.geometry
+        self._axes, positions = kind.axes, (*kind.axes, *kind.sway)
+        self._state_names = (*positions, *(f"{name}_vel" for name in positions))
         # The drives ramp towards each setpoint as those of a plant that plays `speed` do.
         own = replace(settings, adapter="speed", positions_only=False, targets=(), scenes=())
         own = replace(own, message_loss=0.0, delay_ms=0.0, jitter_ms=0.0)
@@ -59,7 +60,7 @@ class Program:
         plant.advance(now)
         measurement = plant.measure()
         plant.states.receive(now)
-        speeds = [self._setpoint(f"{axis}_setpoint", written) for axis in self._layout.axes]
+        speeds = [self._setpoint(f"{axis}_setpoint", written) for axis in self._axes]
         self._watch(now, written["heartbeat"], max(map(abs, speeds)) < 1e-6)
         if self._beat_at is not None:
             zeros = [0.0] * len(speeds)
@@ -71,7 +72,7 @@ class Program:
         self._scans += 1
         if any(failure.kind == "stale" for failure in plant.failures.active):
             return None
-        values = dict(zip(self._layout.names, measurement.x, strict=True))
+        values = dict(zip(self._state_names, measurement.x, strict=True))
         values |= {"enabled": measurement.enabled and not self.is_held, "watchdog": self.is_held}
         values |= {"clock": now, "counter": self._scans}
         signals = self._bridge.signals(INPUTS)

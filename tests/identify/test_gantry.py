@@ -89,6 +89,7 @@ def test_each_angle_and_each_drive_gets_its_own_numbers(fslp_rt, tmp_path):
     assert found["config"]["estimator"]["drive_lag_ms"] == pytest.approx(105, abs=10)
 
 
+@pytest.mark.long
 def test_the_output_is_a_gantry_cranes_config_and_the_plot_a_picture(fslp_rt, tmp_path):
     picture = tmp_path / "fit.png"
     status, output, _ = fslp_rt("identify", saved(tmp_path, columns()), *FLAGS, "--plot", picture)
@@ -100,16 +101,21 @@ def test_the_output_is_a_gantry_cranes_config_and_the_plot_a_picture(fslp_rt, tm
 
 @pytest.mark.parametrize(("axis", "angle"), [("cart", "angle"), ("gantry", "side_angle")])
 def test_an_axis_that_never_moved_leaves_its_plane_open(fslp_rt, tmp_path, axis, angle):
-    path = saved(tmp_path, columns(15, untouched=(axis,)))
+    logged = columns(15, untouched=(axis,))
+    if axis == "gantry":  # Under the controller, the idle axis's setpoint answers the noise.
+        logged["gantry_setpoint"] += np.random.default_rng(0).normal(0, 1e-4, len(logged["time"]))
+    path = saved(tmp_path, logged)
     status, output, _ = fslp_rt("identify", path, *FLAGS, "--json")
     found = json.loads(output)
     assert status == 0 and found["rope_offset"] == pytest.approx(0.08, abs=0.005)
     assert found[f"{angle}_scale"] is None and found[f"{axis}_gain"] is None
     assert f"move the {axis} briskly" in found["undetermined"][f"{angle}_scale"]
-    assert f"the {axis}'s drive is never asked" in found["undetermined"][f"{axis}_gain"]
+    reason = {"cart": "the cart's drive is never asked", "gantry": "the gantry stands"}[axis]
+    assert reason in found["undetermined"][f"{axis}_gain"]
     assert found["config"]["estimator"]["angle_delay_ms"] == pytest.approx(120, abs=5)
 
 
+@pytest.mark.long
 def test_a_wide_swing_in_one_plane_does_not_bias_the_other():
     logged = columns(brisk=True)
     values = {name: each.value for name, each in fitted(logged).values.items()}
