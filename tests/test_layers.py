@@ -19,9 +19,8 @@ LAYERS = {
     "service": "machine geometry control wire",
     "observers": "machine geometry control wire",
     "client": "wire",
-    "bridge": "machine.planar machine.kinds machine.state wire",
-    "identify": "machine.planar machine.kinds machine.state bridge.player observers.recording "
-    "observers.scene",
+    "bridge": "machine.kinds machine.state wire",
+    "identify": "machine.kinds machine.state bridge.player observers.recording observers.scene",
     "cli": "machine geometry control wire service observers client bridge identify",
 }
 SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "datetime"}
