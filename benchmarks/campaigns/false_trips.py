@@ -60,7 +60,8 @@ def run_flawed(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     answers = []
     result = watched_trial(config, crane, lambda _, answer, __: answers.append(answer))
     flagged = [each.trajectory for each in answers if each.trajectory.feasible]
-    step = _STEP * pendulum_period(min(each.x[:, 1].min() for each in flagged))
+    hoist = config.crane.geometry.axes.index("rope")
+    step = _STEP * pendulum_period(min(each.x[:, hoist].min() for each in flagged))
     return Outcome(
         seed,
         result.trip,
