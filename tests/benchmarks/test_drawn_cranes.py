@@ -19,7 +19,7 @@ def test_each_drawn_move_can_be_made_and_together_they_span_the_stated_ranges():
         scene = Scene(config)
         scene.check_point(config.move.start, "the start")
         ends = config.move.start, config.move.target
-        assert scene.travel_rope(ends[0][0], ends[1][0]) < min(-y for _, y in ends)
+        assert scene.travel_rope(np.array(ends)[:, :1]) < min(-y for _, y in ends)
 
     def span(read):
         values = list(map(read, configs))
