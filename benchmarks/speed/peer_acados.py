@@ -17,9 +17,8 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from benchmarks.speed.peer_geometry import own_rows, rows_in
+from benchmarks.speed.peer_geometry import AXIS_COUNT, AXIS_VEL, STATE_SIZE, own_rows, rows_in
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import AXIS_COUNT, AXIS_VEL, STATE_SIZE
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.problem import Instance
 from fslp_rt.values import Array

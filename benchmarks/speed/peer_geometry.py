@@ -9,12 +9,17 @@ from functools import reduce
 import casadi as ca
 import numpy as np
 
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.geometry.distance import GROUPS
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.native.chain import Part, Use
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import interval_rows
 
+LAYOUT = layout_of(PLANAR)
+"""The peers race on the planar crane."""
+STATE_SIZE, AXIS_COUNT, AXIS_VEL = LAYOUT.size, LAYOUT.axis_count, LAYOUT.axis_vel
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
 POSE_PIVOT, POSE_LOAD = 0, slice(1, 3)
 

@@ -11,9 +11,8 @@ import time
 import casadi as ca
 import numpy as np
 
-from benchmarks.speed.peer_geometry import own_rows, rows_in
+from benchmarks.speed.peer_geometry import LAYOUT, STATE_SIZE, own_rows, rows_in
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import LAYOUT, STATE_SIZE
 from fslp_rt.native.chain import Chain
 from fslp_rt.native.functions import BufferedFunction, compile_functions
 from fslp_rt.planning.layout import Shape, Stage

@@ -68,8 +68,15 @@ def flattened(table, prefix=""):
 def test_the_example_lists_every_key_with_a_comment():
     uncommented = re.sub(r"^# (\w+ = |\[\[)", r"\1", EXAMPLE, flags=re.MULTILINE)
     table = tomllib.loads(uncommented)
-    config_from_dict(table)
     assert set(flattened(table)) == set(key_names(Config))
+    # No one crane can have them all, so each key is tried on the kind that it is for.
+    gantry = tomllib.loads((ROOT / "configs" / "hall.toml").read_text())
+    for section in ("crane", "plant"):
+        for name in [name for name in table[section] if "gantry" in name]:
+            gantry[section][name] = table[section].pop(name)
+    config_from_dict(gantry)
+    box = config_from_dict({"obstacles": [{"box": table["obstacles"][0].pop("box")}]})
+    assert config_from_dict(table).obstacles == box.obstacles
     assert not re.findall(r"^\w+ = [^#\n]*$", uncommented, flags=re.MULTILINE)
 
 

@@ -97,3 +97,25 @@ def test_a_decimal_comma_in_a_file_is_named(tmp_path):
     (path := tmp_path / "crane.toml").write_text("[crane]\nmax_cart_vel = 0,3\n")
     with pytest.raises(ConfigError, match="with a point"):
         load_config(path)
+
+
+def test_an_override_for_a_gantry_crane_cannot_block_a_stop(monkeypatch):
+    monkeypatch.setenv("FSLP_RT_MOVE__TARGET", "5,5,-7")
+    assert load_network(None, ["crane.max_gantry_vel=1", "network.host=hall"]).host == "hall"
+    with pytest.raises(ConfigError, match="did you mean network"):
+        load_network(None, ["netwrk.host=hall"])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        (["move.target=1,2,-3"], r"\[x, y\] on a planar crane"),
+        (["crane.max_gantry_vel=1", "move.target=1,2,-3"], 'max_gantry_vel needs kind = "gantry"'),
+        (["crane.kind=gantry", "move={}"], "needs gantry_range, max_gantry_vel, max_gantry_acc"),
+        (["obstacles=[{box=[[1,-1],[2,-3]]}]"], "y goes from -1 to -3"),
+        (["obstacles=[{box=[[1,-3],[2,-1]],vertices=[[0,0]]}]"], "a box or vertices, not both"),
+    ],
+)
+def test_a_point_or_a_key_of_another_kind_of_crane_is_refused(overrides, cause):
+    with pytest.raises(ConfigError, match=cause):
+        load_config(None, overrides)

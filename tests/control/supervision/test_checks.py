@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fslp_rt.config import config_from_dict
+from fslp_rt.config.kinds import PLANAR
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.cusum import Cusum, shifted, threshold_for
@@ -22,9 +23,10 @@ from fslp_rt.control.supervision.swing import Residual, SwingModel
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.control.supervision.units import Units
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.planar import ANGLE, CART, LAYOUT
+from fslp_rt.machine.kinds import layout_of
 from fslp_rt.values import Measurement
 
+LAYOUT, CART, ANGLE = layout_of(PLANAR), 0, 2
 PERIOD = 0.02
 CONFIG = config_from_dict({})
 TOLERANCES = Tolerances(CONFIG, Scene(CONFIG))
