@@ -3,8 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -43,10 +42,16 @@ def load_with_doubts(path: Path | str | None, overrides: Sequence[str]) -> tuple
 def load_network(path: Path | str | None, overrides: Sequence[str] = ()) -> NetworkConfig:
     """Only `[network]`, so that a bad edit elsewhere cannot block a `stop` or a health check."""
     data = {"network": _read(path).get("network", {})}
-    network = _overridden(data, overrides, partial(build, Config)).network
+    network = _overridden(data, overrides, _network_alone).network
     check_network(network)
     warn([*doubts.about_variables(os.environ), *doubts.about_overrides(overrides, ["network"])])
     return network
+
+
+def _network_alone(data: dict[str, Any]) -> Config:
+    """A section whose name is misspelt is still refused."""
+    others = {section.name for section in fields(Config)} - {"network"}
+    return build(Config, {name: table for name, table in data.items() if name not in others})
 
 
 def warn(warnings: Iterable[str]) -> None:
