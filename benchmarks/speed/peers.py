@@ -61,6 +61,7 @@ def race_cold(moves: list[Move]) -> tuple[dict, float]:
         planner.forget()
         began = time.perf_counter()
         planner.aim(move.target)
+        planner.improve(at, Budget.replaying(1))
         result = planner.choose(at, Budget()).result
         seconds = time.perf_counter() - began
         firsts.append(

@@ -48,7 +48,7 @@ class DistanceQuery:
     ) -> None:
         self._scene, self.poses, self._shapes = scene, poses, scene.shapes
         self._kernel = _load_kernel(scene.shapes.source) if compile else None
-        count, self._size = GROUPS * len(poses), 1 + 2 * scene.layout.sway_count
+        count, self._size = GROUPS * len(poses), 3 * scene.layout.sway_count
         self._totals = total, rows, slopes = totals or Totals(
             np.zeros(count), np.arange(count), np.zeros(self._size * count)
         )

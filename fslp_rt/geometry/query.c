@@ -20,9 +20,10 @@ typedef struct {
 /* From the obstacles `first` to `last`, but for `skipped`. `nearest` is set if there is one. */
 static Gap clearance(const Query *q, Pose p, int first, int last, int skipped, int *nearest) {
   Box rope = box_round(&p, 1, 1);
+  double widest = most(q->radius, rope_margin(p));
   Gap least = {.value = q->far};
   for (int i = first; i <= last && i < q->obstacles; i++) {
-    if (i == skipped || box_gap(rope, ((const Box *)q->boxes)[i]) - q->radius >= least.value) continue;
+    if (i == skipped || box_gap(rope, ((const Box *)q->boxes)[i]) - widest >= least.value) continue;
     Shape shape = shape_at(q->data + q->starts[i]);
     Gap gap = load_gap(shape, p);
     gap.value -= q->radius;

@@ -1,7 +1,8 @@
 """What a scene asks of its obstacles, whether they lie in a plane or in space.
 
 A *spot* is a point without its height. A *pose* is the rope's two ends: the pivot's spot, and then
-the load's point. A *hull* is three poses between which the rope stays for one step.
+the load's point. In space a margin for the rope follows, which is taken off its clearance.
+A *hull* is three poses between which the rope stays for one step.
 """
 
 from collections.abc import Iterator, Sequence

@@ -33,8 +33,8 @@ class Model(StateLayout):
 
     def __init__(self, machine: Machine) -> None:
         super().__init__([axis.name for axis in machine.axes], machine.sway)
-        self.pendulum_size, self.pose_size = 1 + self.sway_count, 1 + 2 * self.sway_count
-        self.pose_load = slice(self.sway_count, self.pose_size)
+        self.pendulum_size, self.pose_size = 1 + self.sway_count, 3 * self.sway_count
+        self.pose_load = slice(self.sway_count, 2 * self.sway_count + 1)
         q = ca.SX.sym("q", self.axis_count)
         pivot = ca.SX(ca.vertcat(*machine.pivot(ca.vertsplit(q))))
         frame = ca.SX(ca.blockcat([list(row) for row in machine.frame(ca.vertsplit(q))]))
@@ -111,10 +111,13 @@ class Model(StateLayout):
         self._load.evaluate()
         return list(self._load.outputs[0].tolist())
 
-    def pose(self, x: ca.SX) -> ca.SX:
-        """The rope's ends as obstacles see them: the pivot's level coordinates, and the load."""
-        level = list(range(self.sway_count))
-        return ca.vertcat(self._kinematics(x[self.axis_pos])[0][level], self.load(x)[[*level, 2]])
+    def pose(self, x: ca.SX, rope_margin: ca.SX | float = 0.0) -> ca.SX:
+        """The rope's ends as obstacles see them: the pivot's level coordinates, and the load.
+
+        Only in space can the rope pass by an edge, and so need a margin of its own.
+        """
+        level, pivot = list(range(self.sway_count)), self._kinematics(x[self.axis_pos])[0]
+        return ca.vertcat(pivot[level], self.load(x)[[*level, 2]], rope_margin)[: self.pose_size]
 
     def pose_velocity(self, x: ca.SX) -> ca.SX:
         at = ca.SX.sym("x", self.size)

@@ -16,6 +16,9 @@ from fslp_rt.planning.layout import Shape
 from fslp_rt.solver.nlp import Nlp, Point
 from fslp_rt.values import GRAVITY, Array
 
+# In load radii: it keeps the rope's margin smooth at rest.
+_ROUNDING = 1e-3
+
 
 class CraneNlp(Nlp):
     """The generated functions know no obstacles. They give poses, and take the rooms' slopes."""
@@ -117,10 +120,15 @@ def _sampler(model: Model) -> Part:
         x, dt = argument[:-1], argument[-1]
         rope, tilt_squared = ca.fmax(x[model.rope], 1e-3), ca.sumsqr(x[model.angles])
         sag = _sag(dt, rope)
-        half_chord_squared = ca.sumsqr(model.pose_velocity(x)[model.pose_load]) * (dt / 2) ** 2
+        velocity = model.pose_velocity(x)
+        half_chord_squared = ca.sumsqr(velocity[model.pose_load]) * (dt / 2) ** 2
         margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
+        # The rope has no radius to round a corner with, so it keeps all of the half chord.
+        longer = ca.fmax(half_chord_squared, ca.sumsqr(velocity[: model.sway_count] * dt / 2))
+        rounding = _ROUNDING * load_radius
+        pose = model.pose(x, ca.sqrt(longer + rounding**2) - rounding - margin)
         margin += sag * (ca.sqrt(GRAVITY**2 * tilt_squared + 0.01) - 0.1)
-        return ca.vertcat(model.pose(x), margin, tilt_squared * (1 + 2 * sag * GRAVITY / rope))
+        return ca.vertcat(pose, margin, tilt_squared * (1 + 2 * sag * GRAVITY / rope))
 
     return sample
 

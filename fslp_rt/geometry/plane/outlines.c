@@ -87,6 +87,7 @@ static Gap widest_gap(const Edge *edges, int count, const Pose *poses, int pose_
   return widest;
 }
 
+static double rope_margin(Pose p) { return 0; }
 static Gap load_gap(Shape s, Pose p) { return signed_distance(s.edges, s.count, p.x, p.y); }
 static Gap rope_gap(Shape s, Pose p, double enough) { return widest_gap(s.edges, s.count, &p, 1, enough); }
 static double swept_rope_gap(Shape s, const Pose *hull) { return widest_gap(s.edges, s.count, hull, 3, 0).value; }

@@ -10,6 +10,8 @@ import numpy as np
 from fslp_rt.geometry.space.solid import Solid
 from fslp_rt.values import Array
 
+LOAD, ROPE_MARGIN = slice(2, 5), 5
+"""Their places in a pose."""
 _ROUND_OFF = 1e-9
 
 
@@ -22,7 +24,7 @@ class Contacts(NamedTuple):
 
     @property
     def slopes(self) -> Array:
-        """Along the pose."""
+        """Along the pose, without the rope's margin."""
         shares = self.shares[:, None]
         return np.hstack([(1 - shares) * self.normals[:, :2], shares * self.normals])
 
@@ -69,7 +71,7 @@ def rope_contacts(solid: Solid, poses: Array) -> Contacts:
 
 def swept_load_gaps(solid: Solid, hulls: Array) -> Array:
     """The distance is convex, so its tangent plane at the middle of a hull lies below it."""
-    loads = hulls[..., 2:]
+    loads = hulls[..., LOAD]
     middles = (loads[:, 0] + loads[:, 2]) / 2
     gaps, normals, _ = signed_distances(solid, middles)
     return np.asarray(gaps + np.vecdot(loads - middles[:, None], normals[:, None]).min(axis=1))
@@ -116,7 +118,7 @@ def tops(solid: Solid, spots: Array, radius: float) -> Array:
 
 
 def ends_of(poses: Array) -> tuple[Array, Array]:
-    return np.append(poses[..., :2], 0 * poses[..., :1], axis=-1), poses[..., 2:]
+    return np.append(poses[..., :2], 0 * poses[..., :1], axis=-1), poses[..., LOAD]
 
 
 def _nearest(away: Array, shares: Array) -> Contacts:

@@ -7,7 +7,7 @@ typedef struct { double x, y, z; } Vector;
 typedef struct { Vector normal; double offset; } Face;
 typedef struct { Vector start, along; double length; Vector left, right; } Edge;
 typedef struct { const Vector *vertices; const Face *faces; const Edge *edges, *end; } Shape;
-typedef struct { double pivot_x, pivot_y; Vector load; } Pose;
+typedef struct { double pivot_x, pivot_y; Vector load; double rope_margin; } Pose;
 typedef struct { Vector low, high; } Box;
 typedef struct { double value; Pose slope; } Gap;
 /* A gap, the direction in which it grows, and how far down the rope it is: 0 at the pivot. */
@@ -50,6 +50,8 @@ static Box box_round(const Pose *poses, int count, int with_pivots) {
   }
   return box;
 }
+
+static double rope_margin(Pose p) { return p.rope_margin; }
 
 static Contact signed_distance(Shape s, Vector point, double share) {
   Contact face = {.value = -INFINITY, .share = share};
@@ -110,15 +112,20 @@ static Contact rope_contact(Shape s, Pose p, double enough) {
 }
 
 static Gap as_gap(Contact c) {
-  return (Gap){c.value, {(1 - c.share) * c.normal.x, (1 - c.share) * c.normal.y, scaled(c.normal, c.share)}};
+  return (Gap){c.value, {(1 - c.share) * c.normal.x, (1 - c.share) * c.normal.y, scaled(c.normal, c.share), 0}};
 }
 
 static Gap load_gap(Shape s, Pose p) { return as_gap(signed_distance(s, p.load, 1)); }
-static Gap rope_gap(Shape s, Pose p, double enough) { return as_gap(rope_contact(s, p, enough)); }
+
+static Gap rope_gap(Shape s, Pose p, double enough) {
+  Gap gap = as_gap(rope_contact(s, p, enough + p.rope_margin));
+  gap.value -= p.rope_margin, gap.slope.rope_margin = -1;
+  return gap;
+}
 
 static Pose middle_of(const Pose *hull) {
   Vector top = scaled(plus(pivot(hull[0]), 1, pivot(hull[2])), 0.5);
-  return (Pose){top.x, top.y, scaled(plus(hull[0].load, 1, hull[2].load), 0.5)};
+  return (Pose){top.x, top.y, scaled(plus(hull[0].load, 1, hull[2].load), 0.5), 0};
 }
 
 static double swept_load_gap(Shape s, const Pose *hull) {

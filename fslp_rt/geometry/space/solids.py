@@ -59,19 +59,22 @@ class Solids:
 
     def clearances(self, radius: float, poses: Array) -> tuple[Array, Array]:
         """Those far beyond each pose's two nearest are lower bounds, with no slope."""
-        gaps = self._box_gaps(*_rope_boxes(poses[:, None])) - radius
+        margins = poses[:, formulas.ROPE_MARGIN]
+        gaps = self._box_gaps(*_rope_boxes(poses[:, None])) - np.maximum(margins, radius)[:, None]
         slopes = np.zeros((*gaps.shape, poses.shape[1]))
         # A box's furthest corner bounds the clearance from above.
-        loads = poses[:, None, 2:]
+        loads = poses[:, None, formulas.LOAD]
         most = np.linalg.norm(np.maximum(loads - self.lows, self.highs - loads), axis=-1) - radius
         near = gaps <= np.sort(most)[:, :2].max(axis=1, initial=0.0, keepdims=True)
         for k in np.flatnonzero(near.any(axis=0)).tolist():
             solid, rows = self.solids[k], near[:, k]
-            load = formulas.signed_distances(solid, poses[rows, 2:])
+            load = formulas.signed_distances(solid, poses[rows, formulas.LOAD])
             load = load._replace(gaps=load.gaps - radius)
             rope = formulas.rope_contacts(solid, poses[rows])
-            nearer = rope.where(rope.gaps < load.gaps, load)
-            gaps[rows, k], slopes[rows, k] = nearer.gaps, nearer.slopes
+            rope = rope._replace(gaps=rope.gaps - margins[rows])
+            nearer = rope.where(by_rope := rope.gaps < load.gaps, load)
+            gaps[rows, k] = nearer.gaps
+            slopes[rows, k] = np.column_stack([nearer.slopes, -1.0 * by_rope])
         return gaps, slopes
 
     def hull_gaps(self, radius: float, hulls: Array) -> tuple[float, float]:
