@@ -22,7 +22,7 @@ def test_the_jacobian_matches_finite_differences(machine, intervals, least, halv
     shapes = [KITE, wall(0.5, 0.55, -0.8)]
     if machine is not None:
         shapes = [[(x, y, z) for x, z in outline for y in (-1.0, 1.0)] for outline in shapes]
-    world.rearrange([ObstacleConfig(vertices) for vertices in shapes], world.load_radius)
+    world.rearrange([ObstacleConfig(tuple(map(tuple, each))) for each in shapes], world.load_radius)
     model, shape = world.model, Shape(world.model, intervals, least, strides=halvings > least)
     nlp, w = (
         CraneNlp(world, shape, compile=machine is None),
