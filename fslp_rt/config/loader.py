@@ -75,6 +75,11 @@ def _kind_in(data: object) -> Kind:
 
 def config_to_dict(config: Config) -> dict[str, Any]:
     plain: dict[str, Any] = to_plain(config)
+    # A box has been turned into vertices, which are all that programs expect of an obstacle.
+    plain["obstacles"] = [
+        {name: value for name, value in each.items() if value is not None}
+        for each in plain["obstacles"]
+    ]
     return plain
 
 

@@ -106,6 +106,8 @@ def test_the_clients_drive_a_running_crane(fslp_rt, site):
 
     site.plant("--set=plant.adapter=speed")  # On a busy host, one that integrates u may trip.
     example = site.start(ROOT / "examples" / "subscribe.py", site.config().network.trajectory)
+    # A plant that has missed the first trajectories is taken over, which is called a stop.
+    wait_for(lambda: (now := site.ask("status"))["mode"] == "hold" and now["seq"] > 10)
     lines = [json.loads(line) for line in client("echo", "--count", 2)[1].splitlines()]
     assert [(line["topic"], line["mode"]) for line in lines] == [("trajectory", "hold")] * 2
     status, _, errors = client("move", 0.15, -1)
