@@ -19,33 +19,30 @@ from benchmarks.common import print_table
 from benchmarks.cranes import NOISE, random_move
 from benchmarks.halls import move_among_boxes
 from benchmarks.speed.answer_time import ready_controller
+from benchmarks.speed.peer_loop import executable
 from benchmarks.speed.period_cost import step_times
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, load_config
 from fslp_rt.config.plant import PlantConfig
-from fslp_rt.control.controller import Controller
+from fslp_rt.control.offline import make_planner
 from fslp_rt.wire.ports import throwaway_service
-from plant_sim.plant import Plant
 
 _HALL = Path(__file__).parents[2] / "configs" / "hall.toml"
 _SECONDS = 10.0
 
 
 def first_trajectory_ms(config: Config) -> float:
-    """From `move` until an answer reaches the target, at the config's deadline. Infinite if that
-    takes more than ten answers."""
-    controller = Controller(replace(config, move=replace(config.move, target=None)))
-    plant, began = Plant(config), time.thread_time()
-    for count in range(-3, 10):
-        if count == 0:
-            began = time.thread_time()
-            controller.move(config.move.target)
-        end = time.thread_time() + config.controller.deadline_ms / 2e3
-        trajectory = controller.step(plant.measure(), Budget(end, time.thread_time)).trajectory
-        if trajectory.feasible and trajectory.reaches_target:
-            return 1e3 * (time.thread_time() - began)
-        plant.advance(plant.t + config.controller.period_ms / 1e3)
-    return np.inf
+    """To search for the ways, and to make and check the first guess. Infinite if that fails."""
+    planner, move = make_planner(config), config.move
+    scene, began = planner.scene, time.thread_time()
+    at = planner.ideal(0.0, scene.state_at(scene.place_for(move.start)))
+    planner.aim(move.target)
+    # Each turn takes the search one step further, and none has time to solve.
+    while planner.iterate is None and planner.task.target is not None:
+        planner.improve(at, Budget.replaying(1))
+    result = planner.choose(at, Budget()).result
+    spent = 1e3 * (time.thread_time() - began)
+    return spent if executable(planner.checker, result, move.target) else np.inf
 
 
 def first_start() -> tuple[float, float, float]:
