@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fslp_rt.control.guidance.integrating import IntegratingPlant
+from fslp_rt.control.offline import make_planner
+from fslp_rt.machine.motion import Motion
 from fslp_rt.values import Trajectory
 from plant_sim.audit import audit
 from tests.control.rig import NOISE, Rig, scene, workshop
@@ -61,3 +64,14 @@ def test_56_speed_keeps_the_acceleration_limits_for_a_plant_that_integrates_u_to
     for each in (answer.trajectory for answer in rig.answers):
         slopes = np.diff(each.speed, axis=0) / np.diff(each.t)[:, None]
         assert (np.abs(slopes) <= [0.3 + 1e-9, 0.2 + 1e-9]).all()
+
+
+def test_braking_from_a_wild_estimate_takes_no_summed_setpoint_past_its_limit():
+    """The cart is believed to run forward, while its setpoint is nearly at the backward limit."""
+    planner = make_planner(scene(obstacles=[]))
+    x, setpoints = np.array([0.3, 0.9, 0.0, 0.4, 0.0, 0.0]), np.array([-0.35, 0.0])
+    at = IntegratingPlant(planner.scene, planner.smoother, 0.0, x, x, setpoints, np.ones(2), (0, 0))
+    braking = Motion(np.array([0.0, 0.08]), np.array([x, x]), np.array([[-5.0, 0.0]]))
+    result = at.check(planner.checker, braking)
+    summed = setpoints[0] + np.cumsum(result.motion.u[:, 0] * np.diff(result.motion.t))
+    assert summed.min() == pytest.approx(-0.4) and not result.feasible

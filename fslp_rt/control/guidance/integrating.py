@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fslp_rt.control.guidance.back_off import LEAST_SHARE
 from fslp_rt.control.guidance.initial_condition import InitialCondition
-from fslp_rt.control.link.setpoints import setpoints_for
+from fslp_rt.control.link.setpoints import setpoints_for, summed
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.machine.rest import REST_VEL
 from fslp_rt.planning.check import Checker, CheckResult
@@ -43,7 +44,7 @@ class IntegratingPlant(InitialCondition):
         return top + surplus, top - surplus
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:
-        slopes = self._whole(plan)
+        slopes = self._within_limits(self._whole(plan))
         return checker.check(slopes if self.is_ideal else self._in_true_terms(slopes), self.before)
 
     def speed(self, checked: Motion) -> Array:
@@ -55,6 +56,16 @@ class IntegratingPlant(InitialCondition):
         """By how much the setpoints ask for more speed than the first state has."""
         first = self.smoothed_x if self.lead_in is None else self.lead_in.x[0]
         return np.asarray(self.gains * self.setpoints - first[self.scene.layout.axis_vel])
+
+    def _within_limits(self, slopes: Motion) -> Motion:
+        """A plan starts from the estimated speeds, which a wild estimate puts far from the count.
+        The plant does not clip what it sums, so the slopes must end at the limits."""
+        speed = summed(slopes.t, self.setpoints, slopes.u)
+        top = np.maximum(self.scene.max_vel, np.abs(self.setpoints))
+        if not (np.abs(speed) > (1 + LEAST_SHARE) * top).any():
+            return slopes
+        u = np.diff(speed.clip(-top, top), axis=0) / np.diff(slopes.t)[:, None]
+        return Motion(slopes.t, slopes.x, u)
 
     def _blend_times(self) -> Array:
         steps = math.ceil(_BLEND * self.smoother.window / self.smoother.period)
