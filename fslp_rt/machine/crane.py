@@ -91,7 +91,7 @@ class Crane:
     def pivots(self, places: Array) -> Array:
         """The pivot's level coordinates, for a place in each row."""
         level = self.machine.pivot(list(places.T))[: self.layout.sway_count]
-        return np.column_stack([np.zeros(len(places)) + np.ravel(each) for each in level])
+        return np.column_stack([np.zeros(len(places)) + np.array(each).ravel() for each in level])
 
     def metres(self, x: Array) -> Array:
         """How far a unit of each axis moves the load."""
