@@ -1,6 +1,7 @@
 """The extended Kalman filter's correction, as a CasADi function."""
 
 import casadi as ca
+import numpy as np
 
 from fslp_rt.control.estimation.model import PlantModel, dense_function, symmetric
 from fslp_rt.control.estimation.packings import Memory, Reading
@@ -33,11 +34,15 @@ def correction(plant: PlantModel) -> ca.Function:
     noise, scatter = ca.fmax(fixed[plant.fixed.variances], seen), memory[kept.scatter]
     variances = ca.fmax(noise, scatter)
     innovations = ca.if_else(present, measured - expected, 0)
-    spreads = ca.diag(slopes @ covariance @ slopes.T) + variances
+    joint = slopes @ covariance @ slopes.T + ca.diag(variances)
+    spreads = ca.diag(joint)
     normalised = innovations**2 / spreads
 
     # After a jump, widen the covariance of its coordinate, so that the estimate follows at once.
-    jumped = ca.repmat(ca.fmax(normalised[model.positions], normalised[model.speeds]) > _JUMP**2, 2)
+    # A gust can pass for a drive's error until the axes' own readings have ruled that out.
+    order = [*np.r_[model.axis_pos, model.axis_vel].tolist(), *model.swing]
+    worst = ca.fmax(normalised, _normalised_in_turn(innovations, joint, present, order))
+    jumped = ca.repmat(ca.fmax(worst[model.positions], worst[model.speeds]) > _JUMP**2, 2)
     top_speeds = ca.vertcat(fixed[plant.fixed.max_vel], 0.3 * rates)
     implied = ca.fmin(ca.fabs(innovations[model.positions]) / gap, top_speeds)
     guessed = ca.vertcat(innovations[model.positions], implied) ** 2
@@ -91,6 +96,18 @@ def correction(plant: PlantModel) -> ca.Function:
         ca.vertcat(seen, innovations, scatter, drift, samples),
         ca.vertcat(corrected[at.true], expected, ca.sqrt(normalised), ca.sqrt(noise), swung),
     )
+
+
+def _normalised_in_turn(
+    innovations: ca.SX, joint: ca.SX, present: ca.SX, order: list[int]
+) -> ca.SX:
+    """Each innovation's square over its variance, given those before it in the `order`."""
+    found = ca.SX.zeros(len(order))
+    for i in order:
+        found[i] = present[i] * innovations[i] ** 2 / joint[i, i]
+        gain = present[i] * joint[:, i] / joint[i, i]
+        innovations, joint = innovations - gain * innovations[i], joint - gain @ joint[i, :]
+    return found
 
 
 def _within_bounds(

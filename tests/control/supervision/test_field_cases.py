@@ -64,3 +64,15 @@ def test_a_noisy_angle_that_freezes_trips_within_a_second_however_little_it_swin
     assert rig.run(time).answers[-1].trip is None
     trip = rig.run(1.0).answers[-1].trip
     assert (trip.part, trip.cause) == ("angle", "frozen")
+
+
+@pytest.mark.parametrize("push", [-0.04, 0.04])
+def test_a_gust_is_not_put_down_to_a_cart_that_has_not_been_seen_to_set_off(push):
+    """Until then the filter doubts what the drives were asked for, which would explain a swing."""
+    sensors = NOISE | {"angle_vel_noise": 3e-5}
+    plant = sensors | {"report_trajectory_seq": False, "drive_lag_ms": 200}
+    plant["gusts"] = [{"time": 0.07, "angle_vel": push}]
+    rig = Rig(workshop(crane={"max_cart_acc": 2.0}, plant=plant, estimator=sensors))
+    for _ in range(20):
+        answer = rig.step(checkpoints=40)
+        assert answer.trip is None and abs(answer.estimate[2] - rig.state[2]) < 0.03
