@@ -65,6 +65,8 @@ class Outcome:
 
 class _WatchedPlant(Plant):
     def is_done(self) -> bool:
+        if self.judge.trip:
+            return super().is_done()
         return self.judge.has_rested(WATCHED_FOR * self.swing)
 
 

@@ -42,7 +42,7 @@ class DelayCompensation:
             before = np.array(history.piece_at(start - smoother.period / 2).u or 0 * gains)
             unsmoothed = smoother.unsmoothed_state(past, time, x, gains)
         known = scene, smoother, time, unsmoothed, x, setpoints, gains, parameters.bands
-        rest = lead_in, outlook, past, before, estimator.resolution
+        rest = lead_in, outlook, past, before, estimator.resolution, estimator.least_sway
         if history.plays_speed:
             return InitialCondition(*known, *rest)
         return IntegratingPlant(*known, *rest, guard.headroom)

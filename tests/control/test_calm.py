@@ -116,3 +116,15 @@ def test_the_short_cut_for_a_plan_within_its_leeway_poses_the_same_problem(monke
     monkeypatch.setattr(Problem, "pose", posed_both_ways)
     Rig(scene(plant=ENCODERS)).run(2.0)
     assert 0.3 < np.mean([bounds is not None for bounds in taken]) < 1
+
+
+def test_an_angle_that_flips_between_two_counts_wakes_no_drive_but_a_push_does():
+    """A count is 7 cm at the load, which hangs on the edge between two."""
+    plant = {"positions_only": True, "angle_resolution": 0.01, "angle_offset": 0.005}
+    plant |= {"angle_noise": 1e-4, "gusts": [{"time": 60.0, "angle_vel": 0.03}]}
+    config = workshop(
+        target=(4.0, -7.0), obstacles=[], plant=plant, estimator={"angle_noise": 0.003}
+    )
+    rig = Rig(config).run(59.0, checkpoints=40)
+    assert rig.answers[-1].arrived and rig.plant.verdict().driven_until < 25.0
+    assert rig.run(3.0, checkpoints=40).plant.verdict().driven_until > 60.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from fslp_rt.config.control import EstimatorConfig
 from fslp_rt.control.estimation import kalman, priors
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.estimation.late_angle import SwingLog
 from fslp_rt.control.estimation.packings import Belief, Fixed, Found, Memory, Reading
 from fslp_rt.control.estimation.parameters import PlantParameters
@@ -45,6 +46,8 @@ class Forecast(NamedTuple):
     """The sensors' standard deviations, as learnt."""
     samples: int
     """How many readings they were learnt from."""
+    steady: list[float]
+    """What each angle reads when the load hangs still."""
 
 
 def assumed_noise(settings: EstimatorConfig, layout: StateLayout) -> list[float]:
@@ -122,7 +125,7 @@ class Estimator:
         self._belief[:] = self._memory[:] = 0.0
         self._mean[self._at.learnt] = learnt
         self._first_flaws = self._mean[self._at.parameters].copy()
-        self._ramps = self._no_ramps()
+        self._ramps, self._counts = self._no_ramps(), [Count() for _ in self._layout.sway]
         self.counted: Sequence[float] = self._zeros
         """What the drives have been asked for by `time`. The guard keeps that count."""
         self.time: float | None = None
@@ -141,6 +144,13 @@ class Estimator:
         return _RESOLUTION * math.sqrt(
             max(np.abs(variances * self._scene.metres(self.x) ** 2).tolist())
         )
+
+    @property
+    def least_sway(self) -> float:
+        """A smaller one cannot be told from angles whose readings flip between two counts."""
+        # Rounding to a count has a standard deviation of the count over the root of twelve.
+        most = math.sqrt(12) * self._settings.angle_noise
+        return math.hypot(*(min(count.size, most) for count in self._counts))
 
     @property
     def leans(self) -> Array:
@@ -192,7 +202,8 @@ class Estimator:
         if not self._has_forecast:
             return None
         at, samples = self._found_at, int(self._memory.item(self._kept.samples))
-        return Forecast(found[at.expected], found[at.normalised], found[at.noise], samples)
+        steady = self._mean[self._at.steady].tolist()
+        return Forecast(found[at.expected], found[at.normalised], found[at.noise], samples, steady)
 
     def correct(self, time: float, reading: Sequence[float], learns: bool = True) -> None:
         """Believe `reading`, in which NaN stands for what is not measured or not believed.
@@ -200,6 +211,8 @@ class Estimator:
         Unless it `learns`, the plant parameters stay as they were.
         """
         self.time, correct = time, self._correct
+        for count, angle in zip(self._counts, reading[self._layout.angles], strict=True):
+            count.repeats(angle)
         if not self._has_forecast:
             self._start_from(np.array(reading), np.zeros(self._layout.size))
             return

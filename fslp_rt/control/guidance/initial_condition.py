@@ -44,6 +44,8 @@ class InitialCondition:
     """The slope up to the trajectory's start."""
     resolution: float = 0.0
     """A place this many metres away may be where the crane is, for all that the filter knows."""
+    least_sway: float = 0.0
+    """In radians: the smallest that the sensors can vouch for."""
 
     @property
     def first_speeds(self) -> Array:

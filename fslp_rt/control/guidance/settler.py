@@ -35,7 +35,7 @@ class Settler:
     def may_stand(self, at: InitialCondition, place: Place) -> bool:
         """For a crane that has no motion left to follow."""
         rest, x, allowance = self._scene.rest, at.x, self._allowance(at)
-        error = rest.unsettled(x, place)
+        error = self._present_error(at, place)
         if self._due == math.inf:
             apart = self._scene.apart(self._scene.place_of(x), place)
             if apart > max(_NEW_PLACE * rest.distance, at.resolution):
@@ -53,7 +53,7 @@ class Settler:
     ) -> None:
         """After each choice of a plan to the goal, which comes to its `end` at that time."""
         time, x = at.time, at.x
-        rest, error = self._scene.rest, self._scene.rest.unsettled(x, place)
+        rest, error = self._scene.rest, self._present_error(at, place)
         phase = self._period * self._scene.pendulum.rate(x.item(self._scene.layout.rope))
         weight = min(phase / _AVERAGING_PHASES[self.has_arrived], 1.0)
         was_still = self.is_standing or self.has_arrived
@@ -75,6 +75,13 @@ class Settler:
 
     def gives_up(self) -> bool:
         return self._spent > self.patience * (1.0 if self._error <= _CALM else _LATEST)
+
+    def _present_error(self, at: InitialCondition, place: Place) -> float:
+        """A sway that may be none does not end an arrival: correcting it would make a real one."""
+        scene, x = self._scene, at.x
+        if self.has_arrived and scene.pendulum.amplitude(x) < at.least_sway:
+            x = scene.state_at(scene.place_of(x))
+        return scene.rest.unsettled(x, place)
 
     def _allowance(self, at: InitialCondition) -> float:
         if not at.smoother.window:

@@ -18,6 +18,8 @@ class Sample(NamedTuple):
     """The filter's innovations, in their standard deviations."""
     noise: Sequence[float]
     """The most that the readings' standard deviations can be."""
+    steady: Sequence[float] = (0.0, 0.0)
+    """For each angle alone: what the filter takes it to read when the load hangs still."""
 
 
 class Check:

@@ -11,6 +11,7 @@ from collections import deque
 
 import numpy as np
 
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.cusum import shifted
 from fslp_rt.control.supervision.swing import SwingModel
@@ -35,8 +36,7 @@ class Frozen(Check):
         """The model's states at `_time`. They have had no reading of the angle since it changed."""
         self._time = -math.inf
         self._distinct: deque[float] = deque(maxlen=_READINGS)
-        self._finest, self._longest_repeat = math.inf, 0.0
-        """The smallest step seen, which is one count or more; and the longest time without one."""
+        self._count, self._longest_repeat = Count(), 0.0
 
     @property
     def sound_until(self) -> float:
@@ -46,9 +46,8 @@ class Frozen(Check):
         """The sample's axes must be as late as its angles."""
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
-        if not changed.reading or angle != changed.reading[index]:
+        if not self._count.repeats(angle):
             if changed.reading:
-                self._finest = min(self._finest, abs(angle - changed.reading[index]))
                 self._longest_repeat = max(self._longest_repeat, sample.time - changed.time)
             self._distinct.append(angle)
             self._changed, self._shadows = sample, []
@@ -58,10 +57,11 @@ class Frozen(Check):
             swinging, stopped = (np.array(changed.expected) for _ in range(2))
             swinging[index], stopped[index], stopped[self._speed_index] = angle, angle, 0.0
             self._shadows = [swinging, stopped, stopped]
-        # What has stopped the swing may also hold the angle where it is, as may an offset.
+        steady = changed.steady[index - tolerances.layout.angles.start]
+        # What has stopped the swing may also hold the angle where it is.
         lean = max(-tolerances.settings.max_lean, min(tolerances.settings.max_lean, angle))
         follow, span = self._swing.follow, sample.time - then
-        each = zip(self._shadows, (0.0, 0.0, lean), strict=True)
+        each = zip(self._shadows, (steady, steady, lean), strict=True)
         self._shadows = [follow(x, sample.expected, span, index, held) for x, held in each]
         moved = min(abs(x.item(index) - angle) for x in self._shadows)
         moving = shifted((moved - tolerances.error[index]) / sample.noise[index])
@@ -75,5 +75,7 @@ class Frozen(Check):
         excused = max(_SLOW_PHASE / rate, 2 * self._longest_repeat)
         if len(self._distinct) < _READINGS or sample.time - self._changed.time <= excused:
             return -math.inf
-        noise = float(np.median(np.abs(np.diff(self._distinct, 3)))) / _NOISE_GAIN
-        return math.log(noise / self._finest) if noise > self._finest else -math.inf
+        seen = float(np.median(np.abs(np.diff(self._distinct, 3)))) / _NOISE_GAIN
+        # A sling's quick swing looks like noise too, but it can die down.
+        noise, count = min(seen, self._tolerances.noise[self.index]), self._count.size
+        return math.log(noise / count) if noise > count else -math.inf

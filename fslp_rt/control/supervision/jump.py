@@ -43,7 +43,7 @@ class Jump(Check):
         self._believed = None
 
     def accepts(self, sample: Sample) -> bool:
-        time, reading, expected, normalised, noise = sample
+        time, reading, expected, normalised, noise, _ = sample
         tolerances, index, speed, held = self._tolerances, self.index, self._speed_index, self._held
         error, sigmas = reading[index] - expected[index], tolerances.settings.outlier_sigmas
         self.outliers = self.spikes = 0

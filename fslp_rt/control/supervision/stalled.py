@@ -6,6 +6,7 @@ the quickest to the slowest. The residual is how far even the slowest would have
 
 import math
 
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.tolerances import Tolerances
@@ -16,8 +17,7 @@ class Stalled(Check):
 
     def __init__(self, tolerances: Tolerances, index: int) -> None:
         super().__init__(tolerances, index)
-        self._last = self._finest = math.inf
-        """The last reading, and the smallest step seen, which is one count or more."""
+        self._count = Count()
         self._begin(-math.inf, math.inf)
 
     def _begin(self, time: float, position: float) -> None:
@@ -31,11 +31,9 @@ class Stalled(Check):
 
     def accepts(self, sample: Sample, asked: Asked) -> bool:
         tolerances, axis, noise = self._tolerances, self.index, sample.noise[self.index]
-        step, self._last = abs(sample.reading[axis] - self._last), sample.reading[axis]
-        if step == 0:  # It is exact to a count, whatever noise has been learnt.
-            noise = min(noise, max(self._finest, tolerances.noise[axis]))
-        elif step < self._finest:
-            self._finest = step
+        if self._count.repeats(sample.reading[axis]):
+            # It is exact to a count, whatever noise has been learnt.
+            noise = min(noise, max(self._count.size, tolerances.noise[axis]))
         band = tolerances.sure_sigmas * noise
         if abs(sample.reading[axis] - self._position) > band:
             self._begin(sample.time, sample.reading[axis])

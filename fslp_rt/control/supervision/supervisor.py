@@ -86,10 +86,11 @@ class Supervisor:
             # After a long gap the setpoints still bound the axes, but nothing bounds the swing.
             expected = [0.0 if math.isnan(each) else each for each in reading]
             normalised, noise = [0.0] * len(reading), self._sample.noise
+            steady = self._sample.steady
         else:
-            expected, normalised = forecast.expected, forecast.normalised
+            expected, normalised, steady = forecast.expected, forecast.normalised, forecast.steady
             noise = self.tolerances.noise_bound(forecast.noise, forecast.samples)
-        self._sample = Sample(measurement.t, reading, expected, normalised, noise)
+        self._sample = Sample(measurement.t, reading, expected, normalised, noise, steady)
         believed = self._monitor.believed(self._sample, asked, self._alarms, forecast is not None)
         if (doubt := self._units.doubt) and doubt.part != "clock":
             believed[self._layout.coordinates.index(doubt.part)] = False

@@ -187,6 +187,28 @@ def test_an_angle_may_repeat_only_where_it_could_hang_still(acceleration, angle,
     assert found < 0.5 if trips else found == math.inf
 
 
+def test_an_angle_with_an_offset_may_repeat_while_a_steady_acceleration_holds_the_load():
+    check, lean, offset = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, True)), -0.02, 0.017
+
+    def feed(_, t):
+        cart = {"cart": -9.81 * lean * t**2 / 2, "cart_vel": -9.81 * lean * t}
+        check.accepts(sample(t, **cart, angle=lean + offset)._replace(steady=[offset]))
+
+    assert alarm_time(check, feed) == math.inf
+
+
+@pytest.mark.parametrize(("count", "trips"), [(1e-6, True), (0.003, False)])
+def test_an_angle_that_stops_jittering_trips_only_if_its_noise_spans_many_counts(count, trips):
+    """With coarse counts, the jitter was a sling's swing."""
+    check = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True))
+    counts = np.r_[0, 1, np.random.default_rng(0).normal(0, max(1e-3 / count, 8), 40).round()]
+
+    def feed(k, time):
+        check.accepts(sample(time, angle=count * counts[k] if k < len(counts) else 0.0))
+
+    assert (alarm_time(check, feed) < math.inf) == trips
+
+
 @pytest.mark.parametrize(
     ("gain", "trips"),
     [(1, False), (0.75, False), (1.35, False), (-1, True), (0.3, True), (3, True)],
