@@ -1,6 +1,6 @@
 """Where a plan starts, and which setpoints make the drives follow it from there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class InitialCondition:
     """A place this many metres away may be where the crane is, for all that the filter knows."""
     least_sway: float = 0.0
     """In radians: the smallest that the sensors can vouch for."""
+    _smoothed: tuple[Motion, Motion, Motion] | None = field(default=None, init=False)
+    """The last plan, with `unsmoothed` and `slopes` of it. A period asks up to three times."""
 
     @property
     def first_speeds(self) -> Array:
@@ -65,21 +67,15 @@ class InitialCondition:
 
     def slopes(self, plan: Motion) -> Motion:
         """What the drives are asked for, from the plan's start."""
-        if (unsmoothed := self.unsmoothed(plan)) is not None:
-            return self.smoother.smoothed(unsmoothed, self.time, self.smoothed_x)
-        return self._asked_for(plan)
+        return self._smooth(plan)[2] if self.smoother.window else self._asked_for(plan)
 
     def unsmoothed(self, plan: Motion) -> Motion | None:
-        if not self.smoother.window:
-            return None
-        kept = 4 * self.smoother.period + (self.lead_in.duration if self.lead_in else 0.0)
-        return self.smoother.with_past(self.past, self._asked_for(plan), kept)
+        return self._smooth(plan)[1] if self.smoother.window else None
 
     def mismatch(self, rollout: MismatchRollout, plan: Motion) -> Mismatch | None:
         outlooks = []
-        if (
-            self.smoother.window
-        ):  # What is published must be clear too, and is smoothed but does not lag.
+        # What is published must be clear too, and is smoothed but does not lag.
+        if self.smoother.window:
             outlooks.append(rollout.ideal(self.smoothed_x, self.gains))
         if self.outlook is not None:
             outlooks.append(self.outlook)
@@ -100,6 +96,14 @@ class InitialCondition:
     def speed(self, checked: Motion) -> Array:
         """The setpoints of what `check` has returned."""
         return self._setpoints(checked.t, checked.u / self.gains)
+
+    def _smooth(self, plan: Motion) -> tuple[Motion, Motion, Motion]:
+        if self._smoothed is None or self._smoothed[0] is not plan:
+            smoother = self.smoother
+            kept = 4 * smoother.period + (self.lead_in.duration if self.lead_in else 0.0)
+            whole = smoother.with_past(self.past, self._asked_for(plan), kept)
+            self._smoothed = plan, whole, smoother.smoothed(whole, self.time, self.smoothed_x)
+        return self._smoothed
 
     def _asked_for(self, plan: Motion) -> Motion:
         slopes = plan.u / self.gains

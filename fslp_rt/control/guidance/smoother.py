@@ -37,7 +37,7 @@ class Smoother:
         (unsmoothed,), _ = compile_once(_unsmoothed_state, compile, scene.model)
         self._unsmoothed = BufferedFunction(unsmoothed)
         self._unsmoothed.inputs[2][0] = self.window
-        self._times = np.linspace(0.0, self.window, _STEPS + 1)
+        self._times = np.linspace(0.0, self.window, _STEPS + 1)[:, None]
         self._no_control = 0 * scene.max_acc[None]
 
     def response(self, rate: float) -> complex:
@@ -61,8 +61,10 @@ class Smoother:
         """From state `x` at `start`, with a control that changes at most once a period."""
         count = math.ceil((unsmoothed.t.item(-1) + self.window - start) / self.period - 1e-6)
         t: Array = self.period * np.arange(count + 1.0)
-        speeds = self._mean_speeds(unsmoothed, start, t)
-        u, is_node = (speeds[1:] - speeds[:-1]) / self.period, np.ones(count + 1, bool)
+        ends = t + (start - unsmoothed.t.item(0))
+        ways = unsmoothed.travel(np.concatenate([ends, ends - self.window]))[1]
+        in_window, is_node = ways[: count + 1] - ways[count + 1 :], np.ones(count + 1, bool)
+        u = (in_window[1:] - in_window[:-1]) / (self.window * self.period)
         (np.abs(u[1:] - u[:-1]) > 1e-9).any(axis=1, out=is_node[1:-1])
         t = start + t[is_node]
         return Motion(t, x[None].repeat(len(t), axis=0), u[is_node[:-1]])
@@ -70,18 +72,19 @@ class Smoother:
     def unsmoothed_state(self, past: Motion | None, time: float, x: Array, gains: Array) -> Array:
         """The planner's state, for a crane that is in state `x` at `time` after `past`."""
         function = self._unsmoothed
-        coasting = Motion(time + self._times[::_STEPS], x, self._no_control)
-        speeds = self._mean_speeds(self.with_past(past, coasting), time, self._times)
-        function.inputs[0][:], function.inputs[1][:] = x, (gains * speeds).ravel()
+        function.inputs[0][:] = x
+        function.inputs[1][:] = 0.0 if past is None else (gains * self._run_out(past, time)).ravel()
         function.inputs[3][:] = self._pendulum.packed
         function.evaluate()
         return function.outputs[0].copy() if math.isfinite(function.outputs[0].sum()) else x
 
-    def _mean_speeds(self, unsmoothed: Motion, start: float, times: Array) -> Array:
-        """Over the window before each of the `times` from `start`, but for a constant."""
-        ends = times + (start - unsmoothed.t.item(0))
-        ways = unsmoothed.travel(np.concatenate([ends, ends - self.window]))[1]
-        return np.asarray((ways[: len(ends)] - ways[len(ends) :]) / self.window)
+    def _run_out(self, past: Motion, time: float) -> Array:
+        """The smoothed speeds over the next window, if the controls of `past` end at `time`."""
+        ages = self._times + np.maximum(time - past.t, 0.0)
+        within = np.minimum(ages, self.window)
+        # What a unit step of control has added to the smoothed speed at that age.
+        steps = ages - within * (1 - within / (2 * self.window))
+        return np.asarray((steps[:, :-1] - steps[:, 1:]) @ past.u)
 
 
 def _unsmoothed_state(model: Model) -> list[ca.Function]:
