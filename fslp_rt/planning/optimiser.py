@@ -27,9 +27,9 @@ _MOST_FOR_MARGINS = 0.006
 _QUIET_SHARE = 0.05
 # A warm solve starts from the last radius, kept wide enough to undo one period's noise.
 _WARM_RADII = (0.03, 0.1)
-# Radians of swing for which the mismatch of a solved and eased iterate is kept. It costs as
-# much as the rest of a period, and is itself resolved no more finely in time.
-_MISMATCH_PHASE = 0.2
+# The mismatch of a solved and eased iterate costs as much as the rest of a period. It counts twice
+# once it has come about, so it is kept for this share of the time to go, or these radians of swing.
+_MISMATCH_SHARE, _MISMATCH_PHASE = 0.1, 0.5
 
 Solve = Callable[[Problem, Instance, Budget, float | None], Solution]
 Foresee = Callable[[Motion], Mismatch | None]
@@ -110,8 +110,9 @@ class Optimiser:
         if budget.expired():
             return iterate
         age = time - iterate.mismatch.times.item(0) if iterate.mismatch else math.inf
-        phase = age * self._scene.pendulum.rate(x.item(self._scene.layout.rope))
-        if not (0 < phase < _MISMATCH_PHASE and iterate.ease_at > time):
+        rate = self._scene.pendulum.rate(x.item(self._scene.layout.rope))
+        lasts = min(_MISMATCH_SHARE * motion.duration, _MISMATCH_PHASE / rate)
+        if not (0 < age < lasts and iterate.ease_at > time):
             iterate.mismatch = foresee(motion)
         instance = problem.pose(motion, halvings, goal, iterate.mismatch, iterate.solved_time)
         solution = self.solve(problem, instance, budget, iterate.radius)
