@@ -47,18 +47,22 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(path: Path) -> dict[str, Any]:
     table = read_toml(path)
-    # A scene need not describe its crane, whose kind then shows in the first point.
-    first = next((each for each in table.get("obstacles", ()) if isinstance(each, dict)), {})
-    points = first.get("box") or first.get("vertices")
-    in_space = isinstance(points, list) and kind_of_point(points[0]) is GANTRY
     crane = table.get("crane", {})
-    is_bare = in_space and isinstance(crane, dict) and "kind" not in crane
+    is_bare = _is_in_space(table) and isinstance(crane, dict) and "kind" not in crane
     config = config_from_dict(table | {"crane": _ANY_GANTRY | crane} if is_bare else table)
     radius = config.crane.load_radius if "load_radius" in table.get("crane", {}) else None
     fields = SceneChange(config.obstacles if "obstacles" in table else None, radius).fields()
     if not fields:
         raise ConfigError(f"{path} has neither [[obstacles]] nor crane.load_radius")
     return fields
+
+
+def _is_in_space(table: dict[str, Any]) -> bool:
+    """A scene need not describe its crane, whose kind then shows in the first point."""
+    match table:
+        case {"obstacles": [{"box": [point, *_]} | {"vertices": [point, *_]}, *_]}:
+            return kind_of_point(point) is GANTRY
+    return False
 
 
 def _as_toml(config: dict[str, Any]) -> str:

@@ -1,5 +1,7 @@
 """The clients say when a command will not do what it seems to."""
 
+import pytest
+
 from tests.processes import set_options, wait_for
 
 PACE = ["controller.period_ms=100", "controller.deadline_ms=20"]
@@ -39,3 +41,17 @@ def test_stop_does_not_wait_for_a_swing_that_nothing_damps(fslp_rt, site):
     wait_for(lambda: site.ask("status")["parked"])
     status, _, errors = fslp_rt(*site.client_words("stop", "--wait"))
     assert status == 1 and "nothing damps" in errors
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("obstacles = 3", "obstacles must be a list"),
+        ("[[obstacles]]\nvertices = []", "it needs 3 distinct corners"),
+        ("[[obstacles]]\nbox = [[0, 0, -1], [1, 1, -2]]", "z goes from -1 to -2"),
+    ],
+)
+def test_a_bad_scene_file_is_refused_with_its_cause(fslp_rt, site, tmp_path, text, cause):
+    (tmp_path / "scene.toml").write_text(text)
+    status, _, errors = fslp_rt(*site.client_words("scene", tmp_path / "scene.toml"))
+    assert status == 2 and cause in errors
