@@ -33,11 +33,6 @@ def learnt_names(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
     )
 
 
-_PLANAR = ("cart", "rope"), ("angle",)
-TRIP_CHECKS, LEARNT = trip_checks(*_PLANAR), learnt_names(*_PLANAR)
-"""Those of the planar crane."""
-
-
 class RefusedError(ValueError):
     """A command that cannot be obeyed; the message gives the reason."""
 

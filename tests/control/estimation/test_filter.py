@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fslp_rt.control.estimation.parameters import PlantParameters
-from fslp_rt.values import LEARNT
 from tests.control.estimation.bench import Bench, each_machine
+from tests.released.surface import LEARNT
 
 
 @each_machine
@@ -39,7 +39,7 @@ def test_each_drives_gain_is_learnt_under_its_own_name(machine):
 
     bench.estimator.recall(learnt)
     assert bench.estimator.learnt() == pytest.approx(learnt)
-    assert (tuple(learnt) == LEARNT) == (machine == "planar")
+    assert (list(learnt) == LEARNT.split()) == (machine == "planar")
 
 
 @pytest.mark.parametrize(("loudness", "learnt"), [(0.0, 1.0), (5.0, 5.0), (30.0, 10.0)])
