@@ -55,7 +55,7 @@ class Lockstep:
     def kill(self) -> None:
         """It gets no chance to save anything more, but a write that was under way ends."""
         self._service = None
-        self._file.close()
+        self._file.close(_SECONDS_FOR_A_WRITE)
 
     def ask(self, op: str, **fields: object) -> dict:
         """No simulated time passes while the reply waits for the disk."""

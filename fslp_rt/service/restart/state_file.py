@@ -110,9 +110,10 @@ class StateFile:
             return f"a write of the state file {self.name} has taken over {_SLOW_SECONDS:g} s"
         return self.error
 
-    def close(self) -> None:
+    def close(self, patience: float = _LAST_WRITE_SECONDS) -> None:
+        """It waits up to so many seconds for the last save."""
         with self._changed:
-            self._changed.wait_for(lambda: self.attempted == self._wanted[0], _LAST_WRITE_SECONDS)
+            self._changed.wait_for(lambda: self.attempted == self._wanted[0], patience)
             self._is_closed = True
             self._changed.notify_all()
         if self._lock is not None:
