@@ -2,6 +2,9 @@
 
 import math
 
+ROUNDING = 1 / math.sqrt(12)
+"""The standard deviation of the error of rounding, in counts."""
+
 
 class Count:
     def __init__(self) -> None:
@@ -15,3 +18,7 @@ class Count:
         if 0 < step < self.size:
             self.size = step
         return step == 0
+
+    def within(self, noise: float) -> float:
+        """The size, for a sensor with this standard deviation, which takes in its rounding."""
+        return min(self.size, noise / ROUNDING)

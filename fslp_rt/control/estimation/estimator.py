@@ -148,9 +148,7 @@ class Estimator:
     @property
     def least_sway(self) -> float:
         """A smaller one cannot be told from angles whose readings flip between two counts."""
-        # Rounding to a count has a standard deviation of the count over the root of twelve.
-        most = math.sqrt(12) * self._settings.angle_noise
-        return math.hypot(*(min(count.size, most) for count in self._counts))
+        return math.hypot(*(count.within(self._settings.angle_noise) for count in self._counts))
 
     @property
     def leans(self) -> Array:

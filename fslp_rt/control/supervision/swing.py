@@ -11,6 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from fslp_rt.control.estimation.counts import ROUNDING, Count
 from fslp_rt.control.estimation.model import dense_function
 from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.cusum import DRIFT
@@ -111,7 +112,7 @@ class SwingModel:
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
         self._found = self._residuals.outputs[0].reshape(self._layout.sway_count, -1)
         self._blocks = self._residuals.inputs[0].reshape(BLOCKS, -1)
-        self._count = 0
+        self._count, self._encoders = 0, [Count() for _ in self._layout.axes]
 
     def clear(self) -> None:
         self._count = 0
@@ -129,9 +130,13 @@ class SwingModel:
             return []
         np.add.reduce(rows[first : self._count].reshape(BLOCKS, block, -1), 1, out=self._blocks)
         self._blocks /= block
-        self._residuals.inputs[1][layout.axis_pos] = sample.noise[layout.axis_pos]
-        self._residuals.evaluate()
         root = math.sqrt(block)
+        # At a steady speed an encoder's counts beat against the samples, and do not average out.
+        self._residuals.inputs[1][layout.axis_pos] = [
+            max(noise, root * ROUNDING * encoder.within(noise))
+            for encoder, noise in zip(self._encoders, sample.noise, strict=False)
+        ]
+        self._residuals.evaluate()
         return [
             Residual(push, change, drive, noise / root, drive_noise / root, block)
             for push, change, drive, noise, drive_noise in self._found.tolist()
@@ -140,6 +145,8 @@ class SwingModel:
     def _note(self, sample: Sample) -> None:
         rows, layout, half = self._rows, self._layout, len(self._rows) // 2
         row = sample.time, *sample.reading[layout.positions]
+        for encoder, position in zip(self._encoders, sample.reading, strict=False):
+            encoder.repeats(position)
         if not self._count:
             # The past is taken to be steady motion. If it was not, that shows as one gust.
             rates = np.array([1.0, *sample.expected[layout.speeds]])

@@ -253,6 +253,19 @@ def test_63_an_encoders_noise_is_not_taken_for_the_carts_acceleration():
     assert 0 in gains and most < 0.3
 
 
+@pytest.mark.parametrize("counts_a_sample", [0.94, 0.97, 1.04])
+def test_counts_that_beat_against_the_samples_are_not_taken_for_acceleration(counts_a_sample):
+    check, swing = Response(TOLERANCES, ANGLE), SwingModel(TOLERANCES, compile=True)
+    count = 0.008
+    noise, speed = [count / math.sqrt(12), *TOLERANCES.noise[1:]], count * counts_a_sample / PERIOD
+
+    def feed(k, time):
+        read = sample(time, cart=count * round(counts_a_sample * k), cart_vel=speed)
+        check.take(time, *swing.residuals(read._replace(noise=noise)))
+
+    assert alarm_time(check, feed) == math.inf
+
+
 @pytest.mark.parametrize(
     ("push", "lasts", "trips"), [(0.07, 8, False), (0.3, 3, False), (0.12, 8, True)]
 )
