@@ -39,6 +39,14 @@ class Monitor:
         for each in self._jumps:
             each.drop_reference()
 
+    def best_witness(self, alarmed: Check) -> Check:
+        """The check that says most about the cause. A late angle fits a wrong gain too, but the sum
+        of `Late` is the evidence for a delay against any gain."""
+        for late, response, _ in self._of_residual:
+            if alarmed is response and late.cusum.ratio > 0 and response.cusum.ratio > 1:
+                return late
+        return alarmed
+
     def believed(
         self, sample: Sample, asked: Asked | None, failed: Container[str], has_forecast: bool
     ) -> list[bool]:

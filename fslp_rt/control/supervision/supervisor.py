@@ -108,7 +108,8 @@ class Supervisor:
         for check in self._monitor.checks:
             if not (check.cusum.ratio <= 1 or check.part in self._alarms or check.part in new):
                 fault, sent = self._fault(check), measurement.x[check.index] or 0.0
-                diagnosis = diagnose(fault, check, self._sample, sent, self.log, self.tolerances)
+                witness = self._monitor.best_witness(check)
+                diagnosis = diagnose(fault, witness, self._sample, sent, self.log, self.tolerances)
                 new[fault.part] = Alarm(fault, diagnosis)
         return list(new.values())
 

@@ -48,9 +48,10 @@ def test_65_such_a_plant_arrives_within_its_limits_after_losing_three_trajectori
     assert verdict.peak_setpoint <= 1.001 and not verdict.violations
 
 
-@pytest.mark.parametrize("make", [scene, workshop])
-def test_74_an_angle_that_is_late_and_not_declared_arrives_or_is_named_soon(make):
-    rig = Rig(make(obstacles=[], plant=NOISE | {"adapter": "speed", "angle_delay_ms": 600}))
+@pytest.mark.parametrize(("make", "seed"), [*((scene, seed) for seed in range(6)), (workshop, 0)])
+def test_74_an_angle_that_is_late_and_not_declared_arrives_or_is_named_soon(make, seed):
+    plant = NOISE | {"adapter": "speed", "angle_delay_ms": 600, "seed": seed}
+    rig = Rig(make(obstacles=[], plant=plant))
     soon = 5.0 if make is scene else 30.0
     while not ((answer := rig.step(checkpoints=40)).trip or answer.arrived):
         assert rig.plant.t < soon
