@@ -22,8 +22,9 @@ def first_alarm(bench, spoil=lambda reading: None, periods=200):
         reading, asked = bench.read()
         if bench.time > 1:
             spoil(reading)
-        expected, normalised, *learnt = bench.estimator.forecast(bench.time, reading, bench.history)
-        sample = Sample(bench.time, reading, expected, normalised, tolerances.noise_bound(*learnt))
+        due = bench.estimator.forecast(bench.time, reading, bench.history)
+        noise = tolerances.noise_bound(due.noise, due.samples)
+        sample = Sample(bench.time, reading, due.expected, due.normalised, noise, due.steady)
         believed = monitor.believed(sample, asked, (), has_forecast=True)
         bench.estimator.correct(bench.time, np.where(believed * 2, reading, np.nan).tolist())
         for check in monitor.checks:
