@@ -44,6 +44,14 @@ def test_59_it_moves_out_however_shallow_it_is_in(depth, plant):
     assert_rests_clear(rig)
 
 
+@pytest.mark.parametrize("depth", [0.0005, -0.0005, -0.002])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_59_on_a_margins_edge_noise_starts_no_quick_move(depth, seed):
+    rig = grown((5.3, -8.0), [MACHINE], 0.7 + depth, plant=FLAWED | {"seed": seed})
+    path, fastest = watch(rig, 9.0)
+    assert np.ptp(path[:, 0]) < 0.06 and np.ptp(path[:, 1]) < 0.005 and (fastest <= CREEP).all()
+
+
 def test_59_an_obstacle_that_advances_in_steps_pushes_the_load_ahead_of_it():
     rig = Rig(workshop((5.3, -8.0), None, [MACHINE]))
     for left in np.arange(5.95, 4.9, -0.05).tolist():

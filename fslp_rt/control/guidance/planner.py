@@ -202,7 +202,7 @@ class Planner:
             return arbiter.choose(at, goal, wanted)
         choice = arbiter.choose(at, goal, arbiter.candidates(at, goal, budget))
         falls_short = choice.violation_cost > SLIGHT_VIOLATION or not choice.plan.serves_goal
-        self._warm_start.review(at, choice.plan, falls_short)
+        self._warm_start.review(at, choice.plan, falls_short and not self._has_stopped(at))
         self.modes.on(self._progress(choice.plan))
         return choice
 
@@ -211,6 +211,13 @@ class Planner:
         for limits in (self.goals.current.limits, self.goals.current.steering):
             limits.narrow(backward, forward)
         return partial(at.mismatch, self._rollout)
+
+    def _has_stopped(self, at: InitialCondition) -> bool:
+        """At a legal place. If the last trace of sway grazes a margin there, a solve would only
+        carry the load off at full speed."""
+        if self.task.target is not None or self.scene.rest.unsettled(at.x) > 1:
+            return False
+        return self._plans.nudge_place(at, self.goals.current) is not None
 
     def _note_jog(self) -> None:
         if self.jogger.is_active:
@@ -252,11 +259,13 @@ class Planner:
         return Event.NEARLY_THERE if is_ending else Event.UNDER_WAY
 
     def _leave_margin(self, x: Array) -> None:
-        """If the load is inside one in state `x`, and would hang there too."""
+        """If the load would hang inside one, and is there in state `x` or has come to rest."""
         scene, here, target = self.scene, self.scene.place_of(x), self.task.target
         # A move may begin where the last has ended, which is on a margin but for that distance.
         allowed = ROUND_OFF_ROOM if target is None else scene.rest.distance
-        if scene.is_clear(here, allowed) or scene.clearance(scene.load(x)) >= -allowed:
+        if scene.is_clear(here, allowed):
+            return
+        if not self.settler.is_standing and scene.clearance(scene.load(x)) >= -allowed:
             return
         # The load may then stand anywhere within the arrival distance, and still be clear.
         pad = self.goals.current.clearance + self.goals.current.gust_room + scene.rest.distance
