@@ -93,7 +93,8 @@ def _refine(windows: Windows, values: Array, starts: Array, free: list[int]) -> 
             counts = np.maximum(seen.sum(axis=1), 1)
             sways = np.square(slopes[..., _GAIN]).sum(axis=1) / counts
             misfits = np.square(both[..., 0]).sum(axis=1) / counts
-            weights = window_weights(misfits, sways > 0.01 * np.quantile(sways, 0.98))[:, None]
+            # Squared: feedback answers a gust, so a window with one pulls the fit one way.
+            weights = window_weights(misfits, sways > 0.01 * np.quantile(sways, 0.98))[:, None] ** 2
         rows = (both * weights[..., None])[seen]
         # The first pass only finds the starts, without which the other slopes mean little.
         step = solve(rows[:, 1:], rows[:, 0]) * (iteration > 0)

@@ -54,9 +54,10 @@ def test_a_recording_gives_the_drives_too(fslp_rt, tmp_path, adapter):
     assert found["config"]["plant"]["drive_gain"] == pytest.approx(0.93, abs=0.01)
 
 
-def test_frequent_gusts_under_feedback_do_not_bias_the_fit(fslp_rt, tmp_path):
+@pytest.mark.parametrize("seed", [0, 1])
+def test_frequent_gusts_under_feedback_do_not_bias_the_fit(fslp_rt, tmp_path, seed):
     gusts = [{"time": t, "angle_vel": push} for t, push in ((1.2, 0.3), (5, -0.3), (9, 0.2))]
-    path = record_moves(tmp_path / "run.mcap", crane(gusts=gusts), 3)
+    path = record_moves(tmp_path / "run.mcap", crane(gusts=gusts, seed=seed), 3)
     found = json.loads(fslp_rt("identify", path, "--json")[1])
     assert found["rope_offset"] == pytest.approx(0.08, abs=0.009)
     assert found["angle_delay"] == pytest.approx(0.12, abs=0.01)
