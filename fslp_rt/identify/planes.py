@@ -5,6 +5,7 @@ each is fitted as a planar crane is; projection.py then takes those terms in.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from fslp_rt.identify.drive import TIMING_ERROR
 from fslp_rt.identify.log import Log, LogError, Plane
 from fslp_rt.identify.statistics import MOST_DOUBT, Estimate
-from fslp_rt.identify.swing import SwingFit, fit_swing
+from fslp_rt.identify.swing import SwingFit, fit_swing, gust_times
 from fslp_rt.identify.unit import calibrate
 from fslp_rt.identify.windows import cut, swing_period
 
@@ -54,6 +55,10 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
     if long and long.unexplained > _CLEAN:
         short = _driven_fit(log, plane, noises, _SHORT_WINDOW)
         driven = _less_disturbed(long, short) if short else long
+        if short and driven is short:
+            # Those may have a trace of a gust at an end, but they are good enough to find it.
+            calm = _driven_fit(log, plane, noises, _LONG_WINDOW, gust_times(short, long.windows))
+            driven = _less_disturbed(calm, short) if calm else short
     driven = driven if driven and _shows_gain(driven) else None
     fit = driven or fit_swing(windows, is_driven=False)
     if other := _true_cause(log, plane, noises, long or fit):
@@ -80,10 +85,12 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
     return found
 
 
-def _driven_fit(log: Log, plane: Plane, noises: dict[str, float], swings: int) -> SwingFit | None:
+def _driven_fit(
+    log: Log, plane: Plane, noises: dict[str, float], swings: int, gusts: Sequence[float] = ()
+) -> SwingFit | None:
     """On windows of so many `swings`. None if there are none, or the axis stands."""
     axis_moves = log.moves(plane.axis, noises[plane.axis])
-    windows = cut(log.signals, plane, noises, swings) if axis_moves else None
+    windows = cut(log.signals, plane, noises, swings, gusts) if axis_moves else None
     return fit_swing(windows, is_driven=True) if windows else None
 
 

@@ -43,8 +43,12 @@ def differ(estimates: Sequence[Estimate], least: float) -> bool:
 
 
 def window_weights(misfits: Array, is_active: np.ndarray) -> Array:
-    """For each window's mean square. One with a gust or a jam in it then counts for little."""
-    usual = _USUAL_SPREAD * np.median(misfits[is_active] if is_active.any() else misfits) + 1e-300
+    """For each window's mean square. One with a gust or a jam in it then counts for little.
+
+    Frequent gusts can spoil half of the windows, so the usual misfit is the lower quartile.
+    """
+    active = misfits[is_active] if is_active.any() else misfits
+    usual = _USUAL_SPREAD * np.quantile(active, 0.25) + 1e-300
     return np.asarray(np.sqrt(usual / np.maximum(misfits, usual)))
 
 

@@ -13,12 +13,14 @@ from fslp_rt.identify.response import lagged
 from fslp_rt.identify.search import first_guess
 from fslp_rt.identify.statistics import Estimate, covariance, solve, window_weights
 from fslp_rt.identify.windows import SAMPLES_PER_SWING, Windows
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 # The reading at `t + delay` is `gain * angle(t) + zero`, through a first-order `lag`.
 _NAMES = ("offset", "damping", "zero", "gain", "delay", "lag")
 _OFFSET, _DAMPING, _ZERO, _GAIN, _DELAY, _LAG = range(len(_NAMES))
 _NUDGE = 1e-6
+# Four standard deviations of Gaussian noise, in medians of its size.
+_GUST = 4 / 0.6745
 _ENOUGH_SAMPLES = 400 * SAMPLES_PER_SWING
 _ITERATIONS, _UNWEIGHTED, _HALVINGS = 25, 3, 6
 
@@ -68,6 +70,17 @@ def with_gain(fit: SwingFit, gain: float) -> SwingFit:
     values[_GAIN] = gain
     free = [_OFFSET, _DAMPING, _ZERO, _DELAY, *([_LAG] if fit.lag.value else [])]
     return _refine(fit.windows, values, fit.starts, free)
+
+
+def gust_times(fit: SwingFit, windows: Windows) -> list[float]:
+    """When, in these windows, the load was pushed by something other than what was fitted."""
+    values = np.array([getattr(fit, name).value for name in _NAMES])
+    starts = np.zeros((len(windows.rope), 2))
+    misfit = windows.reading(fit.delay.value) - _modelled(windows, values, starts)
+    # Any free swing drops out of the pendulum's equation, so the starts do not matter.
+    turn = (2 * windows.step) ** 2 * GRAVITY / (windows.rope[:, 2:-2:2] + fit.offset.value)
+    pushes = np.abs(np.diff(misfit, 2) + turn * misfit[:, 1:-1])
+    return list(windows.times[:, 1:-1][pushes > _GUST * np.nanmedian(pushes)].tolist())
 
 
 def with_filter(fit: SwingFit) -> SwingFit:

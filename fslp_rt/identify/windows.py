@@ -6,6 +6,7 @@ Here and in the swing's fit, "cart" and "angle" stand for those of whichever pla
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,9 +61,14 @@ class Windows:
 
 
 def cut(
-    signals: dict[str, Signal], plane: Plane, noises: dict[str, float], swings: int
+    signals: dict[str, Signal],
+    plane: Plane,
+    noises: dict[str, float],
+    swings: int,
+    gusts: Sequence[float] = (),
 ) -> Windows | None:
-    """Each of about so many `swings`. None if the log has no stretch that is long enough."""
+    """Each of about so many `swings`, and with none of the times of `gusts` in it. None if the log
+    has no stretch that is long enough."""
     cart, rope, angle = signals[plane.axis], signals["rope"], signals[plane.angle]
     usual = float(np.median(rope.value))
     swing = swing_period(max(float(np.quantile(rope.value, 0.05)), usual / 9))
@@ -74,6 +80,7 @@ def cut(
 
     known = _known(cart, grid, longest, noises[plane.axis])
     known &= _known(rope, grid, _LONGEST_ROPE_GAP * swing, noises["rope"])
+    known[grid.searchsorted(gusts)] = False
     seen = _shrunk(_known(angle, grid, longest, None), edge)
     known = _shrunk(known & _known(angle, grid, 2 * swing, None), edge)
     position, length, reading = (_smooth(each, grid, step, blur) for each in (cart, rope, angle))
