@@ -143,7 +143,7 @@ class Guard:
         forecast = estimator.forecast(time, reading, link.history, unsure)
         if self._modes.current is Mode.TRIPPED and not self._halt.under_way:
             asked = None  # The crane may be under repair.
-        believed = self.supervisor.sift(measurement, reading, forecast, asked)
+        believed = self.supervisor.sift(measurement, reading, estimator.counts, forecast, asked)
         # Drives that are off say nothing of how they follow.
         estimator.correct(time, believed, learns=measurement.enabled is not False)
         link.follow_estimate(measurement, reading, self._may_resume)

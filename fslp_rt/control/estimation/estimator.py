@@ -125,7 +125,7 @@ class Estimator:
         self._belief[:] = self._memory[:] = 0.0
         self._mean[self._at.learnt] = learnt
         self._first_flaws = self._mean[self._at.parameters].copy()
-        self._ramps, self._counts = self._no_ramps(), [Count() for _ in self._layout.sway]
+        self._ramps, self.counts = self._no_ramps(), [Count()] * self._layout.size
         self.counted: Sequence[float] = self._zeros
         """What the drives have been asked for by `time`. The guard keeps that count."""
         self.time: float | None = None
@@ -148,7 +148,8 @@ class Estimator:
     @property
     def least_sway(self) -> float:
         """A smaller one cannot be told from angles whose readings flip between two counts."""
-        return math.hypot(*(count.within(self._settings.angle_noise) for count in self._counts))
+        noise = self._settings.angle_noise
+        return math.hypot(*(count.within(noise) for count in self.counts[self._layout.angles]))
 
     @property
     def leans(self) -> Array:
@@ -177,6 +178,7 @@ class Estimator:
 
         `unsure` is by how much each control may have differed, whatever `history` says.
         """
+        self.counts = list(map(Count.after, self.counts, reading))
         gap, correct = math.inf if self.time is None else time - self.time, self._correct
         self._has_forecast = 0 <= gap <= _LONGEST_GAP
         if not self._has_forecast:
@@ -209,8 +211,6 @@ class Estimator:
         Unless it `learns`, the plant parameters stay as they were.
         """
         self.time, correct = time, self._correct
-        for count, angle in zip(self._counts, reading[self._layout.angles], strict=True):
-            count.repeats(angle)
         if not self._has_forecast:
             self._start_from(np.array(reading), np.zeros(self._layout.size))
             return
@@ -300,7 +300,12 @@ class Estimator:
         return self._conditional.outputs[0]
 
     def _try(self, reading: Sequence[float]) -> list[float]:
-        self._correct.inputs[2][self._read.state] = self._tried = reading
+        read, speeds = self._correct.inputs[2], self._layout.speeds
+        read[self._read.state] = self._tried = reading
+        # A speed that repeats exactly is no new sample, and may be frozen. The positions tell.
+        for index, count in enumerate(self.counts[speeds], speeds.start):
+            if count.repeats:
+                read[index] = math.nan
         self._correct.evaluate()
         self._found: list[float] = self._correct.outputs[2].tolist()
         return self._found

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.supervision.cusum import DRIFT, Cusum, shifted
 from fslp_rt.control.supervision.tolerances import Tolerances
 
@@ -20,6 +21,7 @@ class Sample(NamedTuple):
     """The most that the readings' standard deviations can be."""
     steady: Sequence[float] = (0.0, 0.0)
     """For each angle alone: what the filter takes it to read when the load hangs still."""
+    counts: Sequence[Count] = ()
 
 
 class Check:

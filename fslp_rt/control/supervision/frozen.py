@@ -11,7 +11,6 @@ from collections import deque
 
 import numpy as np
 
-from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.cusum import shifted
 from fslp_rt.control.supervision.swing import SwingModel
@@ -36,7 +35,7 @@ class Frozen(Check):
         """The model's states at `_time`. They have had no reading of the angle since it changed."""
         self._time = -math.inf
         self._distinct: deque[float] = deque(maxlen=_READINGS)
-        self._count, self._longest_repeat = Count(), 0.0
+        self._longest_repeat = 0.0
 
     @property
     def sound_until(self) -> float:
@@ -46,7 +45,7 @@ class Frozen(Check):
         """The sample's axes must be as late as its angles."""
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
-        if not self._count.repeats(angle):
+        if not (changed.reading and sample.counts[index].repeats):
             if changed.reading:
                 self._longest_repeat = max(self._longest_repeat, sample.time - changed.time)
             self._distinct.append(angle)
@@ -77,5 +76,5 @@ class Frozen(Check):
             return -math.inf
         seen = float(np.median(np.abs(np.diff(self._distinct, 3)))) / _NOISE_GAIN
         # A sling's quick swing looks like noise too, but it can die down.
-        noise, count = min(seen, self._tolerances.noise[self.index]), self._count.size
+        noise, count = min(seen, self._tolerances.noise[self.index]), sample.counts[self.index].size
         return math.log(noise / count) if noise > count else -math.inf

@@ -30,7 +30,6 @@ class Jump(Check):
         super().__init__(tolerances, index)
         self._held: list[_Innovation] = []
         self._believed: _Innovation | None = None
-        self._last_reading = math.nan
         self.outliers = self.spikes = 0
         """How many samples the latest has shown to be outliers, and how many of them gross."""
 
@@ -43,11 +42,10 @@ class Jump(Check):
         self._believed = None
 
     def accepts(self, sample: Sample) -> bool:
-        time, reading, expected, normalised, noise, _ = sample
+        time, reading, expected, normalised, noise, _, counts = sample
         tolerances, index, speed, held = self._tolerances, self.index, self._speed_index, self._held
         error, sigmas = reading[index] - expected[index], tolerances.settings.outlier_sigmas
         self.outliers = self.spikes = 0
-        repeats, self._last_reading = reading[index] == self._last_reading, reading[index]
         if math.isnan(error):
             self.spikes = 1
             return False
@@ -59,7 +57,7 @@ class Jump(Check):
             self.cusum.clear(time)
             return True
         is_gross = any(abs(reading[k] - expected[k]) > sigmas * noise[k] for k in (index, speed))
-        held.append(_Innovation(time, error, is_gross and not repeats))
+        held.append(_Innovation(time, error, is_gross and not counts[index].repeats))
         if len(held) == 1:
             return False
         if self._believed is not None:

@@ -6,7 +6,6 @@ the quickest to the slowest. The residual is how far even the slowest would have
 
 import math
 
-from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Check, Sample
 from fslp_rt.control.supervision.tolerances import Tolerances
@@ -17,7 +16,6 @@ class Stalled(Check):
 
     def __init__(self, tolerances: Tolerances, index: int) -> None:
         super().__init__(tolerances, index)
-        self._count = Count()
         self._begin(-math.inf, math.inf)
 
     def _begin(self, time: float, position: float) -> None:
@@ -31,9 +29,9 @@ class Stalled(Check):
 
     def accepts(self, sample: Sample, asked: Asked) -> bool:
         tolerances, axis, noise = self._tolerances, self.index, sample.noise[self.index]
-        if self._count.repeats(sample.reading[axis]):
+        if (count := sample.counts[axis]).repeats:
             # It is exact to a count, whatever noise has been learnt.
-            noise = min(noise, max(self._count.size, tolerances.noise[axis]))
+            noise = min(noise, max(count.size, tolerances.noise[axis]))
         band = tolerances.sure_sigmas * noise
         if abs(sample.reading[axis] - self._position) > band:
             self._begin(sample.time, sample.reading[axis])

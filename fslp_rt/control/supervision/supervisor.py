@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fslp_rt.config import Config
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.estimation.estimator import Forecast
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision import recovery
@@ -72,6 +73,7 @@ class Supervisor:
         self,
         measurement: Measurement,
         reading: list[float],
+        counts: Sequence[Count],
         forecast: Forecast | None,
         asked: Asked | None,
     ) -> list[float]:
@@ -90,7 +92,7 @@ class Supervisor:
         else:
             expected, normalised, steady = forecast.expected, forecast.normalised, forecast.steady
             noise = self.tolerances.noise_bound(forecast.noise, forecast.samples)
-        self._sample = Sample(measurement.t, reading, expected, normalised, noise, steady)
+        self._sample = Sample(measurement.t, reading, expected, normalised, noise, steady, counts)
         believed = self._monitor.believed(self._sample, asked, self._alarms, forecast is not None)
         if (doubt := self._units.doubt) and doubt.part != "clock":
             believed[self._layout.coordinates.index(doubt.part)] = False

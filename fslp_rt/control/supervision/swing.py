@@ -11,7 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from fslp_rt.control.estimation.counts import ROUNDING, Count
+from fslp_rt.control.estimation.counts import ROUNDING
 from fslp_rt.control.estimation.model import dense_function
 from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.cusum import DRIFT
@@ -112,7 +112,7 @@ class SwingModel:
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
         self._found = self._residuals.outputs[0].reshape(self._layout.sway_count, -1)
         self._blocks = self._residuals.inputs[0].reshape(BLOCKS, -1)
-        self._count, self._encoders = 0, [Count() for _ in self._layout.axes]
+        self._count = 0
 
     def clear(self) -> None:
         self._count = 0
@@ -134,7 +134,7 @@ class SwingModel:
         # At a steady speed an encoder's counts beat against the samples, and do not average out.
         self._residuals.inputs[1][layout.axis_pos] = [
             max(noise, root * ROUNDING * encoder.within(noise))
-            for encoder, noise in zip(self._encoders, sample.noise, strict=False)
+            for encoder, noise in zip(sample.counts[layout.axis_pos], sample.noise, strict=False)
         ]
         self._residuals.evaluate()
         return [
@@ -145,8 +145,6 @@ class SwingModel:
     def _note(self, sample: Sample) -> None:
         rows, layout, half = self._rows, self._layout, len(self._rows) // 2
         row = sample.time, *sample.reading[layout.positions]
-        for encoder, position in zip(self._encoders, sample.reading, strict=False):
-            encoder.repeats(position)
         if not self._count:
             # The past is taken to be steady motion. If it was not, that shows as one gust.
             rates = np.array([1.0, *sample.expected[layout.speeds]])

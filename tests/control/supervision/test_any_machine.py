@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.log import Log
 from fslp_rt.control.supervision.monitor import Monitor
@@ -24,7 +25,15 @@ def first_alarm(bench, spoil=lambda reading: None, periods=200):
             spoil(reading)
         due = bench.estimator.forecast(bench.time, reading, bench.history)
         noise = tolerances.noise_bound(due.noise, due.samples)
-        sample = Sample(bench.time, reading, due.expected, due.normalised, noise, due.steady)
+        sample = Sample(
+            bench.time,
+            reading,
+            due.expected,
+            due.normalised,
+            noise,
+            due.steady,
+            bench.estimator.counts,
+        )
         believed = monitor.believed(sample, asked, (), has_forecast=True)
         bench.estimator.correct(bench.time, np.where(believed * 2, reading, np.nan).tolist())
         for check in monitor.checks:
@@ -59,9 +68,12 @@ def test_the_swings_residual_is_zero_but_for_noise_of_the_stated_size(machine, l
     bench, found = Bench(machine, loudness=loudness), []
     tolerances = Tolerances(bench.config, bench.scene)
     swing = SwingModel(tolerances, bench.config.solver.compile)
+    counts = [Count()] * bench.layout.size
     for _ in range(600):
         reading, _ = bench.read()
-        found.append(swing.residuals(Sample(bench.time, reading, reading, (), tolerances.noise)))
+        counts = list(map(Count.after, counts, reading))
+        sample = Sample(bench.time, reading, reading, (), tolerances.noise, counts=counts)
+        found.append(swing.residuals(sample))
     _, pushes, drives, noises, *_ = np.array(found[50:]).T
     if loudness:
         assert np.std(pushes / noises, axis=1) == pytest.approx(1.0, abs=0.35)

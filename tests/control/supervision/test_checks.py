@@ -7,6 +7,7 @@ import pytest
 
 from fslp_rt.config import config_from_dict
 from fslp_rt.config.kinds import PLANAR
+from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision.check import Sample
 from fslp_rt.control.supervision.cusum import Cusum, shifted, threshold_for
@@ -31,6 +32,7 @@ PERIOD = 0.02
 CONFIG = config_from_dict({})
 TOLERANCES = Tolerances(CONFIG, Scene(CONFIG))
 TIMES = PERIOD * np.arange(400)
+UNSEEN = [Count()] * LAYOUT.size
 
 
 def sample(time, expected=None, **read):
@@ -38,7 +40,19 @@ def sample(time, expected=None, **read):
     reading = [({"rope": 1.0} | read).get(name, 0.0) for name in LAYOUT.names]
     forecast = reading if expected is None else sample(time, **expected).reading
     normalised = np.nan_to_num(np.abs(np.subtract(reading, forecast)) / TOLERANCES.noise)
-    return Sample(time, reading, forecast, normalised.tolist(), TOLERANCES.noise)
+    return Sample(time, reading, forecast, normalised.tolist(), TOLERANCES.noise, counts=UNSEEN)
+
+
+def counting():
+    """Like `sample`, for one run of the sensors."""
+    counts = list(UNSEEN)
+
+    def next_sample(time, **read):
+        made = sample(time, **read)
+        counts[:] = map(Count.after, counts, made.reading)
+        return made._replace(counts=list(counts))
+
+    return next_sample
 
 
 def asked(time, setpoint):
@@ -120,12 +134,14 @@ def test_following_allows_every_drive_within_the_tolerances_and_no_other(drive, 
 def test_stalled_tells_a_slow_drive_from_one_that_stands(gain, trips):
     check, setpoint = Stalled(TOLERANCES, CART), to_and_fro(0.1, 6.0)
     positions = driven(setpoint, gain, lag=0.13, dead_time=0.05, band=0.02)
+    sample = counting()
     feed = lambda k, t: check.accepts(sample(t, cart=positions[k]), asked(t, setpoint))  # noqa: E731
     assert (alarm_time(check, feed) < math.inf) == trips
 
 
 def test_learnt_noise_does_not_hide_a_reading_that_repeats_exactly():
     check, noise = Stalled(TOLERANCES, CART), [10 * each for each in TOLERANCES.noise]
+    sample = counting()
 
     def feed(k, time):
         read = sample(time, cart=0.0002 * (k == 0))._replace(noise=noise)
@@ -177,6 +193,7 @@ def test_spikes_trip_only_when_they_are_many(every, trips):
 )
 def test_an_angle_may_repeat_only_where_it_could_hang_still(acceleration, angle, trips):
     check = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True))
+    sample = counting()
 
     def feed(_, t):
         check.accepts(
@@ -189,6 +206,7 @@ def test_an_angle_may_repeat_only_where_it_could_hang_still(acceleration, angle,
 
 def test_an_angle_with_an_offset_may_repeat_while_a_steady_acceleration_holds_the_load():
     check, lean, offset = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, True)), -0.02, 0.017
+    sample = counting()
 
     def feed(_, t):
         cart = {"cart": -9.81 * lean * t**2 / 2, "cart_vel": -9.81 * lean * t}
@@ -202,6 +220,7 @@ def test_an_angle_that_stops_jittering_trips_only_if_its_noise_spans_many_counts
     """With coarse counts, the jitter was a sling's swing."""
     check = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True))
     counts = np.r_[0, 1, np.random.default_rng(0).normal(0, max(1e-3 / count, 8), 40).round()]
+    sample = counting()
 
     def feed(k, time):
         check.accepts(sample(time, angle=count * counts[k] if k < len(counts) else 0.0))
@@ -245,6 +264,7 @@ def test_63_an_encoders_noise_is_not_taken_for_the_carts_acceleration():
     """It is in both sides of the equation, where it fits a gain of 0 exactly."""
     check, swing = Response(TOLERANCES, ANGLE), SwingModel(TOLERANCES, compile=True)
     noise, most, gains = [0.005, *TOLERANCES.noise[1:]], 0.0, set()
+    sample = counting()
     for k, cart in enumerate(np.random.default_rng(0).normal(0, 0.005, 5000).tolist()):
         (residual,) = swing.residuals(sample(k * PERIOD, cart=cart)._replace(noise=noise))
         check.take(k * PERIOD, residual)
@@ -256,7 +276,7 @@ def test_63_an_encoders_noise_is_not_taken_for_the_carts_acceleration():
 @pytest.mark.parametrize("counts_a_sample", [0.94, 0.97, 1.04])
 def test_counts_that_beat_against_the_samples_are_not_taken_for_acceleration(counts_a_sample):
     check, swing = Response(TOLERANCES, ANGLE), SwingModel(TOLERANCES, compile=True)
-    count = 0.008
+    count, sample = 0.008, counting()
     noise, speed = [count / math.sqrt(12), *TOLERANCES.noise[1:]], count * counts_a_sample / PERIOD
 
     def feed(k, time):
