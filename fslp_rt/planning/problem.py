@@ -12,6 +12,7 @@ from fslp_rt.budget import Budget
 from fslp_rt.geometry.distance import GROUPS
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
+from fslp_rt.machine.rest import REST_ANGLE
 from fslp_rt.planning.goal import Goal, Mismatch
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import CraneNlp
@@ -104,10 +105,8 @@ class Problem:
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
-        if goal.target is None and not stages[:, shape.stage.clearance_slack].any():
-            # A stop that is clear of everything has no need of the hoist.
-            hoist = self._speeds[:, shape.model.rope]
-            terms.lbx[hoist] = terms.ubx[hoist] = 0.0
+        if not stages[:, shape.stage.clearance_slack].any():
+            self._calm_hoist(terms, motion, solved)
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
         ubx[terms.stop_slacks] = math.inf
         lbx[shape.stage.state] = ubx[shape.stage.state] = w[shape.stage.state]
@@ -126,6 +125,24 @@ class Problem:
             Region(scale, terms.trusted),
             _WORTH_A_CHANGE * solved_time,
         )
+
+    def _calm_hoist(self, terms: Terms, motion: Motion, solved: bool) -> None:
+        """A plan that is clear of everything goes up once and down once, and a stop does neither.
+
+        Pumping the rope would take out a sway a little sooner, but sets a sling whirling. The first
+        solve for a calm load has no sway to answer, and is left free.
+        """
+        rope, target = self.shape.model.rope, terms.goal.target
+        hoist, ropes = self._speeds[:, rope], motion.x[:, rope].copy()
+        if target is None:
+            terms.lbx[hoist] = terms.ubx[hoist] = 0.0
+            return
+        if not solved and self._scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
+            return
+        ropes[-1] = target[-1]
+        top = np.flatnonzero(ropes <= ropes.min() + self._scene.rest.distance)
+        turn = (top[0] + top[-1]) // 2
+        terms.ubx[hoist[:turn]] = terms.lbx[hoist[turn + 1 :]] = 0.0
 
     def _softened(
         self,

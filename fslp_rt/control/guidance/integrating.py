@@ -39,6 +39,13 @@ class IntegratingPlant(InitialCondition):
 
     def top_speeds(self) -> tuple[Array, Array]:
         (top, _), surplus = super().top_speeds(), self._surplus
+        if not self.is_ideal:
+            # While `u` is the slope, a weak drive's `x` is ahead by what it will fall short.
+            # That must fit under the limit too, or no plan that reverses would pass the check.
+            scene, short = self.scene, np.maximum(1 - self.gains, 0.0)
+            span = self._blend_times()[-1] - (self.lead_in.t[0] if self.lead_in else self.time)
+            change = np.minimum(scene.max_acc * span, 2 * scene.max_vel / (1 + short))
+            top = np.minimum(top, scene.max_vel - short * change)
         if self.headroom:
             top = np.clip(np.abs(super().first_speeds), (1 - self.headroom) * top, top)
         return top + surplus, top - surplus

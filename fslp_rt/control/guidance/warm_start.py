@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fslp_rt.budget import Budget
 from fslp_rt.control.guidance.initial_condition import InitialCondition
-from fslp_rt.control.guidance.plans import Plan, Plans, Source
+from fslp_rt.control.guidance.plans import Plan, Plans
 from fslp_rt.control.guidance.router import Router
 from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.guess import Route
@@ -110,8 +110,7 @@ class WarmStart:
         if iterate is None:
             far_to_go = motion and not (plan.is_there or self._plans.is_ending(motion, at.time))
             thrown_off = motion is None and scene.rest.unsettled(at.x, plan.place) > _THROWN_OFF
-            worth_it = thrown_off or (far_to_go and plan.source is not Source.OPTIMISED)
-            self.wants_guess |= falls_short or (is_stale and bool(worth_it))
+            self.wants_guess |= falls_short or (is_stale and bool(thrown_off or far_to_go))
             return
         failed = iterate.progress is Progress.SOLVED and falls_short
         is_adopted = plan.iterate is iterate
