@@ -7,11 +7,12 @@ import sys
 from pathlib import Path
 
 _NAMES = {
-    "campaigns": """campaign flaws failures false_trips restarts working_day standing envelope soak
-        holding calm shaping identification fuzz""",
+    "campaigns": """campaign flaws failures false_trips restarts working_day lifts standing envelope
+        soak holding calm shaping identification fuzz""",
     "speed": """peers closed_loop answer_time period_cost scaling large_scene long_moves
-        routes gantry_cost observer_cost long_report long_identify library hock_schittkowski""",
-    "pictures": "anytime flaws_picture hall_animation stop_picture",
+        routes lift_times gantry_cost observer_cost long_report long_identify library
+        hock_schittkowski""",
+    "pictures": "anytime flaws_picture hall_animation lift_pictures stop_picture",
 }
 MODULES = {name: f"{folder}.{name}" for folder, names in _NAMES.items() for name in names.split()}
 MODULES["paper"] = "paper.figures"

@@ -22,9 +22,9 @@ _ROOM = 2.0
 
 def drawn_move(rng: np.random.Generator, **plant: object) -> Config:
     """A move over a wall, either way. `plant` has further keys for the simulator."""
-    rope = _log_uniform(rng, 0.3, 100.0)
-    swing, crane = pendulum_period(rope), _limits(rng, rope)
-    sections = _controller_and_sensors(rng, crane, plant)
+    rope = log_uniform(rng, 0.3, 100.0)
+    swing, crane = pendulum_period(rope), limits_for(rng, rope)
+    sections = controller_and_sensors(rng, crane, plant)
 
     radius, half_wall = crane["load_radius"], crane["load_radius"] * rng.uniform(0.1, 2.0)
     reach = half_wall + 2 * radius + crane["max_cart_vel"] * swing * rng.uniform(0.1, 1.2, 2)
@@ -41,10 +41,10 @@ def drawn_gantry_move(rng: np.random.Generator, **plant: object) -> Config:
     """A move along both travel axes. The first obstacle lies across the straight way, and can be
     passed over. The second stands in it, and reaches above height 0. Up to three more are of
     either sort."""
-    rope = _log_uniform(rng, 0.3, 100.0)
-    swing, crane, second = pendulum_period(rope), _limits(rng, rope), _limits(rng, rope)
+    rope = log_uniform(rng, 0.3, 100.0)
+    swing, crane, second = pendulum_period(rope), limits_for(rng, rope), limits_for(rng, rope)
     crane |= {f"max_gantry_{what}": second[f"max_cart_{what}"] for what in ("vel", "acc")}
-    sections, radius = _controller_and_sensors(rng, crane, plant), crane["load_radius"]
+    sections, radius = controller_and_sensors(rng, crane, plant), crane["load_radius"]
 
     speeds = np.array([crane["max_cart_vel"], crane["max_gantry_vel"]])
     reach = 2 * _ROOM * radius + speeds * swing * rng.uniform(0.1, 1.2, 2)
@@ -104,9 +104,9 @@ def _depths_and_lift(rng: np.random.Generator, crane: dict) -> tuple[Array, floa
     return np.minimum(depths, depths.min() + lift), lift
 
 
-def _controller_and_sensors(rng: np.random.Generator, crane: dict, plant: dict) -> dict:
+def controller_and_sensors(rng: np.random.Generator, crane: dict, plant: dict) -> dict:
     rope = crane["rope_range"][1]
-    period_ms = 1e3 * pendulum_period(rope) * _log_uniform(rng, 1 / 400, 1 / 40)
+    period_ms = 1e3 * pendulum_period(rope) * log_uniform(rng, 1 / 400, 1 / 40)
     period_ms = float(np.clip(period_ms, *_PERIODS_MS))
     true, declared = _sensors(rng, rope, crane["max_cart_vel"])
     controller = {"period_ms": period_ms, "deadline_ms": period_ms / 2}
@@ -127,19 +127,19 @@ def _config(
     )
 
 
-def _limits(rng: np.random.Generator, rope: float) -> dict:
+def limits_for(rng: np.random.Generator, rope: float) -> dict:
     swing, speed = pendulum_period(rope), math.sqrt(GRAVITY * rope)
-    cart = speed * _log_uniform(rng, 0.04, 0.2)
-    hoist = min(speed * _log_uniform(rng, 0.02, 0.3), _FASTEST_HOIST)
+    cart = speed * log_uniform(rng, 0.04, 0.2)
+    hoist = min(speed * log_uniform(rng, 0.02, 0.3), _FASTEST_HOIST)
     return {
         "rope_range": [rope * rng.uniform(0.02, 0.2), rope],
-        "max_angle": _log_uniform(rng, 0.1, 0.75),
+        "max_angle": log_uniform(rng, 0.1, 0.75),
         "load_radius": rope * rng.uniform(0.02, 0.075),
         "max_cart_vel": cart,
         "max_rope_vel": hoist,
-        "max_cart_acc": cart / (swing * _log_uniform(rng, 0.025, 0.45)),
+        "max_cart_acc": cart / (swing * log_uniform(rng, 0.025, 0.45)),
         # A hoist that lets the load fall would slacken the rope.
-        "max_rope_acc": min(hoist / (swing * _log_uniform(rng, 0.015, 0.25)), GRAVITY / 2),
+        "max_rope_acc": min(hoist / (swing * log_uniform(rng, 0.015, 0.25)), GRAVITY / 2),
     }
 
 
@@ -151,15 +151,15 @@ def _sensors(rng: np.random.Generator, rope: float, top_speed: float) -> tuple[d
         "velocity_noise": 0.02 * top_speed,
         "angle_vel_noise": 6e-3 * math.sqrt(GRAVITY / rope),
     }
-    true: dict = {name: _log_uniform(rng, most / 100, most) for name, most in largest.items()}
+    true: dict = {name: log_uniform(rng, most / 100, most) for name, most in largest.items()}
     declared = dict(true)
     for sensor in ("position", "angle"):
         if rng.integers(2):  # It counts in steps, and its own noise may be well below one.
             true[f"{sensor}_resolution"] = count = true[f"{sensor}_noise"] * math.sqrt(12)
-            true[f"{sensor}_noise"] *= _log_uniform(rng, 0.1, 1.0)
+            true[f"{sensor}_noise"] *= log_uniform(rng, 0.1, 1.0)
             declared[f"{sensor}_noise"] = math.hypot(true[f"{sensor}_noise"], count / math.sqrt(12))
     return true | {"positions_only": bool(rng.integers(2))}, declared
 
 
-def _log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
+def log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
     return math.exp(rng.uniform(math.log(least), math.log(most)))

@@ -7,11 +7,12 @@ if TYPE_CHECKING:
     from fslp_rt.bridge.adapter import Adapter
     from fslp_rt.bridge.reading import Reading
     from fslp_rt.client import Client, MoveError
+    from fslp_rt.scheduling import plan
     from fslp_rt.solver.library.nlpsol import Solver, nlpsol
     from fslp_rt.solver.library.opti import OptiSolution, solve_opti
     from fslp_rt.solver.library.result import Result, Statistics, Status
     from fslp_rt.solver.solution import Iteration
-    from fslp_rt.values import RefusedError
+    from fslp_rt.values import RefusedError, Trajectory
     from fslp_rt.wire.protocol import TrajectoryMessage
 
 __all__ = [
@@ -26,8 +27,10 @@ __all__ = [
     "Solver",
     "Statistics",
     "Status",
+    "Trajectory",
     "TrajectoryMessage",
     "nlpsol",
+    "plan",
     "solve_opti",
 ]
 
@@ -44,8 +47,10 @@ _MODULE_OF = {
     "Solver": "solver.library.nlpsol",
     "Statistics": "solver.library.result",
     "Status": "solver.library.result",
+    "Trajectory": "values",
     "TrajectoryMessage": "wire.protocol",
     "nlpsol": "solver.library.nlpsol",
+    "plan": "scheduling",
     "solve_opti": "solver.library.opti",
 }
 

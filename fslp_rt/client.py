@@ -2,13 +2,15 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import zmq
 
+from fslp_rt.config.convert import plain_values
 from fslp_rt.config.loader import load_network
+from fslp_rt.config.move import as_waypoints
 from fslp_rt.values import RefusedError
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import request, subscribe
@@ -47,17 +49,46 @@ class Client:
         self._moved_in: str | None = None
         """The session of the controller that took the last `move`."""
 
-    def move(self, x: float, y: float, z: float | None = None) -> Message:
-        """Send the load to a place, whose last number is the height.
+    def move(
+        self,
+        x: float,
+        y: float,
+        z: float | None = None,
+        *,
+        lift: float | None = None,
+        land: float | None = None,
+        creep: float | None = None,
+        via: Sequence[Mapping[str, Any] | Sequence[float]] | None = None,
+        wait_clear: float | None = None,
+    ) -> Message:
+        """Send the load to a place, whose last number is the height. A waypoint is a point, or
+        `{"point": ..., "within": ...}`.
 
-        It returns at once: see `wait_for_arrival`.
+        It returns at once, with a `move_id`: see `wait_for_arrival` and `wait_for_outcome`.
         """
-        reply = self._ask("move", target=[x, y] if z is None else [x, y, z])
+        options = {"lift": lift, "land": land, "creep": creep, "wait_clear": wait_clear}
+        options["via"] = as_waypoints(plain_values(via))
+        reply = self._ask("move", target=[x, y] if z is None else [x, y, z], **_given(options))
         self._moved_in = reply.get("session")
         return reply
 
     def stop(self) -> Message:
         return self._ask("stop")
+
+    def pause(self) -> Message:
+        """Come to rest, and keep the target until `resume`."""
+        return self._ask("pause")
+
+    def resume(self) -> Message:
+        return self._ask("resume")
+
+    def park(self) -> Message:
+        """Come to rest, and then stand whatever the load does, until the next move or jog."""
+        return self._ask("park")
+
+    def limits(self, restore: Sequence[str] | None = None, **narrowed: Any) -> Message:
+        """Narrow ranges or speed limits by key, as in `max_rope_vel=0.1`, or `restore` some."""
+        return self._ask("limits", **_given({"restore": restore, **narrowed}))
 
     def jog(self, x: float, y: float, z: float | None = None) -> Message:
         """Give the load a velocity, in m/s. Repeat it within 0.3 s, or the crane stops."""
@@ -71,9 +102,17 @@ class Client:
         self,
         obstacles: Sequence[Sequence[Sequence[float]]] | None = None,
         load_radius: float | None = None,
+        *,
+        load_size: Sequence[float] | None = None,
+        load_drop: float | None = None,
+        rope_offset: float | None = None,
     ) -> Message:
-        """Replace all obstacles, each a list of corners, or the load's radius, or both."""
-        return self._ask("scene", obstacles=obstacles, load_radius=load_radius)
+        """Replace what is given: all obstacles, each a list of corners; the load; its rigging.
+
+        A `load_size` of all zeros is no box.
+        """
+        rigging = {"load_size": load_size, "load_drop": load_drop, "rope_offset": rope_offset}
+        return self._ask("scene", obstacles=obstacles, load_radius=load_radius, **_given(rigging))
 
     def reset(self) -> Message:
         """Clear a trip whose cause is gone."""
@@ -116,8 +155,24 @@ class Client:
                 break
         return status
 
+    def wait_for_outcome(self, move_id: str, timeout: float | None = None) -> str:
+        """How that move ends: arrived, replaced, stopped, given_up, tripped or restarted.
+
+        Raises `MoveError` if the controller does not know of it.
+        """
+        for status in self._looks("the move did not end", timeout):
+            outcomes = {each["move_id"]: each["outcome"] for each in status.get("outcomes", ())}
+            if move_id in outcomes:
+                break
+            if status.get("move_id") != move_id:
+                raise MoveError(
+                    f"the controller knows no move {move_id!r}: it has restarted without its state "
+                    "file, or too many moves have ended since"
+                )
+        return str(outcomes[move_id])
+
     def wait_for_rest(self, timeout: float | None = None) -> Message:
-        """The status once the load hangs still, after a `stop` or a jog. Or `MoveError`."""
+        """The status once the load hangs still, after a stop, a pause or a jog. Or `MoveError`."""
         before = None
         for status in self._looks("the load did not come to rest", timeout):
             # The first status may still describe an answer from before the stop.
@@ -174,6 +229,10 @@ class Client:
                     raise TimeoutError(f"no {topic.decode()} message in {timeout:g} s")
 
 
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def _has_restarted(status: Message, session: str) -> bool:
     """Since the move was given. If no command has come since a restart, it was given before."""
     is_untouched = status.get("restarted") and not status["counters"]["commands"]
@@ -183,7 +242,7 @@ def _has_restarted(status: Message, session: str) -> bool:
 def _why_no_rest(status: Message, is_new: bool) -> str:
     if "at_rest" not in status:
         return "the controller is too old to tell whether the load rests"
-    if status["target"]:
+    if status["target"] and not (status.get("paused") or status.get("waiting")):
         return "another command replaced the stop"
     if status["link"] != "live":
         return "the controller hears no plant, so it cannot tell whether the crane rests"

@@ -76,6 +76,10 @@ class Trajectory:
     side_lean: float = 0.0
     """Like `lean`, for `side_angle`."""
 
+    @property
+    def duration(self) -> float:
+        return self.t.item(-1) - self.t.item(0)
+
 
 class Symptom(NamedTuple):
     """One failure behind a trip, and what the part read when it was found."""
@@ -107,6 +111,19 @@ class Trip:
         named = (each._asdict().items() for each in self.symptoms)
         symptoms = [{key: value for key, value in each if value is not None} for each in named]
         return {"part": self.part, "cause": self.cause, "text": self.text, "symptoms": symptoms}
+
+
+class Orders(NamedTuple):
+    """What commands have set besides the target, and how that stands. `status` has these keys."""
+
+    via: Sequence[Mapping[str, Any]]
+    """The waypoints that are still to be passed, as the command has them."""
+    paused: bool
+    waiting: str
+    """What blocks a target that is waited for."""
+    resting: bool
+    limits: Mapping[str, Any]
+    outside_limits: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)

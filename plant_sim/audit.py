@@ -8,9 +8,9 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.values import Array, Trajectory
 from plant_sim.effort import Effort
-from plant_sim.geometry import Convex, box_around, convex
-from plant_sim.judge import REST_ANGLE, REST_ANGLE_VEL, ROUND_OFF, limit_excess
+from plant_sim.judge import REST_ANGLE, REST_ANGLE_VEL, limit_excess
 from plant_sim.state import entries_of, load_position, magnitude, pivot_position
+from plant_sim.world import ROUND_OFF, World
 
 _GRAVITY = 9.81
 _STATE_TOLERANCE = 1e-4
@@ -26,7 +26,8 @@ def audit(
     """For each trajectory, what it breaches and by how much. Empty means the promise is kept.
 
     `u` is integrated from the first state, at steps of at most `step` seconds. If `plant.adapter`
-    plays `speed`, so is that, on drives with the trajectory's `gain`.
+    plays `speed`, so is that, on drives with the trajectory's `gain`. The load may touch
+    what is under it where `config.move` lifts it and lands it.
     """
     found = _audit_motions(config, trajectories, step)
     if config.plant.adapter != "speed":
@@ -69,9 +70,12 @@ def _audit_motions(
     model = _in_plane if len(config.crane.axes) == 2 else _in_space
     rate = model(leans, config.estimator.rope_offset)
     paths = _integrate(rate, np.array([each.x[0] for each in trajectories]).T, inputs)
-    obstacles = [convex(obstacle.vertices) for obstacle in config.obstacles]
+    world, move = World(config), config.move
+    for point, is_straight in ((move.start, move.lift or world.has_box), (move.target, move.land)):
+        if point and is_straight:
+            world.add_column(point)
     return [
-        _breaches(config, obstacles, each, paths[: length + 1, :, column], count.cumsum())
+        _breaches(config, world, each, paths[: length + 1, :, column], count.cumsum())
         for column, (each, count, length) in enumerate(
             zip(trajectories, counts, lengths, strict=True)
         )
@@ -121,12 +125,10 @@ def _integrate(rate: _Rate, x: Array, inputs: Array) -> Array:
 
 
 def _breaches(
-    config: Config, obstacles: list[Convex], trajectory: Trajectory, path: Array, nodes: np.ndarray
+    config: Config, world: World, trajectory: Trajectory, path: Array, nodes: np.ndarray
 ) -> dict[str, float]:
     crane, states, last = config.crane, np.ascontiguousarray(path.T), path[-1]
     pivot, load, entries = pivot_position(states), load_position(states), entries_of(last)
-    swept = box_around(pivot, load)
-    near = [each for each in obstacles if each.gap_to_box(*swept) <= crane.load_radius]
     leans = (trajectory.lean, trajectory.side_lean)[: entries.axes - 1]
     unrest = (
         magnitude(last[entries.angles] - leans) - REST_ANGLE,
@@ -136,8 +138,8 @@ def _breaches(
     excess = {
         "states": np.abs(path[nodes] - trajectory.x[1:]).max() - _STATE_TOLERANCE,
         **limit_excess(crane, states),
-        "load_radius": max([0.0, *(crane.load_radius - p.distance(*load).min() for p in near)]),
-        "rope": any(each.meets_any(pivot, load, ROUND_OFF) for each in near),
+        "load_radius": max(0.0, crane.load_radius - world.clearance(load, crane.load_radius)),
+        "rope": world.touches_rope(pivot, load),
         "rest": np.max(unrest),
     }
     # The jerk limits are on what the drives are asked for, which is `u` only if that is played.

@@ -35,6 +35,14 @@ class Convex(ABC):
     def distance(self, *point: Array) -> Array:
         """The Euclidean distance of each point, negative inside."""
 
+    def top_at(self, spot: Sequence[float]) -> float:
+        """The height at which a vertical line leaves it, or minus infinity if that misses it."""
+        level = [np.full(2, each) for each in spot]
+        low, high = self._outward(*level, np.array([0.0, 1.0])).T
+        rises = high - low
+        top = float((-low[rises > 1e-9] / rises[rises > 1e-9]).min())
+        return top if (low + top * rises).max() < 1e-9 else -np.inf
+
     def meets_any(self, starts: Sequence[Array], ends: Sequence[Array], depth: float) -> bool:
         """Whether any of the segments reaches further than `depth` inside."""
         first, last = self._outward(*starts) + depth, self._outward(*ends) + depth
@@ -113,7 +121,7 @@ class Solid(Convex):
         return np.asarray(self._normals @ np.array(point) + self._offsets)
 
 
-@lru_cache(maxsize=2 * GANTRY.most_obstacles)
+@lru_cache(maxsize=4 * GANTRY.most_obstacles)
 def convex(vertices: tuple[Point, ...]) -> Convex:
     """A change of scene leaves most obstacles as they are, so they are kept."""
     return Polygon(vertices) if len(vertices[0]) == 2 else Solid(vertices)

@@ -12,10 +12,11 @@ from fslp_rt.config import Config
 from fslp_rt.config.arrival import LEAST_DISTANCE
 from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.kinds import PLANAR
+from fslp_rt.config.move import PLAIN_MOVE, MoveOptions
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Array
 from plant_sim.effort import Effort
-from plant_sim.geometry import box_around, convex
+from plant_sim.path import PathWatch
 from plant_sim.physics import pendulum_period
 from plant_sim.state import (
     State,
@@ -26,9 +27,9 @@ from plant_sim.state import (
     state_at_rest,
     whole_angle,
 )
+from plant_sim.world import ROUND_OFF, World
 
 REST_ANGLE, REST_ANGLE_VEL = 0.01, 0.05
-ROUND_OFF = 1e-6
 _BATCH = 1024
 _REMEMBERED_MOVES = 1000
 
@@ -51,7 +52,7 @@ class Verdict:
     moves: tuple[MoveResult, ...]
     """The last thousand."""
     min_clearance: float
-    """From the payload's centre to the nearest obstacle; infinite without obstacles."""
+    """From the payload's centre, or its box, to the nearest obstacle; infinite without any."""
     rope_touched: bool
     collided: bool
     """The load came closer than the `load_radius` of that moment, or the rope touched."""
@@ -68,6 +69,12 @@ class Verdict:
     """The sum of all changes of the accelerations asked for, each as a share of its limit."""
     driven_until: float = field(default=0.0, kw_only=True)
     """The plant time since which all setpoints have been exactly zero."""
+    drift: float = field(default=0.0, kw_only=True)
+    """The furthest that the load has been from the vertical in a `lift` or a `land`."""
+    touchdown_speed: float | None = field(default=None, kw_only=True)
+    """The highest at which a box met what was under it."""
+    missed_waypoints: int = field(default=0, kw_only=True)
+    """Of the moves that arrived."""
 
 
 class Judge:
@@ -84,10 +91,9 @@ class Judge:
         self._reach, self._placed_since = distance, 0.0
         each, self._distance = (distance, math.inf) if by_axis else (math.inf, distance)
         self._axis_distance, self._speed = each, speed
-        self._obstacles = [convex(obstacle.vertices) for obstacle in config.obstacles]
+        self.world = World(config)
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
         self._min_clearance = math.inf
-        self._load_radius = config.crane.load_radius
         self._too_close = self._rope_touched = False
         self._peak_setpoint = 0.0
         self.trip = ""
@@ -96,25 +102,41 @@ class Judge:
         self.target: tuple[float, ...] | None = None
         self._started = 0.0
         self._resting_since: float | None = None
+        self._path: PathWatch | None = None
+        self._drift, self._missed, self._touchdown_speed = 0.0, 0, -math.inf
+        self.change_scene(SceneChange())
 
     def record(self, sample: tuple[float, ...]) -> None:
         self._samples.append(sample)
 
-    def begin_move(self, target: tuple[float, ...] | None, started: float) -> None:
+    def begin_move(
+        self, target: tuple[float, ...] | None, started: float, options: MoveOptions = PLAIN_MOVE
+    ) -> None:
         """Close the present move, and judge arrival at `target` from here on."""
         self._examine()
         if self.target is not None:
             self._moves.append(self._present_move(self.target))
-        self.target, self._started = target, started
+        self._drift, self._missed = self._path_so_far()
+        self.target, self._started, self._path = target, started, None
+        if target is not None and options.shape_the_path:
+            within = max(self.world.load_radius, self._reach)
+            self._path = PathWatch(self._load(), target, options, within)
+            for point, height in ((self._load(), options.lift), (target, options.land)):
+                if height:
+                    self.world.add_column(point)
         # The batch starts with the last sample examined, which will correct this if it is wrong.
         self._resting_since = self._placed_since = started
 
     def change_scene(self, change: SceneChange) -> None:
         """Judge by it from here on."""
-        self._examine()
-        self._load_radius = change.load_radius or self._load_radius
-        if change.obstacles is not None:
-            self._obstacles = [convex(obstacle.vertices) for obstacle in change.obstacles]
+        if change.fields():
+            self._examine()
+            self.world.change(change)
+        if self.world.has_box:  # It may just have been picked up.
+            self.world.add_column(self._load())
+
+    def note_touchdown(self, speed: float) -> None:
+        self._touchdown_speed = max(self._touchdown_speed, speed)
 
     def note_command(self, *accelerations: float) -> None:
         """Check the commanded accelerations, and examine the samples once there are enough."""
@@ -149,6 +171,7 @@ class Judge:
             arrival_time = moves[-1].arrival_time
         for name, excess in zip(self._axes, self.effort.jerk_excess, strict=True):
             self._note(f"max_{name}_jerk", excess)
+        drift, missed = self._path_so_far()
         return Verdict(
             arrived=arrival_time is not None,
             arrival_time=arrival_time,
@@ -165,7 +188,21 @@ class Judge:
             else min(self._placed_since - self._started, arrival_time),
             acceleration_change=self.effort.change,
             driven_until=self.effort.driven_until,
+            drift=drift,
+            touchdown_speed=None if self._touchdown_speed < 0 else self._touchdown_speed,
+            missed_waypoints=missed,
         )
+
+    def _load(self) -> list[float]:
+        return [float(each) for each in load_position(np.array(self._samples[-1][1:]))]
+
+    def _path_so_far(self) -> tuple[float, int]:
+        """The drift and the missed waypoints, with those of the present move."""
+        if (path := self._path) is None:
+            return self._drift, self._missed
+        has_arrived = self._resting_since is not None
+        drift = max(self._drift, path.lift_drift, path.land_drift * has_arrived)
+        return drift, self._missed + len(path.waypoints) * has_arrived
 
     def _present_move(self, target: tuple[float, ...]) -> MoveResult:
         since = self._resting_since
@@ -201,15 +238,13 @@ class Judge:
 
     def _examine_obstacles(self, states: Array) -> None:
         pivot, load = pivot_position(states), load_position(states)
-        of_load, swept = box_around(load), box_around(pivot, load)
-        of_note = max(self._min_clearance, self._load_radius)
-        for obstacle in self._obstacles:
-            if obstacle.gap_to_box(*of_load) <= of_note:
-                nearest = float(obstacle.distance(*load).min())
-                self._min_clearance = min(self._min_clearance, nearest)
-                self._too_close |= nearest < self._load_radius - ROUND_OFF
-            if not self._rope_touched and obstacle.gap_to_box(*swept) <= 0:
-                self._rope_touched = obstacle.meets_any(pivot, load, ROUND_OFF)
+        radius = self.world.load_radius
+        nearest = self.world.clearance(load, max(self._min_clearance, radius))
+        self._min_clearance = min(self._min_clearance, nearest)
+        self._too_close |= nearest < radius - ROUND_OFF
+        self._rope_touched = self._rope_touched or self.world.touches_rope(pivot, load)
+        if self._path is not None:
+            self._path.examine(np.transpose(load))
 
     def _examine_arrival(self, times: Array, states: Array, target: tuple[float, ...]) -> None:
         away = np.flatnonzero(~self._is_at_rest(states, target))

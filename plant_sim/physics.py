@@ -56,6 +56,11 @@ class Body(ABC):
         axes = zip(self.at_pivot[self._axis_vels], self._lags, self._acceleration, strict=True)
         return tuple(speed + lag * acceleration for speed, lag, acceleration in axes)
 
+    def carry_on_from(self, other: "Body") -> "Body":
+        """With its time, and what its drives' lags still hold."""
+        self.t, self._acceleration = other.t, list(other._acceleration)
+        return self
+
     def step_speed(self, axis: int, change: float) -> None:
         """Let the speed that a drive is heading for jump. It follows with its lag."""
         if self._lags[axis]:

@@ -4,14 +4,19 @@ import math
 import uuid
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from fslp_rt.config import Config
+from fslp_rt.config.plant import PlantConfig
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Measurement
 from plant_sim.adapter import ROUND_OFF, Adapter
 from plant_sim.drives import Drives
 from plant_sim.failures import Failures
 from plant_sim.follower import Schedule
+from plant_sim.ground import LandedLoad, time_to_contact
 from plant_sim.judge import Judge, Verdict
 from plant_sim.link import Link
 from plant_sim.physics import Body, Crane, pendulum_period
@@ -20,7 +25,7 @@ from plant_sim.sensors import Sensors
 from plant_sim.sling import SlungCrane
 from plant_sim.spherical import GantryCrane
 from plant_sim.spherical_sling import SlungGantryCrane
-from plant_sim.state import Entries, State, state_at_rest
+from plant_sim.state import Entries, State, load_position, state_at_rest
 
 _LONGEST_STRETCH = 1.0
 _REMEMBERED_STATES = 32_768
@@ -49,12 +54,16 @@ class Plant:
             raise ValueError(
                 f"a state has {self.entries.size} numbers on a {kind.name} crane, not {len(state)}"
             )
-        self.crane = _make_crane(config, state)
+        self._lags = [settings.drive(axis).lag_ms / 1e3 for axis in kind.axes]
+        self._rigging = settings
+        """With the sling and the swing's offset as they are now."""
+        self.crane = _make_crane(settings, self._lags, state)
         self.adapter = Adapter(config, self.crane.coasting_speeds())
         self.failures = Failures(settings.failures, kind.axes)
         self.judge = Judge(config, self.crane.state)
         self.states: Link[Measurement] = Link(settings, "states")
         self.targets = Script(settings.targets, repeat_every)
+        self.commands = Script(settings.commands, repeat_every)
         self._scenes = Script(settings.scenes, repeat_every)
         self.engaged_at: float | None = None
         """The time of the first state that a controller answered."""
@@ -68,6 +77,7 @@ class Plant:
         self._follower = self.adapter.follower
         self._measured = 0
         self._unanswered_times: deque[float] = deque(maxlen=_REMEMBERED_STATES)
+        self._meet_ground()
 
     @property
     def t(self) -> float:
@@ -102,10 +112,23 @@ class Plant:
 
     def due_scenes(self) -> list[SceneChange]:
         """The scripted changes that have just come about. The judge has them already."""
-        changes = [SceneChange.read(vars(scripted)) for scripted in self._scenes.due(self.t)]
-        for change in changes:
-            self.judge.change_scene(change)
+        changes = []
+        for scripted in self._scenes.due(self.t):
+            changes.append(SceneChange.read(vars(scripted), self._config.crane.geometry))
+            self.change_scene(changes[-1], scripted.sling)
         return changes
+
+    def change_scene(self, change: SceneChange, sling: float | None = None) -> None:
+        """The world becomes as the controller is told. A load with no sling swings longer by as
+        much as `rope_offset` grows."""
+        rigging, before = self._rigging, self.judge.world.rope_offset
+        self.judge.change_scene(change)
+        offset = rigging.swing_offset + self.judge.world.rope_offset - before
+        sling = rigging.sling if sling is None else sling
+        self._rigging = replace(rigging, sling=sling, swing_offset=0.0 if sling else offset)
+        if self._rigging != rigging or isinstance(self.crane, LandedLoad):
+            self._let_hang()
+        self._meet_ground()
 
     def send(self, schedule: Schedule, now: float) -> None:
         """Put a trajectory on the link at plant time `now`, if it answers a state of this run."""
@@ -118,13 +141,13 @@ class Plant:
 
     def advance(self, until: float) -> None:
         """Move on to plant time `until`, stopping at every switch and gust on the way."""
-        crane, judge, adapter = self.crane, self.judge, self.adapter
+        judge, adapter = self.judge, self.adapter
         while (arrival := self._trajectories.next_arrival) <= until:
             for schedule in self._trajectories.receive(arrival):
                 if self._follower.accept(schedule, arrival) and schedule.t[0] < arrival:
                     self.late += 1
         while True:
-            now = crane.t
+            crane, now = self.crane, self.t
             for gust in self._gusts.due(now):
                 crane.push(*(gust.angle_vel, gust.side_angle_vel)[: self.entries.axes - 1])
                 judge.record((now, *crane.state))
@@ -140,6 +163,8 @@ class Plant:
                 slopes, switch = [0.0] * len(slopes), math.inf
             end = min(switch, self._gusts.next_time, self.failures.next_change)
             end = min(end, now + _LONGEST_STRETCH)
+            if judge.world.has_box:
+                end = min(end, now + time_to_contact(crane, judge.world))
             end = end if end < until - ROUND_OFF else until
             self._drives.take(now, adapter.setpoints, slopes)
             self._drives.run(crane, end, self.failures, judge.record)
@@ -147,6 +172,7 @@ class Plant:
             judge.note_command(*slopes)
             judge.effort.note(now, end, slopes, adapter.setpoints)
             judge.note_setpoints(*adapter.setpoints)
+            self._meet_ground()
 
     def is_done(self) -> bool:
         """The load has settled or, after a trip, the drives have stood for a whole swing."""
@@ -155,7 +181,7 @@ class Plant:
 
     def settled(self) -> bool:
         """The script is over, and the load has stayed at its target for a whole swing."""
-        scripts = self.targets, self._scenes, self._gusts, self.failures
+        scripts = self.targets, self.commands, self._scenes, self._gusts, self.failures
         if not all(script.finished for script in scripts):
             return False
         dwell = self._dwell()
@@ -163,6 +189,25 @@ class Plant:
 
     def verdict(self) -> Verdict:
         return self.judge.verdict()
+
+    def _meet_ground(self) -> None:
+        crane, world = self.crane, self.judge.world
+        if isinstance(crane, LandedLoad):
+            if crane.slack < -ROUND_OFF:
+                self._let_hang()
+        elif world.has_box:
+            load = [float(each) for each in load_position(np.array(crane.state))]
+            speed = crane.state[self.entries.axis_vels][-1]
+            if load[-1] <= (floor := world.floor_under(load)) and speed >= 0:
+                landed = LandedLoad(crane, floor, self._lags, self._rigging.slack_angle)
+                self.crane = landed.carry_on_from(crane)
+                self.judge.note_touchdown(speed)
+
+    def _let_hang(self) -> None:
+        """On a taut rope, with the rigging as it is now."""
+        crane, rope = self.crane, self.entries.rope
+        state = (*crane.state[:rope], crane.at_pivot[rope], *crane.state[rope + 1 :])
+        self.crane = _make_crane(self._rigging, self._lags, state).carry_on_from(crane)
 
     def _sense(self) -> State:
         state = self.crane.at_pivot
@@ -175,17 +220,16 @@ class Plant:
     def _engage(self, origin: float) -> None:
         self.engaged_at = origin
         self.targets.start(origin)
+        self.commands.start(origin)
         self._scenes.start(origin)
         self._gusts.start(origin)
         self.failures.start(origin)
         move = self._config.move
         if self.judge.target is None and (move.target or self.targets.finished):
-            self.judge.begin_move(move.target or move.start, origin)
+            self.judge.begin_move(move.target or move.start, origin, move.options)
 
 
-def _make_crane(config: Config, state: Sequence[float]) -> Body:
-    settings = config.plant
-    lags = [settings.drive(axis).lag_ms / 1e3 for axis in config.crane.axes]
+def _make_crane(settings: PlantConfig, lags: Sequence[float], state: Sequence[float]) -> Body:
     hanging, damping = (settings.sling, settings.hook_share), settings.damping
     lean, offset = settings.wind_lean, settings.swing_offset
     if len(lags) == 3:

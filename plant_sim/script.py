@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from fslp_rt.config import ConfigError
-from fslp_rt.config.plant import GustConfig, SceneConfig, TargetConfig
+from fslp_rt.config.plant import CommandConfig, GustConfig, SceneConfig, TargetConfig
 
-Event = TypeVar("Event", GustConfig, SceneConfig, TargetConfig)
+Event = TypeVar("Event", CommandConfig, GustConfig, SceneConfig, TargetConfig)
 
 
 class Script(Generic[Event]):

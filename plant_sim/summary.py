@@ -38,6 +38,12 @@ def text(fields: Mapping[str, Any]) -> str:
         "the rope touched an obstacle" if fields["rope_touched"] else "the load came too close"
     )
     rows.append(("collision", collision if fields["collided"] else "none"))
+    if fields.get("drift"):
+        rows.append(("lift, land", f"at most {fields['drift']:.4f} m from the vertical"))
+    if fields.get("touchdown_speed"):
+        rows.append(("touchdown", f"at {fields['touchdown_speed']:.3f} m/s at the most"))
+    if fields.get("missed_waypoints"):
+        rows.append(("waypoints", f"{fields['missed_waypoints']} missed"))
     excesses = [f"{name} by {excess:.3g}" for name, excess in fields["violations"].items()]
     rows.append(("limits", "exceeded " + ", ".join(excesses) if excesses else "kept"))
     if "peak_setpoint" in fields:

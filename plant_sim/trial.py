@@ -4,14 +4,14 @@ import itertools
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fslp_rt.budget import Clock
-from fslp_rt.config import Config
+from fslp_rt.config import Config, ConfigError
 from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
 from fslp_rt.wire.protocol import ProtocolError, TrajectoryMessage, read_state, state_fields
@@ -91,6 +91,7 @@ def time_allowed(config: Config) -> float:
     crane, script = config.crane, config.plant
     places = [config.move.start, config.move.target or config.move.start]
     places += [scripted.target for scripted in script.targets]
+    places += [each.point for move in (config.move, *script.targets) for each in move.via]
     *level, heights = zip(*places, strict=True)
     depth = max(0.0, -min(heights))
     ways = [max(along) - min(along) for along in level]
@@ -101,7 +102,20 @@ def time_allowed(config: Config) -> float:
         for way, axis in zip((*ways, depth), crane.axes.values(), strict=True)
     )
     travel = sum(travels)
-    return script.last_event + 2.0 + 2 * (travel + 2 * hoist) + 6 * pendulum_period(depth)
+    slowest = min([1.0, *_narrowed_shares(config)])
+    plain = 2 * (travel + 2 * hoist) / slowest + 6 * pendulum_period(depth)
+    moves = config.move, *script.targets
+    creeping = max(2 * (m.lift + m.land) / (m.creep or config.move.creep) for m in moves)
+    creeping /= slowest * crane.max_rope_vel
+    legs, waiting = 1 + max(len(m.via) for m in moves), max(m.wait_clear for m in moves)
+    return script.last_event + 2.0 + legs * plain + creeping + waiting
+
+
+def _narrowed_shares(config: Config) -> Iterator[float]:
+    for command, (name, axis) in itertools.product(
+        config.plant.commands, config.crane.axes.items()
+    ):
+        yield (getattr(command, f"max_{name}_vel") or axis.max_vel) / axis.max_vel
 
 
 def _detours(config: Config, axis: int) -> float:
@@ -140,19 +154,28 @@ class _Host:
 
     def send_due_commands(self) -> None:
         now = self._plant.t
+        controller = self._controller
         for change in self._plant.due_scenes():
-            began = self._clock()
-            self._controller.set_scene(change)
-            self._busy_until = max(self._busy_until, now) + self._clock() - began
-        for scripted in self._plant.targets.due(now):
-            began = self._clock()
-            try:
-                self._controller.move(scripted.target)
-            except RefusedError as refusal:
-                self._refusals[str(refusal)] = None
+            self._obeys(controller.set_scene, change)
+        for command in self._plant.commands.due(now):
+            if command.op == "limits":
+                self._obeys(controller.set_limits, command)
             else:
-                self._plant.judge.begin_move(scripted.target, now)
-            self._busy_until = max(self._busy_until, now) + self._clock() - began
+                self._obeys(getattr(controller, command.op))
+        for scripted in self._plant.targets.due(now):
+            if self._obeys(controller.move, scripted.target, scripted.options):
+                self._plant.judge.begin_move(scripted.target, now, scripted.options)
+
+    def _obeys(self, command: Callable[..., None], *arguments: object) -> bool:
+        began = self._clock()
+        try:
+            command(*arguments)
+        except (RefusedError, ConfigError) as refusal:
+            self._refusals[str(refusal)] = None
+            return False
+        finally:
+            self._busy_until = max(self._busy_until, self._plant.t) + self._clock() - began
+        return True
 
     def work_until(self, next_tick: float) -> None:
         """Answer the states that can be taken up before the plant's next measurement."""

@@ -19,6 +19,7 @@ LAYERS = {
     "service": "machine geometry control wire",
     "observers": "machine geometry control wire",
     "client": "wire",
+    "scheduling": "control",
     "bridge": "machine.kinds machine.state wire",
     "identify": "machine.kinds machine.state bridge.player observers.recording observers.scene",
     "cli": "machine geometry control wire service observers client bridge identify",
@@ -27,7 +28,7 @@ SOLVERS, SOCKETS, CLOCKS = {"casadi", "highspy"}, {"zmq", "socket"}, {"time", "d
 CORE = ("machine", "geometry", "planning", "control")
 FOREIGN = dict.fromkeys(CORE, SOCKETS | CLOCKS) | {"wire": SOLVERS}
 FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS, "bridge": SOLVERS}
-FOREIGN |= {"identify": SOLVERS | SOCKETS}
+FOREIGN |= {"identify": SOLVERS | SOCKETS, "scheduling": SOCKETS}
 
 
 def imports(place):
@@ -77,7 +78,7 @@ def test_the_controller_does_not_use_the_library():
 
 def test_the_simulator_shares_no_physics_and_no_geometry_with_the_controller():
     # It refuses an impossible move with the controller's words, and a trial runs the controller.
-    shared = ["geometry.scene.check_move", "control.controller", "cli.options", "wire"]
+    shared = ["geometry.moves.check_move", "control.controller", "cli.options", "wire"]
     assert strays("plant_sim", shared, SOLVERS) == []
 
 

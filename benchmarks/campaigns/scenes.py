@@ -6,7 +6,8 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.config.control import MoveConfig, ObstacleConfig
-from fslp_rt.geometry.scene import Scene, check_move
+from fslp_rt.geometry.moves import check_move
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.values import RefusedError
 
 # A noisy crane cannot be held exactly on the margin, so starts and targets keep this much more.

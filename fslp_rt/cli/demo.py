@@ -20,7 +20,7 @@ from fslp_rt.cli.progress import Progress
 from fslp_rt.config import Config, ConfigError, doubts
 from fslp_rt.config.loader import DEFAULT_SCENE, load_with_doubts, warn
 from fslp_rt.extras import PLOT, require
-from fslp_rt.geometry.scene import check_move
+from fslp_rt.geometry.moves import check_move
 from fslp_rt.observers import picture
 from fslp_rt.observers.view.browser import open_in_browser
 from fslp_rt.observers.view.server import open_view

@@ -14,7 +14,7 @@ from fslp_rt.config import Config, doubts, load_config
 from fslp_rt.config.loader import warn
 from fslp_rt.control.offline import PlannedMove, make_planner, plan_with
 from fslp_rt.extras import PLOT, require
-from fslp_rt.geometry.scene import check_move
+from fslp_rt.geometry.moves import check_move
 from fslp_rt.machine.kinds import layout_of
 from fslp_rt.machine.motion import Motion
 from fslp_rt.observers import picture

@@ -32,6 +32,6 @@ class Remote(Client):
             reply = super()._ask(op, **fields)
         if "warning" in reply:
             print(f"{self._name}: {reply['warning']}", file=sys.stderr)
-        if op in ("scene", "reload") and "refusal" in reply:
+        if op in ("scene", "reload", "limits") and "refusal" in reply:
             print(f"{self._name}: the target is given up: {reply['refusal']}", file=sys.stderr)
         return reply

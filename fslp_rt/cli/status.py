@@ -5,6 +5,7 @@ import json
 import textwrap
 from typing import Any
 
+from fslp_rt.cli import limits
 from fslp_rt.cli.options import DONE, FAILED, add_connection
 from fslp_rt.cli.remote import Remote
 from fslp_rt.config.kinds import in_words
@@ -47,6 +48,11 @@ def _describe(status: dict[str, Any]) -> str:
         "plant": status["link"],
         "last dropped": status.get("dropped"),
         "target": in_words(target) if target else "none",
+        "via": ", ".join(in_words(each["point"]) for each in status.get("via") or ()),
+        "move": _move(status),
+        "waiting": status.get("waiting"),
+        "limits": limits.describe(status.get("limits")),
+        "OUTSIDE": ", ".join(status.get("outside_limits") or ()),
         "refusal": status["refusal"],
         "speed": f"{share:.0%} of the limits" if share < 1 else "",
         "scene": f"changes since the start: {changes}" if changes else "",
@@ -73,6 +79,12 @@ def _describe(status: dict[str, Any]) -> str:
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
 
 
+def _move(status: dict[str, Any]) -> str:
+    outcomes = {each["move_id"]: each["outcome"] for each in status.get("outcomes") or ()}
+    move_id = status.get("move_id") or next(reversed(outcomes), None)
+    return f"{move_id}: {outcomes.get(move_id, 'under way')}" if move_id else ""
+
+
 def _coordinates(x: list[float]) -> str:
     kind = kind_of_state(x)
     units = dict.fromkeys(kind.axes, "m") | dict.fromkeys(kind.sway, "rad")
@@ -90,8 +102,10 @@ def _mode(status: dict[str, Any]) -> str:
         return "tripped"
     if status.get("enabled") is False:
         return "drives off"
+    if status.get("paused"):
+        return "paused until `resume`"
     if status.get("parked"):
-        return "parked until the next move"
+        return f"{'the load rests; ' * bool(status.get('resting'))}parked until the next move"
     if status.get("jog"):
         return f"jogging at {in_words(status['jog'])} m/s"
     return f"{status['mode']}, arrived" if status["arrived"] else str(status["mode"])

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from fslp_rt.config.control import ObstacleConfig
+from fslp_rt.config.control import CraneConfig, ObstacleConfig
 from fslp_rt.config.endpoint import is_endpoint
 from fslp_rt.config.kinds import GANTRY, Kind
 from fslp_rt.config.polygon import convex_corners
@@ -23,12 +23,7 @@ def checked(config: Config) -> Config:
             f"controller.deadline_ms must be at most controller.period_ms "
             f"({controller.period_ms:g}), not {controller.deadline_ms:g}"
         )
-    shortest, offset = config.crane.rope_range[0], config.estimator.rope_offset
-    if shortest + offset < 1e-3:
-        raise ConfigError(
-            f"estimator.rope_offset ({offset:g}) leaves no pendulum on the shortest rope "
-            f"({shortest:g} m); raise the start of crane.rope_range"
-        )
+    check_rope_offset(config.estimator.rope_offset, config.crane, "estimator.rope_offset")
     check_network(config.network)
     kind = config.crane.geometry
     if kind is not GANTRY and (setting := next(config.plant.gantry_settings(), None)):
@@ -40,6 +35,14 @@ def checked(config: Config) -> Config:
             clean_vertices(outline, f"plant.scenes[{index}].obstacles[{number}]", kind)
     obstacles = (_clean_obstacle(each, index, kind) for index, each in enumerate(config.obstacles))
     return replace(config, obstacles=tuple(obstacles))
+
+
+def check_rope_offset(offset: float, crane: CraneConfig, name: str) -> None:
+    if (shortest := crane.rope_range[0]) + offset < 1e-3:
+        raise ConfigError(
+            f"{name} ({offset:g}) leaves no pendulum on the shortest rope "
+            f"({shortest:g} m); raise the start of crane.rope_range"
+        )
 
 
 def _clean_obstacle(obstacle: ObstacleConfig, index: int, kind: Kind) -> ObstacleConfig:

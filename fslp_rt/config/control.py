@@ -1,20 +1,22 @@
 """The sections that describe the scene and the controller. SI units unless a key says otherwise."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from fslp_rt.config.kinds import KINDS, Kind
+from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.schema import Pair, Point, key
 
 
 @dataclass(frozen=True)
-class MoveConfig:
+class MoveConfig(MoveOptions):
     """`start` and `target` are payload positions, at rest."""
 
     start: Point = key((0.0, -0.9), at_least=-1e4, at_most=1e4, unit="m")
     target: Point | None = key(None, at_least=-1e4, at_most=1e4, unit="m")
+    _: KW_ONLY
     creep: float = key(0.2, at_least=0.01, at_most=1.0, unit="share")
-    """The share of the speed limits at which a load leaves an obstacle's margin."""
+    """Also for a command that gives none, and for leaving a margin or a closed stretch."""
 
 
 class AxisLimits(NamedTuple):
@@ -51,6 +53,10 @@ class CraneConfig:
     max_gantry_vel: float | None = key(None, at_least=1e-3, at_most=100.0)
     max_gantry_acc: float | None = key(None, at_least=1e-3, at_most=100.0)
     max_gantry_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
+    load_size: Point | None = key(None, at_least=0.0, at_most=1e3, live=True, unit="m")
+    """The sides of a level box. `load_radius` is then the gap that is kept round it."""
+    load_drop: float = key(0.0, at_least=0.0, at_most=1e3, live=True, unit="m")
+    """How far the load's centre hangs below its point."""
 
     def __post_init__(self) -> None:
         for kind in KINDS.values():
@@ -64,6 +70,11 @@ class CraneConfig:
     @property
     def geometry(self) -> Kind:
         return KINDS[self.kind]
+
+    @property
+    def load_sides(self) -> Point:
+        """All zero for a load that is no box."""
+        return self.load_size or (0.0,) * self.geometry.dimensions
 
     @property
     def axes(self) -> dict[str, AxisLimits]:
@@ -130,7 +141,7 @@ class EstimatorConfig:
     """How much older the angle is than the rest of its state."""
     steady_angle: str = key("offset", choices=("offset", "wind"))
     """What an angle that does not swing back is put down to."""
-    rope_offset: float = key(0.0, at_least=-100.0, at_most=100.0, unit="m")
+    rope_offset: float = key(0.0, at_least=-100.0, at_most=100.0, live=True, unit="m")
     """How much longer the pendulum swings than the rope reads. The load's depth is as read."""
     noise_factor: float = key(10.0, at_least=1.0, at_most=1000.0)
     """The noise that is learnt stays within this many times the declared."""

@@ -1,6 +1,7 @@
 """Builds config dataclasses from plain data, guided by their annotations and rules."""
 
 import difflib
+import functools
 import math
 import re
 import reprlib
@@ -51,7 +52,7 @@ def build(root: type[T], data: object, crane: Kind = PLANAR) -> T:
 def convert_key(section: Any, key: str, value: object, name: str, crane: Kind = PLANAR) -> Any:
     """One key's value, which an error calls `name`."""
     (rule,) = (entry.metadata["rule"] for entry in fields(section) if entry.name == key)
-    return _Converter(section, crane).convert(get_type_hints(section)[key], value, rule, name)
+    return _Converter(section, crane).convert(_hints(section)[key], value, rule, name)
 
 
 def to_plain(value: Any) -> Any:
@@ -65,14 +66,29 @@ def to_plain(value: Any) -> Any:
     return value
 
 
+def plain_values(value: Any) -> Any:
+    """A caller's own values as a message would carry them: tuples and NumPy's arrays as lists."""
+    if isinstance(value, Mapping):
+        return {name: plain_values(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_values(each) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def key_names(section: Any, prefix: str = "") -> Iterator[str]:
     """The dotted name of every key under a config dataclass."""
-    for name, kind in get_type_hints(section).items():
+    for name, kind in _hints(section).items():
         inner = get_args(kind)[0] if get_origin(kind) is tuple else kind
         if is_dataclass(inner):
             yield from key_names(inner, f"{prefix}{name}.")
         else:
             yield prefix + name
+
+
+@functools.cache
+def _hints(section: Any) -> dict[str, Any]:
+    hints = get_type_hints(section)
+    return {entry.name: hints[entry.name] for entry in fields(section)}
 
 
 class _Converter:
@@ -106,7 +122,7 @@ class _Converter:
         if not isinstance(table, Mapping):
             raise _bad(name or "the config", table, "a table of keys")
         prefix = f"{name}." if name else ""
-        kinds = get_type_hints(section)
+        kinds = _hints(section)
         for given in table:
             if given not in kinds:
                 raise ConfigError(self._unknown(str(given), prefix, list(kinds)))

@@ -90,12 +90,13 @@ def _why_out_of_reach(corners: Sequence[Point], crane: CraneConfig) -> str:
 
 def _is_near(corners: Sequence[Point], crane: CraneConfig) -> bool:
     (*level, heights), rope = zip(*corners, strict=True), crane.rope_range[1]
-    sideways = rope * math.sin(crane.max_angle) + crane.load_radius
+    sideways = rope * math.sin(crane.max_angle) + crane.load_radius + max(crane.load_sides) / 2
     beside = any(
         min(along) > axis.range[1] + sideways or max(along) < axis.range[0] - sideways
         for along, axis in zip(level, crane.axes.values(), strict=False)
     )
-    return not beside and max(heights) >= -rope - crane.load_radius
+    # A floor is for the next load too, which may hang as far below the hook as the rope is long.
+    return not beside and max(heights) >= -2 * rope - crane.load_radius
 
 
 def _times(config: Config) -> Iterator[tuple[str, float]]:

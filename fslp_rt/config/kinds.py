@@ -26,6 +26,7 @@ class Kind(NamedTuple):
 PLANAR = Kind("planar", ("cart", "rope"), ("angle",), 32, 32)
 GANTRY = Kind("gantry", ("cart", "gantry", "rope"), ("angle", "side_angle"), 256, 64)
 KINDS = {kind.name: kind for kind in (PLANAR, GANTRY)}
+MOST_OBSTACLES = max(kind.most_obstacles for kind in KINDS.values())
 
 
 def kind_of_point(point: object) -> Kind:

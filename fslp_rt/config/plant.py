@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fslp_rt.config.kinds import GANTRY, PLANAR
+from fslp_rt.config.limits import LimitsChange, limit_fields
+from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.schema import Point, key
 
 SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped")
@@ -25,7 +27,7 @@ class GustConfig:
 
 
 @dataclass(frozen=True)
-class TargetConfig:
+class TargetConfig(MoveOptions):
     """A scripted `move` command."""
 
     time: float = key(0.0, at_least=0.0, at_most=1e6)
@@ -44,6 +46,33 @@ class SceneConfig:
         None, at_least=-1e4, at_most=1e4, unit="m"
     )
     load_radius: float | None = key(None, above=0.0, at_most=100.0, unit="m")
+    load_size: Point | None = key(None, at_least=0.0, at_most=1e3, unit="m")
+    load_drop: float | None = key(None, at_least=0.0, at_most=1e3, unit="m")
+    rope_offset: float | None = key(None, at_least=-100.0, at_most=100.0, unit="m")
+    """As under `[estimator]`."""
+    sling: float | None = key(None, at_least=0.0, at_most=100.0, unit="m")
+    """The true one from then on, of which the controller is not told."""
+
+    def __post_init__(self) -> None:
+        _check_sling(self.sling or 0.0)
+
+
+@dataclass(frozen=True)
+class CommandConfig(LimitsChange):
+    """Any other scripted command. Only `limits` has further keys."""
+
+    time: float = key(0.0, at_least=0.0, at_most=1e6)
+    """Seconds after the first state that the controller answers."""
+    op: str = key("limits", choices=("limits", "pause", "resume", "park", "stop"))
+
+    def __post_init__(self) -> None:
+        if self.op != "limits" and (given := limit_fields(self)):
+            raise ValueError(f'{next(iter(given))} needs op = "limits"')
+
+
+def _check_sling(sling: float) -> None:
+    if 0 < sling < 1e-3:
+        raise ValueError("a sling must be 0, or at least 0.001 m long")
 
 
 @dataclass(frozen=True)
@@ -137,7 +166,7 @@ class PlantConfig:
     targets: tuple[TargetConfig, ...] = key(())
     """Scripted `move` commands."""
     repeat_every: float | None = key(None, at_least=0.1, at_most=1e6)
-    """Start the script of gusts, targets and scenes again after this many seconds."""
+    """Start the script of gusts, targets, scenes and commands again after this many seconds."""
     adapter: str = key("acceleration", choices=("acceleration", "speed"))
     """Make the drives' setpoints by integrating `u`, or by playing `speed`."""
     drive_gain: float = key(1.0, at_least=0.1, at_most=10.0)
@@ -180,12 +209,15 @@ class PlantConfig:
     """Like `angle_offset`, for a gantry crane's `side_angle`."""
     side_wind_lean: float = key(0.0, at_least=-0.5, at_most=0.5, unit="rad")
     """The `side_angle` at which a steady wind holds a gantry crane's load."""
+    commands: tuple[CommandConfig, ...] = key(())
+    """Scripted `limits`, `pause`, `resume`, `park` and `stop` commands."""
+    slack_angle: float = key(0.0, at_least=-1.0, at_most=1.0, unit="rad")
+    """What the angle sensors read more while the rope is slack, and sags."""
 
     def __post_init__(self) -> None:
         if self.sling and self.swing_offset:
             raise ValueError("give a sling or a swing_offset, not both")
-        if 0 < self.sling < 1e-3:
-            raise ValueError("a sling must be 0, or at least 0.001 m long")
+        _check_sling(self.sling)
         if self.positions_only and any(each.reading == "speed" for each in self.failures):
             raise ValueError("with positions_only there is no speed reading that could fail")
 
@@ -212,8 +244,7 @@ class PlantConfig:
     @property
     def last_event(self) -> float:
         """When the script, played once, has nothing more to begin or end."""
-        times = [
-            event.time for events in (self.gusts, self.targets, self.scenes) for event in events
-        ]
+        scripts = self.gusts, self.targets, self.scenes, self.commands
+        times = [event.time for events in scripts for event in events]
         times += [failure.time + (failure.duration or 0.0) for failure in self.failures]
         return max(times, default=0.0)

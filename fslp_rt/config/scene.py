@@ -1,4 +1,4 @@
-"""The part of a config that changes from lift to lift: the obstacles and the load's radius."""
+"""The part of a config that changes from lift to lift: obstacles, load and rigging."""
 
 import functools
 import reprlib
@@ -7,14 +7,21 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
-from fslp_rt.config.checks import check_obstacle_count, clean_vertices
-from fslp_rt.config.control import CraneConfig, ObstacleConfig
+from fslp_rt.config.checks import check_obstacle_count, check_rope_offset, clean_vertices
+from fslp_rt.config.control import CraneConfig, EstimatorConfig, ObstacleConfig
 from fslp_rt.config.convert import convert_key
-from fslp_rt.config.kinds import GANTRY, Kind, kind_of_point
+from fslp_rt.config.kinds import GANTRY, KINDS, PLANAR, Kind, kind_of_point
 from fslp_rt.config.root import Config
-from fslp_rt.config.schema import ConfigError
+from fslp_rt.config.schema import ConfigError, Point
 
-KEYS = ("obstacles", "load_radius")
+_RIGGING = {
+    "load_radius": CraneConfig,
+    "load_size": CraneConfig,
+    "load_drop": CraneConfig,
+    "rope_offset": EstimatorConfig,
+}
+"""The section whose rule each key follows."""
+KEYS = ("obstacles", *_RIGGING)
 
 
 @dataclass(frozen=True)
@@ -23,49 +30,84 @@ class SceneChange:
 
     obstacles: tuple[ObstacleConfig, ...] | None = None
     load_radius: float | None = None
+    load_size: Point | None = None
+    """All zero for a load that is no box."""
+    load_drop: float | None = None
+    rope_offset: float | None = None
 
     @classmethod
     def read(cls, fields: Mapping[str, Any], kind: Kind | None = None) -> "SceneChange":
         """From plain values, by the config's own rules. One bad value is a ConfigError.
 
-        Without a `kind`, the first vertex shows it.
+        Without a `kind`, the first point shows it.
         """
-        outlines, radius = (fields.get(name) for name in KEYS)
-        if radius is not None:
-            radius = convert_key(CraneConfig, "load_radius", radius, "load_radius")
-        if outlines is None:
-            return cls(None, radius)
-        if not isinstance(outlines, list | tuple):
+        outlines = fields.get("obstacles")
+        if not isinstance(outlines, list | tuple | None):
             raise ConfigError(
                 f"obstacles must be a list of vertex lists, not {reprlib.repr(outlines)}"
             )
-        first = outlines[0] if outlines else None
+        first = outlines[0] if outlines else [fields.get("load_size")]
         kind = kind or kind_of_point(first[0] if isinstance(first, list | tuple) and first else ())
+        rigging = {
+            name: convert_key(section, name, fields[name], name, kind)
+            for name, section in _RIGGING.items()
+            if fields.get(name) is not None
+        }
+        if outlines is None:
+            return cls(None, **rigging)
         check_obstacle_count(len(outlines), kind)
-        return cls(tuple(_obstacle(each, k, kind) for k, each in enumerate(outlines)), radius)
+        return cls(tuple(_obstacle(each, k, kind) for k, each in enumerate(outlines)), **rigging)
+
+    @classmethod
+    def of(cls, config: Config) -> "SceneChange":
+        """Its whole scene."""
+        crane, offset = config.crane, config.estimator.rope_offset
+        return cls(config.obstacles, crane.load_radius, crane.load_sides, crane.load_drop, offset)
 
     @classmethod
     def between(cls, old: Config, new: Config) -> "SceneChange":
-        radii = old.crane.load_radius, new.crane.load_radius
-        obstacles = None if new.obstacles == old.obstacles else new.obstacles
-        return cls(obstacles, None if radii[1] == radii[0] else radii[1])
+        return cls.of(new).beyond(cls.of(old))
 
     @classmethod
     def published(cls, config: Mapping[str, Any]) -> "SceneChange":
-        """The whole scene of a `config` message."""
-        outlines = [obstacle["vertices"] for obstacle in config["obstacles"]]
-        return cls.read({"obstacles": outlines, "load_radius": config["crane"]["load_radius"]})
+        """The whole scene of a `config` message, as far as its controller knows of one."""
+        crane, outlines = config["crane"], [each["vertices"] for each in config["obstacles"]]
+        no_box = [0.0] * KINDS[crane.get("kind", PLANAR.name)].dimensions
+        given = {"obstacles": outlines, "load_size": crane.get("load_size") or no_box}
+        return cls.read({**crane, **config.get("estimator", {}), **given})
+
+    def beyond(self, other: "SceneChange") -> "SceneChange":
+        """Without what the `other` has too."""
+        return replace(
+            self,
+            **{name: None for name, each in vars(other).items() if each == getattr(self, name)},
+        )
+
+    def over(self, other: "SceneChange") -> "SceneChange":
+        """The `other`, and then this."""
+        return replace(
+            other, **{name: each for name, each in vars(self).items() if each is not None}
+        )
 
     def fields(self) -> dict[str, Any]:
         """The inverse of `read`."""
         outlines = None if self.obstacles is None else [each.vertices for each in self.obstacles]
-        values = zip(KEYS, (outlines, self.load_radius), strict=True)
-        return {name: value for name, value in values if value is not None}
+        values = vars(self) | {"obstacles": outlines}
+        return {name: value for name, value in values.items() if value is not None}
 
     def applied_to(self, config: Config) -> Config:
-        crane = replace(config.crane, load_radius=self.load_radius or config.crane.load_radius)
-        obstacles = config.obstacles if self.obstacles is None else self.obstacles
-        return replace(config, crane=crane, obstacles=obstacles)
+        """Raises ConfigError if its `rope_offset` leaves no pendulum."""
+        whole = vars(self.over(self.of(config)))
+        if self.rope_offset is not None:
+            check_rope_offset(self.rope_offset, config.crane, "rope_offset")
+        crane = replace(
+            config.crane,
+            load_radius=whole["load_radius"],
+            load_size=whole["load_size"] if any(whole["load_size"]) else None,
+            load_drop=whole["load_drop"],
+        )
+        estimator = replace(config.estimator, rope_offset=whole["rope_offset"])
+        return replace(config, crane=crane, obstacles=whole["obstacles"], estimator=estimator)
 
 
 def _obstacle(outline: Any, index: int, kind: Kind) -> ObstacleConfig:

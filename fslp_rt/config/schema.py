@@ -49,3 +49,8 @@ class Rule:
 def key(default: T, **rule: Any) -> T:
     """Declare a dataclass field whose value the loader checks against `Rule(**rule)`."""
     return field(default=default, metadata={"rule": Rule(**rule)})
+
+
+def required(**rule: Any) -> Any:
+    """Like `key`, for one that has no default."""
+    return field(metadata={"rule": Rule(**rule)})

@@ -7,8 +7,11 @@ import numpy as np
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.config.kinds import in_words
+from fslp_rt.config.limits import LimitsChange
+from fslp_rt.config.move import PLAIN_MOVE, MoveOptions
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.delay_compensation import DelayCompensation
+from fslp_rt.control.dispatcher import Dispatcher
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guard import Guard
@@ -20,12 +23,10 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.interface import Machine, Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.optimiser import Iterate
-from fslp_rt.values import Answer, Measurement, RefusedError, Trajectory, Trip
+from fslp_rt.values import Answer, Measurement, Orders, RefusedError, Trajectory, Trip
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
-# A move at less would last so many swings that checking it took longer than a period.
-_LEAST_SPEED_SHARE = 0.01
 
 
 class Controller:
@@ -35,10 +36,11 @@ class Controller:
         """The machine is the config's, unless one is given."""
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
         self._scene = scene = Scene(config, machine)
-        self._kind = config.crane.geometry
+        self._kind, self._in_force = config.crane.geometry, config
+        """The config, with the scene as commands have left it."""
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
         self.planner = Planner(scene, config)
-        self._modes = self.planner.modes
+        self._modes, self._dispatcher = self.planner.modes, Dispatcher(config, self.planner)
         self._guard = Guard(config, scene, self._estimator, self.planner.checker, self._modes)
         self._compensation = DelayCompensation(
             config, scene, self.planner.smoother, self._estimator, self._guard
@@ -50,11 +52,15 @@ class Controller:
         self.scene_seq = 0
         """How often the scene has changed."""
         if config.move.target is not None:
-            self.move(config.move.target)
+            self.move(config.move.target, config.move.options)
 
     @property
     def target(self) -> Point | None:
-        return self.planner.task.target
+        return self._dispatcher.target
+
+    @property
+    def orders(self) -> Orders:
+        return self._dispatcher.orders
 
     @property
     def refusal(self) -> str:
@@ -72,12 +78,17 @@ class Controller:
     def is_parked(self) -> bool:
         return self._modes.current in (Mode.PARKED, Mode.DISABLED)
 
+    @property
+    def parks(self) -> bool:
+        """It is parked, or will be once it rests."""
+        return self.is_parked or self._dispatcher.parks
+
     def restore(self, trip: Trip | None, parked: bool, learnt: Mapping[str, float] | None) -> None:
         """Before the first step, take up what the controller before a restart had come to."""
         if learnt is not None:
             self._estimator.recall(learnt)
         if parked:
-            self.planner.park()
+            self.park()
         if trip is not None:
             self._guard.supervisor.trip = trip
             self._modes.on(Event.TRIP)
@@ -87,44 +98,54 @@ class Controller:
         """The next plant has been seen to stand, so its setpoints are zero whatever its past."""
         self._guard.expects_rest = True
 
-    def move(self, target: Point) -> None:
+    def move(self, target: Point, options: MoveOptions = PLAIN_MOVE) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
         self._check_drivable(target, "the target")
-        target = tuple(map(float, target))
-        if target != self.target:
-            self._check_reachable(target)
-            self.planner.retarget(target)
+        self._dispatcher.move(tuple(map(float, target)), options)
 
     def jog(self, velocity: Point) -> None:
         """Give the load a velocity until the command lapses, or raise `RefusedError`."""
         self._check_drivable(velocity, "the velocity")
         if self._newest is None:
             raise RefusedError("no plant has been heard yet")
-        self.planner.jog(tuple(map(float, velocity)), self._newest.t)
+        self._dispatcher.jog(tuple(map(float, velocity)), self._newest.t)
 
     def set_speed(self, share: float) -> None:
         """Plan with this share of the speed limits."""
-        self.planner.override_speed(max(float(share), _LEAST_SPEED_SHARE))
+        self.planner.override_speed(float(share))
+
+    def set_limits(self, change: LimitsChange) -> None:
+        """A target that they shut out is waited for or given up. Raises ConfigError for a change
+        that would widen the config's."""
+        self._dispatcher.limit(change)
 
     def set_scene(self, change: SceneChange) -> None:
-        """A new scene is a fact, so it is never refused. A target that it blocks is given up."""
-        scene, radius = self._scene, self._scene.load_radius
-        obstacles = scene.obstacles if change.obstacles is None else change.obstacles
-        if (obstacles, change.load_radius or radius) == (scene.obstacles, radius):
+        """A new scene is a fact, so only a bad value is refused, with a ConfigError. A target that
+        it blocks is waited for or given up."""
+        before, self._in_force = self._in_force, change.applied_to(self._in_force)
+        if not (changed := SceneChange.between(before, self._in_force).fields()):
             return
-        scene.rearrange(obstacles, change.load_radius or radius)
+        self._scene.adopt(self._in_force)
         self.scene_seq += 1
-        self._guard.follow_scene()
-        self.planner.follow_scene(scene.load_radius - radius)
-        try:
-            if self.target is not None:
-                self._check_reachable(self.target)
-        except RefusedError as error:
-            self.planner.aim(None, f"the scene has changed: {error}")
+        is_another_load = bool(changed.keys() - {"obstacles", "load_radius"})
+        self._guard.follow_scene(is_another_load)
+        growth = self._scene.load_radius - before.crane.load_radius
+        self._dispatcher.follow_scene(growth, is_another_load)
 
     def stop(self) -> None:
         """Come to rest without sway, as soon as that is safely possible."""
-        self.planner.stop()
+        self._dispatcher.stop()
+
+    def pause(self) -> None:
+        """Like `stop`, but keep the target until `resume`."""
+        self._dispatcher.pause()
+
+    def resume(self) -> None:
+        self._dispatcher.resume()
+
+    def park(self) -> None:
+        """Like `stop`, and then stand whatever the load does, until the next move or jog."""
+        self._dispatcher.park()
 
     def clear_trip(self) -> None:
         """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
@@ -133,7 +154,7 @@ class Controller:
                 raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
             self._parameters = self._ideal
-            self.planner.stop()
+            self.planner.stop(self.planner.task.stays)
 
     def retune(self, config: Config) -> None:
         """Adopt the keys that may change while running."""
@@ -148,6 +169,7 @@ class Controller:
         self._newest = None
         self._parameters = self._ideal
         self._guard.forget()
+        self._dispatcher.forget()
         self.planner.forget()
 
     @_quietly
@@ -161,6 +183,7 @@ class Controller:
         if self._modes.current.is_guided and not guard.wants_release(planner.settler.is_standing):
             at = self._predict(start)
             choice = planner.plan(at, self._estimator.x, budget)
+            self._dispatcher.reclaim()
         if choice is None or choice.result.has_diverged:
             return self._answer(measurement, guard.stand_in(start, self.target), guard.source)
         speed = at.speed(choice.result.motion)
@@ -179,6 +202,7 @@ class Controller:
         plan_start = measured_at + self._period + self._period + self._guard.commitment
         at = self._compensation.initial(plan_start, plan_start, self._parameters)
         self.planner.prepare(at, budget)
+        self._dispatcher.reclaim()
 
     def substitute(self, sent: Trajectory) -> None:
         """The plant was sent this in place of the last answer, as in the replay of a recording."""
@@ -192,8 +216,16 @@ class Controller:
         if is_new or measurement.stale or (newest is not None and newest.stale):
             self.reset()
             self._guard.meet(measurement)
-        self._newest, before = measurement, self._modes.current
-        self._guard.observe(measurement, budget)
+        self._newest, estimator = measurement, self._estimator
+        if self.trip is None:  # Or the sensors may lie.
+            x = (
+                np.array([each or 0.0 for each in measurement.x])
+                if estimator.time is None
+                else estimator.x
+            )
+            self._dispatcher.watch(measurement.t, x)
+        before = self._modes.current
+        self._guard.observe(measurement, self._dispatcher.load, budget)
         if self._modes.current is not before:
             self._hand_over()
 
@@ -231,7 +263,7 @@ class Controller:
             mode=label if trajectory.feasible else "recover",
             target=self.target,
             estimate=self._estimator.x,
-            arrived=at_rest and mode.is_guided and self.target is not None,
+            arrived=self.planner.has_arrived and not self.planner.task.creeps,
             iterations=iterate.iterations if iterate else 0,
             stop_reason=iterate.stop_reason if iterate else "idle",
             refusal=self.refusal,
@@ -254,18 +286,11 @@ class Controller:
         if self._modes.current is Mode.DISABLED:
             raise RefusedError("the plant says that its drives are off")
 
-    def _check_reachable(self, target: Point) -> None:
-        self._scene.check_point(target, "the target")
-        if self._estimator.time is not None:
-            hangs_at = self._scene.hangs_at(self._scene.place_of(self._estimator.x))
-            self._scene.check_way(hangs_at, target)
-
     def _hand_over(self) -> None:
         """The guard has taken the crane from the planner, or given it back. Old plans are void."""
-        trip = self.trip
-        if self.target is not None and (trip or self._modes.current is Mode.DISABLED):
-            self.planner.aim(
-                None, f"tripped: {trip.text}" if trip else "the plant's drives are off"
+        if (trip := self.trip) or self._modes.current is Mode.DISABLED:
+            self._dispatcher.give_up(
+                f"tripped: {trip.text}" if trip else "the plant's drives are off"
             )
         self.planner.forget()
 
@@ -273,5 +298,5 @@ class Controller:
         if self._modes.current.is_guided:
             return self.planner.settler.has_arrived
         x, holds = self._estimator.x, self._modes.current.label == Mode.HOLD.label
-        still = self._scene.rest.unsettled(x) <= 1
+        still = self.planner.has_landed or self._scene.rest.unsettled(x) <= 1
         return holds and still and not self._guard.is_stopping

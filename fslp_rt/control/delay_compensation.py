@@ -45,4 +45,4 @@ class DelayCompensation:
         rest = lead_in, outlook, past, before, estimator.resolution, estimator.least_sway
         if history.plays_speed:
             return InitialCondition(*known, *rest)
-        return IntegratingPlant(*known, *rest, guard.headroom)
+        return IntegratingPlant(*known, *rest, headroom=guard.headroom)

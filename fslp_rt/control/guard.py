@@ -17,6 +17,7 @@ from fslp_rt.control.link.history import History
 from fslp_rt.control.link.plant_link import PlantLink
 from fslp_rt.control.link.setpoints import setpoints_for
 from fslp_rt.control.modes import Event, Mode, Modes
+from fslp_rt.control.supervision.check import Load
 from fslp_rt.control.supervision.log import Entry
 from fslp_rt.control.supervision.supervisor import Alarm, Supervisor
 from fslp_rt.geometry.scene import Scene
@@ -63,8 +64,11 @@ class Guard:
         """Of the last stand-in."""
         return "trip" if self._halt.under_way else "release"
 
-    def follow_scene(self) -> None:
+    def follow_scene(self, is_another_load: bool) -> None:
         self._halt.follow_scene()
+        if is_another_load:
+            self._estimator.rerig()
+            self.supervisor.note_load(Load.FREE, is_another=True)
 
     def forget(self) -> None:
         """Forget the plant. A trip stays."""
@@ -90,9 +94,10 @@ class Guard:
     ) -> None:
         self._link.note_sent(seq, measured_at, trajectory, unsmoothed)
 
-    def observe(self, measurement: Measurement, budget: Budget) -> None:
+    def observe(self, measurement: Measurement, load: Load, budget: Budget) -> None:
         """Bring the estimate and the mode up to date."""
-        unbroken, modes, link = self._estimate(measurement), self._modes, self._link
+        self.supervisor.note_load(load)
+        unbroken, modes, link = self._estimate(measurement, load), self._modes, self._link
         alarms = self.supervisor.new_alarms(measurement)
         if self._may_retry(alarms):
             link.retry()
@@ -129,7 +134,7 @@ class Guard:
         release = Motion(times, np.array([x, x]), np.zeros((1, axes)))
         return self._checker.trajectory(self._checker.check(release), target, np.zeros((2, axes)))
 
-    def _estimate(self, measurement: Measurement) -> bool:
+    def _estimate(self, measurement: Measurement, load: Load) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""
         time, link, estimator, angles = (
             measurement.t,
@@ -139,6 +144,10 @@ class Guard:
         )
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
         reading[angles] = [math.remainder(angle, math.tau) for angle in reading[angles]]
+        if load is Load.DOWN:
+            reading[angles] = reading[self._layout.angle_vels] = [
+                math.nan
+            ] * self._layout.sway_count
         asked, unsure = link.receive(measurement)
         forecast = estimator.forecast(time, reading, link.history, unsure)
         if self._modes.current is Mode.TRIPPED and not self._halt.under_way:
@@ -146,6 +155,8 @@ class Guard:
         believed = self.supervisor.sift(measurement, reading, estimator.counts, forecast, asked)
         # Drives that are off say nothing of how they follow.
         estimator.correct(time, believed, learns=measurement.enabled is not False)
+        if load is Load.DOWN:
+            estimator.hold_still()
         link.follow_estimate(measurement, reading, self._may_resume)
         estimates = estimator.x, estimator.lag_free, estimator.angle_offsets
         self.supervisor.log.note(Entry(time, reading, link.setpoints, *estimates))

@@ -1,18 +1,28 @@
 """One move, solved to convergence by the controller's own planner."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
+from fslp_rt.config.limits import LimitsChange
+from fslp_rt.control.guidance.arbiter import Choice
+from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.planner import Planner
-from fslp_rt.geometry.scene import Scene, check_move
-from fslp_rt.machine.motion import Motion
+from fslp_rt.control.narrowing import Narrowing
+from fslp_rt.geometry import moves
+from fslp_rt.geometry.scene import Scene
+from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.planning.problem import Instance, Problem
 from fslp_rt.solver.solution import Iteration, Solution
-from fslp_rt.values import Trajectory
+from fslp_rt.values import RefusedError, Trajectory
 
 _ROUNDS_WITH_JERK_LIMITS = 5
+# In radians of swing: how far a move with waypoints is followed between two solves, at least, and
+# between two looks at whether it has passed one.
+_STRIDE, _SAMPLE = 1.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -24,12 +34,31 @@ class PlannedMove:
 
 
 def plan_move(config: Config) -> PlannedMove:
-    check_move(config)
+    moves.check_move(config)
     return plan_with(make_planner(config), config)
 
 
 def make_planner(config: Config) -> Planner:
     return Planner(Scene(config), config)
+
+
+def plan_afresh(planner: Planner, config: Config, share: float, limits: LimitsChange) -> Trajectory:
+    """On a planner that was made for the same crane, whatever it has planned before. Raises
+    `RefusedError` if the move cannot be made."""
+    scene, move = planner.scene, config.move
+    assert move.target is not None
+    scene.adopt(config)
+    (narrowing := Narrowing(scene, config.crane)).change(limits, scene.place_for(move.start))
+    narrowing.check(moves.named_points(move.start, move.target, move, "the target"))
+    moves.check_move_in(scene, move, "the start", "the target")
+    planner.goals.start_over(config)
+    planner.optimiser.eases = False
+    planner.follow_limits(narrowing.top_speeds)
+    planner.override_speed(share)
+    trajectory = plan_with(planner, config).trajectory
+    if not trajectory.reaches_target:
+        raise RefusedError("no trajectory to the target has been found")
+    return trajectory
 
 
 def plan_with(
@@ -39,16 +68,24 @@ def plan_with(
     that wins."""
     solves = [] if on_iterate is None else _watched(planner)
     scene, target = planner.scene, config.move.target
-    at = planner.ideal(0.0, scene.state_at(scene.place_for(config.move.start)))
-    planner.aim(target)
+    first = at = planner.ideal(0.0, scene.state_at(scene.place_for(config.move.start)))
+    planner.aim(None)
+    planner.itinerary.leave_shaft()
+    planner.aim(target, options=config.move.options)
     planner.forget()
-    planner.improve(at, Budget())
-    planner.try_other_routes(at, Budget())
-    # What smoothing does to a plan is allowed for in the next solve.
-    for _ in range(1, _ROUNDS_WITH_JERK_LIMITS if planner.smoother.window else 1):
-        planner.improve(at, Budget())
-    choice, iterate = planner.choose(at, Budget()), planner.iterate
-    trajectory = planner.checker.trajectory(choice.result, target, at.speed(choice.result.motion))
+    planner.note_progress(at.x)
+    choice, done = _solved(planner, at), None
+    while planner.task.target and not planner.task.sees_the_end:
+        part = _followed(planner, choice)
+        done, at = done.then(part) if done else part, planner.ideal(part.t[-1], part.x[-1])
+        choice = _solved(planner, at)
+    plan, iterate = choice.plan, planner.iterate
+    result = (
+        planner.checked(replace(plan, motion=done.then(choice.motion)), first)
+        if done
+        else choice.result
+    )
+    trajectory = planner.checker.trajectory(result, target, first.speed(result.motion))
     if iterate is None:
         return PlannedMove(trajectory, 0, "idle", choice.plan.source.value)
     if on_iterate is not None:
@@ -58,6 +95,36 @@ def plan_with(
     is_wasted = choice.plan.iterate is None and iterate.stop_reason == "converged"
     stop_reason = "failed" if is_wasted else iterate.stop_reason
     return PlannedMove(trajectory, iterate.iterations, stop_reason, choice.plan.source.value)
+
+
+def _solved(planner: Planner, at: InitialCondition) -> Choice:
+    planner.improve(at, Budget())
+    planner.try_other_routes(at, Budget())
+    # What smoothing does to a plan is allowed for in the next solve.
+    for _ in range(1, _ROUNDS_WITH_JERK_LIMITS if planner.smoother.window else 1):
+        planner.improve(at, Budget())
+    if planner.blocked is not None:
+        refusal, planner.blocked = planner.blocked.refusal, None
+        raise RefusedError(refusal)
+    return planner.choose(at, Budget())
+
+
+def _followed(planner: Planner, choice: Choice) -> Motion:
+    """Its first part, up to where the controller would next have something new to solve."""
+    motion, iterate, period = choice.motion, planner.iterate, planner.smoother.period
+    rate = planner.scene.pendulum.rate(motion.x.item(0, planner.scene.layout.rope))
+    spare = planner.lookahead.spare_time(iterate, planner.goals.current) if iterate else 0.0
+    end = motion.t[0] + min(max(spare + period, _STRIDE / rate), motion.duration)
+    t = np.union1d(
+        np.arange(motion.t[0], end, max(period, _SAMPLE / rate)), [*motion.t[motion.t < end], end]
+    )
+    t = t[np.diff(t, prepend=-np.inf) > 10 * SHORTEST_INTERVAL]
+    u = motion.u[motion.t.searchsorted((t[1:] + t[:-1]) / 2) - 1]
+    part = planner.checker.check(Motion(t, np.tile(motion.x[0], (len(t), 1)), u)).motion
+    for x in part.x[1:]:
+        planner.note_progress(x)
+    is_node = np.r_[True, (u[1:] != u[:-1]).any(axis=1), True]
+    return Motion(t[is_node], part.x[is_node], u[is_node[:-1]])
 
 
 def _watched(planner: Planner) -> list[list[Motion]]:

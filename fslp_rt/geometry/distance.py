@@ -56,6 +56,7 @@ class DistanceQuery:
         self._own = np.zeros(len(poses), dtype=np.int32)
         arrays: dict[str, np.ndarray] = {"own": self._own, "row": rows.astype(np.int32)}
         arrays |= {"pose": poses, "total": total, "slope": slopes, **scene.shapes.packed._asdict()}
+        arrays |= {"shafts": scene.shafts.boxes, "supports": scene.shafts.supports}
         stride = poses.strides[0] // poses.itemsize
         self._query = _HEADER.struct("Query", arrays, stride=stride, far=FAR, poses=len(poses))
         self._pointer = ctypes.byref(self._query)
@@ -89,7 +90,9 @@ class DistanceQuery:
         """How far the load may be inside a margin, and the rope inside an obstacle, in any hull."""
         query, radius = self._query, self._scene.load_radius
         if self._kernel is None:
-            load, rope = self._scene.shapes.hull_gaps(radius, self.poses.reshape(-1, 3, self._size))
+            scene, hulls = self._scene, self.poses.reshape(-1, 3, self._size)
+            spared = scene.shafts.spared(hulls[..., scene.model.pose_load], len(scene.obstacles))
+            load, rope = scene.shapes.hull_gaps(radius, hulls, spared)
             return radius - load, -rope
         self.follow_scene()
         query.load_gap = query.rope_gap = FAR
@@ -143,6 +146,16 @@ class ClearanceMap:
             query.add_clearances(count)
             found[first : first + count] = query.total.reshape(-1, GROUPS)[:count].min(axis=1)
         return found.reshape(x.shape[:-1])
+
+    def loads(self, x: Array) -> Array:
+        """Where the load is in those states."""
+        states, found = x.reshape(-1, x.shape[-1]), []
+        for first in range(0, len(states), _CHUNK):
+            count = min(_CHUNK, len(states) - first)
+            self._states[:count] = states[first : first + count]
+            self._poses.evaluate()
+            found.append(self._query.poses[:count, self._scene.model.pose_load].copy())
+        return np.concatenate(found).reshape(*x.shape[:-1], -1)
 
     def of_places(self, places: Array) -> Array:
         """The same for a load that hangs still."""

@@ -5,9 +5,13 @@
 typedef struct {
   int obstacles, poses, stride, regroups;
   double radius, far, load_gap, rope_gap;
-  /* Obstacle i has boxes[i] round it, and its shape begins at data[starts[i]]. */
-  const int *starts;
+  /* Grown by the load, obstacle i has boxes[i] round it, and its shape begins at data[starts[i]].
+   * The shape that the rope meets begins at data[rope_starts[i]]. */
+  const int *starts, *rope_starts;
   const double *boxes, *data;
+  /* A load within box k of the two shafts may touch obstacle i if supports[i] has bit k. */
+  const double *shafts;
+  const int *supports;
   /* What is asked about: `poses` poses or hulls, `stride` doubles apart. */
   const double *pose;
   /* A pose has two clearances: from the obstacle `own`, and from all the others. Each is added to
@@ -24,11 +28,10 @@ static Gap clearance(const Query *q, Pose p, int first, int last, int skipped, i
   Gap least = {.value = q->far};
   for (int i = first; i <= last && i < q->obstacles; i++) {
     if (i == skipped || box_gap(rope, ((const Box *)q->boxes)[i]) - widest >= least.value) continue;
-    Shape shape = shape_at(q->data + q->starts[i]);
-    Gap gap = load_gap(shape, p);
+    Gap gap = load_gap(shape_at(q->data + q->starts[i]), p);
     gap.value -= q->radius;
     if (gap.value < least.value) least = gap, *nearest = i;
-    gap = rope_gap(shape, p, least.value);
+    gap = rope_gap(shape_at(q->data + q->rope_starts[i]), p, least.value);
     if (gap.value < least.value) least = gap, *nearest = i;
   }
   return least;
@@ -52,6 +55,12 @@ int clearance_add(void *query, void *unused_1, void *unused_2, void *unused_3, i
   return 0;
 }
 
+static int is_spared(const Query *q, int obstacle, Box load) {
+  const Box *shafts = (const Box *)q->shafts;
+  int bits = q->supports[obstacle];
+  return (bits & 1 && is_within(load, shafts[0])) || (bits & 2 && is_within(load, shafts[1]));
+}
+
 /* Lowers load_gap and rope_gap to their bounds over each hull of three poses. */
 void clearance_of_hulls(Query *q) {
   for (int k = 0; k < q->poses; k++) {
@@ -60,8 +69,8 @@ void clearance_of_hulls(Query *q) {
     for (int i = 0; i < q->obstacles; i++) {
       Box box = ((const Box *)q->boxes)[i];
       if (box_gap(rope, box) <= 0)
-        q->rope_gap = least(q->rope_gap, swept_rope_gap(shape_at(q->data + q->starts[i]), hull));
-      if (box_gap(load, box) < q->radius)
+        q->rope_gap = least(q->rope_gap, swept_rope_gap(shape_at(q->data + q->rope_starts[i]), hull));
+      if (box_gap(load, box) < q->radius && !is_spared(q, i, load))
         q->load_gap = least(q->load_gap, swept_load_gap(shape_at(q->data + q->starts[i]), hull));
     }
   }

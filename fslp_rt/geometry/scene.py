@@ -10,7 +10,9 @@ from fslp_rt.config import Config
 from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.kinds import in_words
 from fslp_rt.geometry.directions import level_directions
+from fslp_rt.geometry.load import outline_of
 from fslp_rt.geometry.plane.outlines import Outlines
+from fslp_rt.geometry.shafts import OpenShafts
 from fslp_rt.geometry.shapes import Passage, Shapes, Way
 from fslp_rt.geometry.space.solids import Solids
 from fslp_rt.machine.crane import ROUND_OFF_ROOM, Crane
@@ -18,7 +20,7 @@ from fslp_rt.machine.interface import Machine, Place, Point
 from fslp_rt.machine.kinds import machine_of
 from fslp_rt.values import Array, RefusedError
 
-_TOUCH = 1e-9
+TOUCH = 1e-9
 _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 
 
@@ -30,16 +32,27 @@ class Scene(Crane):
         machine = machine or machine_of(config.crane)
         super().__init__(machine, config.estimator.rope_offset, config.arrival_bounds)
         self.max_angle = config.crane.max_angle
+        self.shafts = OpenShafts(self.layout.axis_count)
+        self.adopt(config)
+
+    def adopt(self, config: Config) -> None:
+        """Its obstacles, load and rigging."""
+        self.outline = outline_of(config.crane.load_sides, config.crane.load_drop)
+        self.has_box = any(config.crane.load_sides)
+        self.pendulum.set_offset(config.estimator.rope_offset)
         self.rearrange(config.obstacles, config.crane.load_radius)
 
     def rearrange(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> None:
         self.obstacles, self.load_radius = tuple(obstacles), load_radius
         kind = Outlines if self.layout.sway_count == 1 else Solids
-        self.shapes: Shapes = kind([obstacle.vertices for obstacle in obstacles])
+        self.shapes: Shapes = kind([obstacle.vertices for obstacle in obstacles], self.outline)
         self._upright: tuple[tuple[float, ...], Scene] | None = None
-        passes = -self.shapes.packed.boxes[:, -1] - load_radius
-        self.highest_pass = float(passes.min(where=passes >= self.lowest[-1], initial=math.inf))
+
+    @property
+    def highest_pass(self) -> float:
         """The rope on which the load clears the tallest obstacle that it can be lifted over."""
+        passes = -self.shapes.packed.boxes[:, -1] - self.load_radius
+        return float(passes.min(where=passes >= self.lowest[-1], initial=math.inf))
 
     def rearranged(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> "Scene":
         """Another scene round the same crane."""
@@ -74,7 +87,7 @@ class Scene(Crane):
         if allowed := self.beyond_reach(point):
             raise RefusedError(f"{subject} is out of range: {allowed}")
         for number, distance in enumerate(self.shapes.distances(point, radius), 1):
-            if distance < radius - _TOUCH:
+            if distance < radius - TOUCH:
                 where = "inside" if distance <= 0 else f"{distance:.4g} m from"
                 allowed = f"it must be at least {radius:g} m away (crane.load_radius)"
                 raise RefusedError(f"{subject} is {where} obstacle {number}: {allowed}")
@@ -101,11 +114,11 @@ class Scene(Crane):
     def lifting_point(self, point: Point) -> Point | None:
         """The nearest at its height from which the load can be lifted straight up."""
         *spot, height = point
-        radius, longest_rope = self.load_radius - _TOUCH, self.shapes.longest_rope
+        radius, longest_rope = self.load_radius - TOUCH, self.shapes.longest_rope
         if longest_rope(np.array([spot]), radius)[0] >= -height:
             return point
         # An overhang or a wall's margin is in the way; step aside without getting closer.
-        least, found = min(self.clearance(point), 0.0) - _TOUCH, list[Point]()
+        least, found = min(self.clearance(point), 0.0) - TOUCH, list[Point]()
         for side in radius * level_directions(len(spot)):
             wanted = (spot + side * _SIDESTEPS[:, None]).tolist()
             places = [self.machine.axes_over((*to, height)) for to in wanted]
@@ -133,7 +146,7 @@ class Scene(Crane):
 
     def travel_rope(self, spots: Array) -> float:
         """The longest rope on which the load passes along a straight line, or `RefusedError`."""
-        rope = self.shapes.travel_rope(spots, self.load_radius - _TOUCH)
+        rope = self.shapes.travel_rope(spots, self.load_radius - TOUCH)
         if rope < self.lowest[-1]:
             start, end = ((*spot, -self.lowest.item(-1)) for spot in spots[[0, -1]].tolist())
             self.check_way(start, end)
@@ -141,7 +154,7 @@ class Scene(Crane):
 
     def _passage(self, start: Point, target: Point, pad: float, speeds: Array) -> Passage:
         ends = self.lifting_point(start) or start, self.lifting_point(target) or target
-        return Passage(*ends, self.load_radius - _TOUCH, pad, self.lowest, self.highest, speeds)
+        return Passage(*ends, self.load_radius - TOUCH, pad, self.lowest, self.highest, speeds)
 
 
 def _sheared(obstacle: ObstacleConfig, aside: Array, depth: float) -> ObstacleConfig:
@@ -149,26 +162,3 @@ def _sheared(obstacle: ObstacleConfig, aside: Array, depth: float) -> ObstacleCo
     points[:, :-1] += points[:, -1:] * aside / depth
     points[:, -1] /= depth
     return ObstacleConfig(tuple(map(tuple, points.tolist())))
-
-
-def check_target(config: Config) -> None:
-    """Raise `RefusedError` if the load cannot hang at the configured target."""
-    if config.move.target is not None:
-        Scene(config).check_point(config.move.target, "move.target")
-
-
-def check_move(config: Config) -> None:
-    """Raise `RefusedError` if the configured move is impossible."""
-    start, target = config.move.start, config.move.target
-    check_target(config)
-    # A start inside an obstacle's margin is a fact to recover from, but it must be a state at all.
-    if start[-1] >= 0:
-        up = "xyz"[len(start) - 1]
-        raise RefusedError(
-            f"move.start must hang below the rail ({up} < 0), not at {up} = {start[-1]:g}"
-        )
-    if target is not None:
-        try:
-            Scene(config).check_way(start, target)
-        except RefusedError as error:
-            raise RefusedError(f"move.target cannot be reached from move.start: {error}") from None

@@ -46,18 +46,22 @@ class Packed(NamedTuple):
     """The obstacles as query.c reads them."""
 
     boxes: Array
-    """Each one's lowest corner and highest corner."""
+    """Each one's lowest corner and highest corner, once it is grown by the load."""
     starts: NDArray[np.int32]
+    rope_starts: NDArray[np.int32]
     data: Array
 
     @classmethod
-    def of(cls, boxes: Array, records: Sequence[Array]) -> "Packed":
-        starts = np.cumsum([0, *map(len, records)], dtype=np.int32)
-        return cls(np.ascontiguousarray(boxes), starts, np.concatenate([[], *records]))
+    def of(cls, boxes: Array, grown: Sequence[Array], bare: Sequence[Array]) -> "Packed":
+        """There are no `bare` records if they are the same as the `grown`."""
+        starts = np.cumsum([0, *map(len, grown), *map(len, bare)], dtype=np.int32)
+        data = np.concatenate([[], *grown, *bare])
+        return cls(np.ascontiguousarray(boxes), starts, starts[len(bare) :], data)
 
 
 class Shapes(Protocol):
-    """It is replaced, and never changed."""
+    """It is replaced, and never changed. The rope meets the obstacles as they are, and the load's
+    point meets them grown by its outline."""
 
     source: str
     """The file of C that measures them, under `geometry/`."""
@@ -82,5 +86,8 @@ class Shapes(Protocol):
     def clearances(self, radius: float, poses: Array) -> tuple[Array, Array]:
         """How far each pose's load and rope are from touching each obstacle, and the slopes."""
 
-    def hull_gaps(self, radius: float, hulls: Array) -> tuple[float, float]:
-        """Lower bounds on the load's and the rope's distance over all hulls, where they touch."""
+    def hull_gaps(self, radius: float, hulls: Array, spared: np.ndarray) -> tuple[float, float]:
+        """Lower bounds on the load's and the rope's distance over all hulls, where they touch.
+
+        The load may touch the obstacles that are `spared` for a hull.
+        """

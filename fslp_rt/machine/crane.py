@@ -30,10 +30,16 @@ class Crane:
         limits = [(*axis.range, axis.max_vel, axis.max_acc, axis.max_jerk) for axis in axes]
         columns = np.array(limits, float).T.copy()
         self.lowest, self.highest, self.max_vel, self.max_acc, self.max_jerk = columns
-        inset = np.minimum(ROUND_OFF_ROOM, (self.highest - self.lowest) / 2)
-        self.inner_range = self.lowest + inset, self.highest - inset
+        self.inner_range = np.empty((2, len(axes)))
+        self.set_ranges(self.lowest, self.highest)
         self.fixed_axes: list[int] = np.flatnonzero(self.lowest == self.highest).tolist()
         """Those with no range, such as the rope of a crane that has no hoist."""
+
+    def set_ranges(self, lowest: Array, highest: Array) -> None:
+        """Those in force, which may be narrower than the machine's. Copies of this follow."""
+        self.lowest[:], self.highest[:] = lowest, highest
+        inset = np.minimum(ROUND_OFF_ROOM, (highest - lowest) / 2)
+        self.inner_range[:] = lowest + inset, highest - inset
 
     @functools.cached_property
     def model(self) -> "Model":

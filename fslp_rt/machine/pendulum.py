@@ -17,13 +17,16 @@ def swing_rate(length: float) -> float:
 class Pendulum:
     """It swings `offset` longer than the rope, which alone gives the load's depth.
 
-    One is shared by everything that plans or checks, so all follow a change of the wind.
+    One is shared by everything that plans or checks, so all follow a change of wind or rigging.
     """
 
     def __init__(self, layout: StateLayout, offset: float = 0.0) -> None:
         self._layout, self.offset, self.lean = layout, offset, (0.0,) * layout.sway_count
         self.packed = np.array([offset, *self.lean])
         """The `pendulum` argument of a `Model`'s equations."""
+
+    def set_offset(self, offset: float) -> None:
+        self.offset = self.packed[0] = offset
 
     def set_lean(self, lean: Sequence[float]) -> None:
         """A steady wind holds the load at these angles."""

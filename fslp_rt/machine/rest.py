@@ -18,7 +18,7 @@ class Rest:
     def __init__(
         self, bounds: ArrivalBounds, machine: Machine, layout: StateLayout, pendulum: Pendulum
     ) -> None:
-        self.distance, self._speed = bounds.distance, bounds.speed
+        self.distance, self.speed = bounds.distance, bounds.speed
         self._pivot, self._layout, self._pendulum = machine.pivot, layout, pendulum
 
     def excess(self, x: Array) -> float:
@@ -43,7 +43,7 @@ class Rest:
             distance = math.hypot(aside + distance, rope - place[-1])
         swing = amplitude * max(1 / REST_ANGLE, self._pendulum.rate(rope) / REST_ANGLE_VEL)
         speed = max(map(abs, state[layout.axis_vel]))
-        return max(distance / self.distance, swing, speed / self._speed)
+        return max(distance / self.distance, swing, speed / self.speed)
 
     def free_sway(self, rope: float) -> float:
         """The amplitude that alone uses up the arrival bounds."""

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, ConfigError, config_from_dict
+from fslp_rt.config.kinds import kind_of_point
+from fslp_rt.config.limits import read_limits
+from fslp_rt.config.move import read_options
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.pacer import Pacer
@@ -77,11 +80,11 @@ class _Repeater:
     def repeat(self, entry: Entry) -> ReplayedStep | None:
         try:
             return self._call(entry)
-        except (JournalError, ConfigError):
-            raise
         except Exception as error:
-            if entry.get("raised"):
+            if entry.get("raised") and not isinstance(error, JournalError):
                 return None  # as it did live
+            if isinstance(error, JournalError | ConfigError):
+                raise
             if not isinstance(error, RefusedError):
                 raise JournalError(f"journal entry {entry['seq']} raised {error!r}") from error
             log.warning("the replay refuses a command that was obeyed live: %s", error)
@@ -100,17 +103,18 @@ class _Repeater:
             case "expect_rest":
                 controller.expect_rest()
             case "move":
-                controller.move(tuple(entry["target"]))
+                target = tuple(entry["target"])
+                controller.move(target, read_options(entry, kind_of_point(target)))
             case "jog":
                 controller.jog(tuple(entry["velocity"]))
             case "speed":
                 controller.set_speed(entry["share"])
             case "scene":
                 controller.set_scene(SceneChange.read(entry))
-            case "stop":
-                controller.stop()
-            case "clear_trip":
-                controller.clear_trip()
+            case "limits":
+                controller.set_limits(read_limits(entry))
+            case "stop" | "pause" | "resume" | "park" | "clear_trip" as call:
+                getattr(controller, call)()
             case "retune":
                 controller.retune(self._adopt(entry))
             case "reset":

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fslp_rt.machine.interface import Place, Point
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.slowdown import Slowdown
+from fslp_rt.planning.waypoints import Ball
 from fslp_rt.values import Array
 
 # Clearance back-off grows back by this much for each metre away from a tight start or target.
@@ -16,10 +18,18 @@ _BACK_OFF_SLOPE = 0.25
 _GUESS_PAD = 0.1
 
 
+class Creep(NamedTuple):
+    """A straight part of a move, in which only the hoist runs."""
+
+    rope: float
+    """On which it ends."""
+    speed: float
+
+
 @dataclass(frozen=True, slots=True)
 class Goal:
     target: Place | None
-    """Where to rest. None asks for rest anywhere."""
+    """Where to rest, or to begin to `land`. None asks for rest anywhere."""
     limits: Limits
     steering: Limits
     """What feedback may use, which includes the back-off."""
@@ -32,14 +42,21 @@ class Goal:
     """Further clearance, which is always kept."""
     tight_places: tuple[tuple[Point, float], ...]
     """The spot and the room of a legal start or target that has less room than those two."""
-    speed_share: float
-    """The speed override, which `limits` has in it and `steering` does not."""
+    speed_shares: Array
+    """Of each axis's top speed: what the override and `limits` leave. `steering` has all of it."""
     slowdown: Slowdown | None = None
-    """None without an override."""
+    """None at full speed."""
     drifts: bool = False
     """The target keeps moving a little, which the regulator follows more calmly than nudges."""
     is_way_out: bool = False
     """The target is the nearest place outside a margin, and the regulator alone goes there."""
+    lift: Creep | None = None
+    """What comes before the optimiser's part."""
+    via: tuple[Ball, ...] = ()
+    land: Creep | None = None
+    """What comes after it."""
+    is_landing: bool = False
+    """Nothing else is left."""
 
     def pad(self, load_radius: float) -> float:
         """By how much a first guess keeps off an obstacle's margin."""
@@ -62,7 +79,7 @@ class Goal:
         """What the override leaves to feedback at those times."""
         if self.slowdown is None:
             return None
-        return self.speed_share * self.steering.max_vel + self.slowdown.at(times)
+        return self.speed_shares * self.steering.max_vel + self.slowdown.at(times)
 
     def wanted_clearance(self, loads: Sequence[Point], share: Array) -> Array:
         """For each interval, if it keeps its `share` of `clearance`. `loads` has the spot of each
@@ -83,3 +100,5 @@ class Mismatch:
     """At each of the `times`, how much nearer to an obstacle the true load comes."""
     end: Array
     """The state that it will end in, less the motion's."""
+    loads: Array | None = None
+    """For a plan with waypoints: its own load at the `times`, and then the true ones."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fslp_rt.planning.goal import Goal
-from fslp_rt.planning.guess import Guess
+from fslp_rt.planning.profile import Profile
 from fslp_rt.values import Array
 
 # The optimiser shortens a first guess by about this much.
@@ -15,7 +15,7 @@ _POINTS, _GROWTHS = np.linspace(0.0, 1.0, 1001), np.geomspace(0.01, 1.5, 16)[:, 
 _HOIST_DISCOUNT = 1.5
 
 
-def grid_for(guess: Guess, count: int, goal: Goal) -> Array:
+def grid_for(guess: Profile, count: int, goal: Goal) -> Array:
     """The times of `count` intervals, from the guess's start."""
     duration, fine = guess.duration, _LONGEST_PHASE / guess.swing_rate
     # A move starts and ends at full acceleration, so those intervals are as short as a ramp.

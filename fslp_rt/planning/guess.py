@@ -46,8 +46,6 @@ class Guess(Profile):
         self._pad, self._route, self._rate = pad, route, scene.pendulum.rate
         self._metres = scene.metres(x)
         self._gentle_angle = min(_GENTLE_ANGLE, 0.8 * scene.max_angle)
-        self.passes: list[float] = []
-        """When the load begins and ends its way over the highest obstacle."""
         start, braked_at, lift = self.braked, self.duration, self._lifting_place(self.braked)
         rope = start.item(-1)
         if target is None:
@@ -59,6 +57,7 @@ class Guess(Profile):
             end, lowering = np.array(target), self._lifting_place(np.array(target))
             time = self._travel(0.0 if route.overlaps else braked_at, start, lift, rope)
             self._travel(self._cross(time, lift, lowering), lowering, end, target[-1])
+        self.arrives_at = self.duration
         settle = _SETTLE_PHASE / self._rate(rope) if route.overlaps or target is None else 1e-3
         self.duration = max(self.duration, braked_at + settle)
 

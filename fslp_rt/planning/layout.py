@@ -19,10 +19,11 @@ from fslp_rt.values import Array
 class Stage(Packing):
     """One interval's variables. Like the tail, it starts with a state."""
 
-    def __init__(self, model: StateLayout) -> None:
+    def __init__(self, model: StateLayout, waypoints: int = 0) -> None:
         super().__init__()
         self.state, self.control = self.block(model.size), self.block(model.axis_count)
         self.clearance_slack, self.angle_slack = self.entry(), self.entry()
+        self.waypoint_slack = self.block(waypoints)
 
 
 class Tail(Packing):
@@ -37,16 +38,17 @@ class Tail(Packing):
 class Rows(Packing):
     """One interval's rows."""
 
-    def __init__(self, model: Model, samples: int) -> None:
+    def __init__(self, model: Model, samples: int, waypoints: int) -> None:
         super().__init__()
         self.dynamics, self.ranges = self.block(model.size), self.block(model.axis_count)
-        self.angle, self.clearances = self.entry(), self.block(samples * GROUPS)
+        self.angle, self.waypoint = self.entry(), self.block(waypoints)
+        self.clearances = self.block(samples * GROUPS)
 
 
 class Grid(Packing):
     """One interval's parameters."""
 
-    def __init__(self, model: StateLayout) -> None:
+    def __init__(self, model: StateLayout, waypoints: int) -> None:
         super().__init__()
         self.share = self.entry()
         """Of T."""
@@ -55,6 +57,8 @@ class Grid(Packing):
         self.max_angle = self.entry()
         self.inward = self.block(model.axis_count)
         """1 or -1 for an axis that is out of range, whose row the clearance slack then softens."""
+        self.waypoint = self.block(waypoints * (model.axis_count + 1))
+        """The centre and the radius of a `Ball`."""
 
 
 class Constants(Packing):
@@ -65,14 +69,14 @@ class Constants(Packing):
 
 class Shape:
     """An interval has two to the power `least_halvings` clearance samples. With `strides`, there
-    may be more than one Runge-Kutta step from a sample to the next."""
+    may be more than one Runge-Kutta step from a sample to the next, and it can hold a waypoint."""
 
     def __init__(self, model: Model, intervals: int, least_halvings: int, strides: bool) -> None:
         self.model, self.intervals = model, intervals
         self.least_halvings, self.strides = least_halvings, strides
         self.samples: int = 2**least_halvings
-        self.stage, self.tail, self.rows = Stage(model), Tail(model), Rows(model, self.samples)
-        self.grid, self.constants = Grid(model), Constants(model)
+        self.stage, self.rows = Stage(model, strides), Rows(model, self.samples, strides)
+        self.tail, self.grid, self.constants = Tail(model), Grid(model, strides), Constants(model)
         self.variable_count = self.stage.size * intervals + self.tail.size
         self.duration = self.tail.duration - self.tail.size
         """T's place among all the variables, counted from their end."""

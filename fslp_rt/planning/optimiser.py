@@ -3,7 +3,7 @@
 import enum
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.goal import Goal, Mismatch
 from fslp_rt.planning.grid import grid_for
-from fslp_rt.planning.guess import Guess
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.problem import Instance, Problem
+from fslp_rt.planning.profile import Profile
 from fslp_rt.planning.tracking import Tracker
 from fslp_rt.solver.solution import Solution, Stop
 from fslp_rt.values import Array
@@ -58,6 +58,12 @@ class Iterate:
     ease_at: float = -math.inf
     """When it is next made as gentle as it can be for next to no time."""
     mismatch: Mismatch | None = None
+    lift: Motion | None = None
+    """What leads up to `motion`."""
+
+    @property
+    def penalty(self) -> float:
+        return self.cost - self.motion.t.item(-1)
 
     @property
     def true_end(self) -> Array:
@@ -75,20 +81,22 @@ class Optimiser:
         ordinary = Shape(scene.model, self._intervals, 2, strides=False)
         long = Shape(scene.model, self._intervals, 3, strides=True)
         self.problems = [Problem(scene, each, config.solver.compile) for each in (ordinary, long)]
-        """For ordinary moves, and for those of many swings or many load radii."""
+        """For ordinary moves, and for those of many swings, many load radii or waypoints."""
         self.tracker = Tracker(scene, config.solver.compile)
         self._ordinary_halvings = np.full(self._intervals, float(ordinary.least_halvings))
         self.solve: Solve = Problem.solve
         """Replaced by tools that watch the solver or compare it with another."""
+        self.eases = True
+        """A forecast does without, since it changes the time by next to nothing."""
         self.retune(config.solver)
 
     def retune(self, settings: SolverConfig) -> None:
         for problem in self.problems:
             problem.set_early_stop(settings.max_iterations, settings.min_gain_ms / 1e3)
 
-    def seeded(self, guess: Guess, time: float, goal: Goal) -> Iterate:
+    def seeded(self, guess: Profile, time: float, goal: Goal) -> Iterate:
         motion = guess.sampled(time, grid_for(guess, self._intervals, goal))
-        problem = self._fitting_problem(motion)
+        problem = self._fitting_problem(motion, goal)
         problem.solver.lp.forget()
         return Iterate(motion, problem)
 
@@ -99,6 +107,10 @@ class Optimiser:
 
         None if nothing is left of it by then.
         """
+        if iterate.lift is not None:  # It has not begun, and begins whenever the lift ends.
+            iterate.motion = replace(
+                iterate.motion, t=iterate.motion.t - iterate.motion.t[0] + time
+            )
         if (motion := self._shifted(iterate, time)) is None:
             return None
         problem, halvings = iterate.problem, self._ordinary_halvings
@@ -117,12 +129,12 @@ class Optimiser:
         instance = problem.pose(motion, halvings, goal, iterate.mismatch, iterate.solved_time)
         solution = self.solve(problem, instance, budget, iterate.radius)
         self._take(iterate, instance, solution)
-        is_due = iterate.stop_reason == Stop.CONVERGED and iterate.ease_at <= time
+        is_due = self.eases and iterate.stop_reason == Stop.CONVERGED and iterate.ease_at <= time
         if is_due and (eased := problem.ease(instance, solution.x, budget)) is not None:
             iterate.motion, iterate.ease_at = instance.motion(eased), math.inf
         # A move gets shorter as it goes on, and may come to fit the cheaper problem.
         if problem is not self.problems[0] or iterate.progress < Progress.SOLVED:
-            iterate.problem = self._fitting_problem(iterate.motion)
+            iterate.problem = self._fitting_problem(iterate.motion, goal)
         return iterate
 
     @staticmethod
@@ -156,10 +168,10 @@ class Optimiser:
         iterate.problem.reorder(origins)
         return motion
 
-    def _fitting_problem(self, motion: Motion) -> Problem:
+    def _fitting_problem(self, motion: Motion, goal: Goal) -> Problem:
         (ordinary, long), scene = self.problems, self._scene
         least, layout = ordinary.shape.least_halvings, scene.layout
-        if self.tracker.halvings(motion, least).max() > least:
+        if goal.via or self.tracker.halvings(motion, least).max() > least:
             return long
         if not scene.obstacles:
             return ordinary

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from fslp_rt.planning.goal import Goal, Mismatch
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import CraneNlp
 from fslp_rt.planning.terms import Terms
+from fslp_rt.planning.waypoints import holding_intervals
 from fslp_rt.solver.easing import ease
 from fslp_rt.solver.fslp import Fslp
 from fslp_rt.solver.kernel.solver import KernelFslp
@@ -101,12 +103,20 @@ class Problem:
         tail[shape.tail.state], tail[shape.tail.duration] = motion.x[-1], duration
         nlp.regroup()
         g = nlp.evaluate(w).g
+        held = []
+        if goal.via:
+            held = self._hold_waypoints(grids, motion, goal, mismatch)
+            nlp.set_parameters(parameters)
+            g = nlp.evaluate(w).g
         kept = terms.relaxation.giving_way(g, motion, mismatch) if solved else None
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
-        if not stages[:, shape.stage.clearance_slack].any():
-            self._calm_hoist(terms, motion, solved)
+        if not (
+            stages[:, shape.stage.clearance_slack].any()
+            or stages[:, shape.stage.waypoint_slack].any()
+        ):
+            self._calm_hoist(terms, motion, held, solved)
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
         ubx[terms.stop_slacks] = math.inf
         lbx[shape.stage.state] = ubx[shape.stage.state] = w[shape.stage.state]
@@ -126,23 +136,43 @@ class Problem:
             _WORTH_A_CHANGE * solved_time,
         )
 
-    def _calm_hoist(self, terms: Terms, motion: Motion, solved: bool) -> None:
-        """A plan that is clear of everything goes up once and down once, and a stop does neither.
+    def _hold_waypoints(
+        self, grids: Array, motion: Motion, goal: Goal, mismatch: Mismatch | None
+    ) -> list[int]:
+        """Once the problem has been evaluated for `motion`. Returns the intervals that do."""
+        shape = self.shape
+        loads = np.vstack(
+            [self._scene.load(motion.x[0]), self._nlp.poses[:, shape.model.pose_load]]
+        )
+        held = holding_intervals(loads, goal.via, len(grids))
+        for k, ball in zip(held, goal.via, strict=True):
+            if mismatch is not None and mismatch.loads is not None:
+                first, last = mismatch.times.searchsorted(motion.t[k : k + 2]).tolist()
+                ball = ball.shrunk_for(mismatch.loads[:, max(first - 2, 0) : last + 2])
+            grids[k, shape.grid.waypoint] = *ball.centre, ball.radius
+        return held
+
+    def _calm_hoist(self, terms: Terms, motion: Motion, held: list[int], solved: bool) -> None:
+        """A plan that is clear of everything goes up once and down once between the intervals in
+        which waypoints are `held`. A stop does neither.
 
         Pumping the rope would take out a sway a little sooner, but sets a sling whirling. The first
-        solve for a calm load has no sway to answer, and is left free.
+        solve of a plain move has no sway to answer yet, and is left free.
         """
-        rope, target = self.shape.model.rope, terms.goal.target
+        rope, goal, scene = self.shape.model.rope, terms.goal, self._scene
         hoist, ropes = self._speeds[:, rope], motion.x[:, rope].copy()
-        if target is None:
+        if goal.target is None:
             terms.lbx[hoist] = terms.ubx[hoist] = 0.0
             return
-        if not solved and self._scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
+        is_plain = not (goal.lift or goal.via or goal.land)
+        if is_plain and not solved and scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
             return
-        ropes[-1] = target[-1]
-        top = np.flatnonzero(ropes <= ropes.min() + self._scene.rest.distance)
-        turn = (top[0] + top[-1]) // 2
-        terms.ubx[hoist[:turn]] = terms.lbx[hoist[turn + 1 :]] = 0.0
+        ropes[-1] = goal.target[-1]
+        for first, end in pairwise([0, *(k + 1 for k in held), len(ropes)]):
+            leg = ropes[first:end]
+            top = first + np.flatnonzero(leg <= leg.min() + scene.rest.distance)
+            turn = (top[0] + top[-1]) // 2
+            terms.ubx[hoist[first:turn]] = terms.lbx[hoist[turn + 1 : end]] = 0.0
 
     def _softened(
         self,
@@ -165,10 +195,12 @@ class Problem:
             low[:, shape.rows.clearances] = relaxation.least_rooms(motion, rooms, mismatch, solved)
             lacking = (low[:, shape.rows.clearances] - rooms).max(axis=1)
             stages[:, shape.stage.clearance_slack] = np.maximum(lacking, 0)
-        low[:, shape.rows.angle] = relaxation.least_angle_rooms(rows[:, shape.rows.angle], solved)
-        stages[:, shape.stage.angle_slack] = np.maximum(
-            low[:, shape.rows.angle] - rows[:, shape.rows.angle], 0
-        )
+        for row, slack, least_rooms in (
+            (shape.rows.angle, shape.stage.angle_slack, relaxation.least_angle_rooms),
+            (shape.rows.waypoint, shape.stage.waypoint_slack, relaxation.least_waypoint_rooms),
+        ):
+            low[:, row] = least_rooms(rows[:, row], solved)
+            stages[:, slack] = np.maximum(low[:, row] - rows[:, row], 0)
         least[:], most[:] = relaxation.end_bounds(end, least, most, mismatch, solved)
         tail[shape.tail.shortfall] = np.maximum(least - end, 0)
         tail[shape.tail.overshoot] = np.maximum(end - most, 0)

@@ -21,6 +21,8 @@ from fslp_rt.values import Array
 # Radians of swing in one interval, so that a rollout of it stays accurate.
 _LONGEST_PHASE = 1.0
 _MAX_PIECES = 1000
+# A speed that changes by less than this share of its peak counts as steady.
+_CHANGE = 0.1
 # Seconds. A brake from next to no speed lasts this long, so that the drives are not kicked.
 _SHORTEST_RAMP = 1e-2
 
@@ -106,6 +108,38 @@ class Profile:
             knots = 0.0, self.braked_at.item(axis)
             self._pulses.append(_Pulse(self._axes[axis], knots, (speeds.item(axis), 0.0)))
         self.duration = max(*self.braked_at.tolist(), 1e-3)
+        self.passes: list[float] = []
+        """When the load begins and ends its way over the highest obstacle."""
+
+    def follow(self, motion: Motion) -> None:
+        """In place of the ramp to rest."""
+        layout, times = self._scene.layout, tuple((motion.t - motion.t[0]).tolist())
+        speeds = zip(self._axes, motion.x[:, layout.axis_vel].T.tolist(), strict=True)
+        self._pulses = [_Pulse(axis, times, tuple(each)) for axis, each in speeds]
+        self.duration, self.shortest_rope = times[-1], float(motion.x[:, layout.rope].min())
+
+    def add(self, other: "Profile", time: float) -> None:
+        """One that starts at rest, from `time` on."""
+        for direction, times, speeds in other._pulses:
+            self._pulses.append(_Pulse(direction, tuple(time + each for each in times), speeds))
+        self.passes += [time + each for each in other.passes]
+        self.duration = max(self.duration, time + other.duration)
+        self.shortest_rope = min(self.shortest_rope, other.shortest_rope)
+
+    def creep(self, rope: float, speed: float, stops: bool) -> None:
+        """In place of its ramp to rest, let the hoist run to `rope` at no more than `speed`."""
+        layout, acceleration = self._scene.layout, self._limits.max_acc.item(-1)
+        way = rope - self._x.item(layout.rope)
+        direction = math.copysign(1.0, way) * self._axes[-1]
+        first = direction.item(-1) * self._x.item(layout.rope_vel)
+        peak = min(speed, math.sqrt((first**2 + 2 * acceleration * abs(way)) / (1 + stops)))
+        rise = max(abs(peak - first) / acceleration, _SHORTEST_RAMP)
+        fall = stops * max(peak / acceleration, _SHORTEST_RAMP)
+        end = rise + max((abs(way) - rise * (first + peak) / 2) / peak - fall / 2, _SHORTEST_RAMP)
+        self._pulses = [each for each in self._pulses if not each.direction[-1]]
+        self.duration = max(end + fall, *self.braked_at[:-1].tolist())
+        times = (0.0, rise, end, end + fall) if stops else (0.0, rise, self.duration)
+        self._pulses.append(_Pulse(direction, times, (first, peak, peak, 0.0)[: len(times)]))
 
     @property
     def swing_rate(self) -> float:
@@ -149,8 +183,13 @@ class Profile:
 
     def ramps(self, axes: slice | int) -> list[tuple[float, float]]:
         """The times from and to which the speed of these axes changes."""
-        pulses = [pulse.times for pulse in self._pulses if pulse.direction[axes].any()]
-        return [(times[k], times[k + 1]) for times in pulses for k in range(0, len(times), 2)]
+        return [
+            (times[k], times[k + 1])
+            for direction, times, speeds in self._pulses
+            for k in range(len(times) - 1)
+            if direction[axes].any()
+            and abs(speeds[k + 1] - speeds[k]) > _CHANGE * max(map(abs, speeds))
+        ]
 
     def knots(self) -> Array:
         knots = np.sort([0.0, self.duration, *(t for pulse in self._pulses for t in pulse.times)])

@@ -17,8 +17,8 @@ from fslp_rt.values import Array
 
 RAMP_PHASE = 1.5
 """Radians of swing that it takes to push the load aside."""
-# How far a solved plan may stray: its end, in shares of the arrival bounds, and its clearance and
-# angle, in shares of their reserves.
+# How far a solved plan may stray: its end and its waypoints, in shares of the arrival bounds, and
+# its clearance and angle, in shares of their reserves.
 _END, _CLEARANCE, _ANGLE = 0.3, 0.6, 0.5
 
 
@@ -49,6 +49,7 @@ class Relaxation:
             )
         by_interval[:, shape.rows.dynamics], by_interval[:, shape.rows.angle] = np.inf, self._angle
         by_interval[:, shape.rows.clearances] = _CLEARANCE * goal.clearance
+        by_interval[:, shape.rows.waypoint] = self._waypoint = _END * distance
         strays[shape.end_rows] = self._end
         self._samples = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
         self._strays, self._is_soft = strays, np.isfinite(strays)
@@ -91,6 +92,9 @@ class Relaxation:
 
     def least_angle_rooms(self, rooms: Array, solved: bool) -> Array | float:
         return np.minimum(rooms, 0.0) if solved and rooms.min() >= -self._angle else 0.0
+
+    def least_waypoint_rooms(self, rooms: Array, solved: bool) -> Array | float:
+        return np.minimum(rooms, 0.0) if solved and (rooms >= -self._waypoint).all() else 0.0
 
     def end_bounds(
         self, end: Array, least: Array, most: Array, mismatch: Mismatch | None, solved: bool

@@ -13,6 +13,7 @@ from fslp_rt.machine.stride import many_steps, one_step
 from fslp_rt.native.chain import Chain, Part, Use
 from fslp_rt.native.functions import compile_once
 from fslp_rt.planning.layout import Shape
+from fslp_rt.planning.waypoints import room_in_ball
 from fslp_rt.solver.nlp import Nlp, Point
 from fslp_rt.values import GRAVITY, Array
 
@@ -44,6 +45,11 @@ class CraneNlp(Nlp):
     def regroup(self) -> None:
         """At the next evaluation, give each sample's nearest obstacle a row of its own."""
         self._query.regroup()
+
+    @property
+    def poses(self) -> Array:
+        """Of each sample, at the last evaluation."""
+        return self._query.poses
 
     def native_calls(self) -> list[list[int]]:
         values, derivatives = super().native_calls()
@@ -77,7 +83,7 @@ def interval_rows(
     duration = grid[shape.grid.share] * z[-1]
     dt, halvings = duration / shape.samples, grid[shape.grid.halvings] - shape.least_halvings
 
-    x, peaks, clearances = start, [], []
+    x, peaks, clearances, loads = start, [], [], [model.pose(start)[model.pose_load]]
     for step in range(1, shape.samples + 1):
         if shape.strides:
             swing = use(many_steps(model), ca.vertcat(x, u, dt), ca.vertcat(halvings, pendulum))
@@ -87,6 +93,7 @@ def interval_rows(
         sample = use(sample_at, ca.vertcat(x, dt), constants[shape.constants.load_radius])
         pose, margin, peak = sample[:-2], sample[-2], sample[-1]
         peaks.append(peak)
+        loads.append(pose[model.pose_load])
         spare = z[shape.stage.clearance_slack] - margin
         clearances += [room + spare for room in rooms_at(pose)]
 
@@ -102,6 +109,9 @@ def interval_rows(
     push, rope = ca.sumsqr(model.pivot_acceleration(x, u)), ca.fmax(x[model.rope], 1e-3)
     bend = _sag(dt, rope) * ca.sqrt(push + 1e-4) / rope
     rows[shape.rows.angle] = angle_room - bend
+    if shape.strides:
+        room = use(room_in_ball, ca.vertcat(*loads), grid[shape.grid.waypoint])
+        rows[shape.rows.waypoint] = room + z[shape.stage.waypoint_slack]
     return [z, grid, constants], ca.vertcat(rows, *clearances)
 
 

@@ -31,7 +31,7 @@ class Slowdown:
     def starting(
         cls, scene: Scene, time: float, x: Array, limits: Limits, share: float
     ) -> "Slowdown":
-        """From the speeds of `x` down to those of `limits`, which are that `share` of the crane's.
+        """From the speeds of `x` down to those of `limits`. The override is `share`.
 
         The travel axes slow in three steps that cancel the sway, as far as slowing alone can.
         """
@@ -51,7 +51,7 @@ class Slowdown:
 
         # It is what a sway-free start needs at a low share, and is no bound near a share of 1.
         top = np.linalg.norm((limits.max_vel * scene.metres(x))[travel]).item()
-        allowed = _SWAY * top / ((rope + pendulum.offset) * rate) / (1 - share)
+        allowed = _SWAY * top / ((rope + pendulum.offset) * rate) / max(1 - share, 1e-9)
         max_angle = math.hypot(*pendulum.lean) + max(allowed, _LEAST_SWAY)
         grace = _GRACE / rate * bool(pendulum.amplitude(x) > max_angle or excess[travel].any())
         return cls(time + times, left * excess, max_angle, time + ramp + grace)

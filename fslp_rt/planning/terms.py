@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fslp_rt.geometry.distance import FAR
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.motion import Motion
@@ -42,9 +43,11 @@ class Terms:
         self.stop_slacks = np.array([] if goal.target else self._bound_stop(motion.x[0]), int)
         """The variables by which a stop goes further than braking would."""
         self.relaxation = Relaxation(scene, goal, shape, motion, rate, (self.lbg, self.ubg))
-        grids = np.zeros(shape.grid.size * shape.intervals)
+        grids = np.zeros((shape.intervals, shape.grid.size))
+        grids[:, shape.grid.waypoint][:, -1:] = FAR  # A ball that takes in everything.
         constants = [scene.load_radius, *scene.pendulum.packed]
-        self.parameters = np.concatenate([grids, constants, self._cost(motion.x[0], rope, rate)])
+        cost = self._cost(motion.x[0], rope, rate)
+        self.parameters = np.concatenate([grids.ravel(), constants, cost])
 
         angle = min(0.5, 4 * goal.max_angle)
         sizes = model.per_entry(0.55 * rope, angle, 0.0, 2.4 * rate * angle) / self._metres
@@ -58,7 +61,9 @@ class Terms:
         model, max_vel = shape.model, self.goal.limits.max_vel
         speed = min((max_vel * self._metres[model.axis_vel]).tolist())
         if target is not None:  # A very short move never gets near full speed.
-            way = max(scene.apart(scene.place_of(x), target), scene.rest.distance / 10)
+            here = scene.point_under(scene.place_of(x))
+            ahead = scene.point_under(target), *(ball.centre for ball in self.goal.via)
+            way = max(*(math.dist(here, each) for each in ahead), scene.rest.distance / 10)
             speed = min(speed, _SHORT_MOVE_SPEED * rate * way)
         metres = model.per_entry(1, rope, 1 / rate, rope / rate) * self._metres
         cost = self._per_variable(duration=1, slack=_PENALTY / speed * metres)
@@ -83,6 +88,7 @@ class Terms:
         stages[:, shape.stage.control], tail[shape.tail.duration] = control, duration
         tail[shape.tail.shortfall] = tail[shape.tail.overshoot] = slack
         stages[:, shape.stage.clearance_slack] = tail[shape.tail.shortfall][model.rope]
+        stages[:, shape.stage.waypoint_slack] = tail[shape.tail.shortfall][model.rope]
         stages[:, shape.stage.angle_slack] = tail[shape.tail.shortfall][model.angles.start]
         return w
 
@@ -92,8 +98,10 @@ class Terms:
         low, high = (shape.by_interval(each) for each in (lbg, ubg))
         low[:, shape.rows.ranges], high[:, shape.rows.ranges] = goal.lowest, goal.highest
         high[:, shape.rows.angle] = high[:, shape.rows.clearances] = math.inf
+        high[:, shape.rows.waypoint] = math.inf
         least, most = lbg[shape.end_rows], ubg[shape.end_rows]
         least[:] = most[:] = scene.state_at(goal.target or goal.lowest.tolist())
+        least[model.rope_vel] = most[model.rope_vel] = goal.land.speed if goal.land else 0.0
         to_the_ends = np.abs(least[model.axis_pos] - [scene.lowest, scene.highest])
         if goal.target is None:
             most[model.axis_pos] = goal.highest

@@ -8,7 +8,9 @@ from typing import Any
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, config_to_dict
+from fslp_rt.config.limits import LimitsChange, limit_fields
 from fslp_rt.config.loader import without_secrets
+from fslp_rt.config.move import PLAIN_MOVE, MoveOptions, option_fields
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Answer, Measurement, Trip
@@ -33,7 +35,12 @@ class JournaledController:
     def settings(self) -> dict[str, Any]:
         """What commands have set, as `status` gives it."""
         controller = self._controller
-        return {name: getattr(controller, name) for name in ("target", "speed_share", "scene_seq")}
+        named = {name: getattr(controller, name) for name in ("target", "speed_share", "scene_seq")}
+        return named | controller.orders._asdict()
+
+    @property
+    def target(self) -> tuple[float, ...] | None:
+        return self._controller.target
 
     @property
     def refusal(self) -> str:
@@ -44,8 +51,8 @@ class JournaledController:
         return self._controller.trip
 
     @property
-    def is_parked(self) -> bool:
-        return self._controller.is_parked
+    def parks(self) -> bool:
+        return self._controller.parks
 
     def take_entries(self) -> list[Entry]:
         """The entries made since the last time."""
@@ -74,8 +81,9 @@ class JournaledController:
     def prepare(self, budget: Budget) -> None:
         self._run(self._note("prepare"), budget, self._controller.prepare, budget)
 
-    def move(self, target: tuple[float, ...]) -> None:
-        self._run(self._note("move", target=list(target)), None, self._controller.move, target)
+    def move(self, target: tuple[float, ...], options: MoveOptions = PLAIN_MOVE) -> None:
+        entry = self._note("move", target=list(target), **option_fields(options))
+        self._run(entry, None, self._controller.move, target, options)
 
     def jog(self, velocity: tuple[float, ...]) -> None:
         self._run(self._note("jog", velocity=list(velocity)), None, self._controller.jog, velocity)
@@ -85,6 +93,19 @@ class JournaledController:
 
     def set_scene(self, change: SceneChange) -> None:
         self._run(self._note("scene", **change.fields()), None, self._controller.set_scene, change)
+
+    def set_limits(self, change: LimitsChange) -> None:
+        entry = self._note("limits", **limit_fields(change))
+        self._run(entry, None, self._controller.set_limits, change)
+
+    def pause(self) -> None:
+        self._run(self._note("pause"), None, self._controller.pause)
+
+    def resume(self) -> None:
+        self._run(self._note("resume"), None, self._controller.resume)
+
+    def park(self) -> None:
+        self._run(self._note("park"), None, self._controller.park)
 
     def stop(self) -> None:
         self._run(self._note("stop"), None, self._controller.stop)

@@ -9,12 +9,14 @@ from typing import Any
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config, ConfigError, doubts
 from fslp_rt.config.kinds import in_words
+from fslp_rt.config.limits import LimitsChange
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
 from fslp_rt.logs import adopt_log_settings
 from fslp_rt.pacer import Pacer
 from fslp_rt.service.feed import Feed
 from fslp_rt.service.journal import JournaledController
+from fslp_rt.service.ledger import Ledger
 from fslp_rt.service.link import LONGEST_WAIT, Arrival, PlantLink
 from fslp_rt.service.reload import live_changes
 from fslp_rt.service.replies import Replies, Reply, with_warning
@@ -30,6 +32,9 @@ _IDLE_STATUS_SECONDS = 0.25
 _COMMANDS_PER_PASS = 8
 # While a reply waits for the disk, the loop looks this often whether it may go.
 _HELD_REPLY_SECONDS = 0.002
+_STOPS = ("stop", "pause", "park")
+# The outcome of a move whose target these commands drop. Otherwise it has been given up.
+_OUTCOMES = {"stop": "stopped", "park": "stopped", "jog": "replaced"}
 _INTERNAL_ERROR = {"ok": False, "error": "internal error: see the controller's log"}
 
 
@@ -55,6 +60,10 @@ class Service:
         self._counters = self._status.counters
         self._controller = JournaledController(controller, config, self._status.session)
         keeper.restore(self._controller)
+        self._ledger = Ledger(self._status.session, keeper.kept.moves)
+        if self._controller.target is not None:
+            self._ledger.open()
+        keeper.note_moves(self._ledger.moves)
         self._status.note_new_goal(self._controller.refusal)
         self._replies = Replies(server, keeper)
         self._pacer = Pacer(config.controller, clock)
@@ -108,7 +117,7 @@ class Service:
         except Exception as error:
             self._recover(error)
             reply = {"ok": False, "error": f"internal error: {error!r}"}
-        self._keeper.note_controller(self._controller)
+        self._take_stock(_OUTCOMES.get(command.op, "given_up"))
         reply = with_warning(reply, warning.get("warning", ""))
         self._counters["commands" if reply["ok"] else "commands_refused"] += 1
         newest = self._link.newest
@@ -130,9 +139,18 @@ class Service:
         deadline_ms = self._config.controller.deadline_ms
         self._status.note_answer(measurement, answer, answer_ms, deadline_ms)
         self._keeper.note_answer(measurement, answer)
-        self._keeper.note_controller(self._controller)
+        if answer.arrived:
+            self._ledger.close("arrived")
+        self._take_stock("given_up" if answer.trip is None else "tripped")
         self._publish_status()
         self._worth_preparing = True
+
+    def _take_stock(self, outcome: str) -> None:
+        """After each command and each answer. A move that has lost its target has that outcome."""
+        if self._controller.target is None:
+            self._ledger.close(outcome)
+        self._keeper.note_moves(self._ledger.moves)
+        self._keeper.note_controller(self._controller)
 
     def _prepare(self) -> None:
         self._worth_preparing = False
@@ -182,20 +200,22 @@ class Service:
             return {}
         if command.change is not None:
             return self._rearrange(command.change)
+        if command.limits is not None:
+            return self._narrow(command.limits)
+        reply: Reply = {}
         if command.share is not None:
             if command.share < self._controller.settings["speed_share"]:
                 self._keeper.note_outdated()
             self._controller.set_speed(command.share)
             log.info("the speed override is %.0f %%", 100 * command.share)
         else:
-            self._drive(command)
+            reply = self._drive(command)
         self._worth_preparing = True
-        stops = {"stop_seq": self._status.stop_seq} if command.op == "stop" else {}
-        return {"link": self._link.state, **stops}
+        return {"link": self._link.state, **reply}
 
-    def _drive(self, command: protocol.Command) -> None:
-        is_live = self._link.state == "live"
-        if command.op != "stop":
+    def _drive(self, command: protocol.Command) -> Reply:
+        is_live, reply = self._link.state == "live", Reply()
+        if command.op not in _STOPS:
             self._keeper.check_scene_is_known()
         if command.velocity is not None:
             if not is_live:  # It would lapse on the plant's clock, which may be standing still.
@@ -206,16 +226,44 @@ class Service:
             self._controller.jog(command.velocity)
             log.debug("jogging at %s", in_words(command.velocity))
         elif command.target is None:
-            self._status.stop_seq += 1
-            self._controller.stop()
-            log.info("stopping the crane")
+            getattr(self._controller, command.op)()
+            log.info("stopping the crane" if command.op == "stop" else f"told to {command.op}")
         else:
-            self._controller.move(command.target)
+            self._controller.move(command.target, command.options)
+            reply = {"move_id": self._ledger.open()} | self._why_held()
             doing = "moving to" if is_live else "waiting for a plant, to move to"
             log.info("%s %s", doing, in_words(command.target))
         if self._controller.trip is None:  # After a trip, the plant has the best stop already.
             self._keeper.take_over()
         self._status.note_new_goal()
+        self._status.stop_seq += command.op in _STOPS
+        return {"stop_seq": self._status.stop_seq} if command.op in _STOPS else reply
+
+    def _why_held(self) -> Reply:
+        settings = self._controller.settings
+        if settings["paused"]:
+            return {"warning": "the crane is paused, and the move begins with `resume`"}
+        return {"warning": f"waiting, since {settings['waiting']}"} if settings["waiting"] else {}
+
+    def _narrow(self, change: LimitsChange) -> Reply:
+        before = self._controller.settings
+        self._controller.set_limits(change)
+        after, self._worth_preparing = self._controller.settings, True
+        if after["limits"] != before["limits"]:
+            self._keeper.note_outdated()
+            log.info("the narrowed limits are %s", after["limits"] or "none")
+        reply = self._target_lost(before["target"])
+        if outside := " and ".join(after["outside_limits"]):
+            log.warning("the crane is outside the new %s", outside)
+            reply["warning"] = f"the crane is outside the new {outside}"
+        return reply
+
+    def _target_lost(self, before: tuple[float, ...] | None) -> Reply:
+        if self._controller.target == before:
+            return {}
+        self._status.note_new_goal(refusal := self._controller.refusal)
+        log.warning("gave up the target: %s", refusal)
+        return {"refusal": refusal}
 
     def _rearrange(self, change: SceneChange) -> Reply:
         controller, before = self._controller, self._controller.settings
@@ -227,10 +275,7 @@ class Service:
             self._keeper.note_outdated()
             self._feed.publish_config(self._config, after["scene_seq"])
             self._worth_preparing = True
-        if after["target"] != before["target"]:
-            reply["refusal"] = controller.refusal
-            self._status.note_new_goal(controller.refusal)
-            log.warning("gave up the target: %s", controller.refusal)
+        reply |= self._target_lost(before["target"])
         if doubt := next(doubts.about_scene(self._config), None):
             reply["warning"] = doubt
             log.warning("%s", doubt)
@@ -278,6 +323,7 @@ class Service:
 
     def _status_fields(self) -> dict[str, Any]:
         settings = self._controller.settings | self._keeper.status_fields()
+        settings |= self._ledger.status_fields
         return self._status.fields(self._config, self._link, settings, self._controller.compiled)
 
     def _publish_status(self) -> None:

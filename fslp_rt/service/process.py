@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fslp_rt.config import Config
 from fslp_rt.control.controller import Controller
-from fslp_rt.geometry.scene import check_target
+from fslp_rt.geometry.moves import check_target
 from fslp_rt.service import scheduling
 from fslp_rt.service.access import check_access
 from fslp_rt.service.loop import Service

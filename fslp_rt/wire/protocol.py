@@ -10,8 +10,10 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from fslp_rt.config import ConfigError, scene
+from fslp_rt.config import ConfigError, limits, scene
 from fslp_rt.config.kinds import GANTRY, Kind, kind_of_point
+from fslp_rt.config.limits import LimitsChange
+from fslp_rt.config.move import OPTION_KEYS, PLAIN_MOVE, MoveOptions, option_fields, read_options
 from fslp_rt.machine.kinds import kind_of_state, layout_of
 from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Trajectory
 from fslp_rt.wire.fields import (
@@ -42,8 +44,28 @@ OPENING_ENTRIES = 256
 Entry = dict[str, Any]
 """One message of the journal."""
 
-OPS = ("move", "stop", "status", "config", "reload", "reset", "scene", "speed", "jog")
-_ARGUMENTS = {"move": ("target",), "scene": scene.KEYS, "speed": ("share",), "jog": ("velocity",)}
+OPS = (
+    "move",
+    "stop",
+    "status",
+    "config",
+    "reload",
+    "reset",
+    "scene",
+    "speed",
+    "jog",
+    "pause",
+    "resume",
+    "park",
+    "limits",
+)
+_ARGUMENTS = {
+    "move": ("target", *OPTION_KEYS),
+    "scene": scene.KEYS,
+    "speed": ("share",),
+    "jog": ("velocity",),
+    "limits": limits.KEYS,
+}
 _CONDITIONS = ("if_session", "if_stop_seq")
 
 MAX_INPUT_BYTES = 8 * 1024
@@ -98,6 +120,8 @@ class Command:
     if_session: str | None = None
     if_stop_seq: int | None = None
     """With either, it is obeyed only while `status` would still give that value."""
+    options: MoveOptions = PLAIN_MOVE
+    limits: LimitsChange | None = None
 
 
 def max_scene_bytes(kind: Kind | None = None) -> int:
@@ -275,6 +299,9 @@ def command_fields(command: Command) -> dict[str, Any]:
     points = {"target": command.target, "velocity": command.velocity}
     fields = {"op": command.op, **{name: list(each) for name, each in points.items() if each}}
     fields |= {name: value for name in _CONDITIONS if (value := getattr(command, name)) is not None}
+    fields |= option_fields(command.options)
+    if command.limits is not None:
+        return fields | limits.limit_fields(command.limits)
     if command.share is not None:
         return fields | {"share": command.share}
     return fields if command.change is None else fields | command.change.fields()
@@ -288,8 +315,11 @@ def decode_command(payload: bytes, kind: Kind | None = None) -> Command:
 
 
 def read_command(fields: Mapping[str, Any], kind: Kind | None = None) -> Command:
-    command = _unconditional(fields, kind)
-    if command.op == "stop":
+    try:
+        command = _unconditional(fields, kind)
+    except ConfigError as error:
+        raise ProtocolError(str(error)) from None
+    if command.op in ("stop", "pause", "park"):
         return command
     if fields.get("if_session") is not None:
         command = replace(command, if_session=read_text(fields["if_session"], "if_session"))
@@ -304,7 +334,8 @@ def _unconditional(fields: Mapping[str, Any], kind: Kind | None) -> Command:
     ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ())))
     match op:
         case "move":
-            return Command(op, read_point(fields, "target", kind), ignored)
+            target = read_point(fields, "target", kind)
+            return Command(op, target, ignored, options=read_options(fields, kind_of_point(target)))
         case "jog":
             return Command(op, ignored=ignored, velocity=read_point(fields, "velocity", kind))
         case "speed":
@@ -314,19 +345,22 @@ def _unconditional(fields: Mapping[str, Any], kind: Kind | None) -> Command:
             return Command(op, ignored=ignored, share=float(share))
         case "scene":
             return Command(op, ignored=ignored, change=_scene_change(fields, ignored, kind))
+        case "limits":
+            if ignored:  # A warning would leave the sender believing in a limit that is not kept.
+                raise ProtocolError(
+                    f"limits takes {', '.join(limits.KEYS)}; not {', '.join(ignored)}"
+                )
+            return Command(op, limits=limits.read_limits(fields))
     return Command(op, ignored=ignored)
 
 
 def _scene_change(
     fields: Mapping[str, Any], ignored: tuple[str, ...], kind: Kind | None
 ) -> scene.SceneChange:
-    try:
-        change = scene.SceneChange.read(fields, kind)
-    except ConfigError as error:
-        raise ProtocolError(str(error)) from None
+    change = scene.SceneChange.read(fields, kind)
     # A warning would leave the sender believing that a misspelt list of obstacles is in force.
     if ignored and not change.fields():
-        raise ProtocolError(f"scene takes {' and '.join(scene.KEYS)}, not {', '.join(ignored)}")
+        raise ProtocolError(f"scene takes {', '.join(scene.KEYS)}; not {', '.join(ignored)}")
     return change
 
 

@@ -6,7 +6,7 @@ import json
 from fslp_rt.config import Config, doubts
 from fslp_rt.config.loader import load_with_doubts
 from fslp_rt.config.plant import PLC_FAILURES
-from fslp_rt.geometry.scene import check_move
+from fslp_rt.geometry.moves import check_move
 from plant_sim import summary
 from plant_sim.judge import Verdict
 

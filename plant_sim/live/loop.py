@@ -13,7 +13,6 @@ from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.config.kinds import Kind, in_words
 from fslp_rt.config.scene import SceneChange
-from fslp_rt.config.schema import Point
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
 from fslp_rt.wire.sockets import connect
@@ -132,10 +131,14 @@ class _Session:
         plant = self._plant
         for change in plant.due_scenes():
             self._commander.order(protocol.Command("scene", change=change), plant.t)
+        for command in plant.commands.due(plant.t):
+            limits = command if command.op == "limits" else None
+            self._commander.order(protocol.Command(command.op, limits=limits), plant.t)
         for scripted in plant.targets.due(plant.t):
-            self._commander.order(protocol.Command("move", scripted.target), plant.t)
-        if (accepted := self._commander.exchange(plant.t)) and accepted.command.target:
-            self._begin_move(accepted.command.target, accepted.issued)
+            order = protocol.Command("move", scripted.target, options=scripted.options)
+            self._commander.order(order, plant.t)
+        if accepted := self._commander.exchange(plant.t):
+            self._begin_move(accepted.command, accepted.issued)
 
         if plant.following != self._was_following:
             self._was_following = plant.following
@@ -179,7 +182,7 @@ class _Session:
         if command.velocity is not None:
             self._plant.judge.begin_move(None, self._plant.t)
         elif command.target not in (None, self._plant.judge.target, own and own.command.target):
-            self._begin_move(command.target, self._plant.t)
+            self._begin_move(command, self._plant.t)
 
     def _read_config(self, fields: dict[str, Any]) -> None:
         """Until the controller is told of a change, the world is as the plant's own config says."""
@@ -187,11 +190,12 @@ class _Session:
             return
         try:
             scene = SceneChange.published(fields["config"])
-            self._plant.judge.change_scene(SceneChange.read(scene.fields(), self._kind))
+            self._plant.change_scene(SceneChange.read(scene.fields(), self._kind))
         except (KeyError, TypeError, ValueError) as error:
             raise protocol.ProtocolError(f"its scene is not understood: {error!r}") from None
 
-    def _begin_move(self, target: Point, started: float) -> None:
-        log.info("moving to %s", in_words(target))
-        self._plant.judge.begin_move(target, started)
-        self._arrival_told = False
+    def _begin_move(self, command: protocol.Command, started: float) -> None:
+        if command.target is not None:
+            log.info("moving to %s", in_words(command.target))
+            self._plant.judge.begin_move(command.target, started, command.options)
+            self._arrival_told = False

@@ -8,7 +8,8 @@ from benchmarks.campaigns.failures import GANTRY_KINDS
 from benchmarks.campaigns.flaws import flawed_move
 from benchmarks.cranes import GANTRY
 from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move
-from fslp_rt.geometry.scene import Scene, check_move
+from fslp_rt.geometry.moves import check_move
+from fslp_rt.geometry.scene import Scene
 from plant_sim.geometry import convex
 
 

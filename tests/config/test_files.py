@@ -74,6 +74,8 @@ def test_the_example_lists_every_key_with_a_comment():
     for section in ("crane", "plant"):
         for name in [name for name in table[section] if "gantry" in name]:
             gantry[section][name] = table[section].pop(name)
+    (command,) = table["plant"]["commands"]
+    gantry["plant"]["commands"] = [{k: command.pop(k) for k in list(command) if "gantry" in k}]
     config_from_dict(gantry)
     box = config_from_dict({"obstacles": [{"box": table["obstacles"][0].pop("box")}]})
     assert config_from_dict(table).obstacles == box.obstacles

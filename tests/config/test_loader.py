@@ -46,7 +46,7 @@ def test_whole_numbers_and_decimals_take_the_keys_type(load):
         ("[solver]\ndeadline_ms = 5", "did you mean controller.deadline_ms?"),
         ("[Crane]", "did you mean crane?"),
         ("[[obstacle]]", "did you mean obstacles?"),
-        ("[move]\nzzz = 1", "allowed here: start, target"),
+        ("[move]\nzzz = 1", "allowed here: lift, land, creep, via, wait_clear, start, target"),
         ("[[plant.gusts]]\ntim = 1", "did you mean plant.gusts[0].time?"),
         ("[obstacles]\nvertices = []", "start each one with [[obstacles]]"),
         ("crane = 1", "crane must be a table"),

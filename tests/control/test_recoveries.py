@@ -67,3 +67,9 @@ def test_a_speed_that_freezes_does_not_mislead_the_filter_before_its_trip(seed):
     outcome = run_failure(seed, (DRAWN,))
     assert outcome.kind.endswith("frozen, speed alone")
     assert outcome.noticed and not outcome.hit_unseen
+
+
+def test_an_axis_is_not_sent_on_for_ever_behind_a_frozen_encoder():
+    """Its speed is still read, and is too low to show against that sensor's noise."""
+    outcome = run_failure(1020196, (DRAWN,))
+    assert outcome.kind == "cart frozen, position alone" and outcome.rests

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fslp_rt.geometry.scene import Scene, check_move
+from fslp_rt.geometry.moves import check_move
+from fslp_rt.geometry.scene import Scene
 from fslp_rt.values import RefusedError
 from tests.control.rig import box, hall, slalom
 

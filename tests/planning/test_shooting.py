@@ -30,7 +30,8 @@ def test_the_jacobian_matches_finite_differences(machine, intervals, least, halv
     )
     stages, w[shape.duration] = shape.split(w)[0], 0.1 * intervals
     stages[:, 0], stages[:, model.rope] = np.linspace(0.05, 0.6, intervals), 0.6
-    grids = [1 / intervals, halvings, 0.75, *np.eye(model.axis_count)[0]] * intervals
+    grids = [1 / intervals, halvings, 0.75, *np.eye(model.axis_count)[0]]
+    grids = (grids + [0.3, -0.8, 0.05] * shape.strides) * intervals  # with a waypoint
     constants = [0.08, 0.05, *[0.1] * model.sway_count]
     nlp.set_parameters(np.concatenate([grids, constants, rng.random(len(w))]))
     assert nlp.linearise(w)

@@ -54,7 +54,7 @@ class IdleController:
     def clock(self):
         return self.now
 
-    def move(self, target):
+    def move(self, target, options=None):
         if target[0] < 0:
             raise RefusedError("too far left")
         self.target = target

@@ -3,7 +3,7 @@
 import pytest
 
 from fslp_rt.config import load_config
-from fslp_rt.geometry.scene import check_move
+from fslp_rt.geometry.moves import check_move
 from plant_sim.trial import run_trial
 from tests.plant_sim.support import CONFIGS, ticking_clock
 

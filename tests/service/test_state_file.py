@@ -86,7 +86,7 @@ def test_what_was_edited_in_the_config_wins_and_the_log_says_so(running, caplog)
         "obstacles"
     ]
     assert "crane.load_radius has been edited" in caplog.text
-    expected = SceneChange.read({"obstacles": [LOW_WALL], "load_radius": 0.06})
+    expected = SceneChange.of(scene(obstacles=[LOW_WALL], crane={"load_radius": 0.06}))
     assert SceneChange.published(site.ask("config")["config"]) == expected
     assert restart(site, scene(target=None, obstacles=[]))["restored"] == []
     assert site.ask("config")["config"]["obstacles"] == []

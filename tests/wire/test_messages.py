@@ -276,7 +276,7 @@ SQUARE = [[0, -2], [1, -2], [1, -1], [0, -1]]
         *(({"op": "speed", "share": share}, "at most 1") for share in (0, 50, "1", True, np.nan)),
         ({"op": "jog", "velocity": [1]}, "velocity must be"),
         ({"op": "jog", "velocity": [np.inf, 0]}, "each number in velocity"),
-        ({"op": "scene", "obstacle": [SQUARE]}, "takes obstacles and load_radius, not obstacle"),
+        ({"op": "scene", "obstacle": [SQUARE]}, "takes obstacles, load_radius, .*; not obstacle"),
         ({"op": "scene", "load_radius": 0}, "load_radius must be"),
         ({"op": "scene", "obstacles": "none"}, "a list of vertex lists"),
         ({"op": "scene", "obstacles": SQUARE}, "must be a list of 2 numbers"),

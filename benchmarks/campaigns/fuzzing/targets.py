@@ -22,7 +22,7 @@ from fslp_rt.config.convert import key_names
 from fslp_rt.config.loader import load_network
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.offline import plan_move
-from fslp_rt.geometry.scene import check_move
+from fslp_rt.geometry.moves import check_move
 from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.observers.view import server

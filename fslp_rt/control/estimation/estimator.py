@@ -79,16 +79,33 @@ class Estimator:
         self.belief = self._at, self._mean, self._covariance
         self._swings = SwingLog(settings.angle_delay_ms / 1e3)
         self._fixed = fixed = np.zeros(declared.size)
-        fixed[declared.rope_offset], fixed[declared.windy] = settings.rope_offset, self._windy
+        fixed[declared.windy], self._offset_at = self._windy, declared.rope_offset
         fixed[declared.angle_delay], fixed[declared.max_vel] = self._swings.delay, scene.max_vel
         fixed[declared.noise_factor] = settings.noise_factor
         fixed[declared.variances] = np.square(assumed_noise(settings, layout))
         fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
             scene, settings
         )
-        for function in (self._advance, self._lag_free, self._predict, self._correct):
-            function.inputs[-1][:] = fixed
+        self._follow_offset()
         self.forget()
+
+    def _follow_offset(self) -> None:
+        self._fixed[self._offset_at] = self._scene.pendulum.offset
+        for function in (self._advance, self._lag_free, self._predict, self._correct):
+            function.inputs[-1][:] = self._fixed
+
+    def rerig(self) -> None:
+        """Another load hangs there, so the pendulum's length is learnt anew."""
+        self._follow_offset()
+        self._mean[self._at.length] = self._first_flaws[0] = 0.0
+        priors.doubt_length(self._covariance, self._scene, self._mean.item(self._layout.rope))
+
+    def hold_still(self) -> None:
+        """The load stands on something. When it is lifted, it will be as calm as a fresh one."""
+        self._mean[self._layout.angles], self._mean[self._layout.angle_vels] = self.leans, 0.0
+        priors.calm_swing(self._covariance, self._scene, self._mean.item(self._layout.rope))
+        self._swings.replace_newest(self._mean[self._layout.swing])
+        self._publish()
 
     def forget(self) -> None:
         """Start afresh, with nothing learnt."""
@@ -105,7 +122,10 @@ class Estimator:
             values[count : 2 * count],
             values[2 * count :],
         )
-        steady, length = leans if self._windy else offsets, rope_offset - self._settings.rope_offset
+        steady, length = (
+            leans if self._windy else offsets,
+            rope_offset - self._scene.pendulum.offset,
+        )
         least, most = (bound[self._at.learnt] for bound in self._bounds)
         self._begin(np.clip([*steady, length, *drives], least, most))
 
@@ -164,7 +184,7 @@ class Estimator:
         """In the order of `learnt_names`."""
         length, *drives = self._mean[self._at.parameters].tolist()
         angles = *self.angle_offsets.tolist(), *self.leans.tolist()
-        values = *angles, self._settings.rope_offset + length, *drives
+        values = *angles, self._scene.pendulum.offset + length, *drives
         return dict(zip(self._names, values, strict=True))
 
     def forecast(

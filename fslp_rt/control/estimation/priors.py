@@ -25,9 +25,28 @@ def first_parameters(settings: EstimatorConfig, axis_count: int) -> Array:
 
 
 def doubt_parameters(covariance: Array, scene: Scene, rope: float) -> None:
-    at, longest = Belief(scene.layout.axis_count), scene.highest[scene.layout.rope]
-    rope = min(max(rope, longest / 3), longest)
-    covariance[at.parameters, at.parameters] = np.diag(_spreads(scene, rope) ** 2)
+    at = Belief(scene.layout.axis_count)
+    covariance[at.parameters, at.parameters] = np.diag(_spreads(scene, _usual(scene, rope)) ** 2)
+
+
+def doubt_length(covariance: Array, scene: Scene, rope: float) -> None:
+    length = Belief(scene.layout.axis_count).length
+    _set_apart(covariance, [length], [_LENGTH * _usual(scene, rope)])
+
+
+def calm_swing(covariance: Array, scene: Scene, rope: float) -> None:
+    spreads = np.repeat([1.0, scene.pendulum.rate(rope)], scene.layout.sway_count) * _CALM_SWAY
+    _set_apart(covariance, scene.layout.swing, spreads.tolist())
+
+
+def _set_apart(covariance: Array, entries: list[int], spreads: list[float]) -> None:
+    covariance[entries] = covariance[:, entries] = 0.0
+    covariance[entries, entries] = np.square(spreads)
+
+
+def _usual(scene: Scene, rope: float) -> float:
+    longest = scene.machine.axes[-1].range[1]
+    return min(max(rope, longest / 3), longest)
 
 
 def start_from(

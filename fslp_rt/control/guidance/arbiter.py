@@ -64,7 +64,7 @@ class Arbiter:
                 yield from self._plans.escapes(at, goal)
 
         for plan in candidates():
-            motion, result = self._checked(plan, at, goal)
+            motion, result = self.checked(plan, at, goal)
             tried.append(
                 choice := Choice(plan, motion, result, self._checker.violation_cost(result))
             )
@@ -92,9 +92,10 @@ class Arbiter:
             assert goal.target is not None
             yield Plan(None, goal.target, Source.REGULATOR)
         elif not self.serves_goal:
-            if (place := plans.nudge_place(at, goal)) is not None:
+            place = goal.target if goal.is_landing else plans.nudge_place(at, goal)
+            if place is not None:
                 yield from self._settling(at, place, goal)
-            if goal.target is not None and warm_start.may_work(budget):
+            if goal.target and not (goal.via or goal.is_landing) and warm_start.may_work(budget):
                 yield from warm_start.sway_free(at, goal)
             # A stop cannot wait for a solve, and a move too long for one has to start from rest.
             needs_rest = goal.target is None or (iterate is None and not warm_start.wants_guess)
@@ -102,7 +103,7 @@ class Arbiter:
                 yield plans.braking(at, goal)
         if last is not None:
             plan = last.plan
-            if self.serves_goal and goal.target:
+            if self.serves_goal and goal.target and not goal.is_landing:
                 plan = replace(plan, place=goal.target)
             if is_over := self.serves_goal and self._is_over(plan, at.time):
                 yield from self._settling(at, plan.place, goal)
@@ -113,14 +114,15 @@ class Arbiter:
                 yield plans.shifted(plan, last.motion, at, goal)
         yield from optimised
 
-    def _checked(self, plan: Plan, at: InitialCondition, goal: Goal) -> tuple[Motion, CheckResult]:
+    def checked(self, plan: Plan, at: InitialCondition, goal: Goal) -> tuple[Motion, CheckResult]:
         """The plan all the way to rest, and the check of what would be sent for it."""
         smoother, motion = at.smoother, plan.motion
-        if motion is None or not smoother.window:
+        if motion is None or not smoother.window or goal.land:
             motion = self._plans.completed(plan, at.time, at.x, goal)
         result = at.check(self._checker, motion)
         end = result.motion.x[-1]
-        if not smoother.window or plan.source is Source.STAND or not np.isfinite(end).all():
+        is_final = plan.source is Source.STAND or (goal.land and plan.serves_goal)
+        if not smoother.window or is_final or not np.isfinite(end).all():
             return motion, result
         if self._scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN:
             return motion, result
@@ -132,23 +134,45 @@ class Arbiter:
         return motion, at.check(self._checker, motion)
 
     def _settling(self, at: InitialCondition, place: Place, goal: Goal) -> Iterator[Plan]:
-        plans, scene, last = self._plans, self._scene, self.last
+        plans, scene = self._plans, self._scene
+        if goal.land:
+            yield from self._landing(at, goal)
+            return
         # In a narrow gap, the arrival bounds round the way out's end reach into a margin.
         is_leaving = goal.is_way_out and scene.is_clear(place) > scene.is_clear(
             scene.place_of(at.x)
         )
         if self._settler.may_stand(at, place) and not is_leaving:
             yield plans.standing(at, place, goal)
-        regulating = last is not None and self.serves_goal and last.plan.source is Source.REGULATOR
-        if plans.suits_a_nudge(at, place, regulating or goal.drifts):
-            yield plans.nudge(at, place, goal)
+        yield from self._corrections(at, place, goal)
+
+    def _landing(self, at: InitialCondition, goal: Goal) -> Iterator[Plan]:
+        """It begins where the drives could stand, and goes on within the whole arrival bounds."""
+        plans, landings, x = self._plans, self._plans.landings, at.x
+        most = 1.0 if self._goes_on(Source.LAND) else self._settler.stands_within(at)
+        if landings.error(x, goal) <= most:
+            here, speed = self._scene.place_of(x), np.abs(x[self._scene.layout.axis_vel])
+            if (
+                landings.has_ended(x, goal)
+                and (speed <= goal.limits.max_acc * at.smoother.period).all()
+            ):
+                yield plans.standing(at, here, goal)
+            yield Plan(landings.descent(at.time, x, goal), here, Source.LAND)
+        yield from self._corrections(at, landings.hover_place(x, goal), goal)
+
+    def _corrections(self, at: InitialCondition, place: Place, goal: Goal) -> Iterator[Plan]:
+        if self._plans.suits_a_nudge(at, place, self._goes_on(Source.REGULATOR) or goal.drifts):
+            yield self._plans.nudge(at, place, goal)
         yield Plan(None, place, Source.REGULATOR)
+
+    def _goes_on(self, source: Source) -> bool:
+        return self.last is not None and self.serves_goal and self.last.plan.source is source
 
     def _is_over(self, plan: Plan, time: float) -> bool:
         motion = plan.motion
         if (
             motion is None
-            or plan.source is Source.STAND
+            or plan.source in (Source.STAND, Source.LAND)
             or motion.t[-1] <= time + SHORTEST_INTERVAL
         ):
             return True
@@ -161,7 +185,13 @@ class Arbiter:
         if last is None or last.plan.iterate is iterate:
             return True
         place = self._plans.optimised(iterate, goal).place
-        settles = self._scene.rest.unsettled(iterate.true_end, place) <= SETTLED
+        end = iterate.true_end
+        error = (
+            self._plans.landings.error(end, goal)
+            if goal.land
+            else self._scene.rest.unsettled(end, place)
+        )
+        settles = error <= SETTLED
         if last.plan.serves_goal:
             return settles and iterate.motion.t[-1] <= last.motion.t[-1]
         is_braking = last.plan.source is Source.BRAKE and not last.violation_cost

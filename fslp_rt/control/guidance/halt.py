@@ -39,8 +39,11 @@ class Halt:
 
     def follow_scene(self) -> None:
         """After a change of it. A stop that is under way has no feedback, and goes on."""
+        scene, self._cautious.outline = self._scene, self._scene.outline
+        self._cautious.rearrange(scene.obstacles, scene.load_radius + _CAUTION * scene.load_radius)
+
+    def _follow_ranges(self) -> None:
         scene, caution = self._scene, _CAUTION * self._scene.load_radius
-        self._cautious.rearrange(scene.obstacles, scene.load_radius + caution)
         self._metres = metres = scene.metres(scene.state_at(scene.highest))
         insets = np.minimum(caution, metres * (scene.highest - scene.lowest) / 4)
         insets[scene.layout.rope] = 0.0
@@ -68,6 +71,7 @@ class Halt:
 
         The search ends with the `budget`, but only once it has found a stop that is safe.
         """
+        self._follow_ranges()
         best = math.inf, math.inf
         for wait in _WAITS if last is not None and len(held) < len(start[1]) else _WAITS[:1]:
             for cost, profile in self._candidates(start, hypotheses[0], last, held, wait):
@@ -81,6 +85,7 @@ class Halt:
                 return
 
     def braking_is_safe(self, x: Array) -> bool:
+        self._follow_ranges()
         curves = [([0.0], [speed]) for speed in x[self._scene.layout.axis_vel].tolist()]
         return self._risk(self._stops.braked(curves), Hypothesis(x, x, ())) <= 1
 

@@ -1,6 +1,6 @@
 """Where a plan starts, and which setpoints make the drives follow it from there."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class InitialCondition:
     """A place this many metres away may be where the crane is, for all that the filter knows."""
     least_sway: float = 0.0
     """In radians: the smallest that the sensors can vouch for."""
+    lift: Motion | None = None
+    """Only for the optimiser, whose plan begins where this ends: at `time`, in state `x`."""
     _smoothed: tuple[Motion, Motion, Motion] | None = field(default=None, init=False)
     """The last plan, with `unsmoothed` and `slopes` of it. A period asks up to three times."""
 
@@ -57,6 +59,15 @@ class InitialCondition:
     @property
     def is_ideal(self) -> bool:
         return set(self.gains.tolist()) == {1.0}
+
+    @property
+    def has_run_out(self) -> bool:
+        """The smoothing has nothing left to add."""
+        speeds = self.scene.layout.axis_vel
+        return bool(np.abs(self.x[speeds] - self.smoothed_x[speeds]).max() < 1e-6)
+
+    def after(self, lift: Motion | None) -> "InitialCondition":
+        return self if lift is None else replace(self, time=lift.t[-1], x=lift.x[-1], lift=lift)
 
     def top_speeds(self) -> tuple[Array, Array]:
         """Backward and forward, those that keep the setpoints within their limits."""
@@ -72,14 +83,14 @@ class InitialCondition:
     def unsmoothed(self, plan: Motion) -> Motion | None:
         return self._smooth(plan)[1] if self.smoother.window else None
 
-    def mismatch(self, rollout: MismatchRollout, plan: Motion) -> Mismatch | None:
+    def mismatch(self, rollout: MismatchRollout, plan: Motion, with_loads: bool) -> Mismatch | None:
         outlooks = []
         # What is published must be clear too, and is smoothed but does not lag.
         if self.smoother.window:
             outlooks.append(rollout.ideal(self.smoothed_x, self.gains))
         if self.outlook is not None:
             outlooks.append(self.outlook)
-        return rollout.mismatch(plan, self.slopes(plan), outlooks) if outlooks else None
+        return rollout.mismatch(plan, self.slopes(plan), outlooks, with_loads) if outlooks else None
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:
         """What would be sent for `plan`. The last interval brings the setpoints to zero."""

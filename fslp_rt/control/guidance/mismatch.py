@@ -39,9 +39,9 @@ class MismatchRollout:
         (rollout,), _ = compile_once(_rollout, compile, scene.model)
         self._rollout, self._scene, self._smoother = BufferedFunction(rollout), scene, smoother
         self._clearances, plant = ClearanceMap(scene, compile), PlantModel(scene.model)
-        self._belief, self._step, fixed = plant.belief, plant.step, self._rollout.inputs[2]
+        self._belief, self._step, self._fixed = plant.belief, plant.step, plant.fixed
         self._steps = self._rollout.inputs[1].reshape(_CHUNK, -1)
-        fixed[plant.fixed.rope_offset], fixed[plant.fixed.windy] = scene.pendulum.offset, 1.0
+        self._rollout.inputs[2][self._fixed.windy] = 1.0
 
     def ideal(self, x: Array, gains: Array | float = 1.0) -> Outlook:
         at, state = self._belief, np.zeros(self._belief.order)
@@ -49,7 +49,9 @@ class MismatchRollout:
         state[at.setpoints] = x[self._scene.layout.axis_vel] / gains
         return Outlook(state)
 
-    def mismatch(self, plan: Motion, slopes: Motion, cranes: list[Outlook]) -> Mismatch | None:
+    def mismatch(
+        self, plan: Motion, slopes: Motion, cranes: list[Outlook], with_loads: bool = False
+    ) -> Mismatch | None:
         """For `plan`, each of the `cranes` gets these `slopes`.
 
         The clearance lost is the worst of them. The sway is that of the last.
@@ -57,6 +59,7 @@ class MismatchRollout:
         scene, at, state = self._scene, self._belief, cranes[-1].state
         window = self._smoother.window
         layout, pendulum = scene.layout, scene.pendulum
+        self._rollout.inputs[2][self._fixed.rope_offset] = pendulum.offset
         run_out = window / 2 + _LAGS * state[at.lags].max() + state[at.delays].max()
         count = (
             (plan.duration + run_out) * pendulum.rate(plan.x[:, layout.rope].min()) / _PHASE_STEP
@@ -81,7 +84,8 @@ class MismatchRollout:
         response = abs(self._smoother.response(rate)) * np.exp(-1j * lag) / (1 - 1j * lag)
         sway = (sways[-1] / response - sways[0]) * np.exp(1j * rate * run_out)
         end[layout.angles], end[layout.angle_vels] = sway.real, rate * sway.imag
-        return Mismatch(plan.t[0] + times, lost, end)
+        loads = self._clearances.loads(paths) if with_loads else None
+        return Mismatch(plan.t[0] + times, lost, end, loads)
 
     def _path(self, outlook: Outlook, slopes: Motion, times: Array, window: float) -> Array:
         """The true states as long after each of the `times` as the travel is late."""

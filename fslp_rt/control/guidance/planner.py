@@ -3,16 +3,19 @@
 import itertools
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
+from fslp_rt.config.move import PLAIN_MOVE, MoveOptions
 from fslp_rt.control.guidance.arbiter import SLIGHT_VIOLATION, Arbiter, Choice
+from fslp_rt.control.guidance.giving_up import why_give_up
 from fslp_rt.control.guidance.goals import Goals
 from fslp_rt.control.guidance.initial_condition import InitialCondition
+from fslp_rt.control.guidance.itinerary import Itinerary
 from fslp_rt.control.guidance.jogger import Jogger
+from fslp_rt.control.guidance.lookahead import Lookahead
 from fslp_rt.control.guidance.mismatch import MismatchRollout
 from fslp_rt.control.guidance.plans import Plan, Plans, Source
 from fslp_rt.control.guidance.regulator import Regulator
@@ -26,15 +29,17 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.way_out import WayOut
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.interface import Point
-from fslp_rt.planning.check import Checker
+from fslp_rt.machine.motion import Motion
+from fslp_rt.planning.check import Checker, CheckResult
+from fslp_rt.planning.goal import Goal, Mismatch
 from fslp_rt.planning.optimiser import Foresee, Iterate, Optimiser
 from fslp_rt.values import Array, RefusedError
 
-# A target is given up if the wind puts it this share of the arrival distance beyond the range.
-_WIND_SHORTFALL = 0.5
 # An obstacle that reaches this many load radii into the plan's way needs a new first guess. The
 # optimiser bends the iterate round a lesser one.
 _IN_THE_WAY = 0.2
+# A move at less would last so many swings that checking it took longer than a period.
+_LEAST_SPEED_SHARE = 0.01
 
 
 class Planner:
@@ -49,11 +54,15 @@ class Planner:
         self.jogger = Jogger(scene, regulator, period, compile)
         self._plans = Plans(scene, self.optimiser.tracker, regulator, period)
         self._warm_start = WarmStart(self.optimiser, self._plans)
+        self.lookahead = Lookahead(self.optimiser, self._plans)
         self._arbiter = Arbiter(self._plans, self.checker, self._warm_start, self.settler)
         self._rollout = MismatchRollout(scene, self.smoother, compile)
         self._way_out = WayOut(scene, compile)
         self.goals, self._creep = Goals(scene, self.smoother, config), config.move.creep
+        self.itinerary = Itinerary(scene, self.goals, self._plans, self._begin)
         self._time, self._told_at = 0.0, -math.inf
+        self.blocked: Task | None = None
+        """One that has been given up since this was cleared, because no way leads there."""
         self.aim(None)
 
     @property
@@ -66,19 +75,53 @@ class Planner:
 
     @property
     def has_work(self) -> bool:
-        return self._may_solve and (self._warm_start.has_work or self._warm_start.has_rivals)
+        warm_start = self._warm_start
+        return self._may_solve and (warm_start.has_work or warm_start.has_rivals or self._looks_on)
+
+    @property
+    def has_landed(self) -> bool:
+        return self.modes.current is Mode.PARKED and self.task.target is not None
+
+    @property
+    def has_arrived(self) -> bool:
+        is_there = self.settler.has_arrived and self.modes.current.is_guided
+        return self.has_landed or (
+            is_there and self.task.target is not None and self.task.sees_the_end
+        )
+
+    @property
+    def is_idle(self) -> bool:
+        return self.task.target is None or self.has_landed
 
     @property
     def _may_solve(self) -> bool:
-        return not self.jogger.is_active and self.task.way_out is None
+        task = self.task
+        is_held = task.shaft is not None and (task.is_landing or task.is_pending or not task.target)
+        return not (self.jogger.is_active or is_held) and task.way_out is None
 
-    def aim(self, target: Point | None, refusal: str = "") -> None:
+    @property
+    def _looks_on(self) -> bool:
+        return not self.task.sees_the_end and self.lookahead.is_due(
+            self.iterate, self.goals.current
+        )
+
+    def is_slow(self, x: Array) -> bool:
+        return bool(
+            (np.abs(x[self.scene.layout.axis_vel]) <= self._creep * self.scene.max_vel).all()
+        )
+
+    def aim(
+        self,
+        target: Point | None,
+        refusal: str = "",
+        options: MoveOptions = PLAIN_MOVE,
+        creeps: bool = False,
+    ) -> None:
         """Head for `target` afresh, or for rest. `refusal` says why a target was given up."""
         self.jogger.cancel()
-        self._begin(Task(target, self.task.speed_share, refusal))
-        self.modes.on(Event.TARGET_DROPPED if target is None else Event.TARGET_SET)
+        self._restart(replace(self.task.heading_for(target, options, refusal), creeps=creeps))
 
-    def retarget(self, target: Point) -> None:
+    def retarget(self, target: Point, options: MoveOptions = PLAIN_MOVE) -> None:
         """Like `aim`, but a move goes on if the new target only corrects its own.
 
         The optimiser can take up a shift of less than a load radius, since no obstacle fits into
@@ -89,22 +132,24 @@ class Planner:
         is_stream = abs(self._time - self._told_at) * scene.pendulum.rate(-target[-1]) < math.tau
         self._told_at, shift = self._time, math.dist(target, task.target or target)
         goes_on = (is_stream or self.iterate is not None) and task.way_out is None
-        if task.target is None or shift >= scene.load_radius or not goes_on:
-            self.aim(target)
+        is_plain = not (options.shape_the_path or task.options.shape_the_path or task.shaft)
+        if self.is_idle or task.creeps or shift >= scene.load_radius or not (goes_on and is_plain):
+            self.aim(target, options=options)
             return
+        assert task.target is not None
         anchor = task.drifted_from or task.target
         if math.dist(target, anchor) > scene.rest.distance:
             anchor = task.target
             self.settler.begin_goal()
-        self.goals.amend(replace(task, target=target, drifted_from=anchor))
+        self.goals.amend(replace(task, target=target, options=options, drifted_from=anchor))
 
-    def stop(self) -> None:
+    def stop(self, stays: bool = False) -> None:
         """Like `aim(None)`, but a stop that is under way goes on undisturbed.
 
         A crane that is leaving a margin is parked, or it would set off again.
         """
-        if self.task.refusal:
-            self.goals.amend(replace(self.task, refusal=""))
+        if self.task.refusal or stays != self.task.stays:
+            self.goals.amend(replace(self.task, refusal="", stays=stays))
         if self.task.way_out is not None:
             self.park()
         elif self.task.target is not None or self.jogger.is_active:
@@ -116,10 +161,17 @@ class Planner:
         self.forget()
         self.modes.on(Event.GAVE_UP)
 
+    def land(self) -> None:
+        """Like `park`, but the target has been reached, and is kept."""
+        self.modes.on(Event.GAVE_UP)
+        self.forget()
+
     def jog(self, velocity: Point, time: float) -> None:
         """Drop the target, and give the load this velocity until the command lapses."""
         if not self.jogger.is_active and (any(velocity) or self.task.target is not None):
             self.aim(None)
+        if any(velocity) and self.task.stays:
+            self.goals.amend(replace(self.task, stays=False))
         self.jogger.command(velocity, time)
         self._note_jog()
 
@@ -130,15 +182,27 @@ class Planner:
         self._note_jog()
 
     def override_speed(self, share: float) -> None:
-        if share == self.task.speed_share:
-            return
-        self.goals.amend(replace(self.task, speed_share=share))
+        if (share := max(share, _LEAST_SPEED_SHARE)) != self.task.speed_share:
+            self._change_limits(replace(self.task, speed_share=share))
+
+    def follow_limits(self, top_speeds: tuple[float, ...] | None) -> None:
+        """After those, or the scene's ranges, have been narrowed or restored."""
+        self.follow_ranges()
+        self._change_limits(replace(self.task, top_speeds=top_speeds))
+
+    def follow_ranges(self) -> None:
+        self.checker.narrow_ranges(self.scene.lowest, self.scene.highest)
+        self.goals.amend(self.task)
+
+    def _change_limits(self, task: Task) -> None:
+        self.goals.amend(task)
         if self.modes.current in (Mode.MOVE, Mode.FINISH, Mode.STOP) and not self.jogger.is_active:
             self._start_afresh()
 
     def follow_scene(self, growth: float) -> None:
         """After it has changed, and the load's radius by `growth`."""
         self.goals.follow_scene(growth)
+        self.itinerary.follow_scene()
         last = self._arbiter.last
         if self.task.way_out is not None:
             self._start_afresh()
@@ -161,39 +225,69 @@ class Planner:
         gains, bands = np.ones(len(speeds)), (0.0,) * len(speeds)
         return InitialCondition(self.scene, self.smoother, time, x, x, speeds, gains, bands)
 
-    def plan(self, at: InitialCondition, estimate: Array, budget: Budget) -> Choice:
-        """One period's work, for a crane whose true state is `estimate`."""
-        scene = self.scene
-        is_slow = (np.abs(at.x[scene.layout.axis_vel]) <= self._creep * scene.max_vel).all()
-        if is_slow and self._may_solve and scene.obstacles:
+    def plan(self, at: InitialCondition, estimate: Array, budget: Budget) -> Choice | None:
+        """One period's work, for a crane whose true state is `estimate`. None if that parks it."""
+        self.note_progress(at.x)
+        if self.scene.obstacles and self._may_solve and not self.task.shaft and self.is_slow(at.x):
             self._leave_margin(at.x)
+        if not self.modes.current.is_guided:
+            return None
         self.improve(at, budget)
         choice = self.choose(at, budget)
         self._watch_settling(choice, at, estimate)
         return choice
 
+    def note_progress(self, x: Array) -> None:
+        """At each state from which a plan starts."""
+        last = self._arbiter.last
+        is_there = bool(self._arbiter.serves_goal and last and last.plan.is_there)
+        self.itinerary.follow(self._time, x, self.settler.has_arrived, is_there)
+
     def prepare(self, at: InitialCondition, budget: Budget) -> None:
         """In idle time: finish the solve, and then try the other routes."""
-        if self._warm_start.has_work:
+        if self._warm_start.has_work or self._looks_on:
             self.improve(at, budget)
         if not self._warm_start.has_work:
             self.try_other_routes(at, budget)
 
     def try_other_routes(self, at: InitialCondition, budget: Budget) -> None:
         while self._warm_start.has_rivals and not budget.expired():
-            self._warm_start.improve_rival(at, self.goals.current, budget, self._narrowed_for(at))
+            start, foresee = self._after_lift(at, self.goals.current)
+            self._warm_start.improve_rival(start, self.goals.current, budget, foresee)
 
     def improve(self, at: InitialCondition, budget: Budget) -> None:
         warm_start = self._warm_start
         if self._arbiter.serves_goal:
             warm_start.drop_if_ending(at.time)
-        if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
-            self.goals.depart(at.time, at.x, self._plans.is_calm(at.x))
-            try:
-                warm_start.guess(at, self.goals.current, budget)
-            except RefusedError as error:
-                self.aim(None, str(error))
-        warm_start.improve(at, self.goals.current, budget, self._narrowed_for(at))
+        try:
+            if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
+                self._guess(at, budget)
+            start, foresee = self._after_lift(at, self.goals.current)
+            warm_start.improve(start, self.goals.current, budget, foresee)
+            while self._looks_on and not budget.expired() and self._lengthen(at, budget):
+                pass
+        except RefusedError as error:
+            self.blocked = replace(self.task, refusal=str(error))
+            self.aim(None, str(error))
+
+    def _guess(self, at: InitialCondition, budget: Budget) -> None:
+        if self.task.horizon:  # A first guess leads to the next waypoint.
+            self._begin(replace(self.task, horizon=0))
+        start = at.after(self._plans.lift(at, self.goals.current))
+        self.goals.depart(start.time, start.x, bool(start.lift) or self._plans.is_calm(at.x))
+        self._warm_start.guess(start, self.goals.current, budget)
+
+    def _lengthen(self, at: InitialCondition, budget: Budget) -> bool:
+        """Whether the plan now passes one more waypoint."""
+        assert self.iterate is not None
+        start, foresee = self._after_lift(at, further := self.goals.further)
+        if (longer := self.lookahead.longer(self.iterate, start, further, budget, foresee)) is None:
+            return False
+        self.goals.amend(replace(self.task, horizon=self.task.horizon + 1))
+        self._warm_start.adopt(longer)
+        self._arbiter.begin_goal()
+        self.settler.begin_goal()
+        return True
 
     def choose(self, at: InitialCondition, budget: Budget) -> Choice:
         arbiter, goal, self._time = self._arbiter, self.goals.current, at.time
@@ -206,11 +300,24 @@ class Planner:
         self.modes.on(self._progress(choice.plan))
         return choice
 
-    def _narrowed_for(self, at: InitialCondition) -> Foresee:
+    def checked(self, plan: Plan, at: InitialCondition) -> CheckResult:
+        return self._arbiter.checked(plan, at, self.goals.current)[1]
+
+    def _after_lift(self, at: InitialCondition, goal: Goal) -> tuple[InitialCondition, Foresee]:
+        """Where the optimiser's part begins. It also narrows the goal's speeds."""
         backward, forward = at.top_speeds()
-        for limits in (self.goals.current.limits, self.goals.current.steering):
+        if self.task.top_speeds:  # Unlike the override, these hold for feedback too.
+            speeds = np.abs(at.x[self.scene.layout.axis_vel])
+            most = np.maximum(np.minimum(at.gains, 1.0) * self.task.top_speeds, speeds)
+            backward, forward = np.minimum(backward, most), np.minimum(forward, most)
+        for limits in (goal.limits, goal.steering):
             limits.narrow(backward, forward)
-        return partial(at.mismatch, self._rollout)
+        lift = self._plans.lift(at, goal)
+
+        def foresee(plan: Motion) -> Mismatch | None:
+            return at.mismatch(self._rollout, lift.then(plan) if lift else plan, bool(goal.via))
+
+        return at.after(lift), foresee
 
     def _has_stopped(self, at: InitialCondition) -> bool:
         """At a legal place. If the last trace of sway grazes a margin there, a solve would only
@@ -227,32 +334,21 @@ class Planner:
         plan, settler, task = choice.plan, self.settler, self.task
         if plan.serves_goal:
             settler.note(at, estimate, plan.place, plan.source is Source.STAND, choice.motion.t[-1])
-        if refusal := self._why_give_up(at, estimate):
+        if refusal := why_give_up(self.goals, settler, self._stall, at, estimate):
             self.park(refusal)
             return
+        if task.is_landing and settler.has_arrived and at.has_run_out:
+            self.land()
         # With no way out and no target, it would only search again in every period.
         way_out = task.way_out if settler.has_arrived else None
         if way_out and (task.target or self.scene.is_clear(way_out)):
             self._start_afresh()
 
-    def _why_give_up(self, at: InitialCondition, estimate: Array) -> str:
-        scene, task, place = self.scene, self.task, self.goals.current.target
-        distance = self.scene.rest.distance
-        if self.settler.gives_up():
-            bounds = f"{distance:.3g} m (arrival.distance) in {self.settler.patience:.3g} s"
-            return f"the load did not settle within {bounds}; the drives stand until the next move"
-        if self.settler.is_standing and task.target and place and task.way_out is None:
-            short = math.dist(scene.hangs_at(place), task.target)
-            if short > _WIND_SHORTFALL * distance:
-                return f"at the end of the crane's range, the wind holds the load {short:.3g} m off"
-        is_slowed = task.speed_share < 1 and task.target is not None
-        return (
-            self._stall.reason(at, estimate, self.goals.current.limits.max_vel) if is_slowed else ""
-        )
-
     def _progress(self, plan: Plan) -> Event:
         if not plan.serves_goal or self.iterate is not None:
             return Event.UNDER_WAY
+        if plan.source is Source.LAND:
+            return Event.NEARLY_THERE
         if plan.motion is None or plan.is_there:
             return Event.THERE
         is_ending = self._plans.is_ending(plan.motion, plan.motion.t.item(0))
@@ -267,6 +363,9 @@ class Planner:
             return
         if not self.settler.is_standing and scene.clearance(scene.load(x)) >= -allowed:
             return
+        if self.task.stays:
+            self.park(self.task.refusal)
+            return
         # The load may then stand anywhere within the arrival distance, and still be clear.
         pad = self.goals.current.clearance + self.goals.current.gust_room + scene.rest.distance
         place = self._way_out.place(np.array(here), pad)
@@ -274,9 +373,20 @@ class Planner:
             self._begin(replace(self.task, way_out=place or here))
 
     def _start_afresh(self) -> None:
-        self.aim(self.task.target, self.task.refusal)
+        if not self.has_landed:
+            self.jogger.cancel()
+            self._restart(replace(self.task, way_out=None, drifted_from=None, horizon=0))
+
+    def _restart(self, task: Task) -> None:
+        self._begin(task)
+        self.modes.on(Event.TARGET_DROPPED if task.target is None else Event.TARGET_SET)
+        # In a shaft it creeps at the most, and must not leave by itself.
+        if task.target is None and task.shaft:
+            self._arbiter.forget()
+            self.modes.on(Event.GAVE_UP)
 
     def _begin(self, task: Task) -> None:
         self.goals.begin(task)
-        for stage in (self.settler, self._stall, self._warm_start, self._arbiter):
+        watching = self.settler, self._stall, self.itinerary
+        for stage in (*watching, self._warm_start, self.lookahead, self._arbiter):
             stage.begin_goal()

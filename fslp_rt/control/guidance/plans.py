@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fslp_rt.control.guidance.initial_condition import InitialCondition
+from fslp_rt.control.guidance.landings import Landings
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import STANDS_WITHIN
 from fslp_rt.geometry.scene import Scene
@@ -46,6 +47,7 @@ class Source(enum.Enum):
     STAND = "stand"
     BRAKE = "brake"
     JOG = "jog"
+    LAND = "land"
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +64,7 @@ class Plan:
     @property
     def is_there(self) -> bool:
         """The move is over, though the load may not have settled yet."""
-        return self.motion is None or self.source in (Source.NUDGE, Source.STAND)
+        return self.motion is None or self.source in (Source.NUDGE, Source.STAND, Source.LAND)
 
 
 class Plans:
@@ -70,6 +72,7 @@ class Plans:
 
     def __init__(self, scene: Scene, tracker: Tracker, regulator: Regulator, period: float) -> None:
         self.scene, self._tracker, self._regulator, self._period = scene, tracker, regulator, period
+        self.landings = Landings(scene, tracker, regulator)
 
     def guess(self, x: Array, goal: Goal, route: Route) -> Guess:
         pad = goal.pad(self.scene.load_radius)
@@ -78,7 +81,20 @@ class Plans:
     def optimised(self, iterate: Iterate, goal: Goal) -> Plan:
         source = Source.GUESS if iterate.progress is Progress.GUESSED else Source.OPTIMISED
         place = goal.target or self._within_range(iterate.motion.x[-1])
-        return Plan(iterate.motion, place, source, iterate=iterate)
+        motion = iterate.lift.then(iterate.motion) if iterate.lift else iterate.motion
+        return Plan(motion, place, source, iterate=iterate)
+
+    def is_lifting(self, x: Array, goal: Goal) -> bool:
+        lift, rope = goal.lift, x.item(self.scene.layout.rope)
+        return lift is not None and rope > lift.rope + lift.speed * self._period
+
+    def lift(self, at: InitialCondition, goal: Goal) -> Motion | None:
+        """What is left of it. It ends at its speed, for the rest of the move to go on from."""
+        if goal.lift is None or not self.is_lifting(at.x, goal):
+            return None
+        profile = Profile(self.scene, at.x, goal.limits)
+        profile.creep(*goal.lift, stops=False)
+        return self._followed(profile, at, goal)
 
     def shifted(self, plan: Plan, motion: Motion | None, at: InitialCondition, goal: Goal) -> Plan:
         """`plan`, along what is left of `motion`."""
@@ -89,11 +105,13 @@ class Plans:
     def completed(self, plan: Plan, time: float, x: Array, goal: Goal) -> Motion:
         """The plan all the way to rest."""
         motion = plan.motion
+        if goal.land and plan.serves_goal and plan.source not in (Source.STAND, Source.LAND):
+            return self.landings.after(motion, time, x, goal)
         if motion is None:
             return self._regulator.settle(time, x, plan.place, goal.limits)
         end_time, end = motion.t.item(-1), motion.x[-1]
         if (
-            plan.source is Source.STAND
+            plan.source in (Source.STAND, Source.LAND)
             or self.scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN
         ):
             return motion
@@ -102,11 +120,13 @@ class Plans:
     def sway_free(self, at: InitialCondition, goal: Goal, way: Way) -> Iterator[Plan]:
         """Lift, travel and lower one after the other, if that `way` leads to the target."""
         assert goal.target is not None
+        at = at.after(self.lift(at, goal))
         try:
             guess = self.guess(at.x, goal, Route(way, overlaps=False))
         except RefusedError:
             return
-        yield Plan(self._followed(guess, at, goal), goal.target, Source.GUESS)
+        motion = self._followed(guess, at, goal)
+        yield Plan(at.lift.then(motion) if at.lift else motion, goal.target, Source.GUESS)
 
     def nudge(self, at: InitialCondition, place: Place, goal: Goal) -> Plan:
         nudge = Nudge(self.scene, at.x, place, goal.limits, at.bands, hurries=not goal.drifts)
@@ -154,7 +174,7 @@ class Plans:
     def nudge_place(self, at: InitialCondition, goal: Goal) -> Place | None:
         """The place to hold, if the crane is so close to it that there is no move to plan."""
         scene, x, here = self.scene, at.x, self.scene.place_of(at.x)
-        if not self.is_calm(x):
+        if not self.is_calm(x) or self.is_lifting(x, goal):
             return None
         if goal.target is not None:
             reach = max(min(_NUDGE_ROPES * here[-1], _LONGEST_NUDGE), at.resolution)

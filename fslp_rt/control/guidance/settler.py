@@ -9,7 +9,7 @@ from fslp_rt.values import Array
 
 # Shares of the arrival bounds. The drives stop within the first, and `arrived` begins within the
 # second. It ends past the third, if that lasts, or at once past the fourth.
-STANDS_WITHIN, _ARRIVES_WITHIN, _LEAVES_PAST, _THROWN_PAST = 0.62, 0.7, 1.0, 2.0
+STANDS_WITHIN, _ARRIVES_WITHIN, _LEAVES_PAST, THROWN_PAST = 0.62, 0.7, 1.0, 2.0
 # The first two rise by this share for drives that cannot make a step as small as the bounds, since
 # a correction would then leave as much as it takes out.
 _FOR_COARSE_DRIVES = 0.35
@@ -42,11 +42,14 @@ class Settler:
                 return False
             error = rest.unsettled(x)
         if not self.is_standing:
-            return error <= allowance * STANDS_WITHIN
+            return error <= self.stands_within(at)
         return (
             self._error <= (_LEAVES_PAST if self.has_arrived else allowance * _ARRIVES_WITHIN)
-            and error <= _THROWN_PAST
+            and error <= THROWN_PAST
         )
+
+    def stands_within(self, at: InitialCondition) -> float:
+        return self._allowance(at) * STANDS_WITHIN
 
     def note(
         self, at: InitialCondition, true: Array, place: Place, standing: bool, end: float
@@ -59,7 +62,7 @@ class Settler:
         was_still = self.is_standing or self.has_arrived
         self._error += (weight if was_still else 1.0) * (error - self._error)
         if self.has_arrived:
-            self.has_arrived = self._error <= _LEAVES_PAST and error <= _THROWN_PAST
+            self.has_arrived = self._error <= _LEAVES_PAST and error <= THROWN_PAST
         else:
             self.has_arrived = (
                 standing

@@ -1,4 +1,4 @@
-"""Notices an override so low that a drive's dead band swallows all of it."""
+"""Notices an axis that is asked for so little that the supervisor takes it for a dead band."""
 
 import math
 
@@ -11,6 +11,9 @@ _AT_THE_LIMIT = 0.9
 # The way asked for must be this many standard deviations of the position, so that half of it is
 # five. It is asked for over at least half a swing, which is far more than a healthy drive's lag.
 _SIGMAS = 10.0
+# In arrival distances: how far an axis may be sent, at any speed, while it seems to stand. No
+# correction is as long. Behind a frozen encoder, this is how far the axis really creeps.
+_UNSEEN = 10.0
 
 
 class StallWatch:
@@ -18,9 +21,31 @@ class StallWatch:
         self._scene, self._least_way = scene, _SIGMAS * position_noise
         self._since: dict[int, tuple[float, float]] = {}
         """For each axis that is asked for its limit: from when, and where it was then."""
+        self._stands: dict[int, tuple[float, float, float]] = {}
+        """For each axis: since when it has stood, where, and the way asked of it meanwhile."""
+        self._time = math.inf
 
     def begin_goal(self) -> None:
         self._since.clear()
+        self._stands.clear()
+
+    def unseen_way(self, at: InitialCondition, estimate: Array) -> str:
+        """Why no more may be asked of an axis, or "". Ask in every period."""
+        scene, elapsed, self._time = self._scene, max(at.time - self._time, 0.0), at.time
+        swing = math.tau / scene.pendulum.rate(at.x.item(scene.layout.rope))
+        distances = (scene.rest.distance / scene.metres(at.x)).tolist()
+        for k, (speed, distance) in enumerate(zip(at.setpoints.tolist(), distances, strict=True)):
+            since, start, way = self._stands.get(k, (0.0, math.inf, 0.0))
+            if abs(estimate.item(k) - start) > distance:
+                since, start, way = at.time, estimate.item(k), 0.0
+            self._stands[k] = since, start, way + speed * elapsed
+            if abs(way) > _UNSEEN * distance and at.time - since > swing:
+                axis = scene.machine.axes[k]
+                return (
+                    f"the {axis.name} seems to stand, though it has been sent {abs(way):.2g} "
+                    f"{axis.unit}; its encoder may be frozen, or its drive blocked"
+                )
+        return ""
 
     def reason(self, at: InitialCondition, estimate: Array, limits: Array) -> str:
         """Why the move cannot be made at these speed `limits`, or "". Ask in every period."""

@@ -81,6 +81,7 @@ class WarmStart:
 
     def improve(self, at: InitialCondition, goal: Goal, budget: Budget, foresee: Foresee) -> None:
         if self.iterate is not None:
+            self.iterate.lift = at.lift
             self.iterate = self._optimiser.improve(
                 self.iterate, at.time, at.x, goal, budget, foresee
             )
@@ -93,12 +94,17 @@ class WarmStart:
             rival = self._rival or self._seeded(at, goal, self._untried.pop(0))
         except RefusedError:
             return
+        rival.lift = at.lift
         self._rival = self._optimiser.improve(rival, at.time, at.x, goal, budget, foresee)
         if rival.stop_reason == "deadline":
             return
         self._rival, worth_it = None, _WORTH_A_ROUTE * self.iterate.solved_time
         if rival.progress is Progress.SOLVED and rival.cost < self.iterate.cost - worth_it:
             self.iterate = rival
+
+    def adopt(self, iterate: Iterate) -> None:
+        """One for another goal."""
+        self.iterate, self._rival, self._untried = iterate, None, []
 
     def review(self, at: InitialCondition, plan: Plan, falls_short: bool) -> None:
         """Ask for a new first guess if `plan`, just chosen, and the iterate both fall short."""

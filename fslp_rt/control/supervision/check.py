@@ -1,11 +1,22 @@
 """What all checks have in common, and what they are given."""
 
+import enum
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.supervision.cusum import DRIFT, Cusum, shifted
 from fslp_rt.control.supervision.tolerances import Tolerances
+
+
+class Load(enum.Enum):
+    """How far the angles can be held to a pendulum's equation."""
+
+    FREE = enum.auto()
+    HANDLED = enum.auto()
+    """Someone may be holding it aside."""
+    DOWN = enum.auto()
+    """It may bear on something, with a slack rope. The angles then mean nothing."""
 
 
 class Sample(NamedTuple):

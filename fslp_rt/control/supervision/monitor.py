@@ -1,10 +1,10 @@
 """Runs every check on each sample, and says which readings the filter may have."""
 
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 
 from fslp_rt.control.link.setpoints import Asked
-from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.check import Check, Load, Sample
 from fslp_rt.control.supervision.fit import Fit
 from fslp_rt.control.supervision.following import Following
 from fslp_rt.control.supervision.frozen import Frozen
@@ -30,6 +30,7 @@ class Monitor:
         self._indices = range(len(self._layout.coordinates))
         self._jumps = [Jump(tolerances, index) for index in self._indices]
         self._spikes = [Spikes(tolerances, index) for index in self._indices]
+        self._load = Load.FREE
         self._begin(unsettled=0.0)
         self.outliers = 0
         """How many samples the latest one has shown to be outliers."""
@@ -38,6 +39,14 @@ class Monitor:
         """The estimate is not where the readings have left it, so a step from it is no jump."""
         for each in self._jumps:
             each.drop_reference()
+
+    def note_load(self, load: Load, is_another: bool = False) -> None:
+        """What the angles have done so far says nothing of a load that has changed."""
+        if load is not self._load or is_another:
+            self._load = load
+            self._begin_swing()
+            for each in self._jumps[self._layout.angles]:
+                each.drop_reference()
 
     def best_witness(self, alarmed: Check) -> Check:
         """The check that says most about the cause. A late angle fits a wrong gain too, but the sum
@@ -48,12 +57,14 @@ class Monitor:
         return alarmed
 
     def believed(
-        self, sample: Sample, asked: Asked | None, failed: Container[str], has_forecast: bool
+        self, sample: Sample, asked: Asked | None, failed: Collection[str], has_forecast: bool
     ) -> list[bool]:
         """For each coordinate. `asked` is None while the drives need not follow, as when they are
         off. Anything may then be done to the crane, and only spikes are counted."""
         if asked is None or not has_forecast:
             self.drop_references()
+        if self._load is Load.DOWN:
+            failed = {*failed, *self._layout.sway}
         believed, self.outliers = [jump.part not in failed for jump in self._jumps], 0
         for index, jump in enumerate(self._jumps):
             if believed[index] and has_forecast:
@@ -71,7 +82,7 @@ class Monitor:
             if index <= self._layout.rope:
                 believed[index] &= self._following[index].accepts(sample, asked, is_sound)
                 believed[index] &= self._stalled[index].accepts(sample, asked)
-        if has_forecast:
+        if has_forecast and self._load is Load.FREE:
             self._check_swing(self._log.as_late_as_the_angles(sample), believed, failed)
         return believed
 
@@ -88,12 +99,16 @@ class Monitor:
                     check.take(sample.time, residual)
 
     def _begin(self, unsettled: float) -> None:
-        tolerances, angles = self._tolerances, self._indices[self._layout.angles]
-        self._swing.clear()
+        tolerances = self._tolerances
         self._speeds = [Speed(tolerances, index) for index in self._indices]
         tops = list(enumerate(tolerances.max_vel))
         self._following = [Following(tolerances, axis, unsettled * top) for axis, top in tops]
         self._stalled = [Stalled(tolerances, axis) for axis, _ in tops]
+        self._begin_swing()
+
+    def _begin_swing(self) -> None:
+        tolerances, angles = self._tolerances, self._indices[self._layout.angles]
+        self._swing.clear()
         self._frozen = [Frozen(tolerances, index, self._swing) for index in angles]
         self._of_residual: list[list[Fit | Lean]] = [
             [Late(tolerances, k, self._swing.phase), Response(tolerances, k), Lean(tolerances, k)]

@@ -11,7 +11,7 @@ from fslp_rt.control.estimation.estimator import Forecast
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision import recovery
 from fslp_rt.control.supervision.causes import Cause, Diagnosis, as_trip
-from fslp_rt.control.supervision.check import Check, Sample
+from fslp_rt.control.supervision.check import Check, Load, Sample
 from fslp_rt.control.supervision.dead_reckoning import DeadReckoning, Fault
 from fslp_rt.control.supervision.diagnosis import diagnose
 from fslp_rt.control.supervision.log import Log
@@ -60,6 +60,9 @@ class Supervisor:
     @property
     def outliers(self) -> int:
         return self._monitor.outliers
+
+    def note_load(self, load: Load, is_another: bool = False) -> None:
+        self._monitor.note_load(load, is_another)
 
     def ratios(self) -> dict[str, float]:
         if not self.tolerances.settings.enabled:

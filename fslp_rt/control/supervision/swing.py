@@ -104,7 +104,6 @@ class SwingModel:
         self._tolerances, self._layout, scene = tolerances, tolerances.layout, tolerances.scene
         compiled, _ = compile_once(functions, compile, scene.model)
         self._residuals, self._follow = map(BufferedFunction, compiled)
-        self._residuals.inputs[2][0] = self._follow.inputs[3][0] = scene.pendulum.offset
         self.phase = block_phase(tolerances)
         longest = self.phase * tolerances.slowest_swing / math.tau
         self._longest_block = math.ceil(longest / tolerances.period)
@@ -112,10 +111,11 @@ class SwingModel:
         self._residuals.inputs[1][:] = tolerances.noise[self._layout.positions]
         self._found = self._residuals.outputs[0].reshape(self._layout.sway_count, -1)
         self._blocks = self._residuals.inputs[0].reshape(BLOCKS, -1)
-        self._count = 0
+        self.clear()
 
     def clear(self) -> None:
-        self._count = 0
+        self._count, offset = 0, self._tolerances.scene.pendulum.offset
+        self._residuals.inputs[2][0] = self._follow.inputs[3][0] = offset
 
     def residuals(self, sample: Sample) -> list[Residual]:
         """One for each angle, if the samples are dense enough. The axes must be as late as the

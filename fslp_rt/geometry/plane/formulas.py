@@ -37,20 +37,21 @@ def rope_gaps(polygons: Array, hulls: Array) -> Array:
     return np.asarray(np.max([*own, outside.min(axis=0).max(axis=-1)], axis=0))
 
 
-def clearances(polygons: Array, radius: float, poses: Array) -> tuple[Array, Array]:
+def clearances(grown: Array, bare: Array, radius: float, poses: Array) -> tuple[Array, Array]:
     """How far each pose's load and rope are from touching each polygon, and the slopes of that."""
     nudged = (poses[:, None] + _NUDGE * np.eye(4, 3, k=-1)).reshape(-1, 3)
-    load = signed_distances(polygons, nudged[:, 1], nudged[:, 2]) - radius
-    gaps = np.minimum(load, rope_gaps(polygons, nudged[:, None])).reshape(len(poses), 4, -1)
+    load = signed_distances(grown, nudged[:, 1], nudged[:, 2]) - radius
+    gaps = np.minimum(load, rope_gaps(bare, nudged[:, None])).reshape(len(poses), 4, -1)
     return gaps[:, 0], ((gaps[:, 1:] - gaps[:, :1]) / _NUDGE).transpose(0, 2, 1)
 
 
-def hull_gaps(polygons: Array, hulls: Array) -> tuple[float, float]:
+def hull_gaps(grown: Array, bare: Array, hulls: Array, spared: np.ndarray) -> tuple[float, float]:
     """Lower bounds on the load's and the rope's distance, over hulls of three poses."""
     middle = (hulls[:, 0, 1:] + hulls[:, -1, 1:]) / 2
     nudged = middle[:, None] + _NUDGE * np.eye(3, 2, k=-1)
-    distances = signed_distances(polygons, nudged[..., 0], nudged[..., 1])
+    distances = signed_distances(grown, nudged[..., 0], nudged[..., 1])
     # The distance is convex, so its tangent plane at the middle of the hull lies below it.
     slopes = (distances[:, 1:] - distances[:, :1]) / _NUDGE
     load = distances[:, :1] + (hulls[..., 1:] - middle[:, None]) @ slopes
-    return float(load.min(initial=np.inf)), float(rope_gaps(polygons, hulls).min(initial=np.inf))
+    least = load.min(initial=np.inf, where=~spared[:, None])
+    return float(least), float(rope_gaps(bare, hulls).min(initial=np.inf))

@@ -16,6 +16,10 @@ static double box_gap(Box a, Box b) {
   return most(most(a.left - b.right, b.left - a.right), most(a.bottom - b.top, b.bottom - a.top));
 }
 
+static int is_within(Box a, Box b) {
+  return a.left >= b.left && a.bottom >= b.bottom && a.right <= b.right && a.top <= b.top;
+}
+
 static Box with_point(Box b, double x, double y) {
   return (Box){least(b.left, x), least(b.bottom, y), most(b.right, x), most(b.top, y)};
 }

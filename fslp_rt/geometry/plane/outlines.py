@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fslp_rt.geometry.load import Outline, grown
 from fslp_rt.geometry.plane import formulas
 from fslp_rt.geometry.shapes import Packed, Passage, Way
 from fslp_rt.machine.interface import Point
@@ -17,13 +18,12 @@ class Outlines:
 
     source = "plane/outlines.c"
 
-    def __init__(self, outlines: Sequence[tuple[Point, ...]]) -> None:
-        most = max(map(len, outlines), default=1)
-        edges = [_edges_of(each, most) for each in outlines]
-        self.polygons = np.array(edges).reshape(len(edges), most, formulas.EDGE_SIZE)
-        corners, counts = self.polygons[..., :2], map(len, outlines)
-        records = [np.append(n, each[:n]) for n, each in zip(counts, edges, strict=True)]
-        self.packed = Packed.of(np.hstack([corners.min(axis=1), corners.max(axis=1)]), records)
+    def __init__(self, obstacles: Sequence[tuple[Point, ...]], load: Outline = ()) -> None:
+        self.polygons, records = _polygons([grown(each, load) for each in obstacles])
+        self._bare, bare_records = _polygons(obstacles) if load else (self.polygons, [])
+        corners = self.polygons[..., :2]
+        boxes = np.hstack([corners.min(axis=1), corners.max(axis=1)])
+        self.packed = Packed.of(boxes, records, bare_records)
         self._under_rail = self.polygons[self.polygons[:, :, 1].min(axis=1) < 0]
         peaks = self._under_rail[:, :, 1].argmax(axis=1)
         self._peak_x = self._under_rail[np.arange(len(peaks)), peaks, 0]
@@ -50,14 +50,22 @@ class Outlines:
             )
 
     def clearances(self, radius: float, poses: Array) -> tuple[Array, Array]:
-        return formulas.clearances(self.polygons, radius, poses)
+        return formulas.clearances(self.polygons, self._bare, radius, poses)
 
-    def hull_gaps(self, radius: float, hulls: Array) -> tuple[float, float]:
-        return formulas.hull_gaps(self.polygons, hulls)
+    def hull_gaps(self, radius: float, hulls: Array, spared: np.ndarray) -> tuple[float, float]:
+        return formulas.hull_gaps(self.polygons, self._bare, hulls, spared)
 
     def _peaks(self, spots: Array) -> Array:
         """An outline is concave, so it is highest at the point of a span nearest its peak."""
         return self._peak_x.clip(spots.min(), spots.max())[:, None]
+
+
+def _polygons(outlines: Sequence[tuple[Point, ...]]) -> tuple[Array, list[Array]]:
+    """As formulas.py takes them, and as outlines.c does."""
+    most = max(map(len, outlines), default=1)
+    edges = [_edges_of(each, most) for each in outlines]
+    records = [np.append(n, each[:n]) for n, each in zip(map(len, outlines), edges, strict=True)]
+    return np.array(edges).reshape(len(edges), most, formulas.EDGE_SIZE), records
 
 
 @functools.lru_cache(maxsize=256)  # Most obstacles outlast a change of scene.

@@ -40,7 +40,7 @@ class Solid:
 
 
 # Most obstacles outlast a change of scene.
-@functools.lru_cache(maxsize=2 * GANTRY.most_obstacles)
+@functools.lru_cache(maxsize=4 * GANTRY.most_obstacles)
 def solid_of(vertices: tuple[Point, ...]) -> Solid:
     """Their convex hull."""
     from scipy.spatial import ConvexHull  # Late, for it costs a planar crane 35 MB.

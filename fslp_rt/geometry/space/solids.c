@@ -37,6 +37,9 @@ static double box_gap(Box a, Box b) {
   return most(most(most(above.x, below.x), most(above.y, below.y)), most(above.z, below.z));
 }
 
+static int is_above(Vector a, Vector b) { return a.x >= b.x && a.y >= b.y && a.z >= b.z; }
+static int is_within(Box a, Box b) { return is_above(a.low, b.low) && is_above(b.high, a.high); }
+
 static Box with_point(Box b, Vector p) {
   return (Box){{least(b.low.x, p.x), least(b.low.y, p.y), least(b.low.z, p.z)},
                {most(b.high.x, p.x), most(b.high.y, p.y), most(b.high.z, p.z)}};

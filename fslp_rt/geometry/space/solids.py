@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fslp_rt.geometry.load import Outline, grown
 from fslp_rt.geometry.shapes import Packed, Passage, Way
 from fslp_rt.geometry.space import formulas, routes
 from fslp_rt.geometry.space.solid import solid_of
@@ -20,10 +21,12 @@ class Solids:
 
     source = "space/solids.c"
 
-    def __init__(self, obstacles: Sequence[tuple[Point, ...]]) -> None:
-        self.solids = [solid_of(each) for each in obstacles]
+    def __init__(self, obstacles: Sequence[tuple[Point, ...]], load: Outline = ()) -> None:
+        self.solids = [solid_of(grown(each, load)) for each in obstacles]
+        self._bare = [solid_of(each) for each in obstacles] if load else self.solids
         boxes = np.array([each.box for each in self.solids]).reshape(-1, 6)
-        self.packed = Packed.of(boxes, [each.record for each in self.solids])
+        bare_records = [each.record for each in self._bare if load]
+        self.packed = Packed.of(boxes, [each.record for each in self.solids], bare_records)
         self.lows, self.highs = boxes[:, :3], boxes[:, 3:]
 
     def distances(self, point: Point, reach: float) -> Array:
@@ -70,20 +73,21 @@ class Solids:
             solid, rows = self.solids[k], near[:, k]
             load = formulas.signed_distances(solid, poses[rows, formulas.LOAD])
             load = load._replace(gaps=load.gaps - radius)
-            rope = formulas.rope_contacts(solid, poses[rows])
+            rope = formulas.rope_contacts(self._bare[k], poses[rows])
             rope = rope._replace(gaps=rope.gaps - margins[rows])
             nearer = rope.where(by_rope := rope.gaps < load.gaps, load)
             gaps[rows, k] = nearer.gaps
             slopes[rows, k] = np.column_stack([nearer.slopes, -1.0 * by_rope])
         return gaps, slopes
 
-    def hull_gaps(self, radius: float, hulls: Array) -> tuple[float, float]:
+    def hull_gaps(self, radius: float, hulls: Array, spared: np.ndarray) -> tuple[float, float]:
         load = rope = np.inf
         near = self._box_gaps(*_rope_boxes(hulls)) < radius
         for k in np.flatnonzero(near.any(axis=0)).tolist():
-            solid, own = self.solids[k], hulls[near[:, k]]
-            load = min(load, float(formulas.swept_load_gaps(solid, own).min()))
-            rope = min(rope, float(formulas.swept_rope_gaps(solid, own).min()))
+            own, counts = hulls[near[:, k]], ~spared[near[:, k], k]
+            gaps = formulas.swept_load_gaps(self.solids[k], own)
+            load = float(gaps.min(initial=load, where=counts))
+            rope = min(rope, float(formulas.swept_rope_gaps(self._bare[k], own).min()))
         return load, rope
 
     def _box_gaps(self, lows: Array, highs: Array) -> Array:

@@ -48,12 +48,19 @@ def schemas_of(kind: Kind) -> dict[str, Fields]:
     """By topic. Every kind has the same topics, required keys and texts."""
     layout = layout_of(kind)
     state, learnt = _numbers(layout.names), _numbers(learnt_names(kind.axes, kind.sway))
+    limits = {f"{axis}_range": _list(_NUMBER) for axis in kind.axes}
+    limits |= {f"max_{axis}_vel": _NUMBER for axis in kind.axes}
     # The arguments of commands, which the journal repeats.
     arguments = {
         "target": _list(_NUMBER),
         "velocity": _list(_NUMBER),
         "share": _NUMBER,
-        "load_radius": _NUMBER,
+        **dict.fromkeys(("lift", "land", "creep", "wait_clear"), _NUMBER),
+        "via": _list(_object(point=_list(_NUMBER), within=_NUMBER)),
+        **limits,
+        "restore": _list(_TEXT),
+        **dict.fromkeys(("load_radius", "load_drop", "rope_offset"), _NUMBER),
+        "load_size": _list(_NUMBER),
         "obstacles": _list(_object(vertices=_list(_numbers("xyz"[: kind.dimensions])))),
     }
     return {
@@ -92,6 +99,14 @@ def schemas_of(kind: Kind) -> dict[str, Fields]:
             target=_list(_NUMBER),
             jog=_list(_NUMBER),
             speed_share=_NUMBER,
+            via=arguments["via"],
+            move_id=_TEXT,
+            outcomes=_list(_object(move_id=_TEXT, outcome=_TEXT)),
+            paused=_FLAG,
+            waiting=_TEXT,
+            resting=_FLAG,
+            limits=_object(**limits),
+            outside_limits=_list(_TEXT),
             t=_NUMBER,
             x=state,
             estimate=state,
@@ -129,6 +144,7 @@ def schemas_of(kind: Kind) -> dict[str, Fields]:
             if_stop_seq=_COUNT,
             scene_seq=_COUNT,
             stop_seq=_COUNT,
+            move_id=_TEXT,
             refusal=_TEXT,
             ok=_FLAG,
             error=_TEXT,

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from fslp_rt.config import Config
+from fslp_rt.config.limits import read_limits
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.service.journal import JournaledController
+from fslp_rt.service.ledger import Moves
 from fslp_rt.service.restart.handover import Handover
 from fslp_rt.service.restart.kept import Kept, configured_values
 from fslp_rt.service.restart.state_file import DamagedError, StateFile
@@ -21,7 +23,11 @@ _VOUCHED_FOR = {
     "reload": _SCENE,
     "speed": ("speed_share",),
     "reset": ("trip",),
-    "move": _GOAL,
+    "limits": ("limits",),
+    "pause": ("paused",),
+    "resume": ("paused",),
+    "park": _GOAL,
+    "move": (*_GOAL, "moves"),
     "jog": _GOAL,
 }
 _WAY_ON = "give the obstacles with `fslp-rt scene`, or start the controller with --fresh"
@@ -66,9 +72,13 @@ class Keeper:
             return
         if kept.target_is_done:
             controller.stop()
-        controller.restore(kept.trip, kept.parked, kept.learnt)
-        if kept.scene.fields():
+        if kept.scene.fields():  # First, since another load would undo what was learnt.
             controller.set_scene(kept.scene)
+        controller.restore(kept.trip, kept.parked, kept.learnt)
+        if kept.limits:
+            controller.set_limits(read_limits(kept.limits))
+        if kept.paused:
+            controller.pause()
         if kept.speed_share < 1:
             controller.set_speed(kept.speed_share)
         self.note_controller(controller)
@@ -103,9 +113,14 @@ class Keeper:
         self._update(
             speed_share=settings["speed_share"],
             trip=trip,
-            parked=controller.is_parked,
+            parked=controller.parks,
+            limits=settings["limits"],
+            paused=settings["paused"],
             target_is_done=is_done,
         )
+
+    def note_moves(self, moves: Moves) -> None:
+        self._update(moves=moves)
 
     def note_answer(self, state: Measurement, answer: Answer) -> None:
         end, stop = answer.trajectory.t.item(-1), self.kept.trip_stop
@@ -125,6 +140,11 @@ class Keeper:
         configured = self.kept.configured
         if as_read is not self._config:
             self._config, configured = as_read, configured_values(as_read)
+        if change.rope_offset is not None:  # The length that was learnt is another load's.
+            self.save_learnt()
+            self._update(
+                learnt=self.kept.learnt and self.kept.learnt | {"rope_offset": change.rope_offset}
+            )
         lost = self.kept.lost if change.obstacles is None else ""
         self._update(configured=configured, scene=SceneChange.between(as_read, in_force), lost=lost)
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from fslp_rt.config import Config
 from fslp_rt.config.kinds import KINDS, PLANAR
+from fslp_rt.config.limits import Narrowed, configured_limits, limit_fields, read_limits
 from fslp_rt.config.scene import SceneChange
+from fslp_rt.service.ledger import Moves
 from fslp_rt.values import Trip, learnt_names
 
 log = logging.getLogger(__name__)
@@ -30,12 +32,16 @@ class Kept:
     learnt: dict[str, float] | None = None
     lost: str = ""
     """Why the obstacles are not known."""
+    limits: Narrowed = field(default_factory=dict)
+    paused: bool = False
+    moves: Moves = field(default_factory=Moves)
 
     @classmethod
     def read(cls, fields: Fields) -> "Kept":
         learnt, stop = fields["learnt"], fields["trip_stop"]
         kind = KINDS[fields["configured"].get("crane.kind", PLANAR.name)]
         names = learnt_names(kind.axes, kind.sway)
+        under_way, outcomes = fields.get("moves", Moves())
         return cls(
             configured={"crane.kind": kind.name, **fields["configured"]},
             scene=SceneChange.read(fields["scene"], kind),
@@ -46,6 +52,9 @@ class Kept:
             target_is_done=bool(fields["target_is_done"]),
             learnt=learnt and {name: float(learnt[name]) for name in names},
             lost=str(fields["lost"]),
+            limits=limit_fields(read_limits(fields.get("limits", {}))),
+            paused=bool(fields.get("paused")),
+            moves=Moves(under_way, tuple((str(name), str(end)) for name, end in outcomes)),
         )
 
     def fields(self) -> Fields:
@@ -55,8 +64,9 @@ class Kept:
     def names(self) -> list[str]:
         """Of what departs from the config, as `status` lists it."""
         parked = self.parked and not self.lost  # That is for want of a scene, and was not kept.
-        others = {"speed_share": self.speed_share < 1, "trip": self.trip, "parked": parked}
-        named = (name for name, value in (others | {"learnt": self.learnt}).items() if value)
+        others: Fields = {"speed_share": self.speed_share < 1, "trip": self.trip, "parked": parked}
+        others |= {"limits": self.limits, "paused": self.paused, "learnt": self.learnt}
+        named = (name for name, value in others.items() if value)
         return [*self.scene.fields(), *named]
 
     def under(self, config: Config) -> "Kept":
@@ -80,19 +90,24 @@ def configured_values(config: Config) -> Fields:
         "crane.kind": config.crane.kind,
         "obstacles": zlib.crc32(repr(outlines).encode()),
         "crane.load_radius": config.crane.load_radius,
+        "crane.load_size": list(config.crane.load_sides),
+        "crane.load_drop": config.crane.load_drop,
+        "estimator.rope_offset": estimator.rope_offset,
+        **{f"crane.{name}": value for name, value in configured_limits(config.crane).items()},
         "move.target": target and list(target),
         "estimator": [*declared, estimator.steady_angle],
     }
 
 
 def _without(edited: str, kept: Kept, config: Config) -> Kept:
+    name = edited.rpartition(".")[2]
     match edited:
         case "crane.kind":  # It is another crane.
-            return Kept(kept.configured)
-        case "obstacles":
-            return replace(kept, scene=replace(kept.scene, obstacles=None))
-        case "crane.load_radius":
-            return replace(kept, scene=replace(kept.scene, load_radius=None))
+            return Kept(kept.configured, moves=kept.moves)
+        case _ if name in vars(kept.scene):
+            return replace(kept, scene=replace(kept.scene, **{name: None}))
+        case _ if name in kept.limits:
+            return replace(kept, limits={k: v for k, v in kept.limits.items() if k != name})
         case "estimator":
             return replace(kept, learnt=None)
         case "move.target" if config.move.target is not None and not kept.lost:

@@ -1,0 +1,63 @@
+"""Waypoints in the time-optimal problem. Each is held by the interval that comes nearest to it.
+
+That choice is made anew whenever the problem is posed, so a waypoint can move on by an interval.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fslp_rt.machine.interface import Point
+from fslp_rt.values import Array
+
+# A path that passes within so many radii is meant to pass there, however near it comes later.
+_MEANT = 3.0
+# A ball shrinks by at most this share, so that there is still one to aim for.
+_MOST_LOST = 0.75
+
+
+class Ball(NamedTuple):
+    """The load must touch it."""
+
+    centre: Point
+    radius: float
+
+    def shrunk_for(self, paths: Array) -> "Ball":
+        """By how much further off than the first of these paths the others pass."""
+        planned, *true = (chord_distances(each, self.centre).min(initial=np.inf) for each in paths)
+        lost = max(true) - planned if planned < np.inf else 0.0
+        return Ball(self.centre, self.radius - min(max(lost, 0.0), _MOST_LOST * self.radius))
+
+
+def room_in_ball(loads: ca.SX, ball: ca.SX) -> ca.SX:
+    """About how deep the line through the `loads` gets into `ball`, which is [centre, radius]."""
+    centre, radius = ball[:-1], ball[-1]
+    points, squares = ca.vertsplit(loads, centre.numel()), []
+    for first, last in pairwise(points):
+        chord, offset = last - first, centre - first
+        share = ca.fmin(ca.fmax(ca.dot(offset, chord) / (ca.sumsqr(chord) + 1e-12), 0), 1)
+        squares.append(ca.sumsqr(offset - share * chord))
+    return (radius**2 - reduce(ca.fmin, squares)) / (2 * radius)
+
+
+def chord_distances(loads: Array, point: Point) -> Array:
+    """From the point to each line from one of the `loads` to the next."""
+    chords, offsets = loads[1:] - loads[:-1], point - loads[:-1]
+    shares = (np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-12)).clip(0, 1)
+    return np.asarray(np.linalg.norm(offsets - shares[:, None] * chords, axis=1))
+
+
+def holding_intervals(loads: Array, balls: Sequence[Ball], count: int) -> list[int]:
+    """For each ball another of the `count` intervals that share the `loads`, in order."""
+    chords, first, found = (len(loads) - 1) // count, 0, list[int]()
+    for later, (centre, radius) in zip(range(len(balls))[::-1], balls, strict=True):
+        distances = chord_distances(loads[first : (count - later) * chords + 1], centre)
+        is_nearest = distances <= np.append(distances[1:], np.inf)
+        is_meant = is_nearest & (distances <= max(_MEANT * radius, distances.min()))
+        found.append((first + int(is_meant.argmax())) // chords)
+        first = (found[-1] + 1) * chords
+    return found
