@@ -77,6 +77,7 @@ def save_plan(path: Path, config: Config, iterates: Sequence[Motion], plan: Traj
         scene, search = (Views(panels[name], config, places) for name in ("plan", "iterates"))
         for views in (scene, search):
             views.targets(config.move.target or [])
+        scene.line([each.point for each in config.move.via], "o", color=ORANGE, fillstyle="none")
         _draw_poses(scene, config, states)
         scene.first.set_title(f"The plan: {plan.t[-1]:.3f} s, at equal steps of time")
 

@@ -12,16 +12,17 @@ from fslp_rt.values import Array
 
 
 def read_scene(published: Mapping[str, Any]) -> Config:
-    """A config with only the crane and the obstacles set. Keys unknown here are left out."""
+    """A config of only the crane, its rigging and the obstacles. Unknown keys are left out."""
     known = {entry.name for entry in fields(CraneConfig)}
     crane = {name: value for name, value in published["crane"].items() if name in known}
     obstacles = [{"vertices": obstacle["vertices"]} for obstacle in published["obstacles"]]
-    return config_from_dict({"crane": crane, "obstacles": obstacles})
+    rigging = {"rope_offset": published.get("estimator", {}).get("rope_offset", 0.0)}
+    return config_from_dict({"crane": crane, "obstacles": obstacles, "estimator": rigging})
 
 
 def clearances(config: Config, *coordinates: Array) -> Array:
-    """Each point's distance from the nearest obstacle: negative inside one, NaN with none."""
-    if len(coordinates) == 2:
+    """The load's distance from the nearest obstacle: negative inside one, NaN with none."""
+    if len(coordinates) == 2 and not (config.crane.load_size or config.crane.load_drop):
         return _clearances_in_the_plane(config, *coordinates)
     if not config.obstacles:
         return np.full(len(coordinates[0]), np.nan)

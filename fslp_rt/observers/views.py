@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Polygon, Rectangle
+from matplotlib.patches import Circle, Patch, Polygon, Rectangle
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from fslp_rt.config import Config
@@ -26,7 +27,7 @@ class View(NamedTuple):
 
 
 class Drawn:
-    """One line or disc in every view, which can be moved."""
+    """One line or load in every view, which can be moved."""
 
     def __init__(self, parts: Iterable[tuple[Any, list[int]]], dimensions: int) -> None:
         self._parts, self._dimensions = list(parts), dimensions
@@ -37,8 +38,9 @@ class Drawn:
     def move_to(self, points: ArrayLike) -> None:
         points = np.reshape(points, (-1, self._dimensions))
         for artist, shown in self._parts:
-            if isinstance(artist, Circle):
-                artist.set_center(tuple(points[0, shown]))
+            if isinstance(artist, Patch) and artist.axes:
+                place = Affine2D().translate(*points[0, shown])
+                artist.set_transform(place + artist.axes.transData)
             else:
                 artist.set_data(*points[:, shown].T)
 
@@ -51,6 +53,8 @@ class Views:
         """
         self._config, self._dimensions = config, config.crane.geometry.dimensions
         self._ranges = np.array([each.range for each in config.crane.axes.values()][:-1])
+        self._box = np.outer([-0.5, 0.5], config.crane.load_sides)
+        self._box[:, -1] -= config.crane.load_drop
         frame, height = self._frame(places), self._dimensions - 1
         across, *others = np.argsort(-np.ptp(self._ranges, axis=1), kind="stable").tolist()
         ups, spans = [*others, height], np.ptp(frame, axis=1)
@@ -76,11 +80,11 @@ class Views:
         )
 
     def load(self, point: Array, **style: Any) -> Drawn:
-        radius = self._config.crane.load_radius
-        return self._drawn(
-            axes.add_patch(Circle(tuple(point[shown]), radius, **style))
-            for axes, shown in self._views
+        drawn = self._drawn(
+            axes.add_patch(self._shape(shown, style)) for axes, shown in self._views
         )
+        drawn.move_to(point)
+        return drawn
 
     def targets(self, points: ArrayLike) -> Drawn:
         return self.line(points, "+", color=ORANGE, markersize=13, markeredgewidth=2, zorder=4)
@@ -88,6 +92,13 @@ class Views:
     def outline(self, vertices: Sequence[Point], **style: Any) -> None:
         for axes, shown in self._views:
             axes.add_patch(Polygon(_silhouette(vertices, shown), fill=False, **style))
+
+    def _shape(self, shown: list[int], style: dict[str, Any]) -> Patch:
+        """The load, with its point at the origin."""
+        low, high = self._box[:, shown]
+        if self._config.crane.load_size:
+            return Rectangle(tuple(low), *(high - low), **style)
+        return Circle(tuple(low), self._config.crane.load_radius, **style)
 
     def _drawn(self, artists: Iterable[Artist]) -> Drawn:
         return Drawn(zip(artists, (v.shown for v in self._views), strict=True), self._dimensions)
@@ -98,7 +109,8 @@ class Views:
         radius, level = crane.load_radius, np.vstack([self._ranges.T, places[:, :-1]])
         if self._dimensions == 3:  # heights are read off the side view, so it shows them all
             lowest = min(lowest, -crane.rope_range[1] + radius)
-        sides = np.column_stack([level.min(0) - 1.5 * radius, level.max(0) + 1.5 * radius])
+        lowest, room = lowest + self._box[0, -1], 1.5 * radius + self._box[1, :-1]
+        sides = np.column_stack([level.min(0) - room, level.max(0) + room])
         return np.vstack([sides, [1.05 * min(lowest, 0) - 2 * radius, max(radius, -0.04 * lowest)]])
 
     def _draw_ranges(self, view: View) -> None:

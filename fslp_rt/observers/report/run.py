@@ -11,6 +11,7 @@ import numpy as np
 
 from fslp_rt.config import Config
 from fslp_rt.config.kinds import PLANAR, Kind
+from fslp_rt.config.scene import KEYS as SCENE_KEYS
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.machine.kinds import layout_of
 from fslp_rt.observers.learnt import describe
@@ -205,7 +206,7 @@ class _Digest:
             self._event(f"{command['op']} refused: {command['error']}")
         elif command["op"] == "reload":
             self._event(f"reloaded: {', '.join(command['changed']) or 'nothing'} changed")
-        elif command["op"] in ("stop", "reset"):
+        elif command["op"] in ("stop", "reset", "pause", "resume", "park", "limits"):
             self._event(f"{command['op']} commanded")
         elif command["op"] in _STREAMS:
             last, self._streamed_at[command["op"]] = self._streamed_at[command["op"]], self._time
@@ -241,6 +242,8 @@ class _Digest:
             self._event(f"the drives are off: {reason}")
         elif (enabled := status.get("enabled", True)) != before.get("enabled", True):
             self._event(f"the drives went {'on' if enabled else 'off'}")
+        if status.get("waiting") and not before.get("waiting"):
+            self._event(f"waiting for a clear way: {status['waiting']}")
         if status.get("trip") and status["trip"] != before.get("trip"):
             self._event(f"tripped: {status['trip']}")
             if not before.get("trip"):
@@ -284,7 +287,8 @@ class _Digest:
 
 
 def _but_the_scene(config: Fields) -> Fields:
-    return config | {"obstacles": None, "crane": config["crane"] | {"load_radius": None}}
+    blank = dict.fromkeys(SCENE_KEYS)
+    return config | blank | {name: config.get(name, {}) | blank for name in ("crane", "estimator")}
 
 
 def _restarted(before: Fields, status: Fields) -> str:

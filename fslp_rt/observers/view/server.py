@@ -39,8 +39,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_LONGEST_COMMAND = 1024
-_OPS = ("scene", "speed", "jog", "move", "stop", "reset")
+_LONGEST_COMMAND = 4096  # a move with all its waypoints
+_OPS = ("scene", "speed", "jog", "limits", "pause", "resume", "park", "move", "stop", "reset")
 _REPLY_SECONDS = 2.0
 
 

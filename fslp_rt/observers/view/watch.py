@@ -97,6 +97,7 @@ class Watch:
         obstacles = [obstacle.vertices for obstacle in config.obstacles]
         kind = config.crane.geometry
         outline = asdict(config.crane) | {"obstacles": obstacles, "axes": kind.axes}
+        outline["rope_offset"] = config.estimator.rope_offset
         if self.kind not in (None, kind):  # the last crane's states cannot be drawn in this scene
             self._status, self._plan, self._heard_at = {}, {}, -math.inf
             self._begin_epoch()

@@ -1,5 +1,8 @@
 // Sends commands so that none can take effect after a Stop that was given later.
 
+// Each brings the crane to rest, and the controller counts it as a stop.
+const STOPS = ["stop", "pause", "park"];
+
 /** `post` delivers a command and gives its reply. `status` gives the controller's newest status. */
 export function orderedCommands(post, status) {
   let lastReply = {};
@@ -21,7 +24,7 @@ export function orderedCommands(post, status) {
   }
 
   return async (fields) => {
-    if (fields.op === "stop") {
+    if (STOPS.includes(fields.op)) {
       stopsPressed += 1;
       return (lastStop = stop(fields));
     }

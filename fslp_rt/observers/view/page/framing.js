@@ -15,6 +15,12 @@ export function reachOf(scene) {
   return [...scene.axes.slice(0, -1).map((axis) => scene[`${axis}_range`]), [-longest, -shortest]];
 }
 
+/** The lowest and the highest of each coordinate of the load's box, from the load's point. */
+export function loadBox(scene) {
+  const drop = (axis) => (axis === scene.axes.length - 1 ? scene.load_drop : 0);
+  return scene.axes.map((_, axis) => [-0.5, 0.5].map((side) => side * (scene.load_size?.[axis] ?? 0) - drop(axis)));
+}
+
 const length = ([low, high]) => high - low;
 const middle = ([low, high]) => (low + high) / 2;
 const innerWidthOf = (svg) => Math.max(1, svg.clientWidth - EDGE.left - EDGE.right);
@@ -31,13 +37,14 @@ export function planarFraming(svg) {
   // The depth shown grows in steps and never shrinks, so the picture holds still under a pointer.
   return (scene, places, wholeRange) => {
     if (reachOf(scene).join() !== ranges) [ranges, shownDepth] = [reachOf(scene).join(), 0];
-    const radius = scene.load_radius;
-    const deepest = scene.rope_range[1] + 1.5 * radius;
-    const needed = Math.max(0, ...places.filter(Boolean).map(([, y]) => 1.5 * radius - y));
+    const [radius, box] = [scene.load_radius, loadBox(scene)];
+    const below = 1.5 * radius - box[1][0];
+    const deepest = scene.rope_range[1] + below;
+    const needed = Math.max(0, ...places.filter(Boolean).map(([, y]) => below - y));
     if (needed > shownDepth) shownDepth = Math.min(1.25 * needed, Math.max(needed, deepest));
     const depth = wholeRange || !shownDepth ? Math.max(deepest, shownDepth) : shownDepth;
 
-    const span = 1.1 * length(scene.cart_range) + 3 * radius;
+    const span = 1.1 * length(scene.cart_range) + 3 * radius + length(box[0]);
     document.body.classList.toggle("wide", span > 1.2 * deepest);
     const width = innerWidthOf(svg);
     // The picture is no taller than the scene needs at this width.
@@ -50,9 +57,9 @@ export function planarFraming(svg) {
 
 /** A plan, and under it a side view at the same scale, with the same coordinate across. */
 export function framesInSpace(scene, planSvg, sideSvg) {
-  const [reach, radius] = [reachOf(scene), scene.load_radius];
-  const spans = reach.slice(0, 2).map((range) => 1.02 * length(range) + 3 * radius);
-  const depth = scene.rope_range[1] + 1.5 * radius;
+  const [reach, radius, box] = [reachOf(scene), scene.load_radius, loadBox(scene)];
+  const spans = reach.slice(0, 2).map((range, axis) => 1.02 * length(range) + 3 * radius + length(box[axis]));
+  const depth = scene.rope_range[1] + 1.5 * radius - box[2][0];
   const { clientWidth, clientHeight } = document.documentElement;
   const isNarrow = clientWidth <= NARROW_PIXELS;
   // The longer range runs across, but a long hall stands upright on a phone that does.

@@ -5,6 +5,7 @@ import { orderedCommands } from "./commands.js";
 import { newObstacle, watchObstacles } from "./editor.js";
 import { framesInSpace, planarFraming, reachOf } from "./framing.js";
 import { jogKeys, watchJog } from "./jog.js";
+import { showLift, watchLift } from "./lift.js";
 import { say, showReadings } from "./readings.js";
 import { SceneView } from "./scene.js";
 import { boxOf, stretched, topOf } from "./solids.js";
@@ -22,7 +23,7 @@ const nextFrame = () => new Promise(requestAnimationFrame);
 
 const model = {
   ...{ epoch: "", count: 0, outline: "", samples: [], scene: null, status: null, plan: null },
-  ...{ refused: null, proposed: null, editing: false, selected: -1, dragged: null, sawRestart: false },
+  ...{ refused: null, proposed: null, editing: false, selected: -1, dragged: null, sawRestart: false, via: [] },
 };
 // A crane in space has its plan in the first picture. A planar one has no second.
 const [sceneView, sideView] = ["scene", "side"].map((id) => new SceneView(byId(id)));
@@ -60,6 +61,8 @@ function draw() {
     byId("read-only").hidden = !model.read_only;
     showKind();
     showSelected();
+    showLift(model);
+    byId("resume").disabled = !status?.paused;
     if (!isSliding) showShare(100 * (status?.speed_share ?? 1));
     showReadings(model);
     drawPictures(whole);
@@ -168,9 +171,27 @@ const letters = () => ["x", "y", "z"].filter((letter) => !byId(letter).disabled)
 const fillFields = (point) => letters().forEach((letter, axis) => (byId(letter).value = point[axis]));
 const sayUnread = (name) => say("reply", `Not sent: ${name} must be one number, in metres, such as 3.5.`, "bad");
 
-function move(target) {
+function readPoint() {
+  const point = letters().map((letter) => readNumber(byId(letter).value));
+  const unread = letters().find((_, axis) => !Number.isFinite(point[axis]));
+  if (unread) sayUnread(unread);
+  return unread ? null : point;
+}
+
+const readOptions = watchLift(model, {
+  command,
+  readPoint,
+  complain: (text) => say("reply", text, "bad"),
+  changed: () => (drawn.scene = ""),
+});
+
+async function move(target) {
   fillFields(target);
-  command({ op: "move", target }, `Target set to (${target.join(", ")}).`);
+  const options = readOptions();
+  if (!options) return;
+  const set = Object.keys(options).length ? `, with ${Object.keys(options).join(", ")}` : "";
+  // Waypoints belong to one move.
+  if (await command({ op: "move", target, ...options }, `Target set to (${target.join(", ")})${set}.`)) model.via = [];
 }
 
 function propose(point) {
@@ -202,15 +223,16 @@ sideView.svg.addEventListener("click", (event) => {
 });
 byId("move").addEventListener("submit", (event) => {
   event.preventDefault();
-  const target = letters().map((letter) => readNumber(byId(letter).value));
-  const unread = letters().find((_, axis) => !Number.isFinite(target[axis]));
-  if (unread) sayUnread(unread);
-  else move(target);
+  const target = readPoint();
+  if (target) move(target);
 });
-byId("stop").addEventListener("click", () => {
-  releaseJog();
-  command({ op: "stop" }, "Stop accepted.");
-});
+for (const [op, obeyed] of Object.entries({ stop: "Stop accepted.", pause: "Pause accepted.", park: "Park accepted." })) {
+  byId(op).addEventListener("click", () => {
+    releaseJog();
+    command({ op }, obeyed);
+  });
+}
+byId("resume").addEventListener("click", () => command({ op: "resume" }, "Resume accepted."));
 byId("reset").addEventListener("click", () =>
   command({ op: "reset" }, "The trip is cleared. The crane stands until you set a target.", "reset-reply"));
 

@@ -31,6 +31,7 @@ export function showReadings(model) {
   say("mode", ...(live ? mode(model.status) : [""]));
   const share = model.status?.speed_share ?? 1;
   say("override", share < 1 ? `${short(100 * share)} % speed` : "", "warn");
+  say("narrowed", ...narrowed(model.status));
   say("restart", isRestarted(model) ? "Restarted" : "", "warn");
   showTrip(model.status?.trip ?? "");
   const lost = model.connected && model.status?.state_lost;
@@ -41,6 +42,11 @@ export function showReadings(model) {
   tile("clearance", ...clearance(model));
   tile("answer", ...answer(model));
   showLearnt(model.status?.learnt);
+}
+
+function narrowed(status) {
+  if (status?.outside_limits?.length) return [`Outside ${status.outside_limits.join(", ")}`, "bad"];
+  return [Object.keys(status?.limits ?? {}).length ? "Limits narrowed" : "", "warn"];
 }
 
 /** Until the next command. */
@@ -77,6 +83,9 @@ function mode(status) {
   if (status.trip) return ["Tripped", "bad"];
   if (status.finishing) return ["Finishing the last trajectory", "warn"];
   if (status.enabled === false) return ["Drives off", "warn"];
+  if (status.paused) return ["Paused", "warn"];
+  if (status.waiting) return ["Waiting", "warn"];
+  if (status.resting) return ["Resting", ""];
   if (status.parked) return ["Parked", ""];
   if (status.jog && status.mode !== "recover") return ["Jogging", "busy"];
   return MODES[status.mode] ?? [status.mode ?? ""];
@@ -98,14 +107,18 @@ function trouble(status) {
   if (status.feasible === false && !(status.parked && status.violated === "rest")) {
     return `No feasible trajectory: ${status.violated} is breached by ${status.violation.toPrecision(2)}`;
   }
+  if (status.waiting) return `Waiting for a clear way: ${status.waiting}`;
   return status.refusal ? `Target given up: ${status.refusal}` : "";
 }
 
 function arrival(status, live) {
-  if (!status?.target) return [NONE, "no target"];
+  const last = status?.outcomes?.at(-1)?.outcome;
+  if (!status?.target) return [NONE, last ? `last move: ${last.replace("_", " ")}` : "no target"];
   const where = placeText(status.target, 2);
   if (!live) return [NONE, `to ${where}`];
   if (status.arrived) return ["Arrived", `at ${where}`, "good"];
+  if (status.paused || status.waiting) return [status.paused ? "Paused" : "Waiting", `to ${where}`, "warn"];
+  if (!status.reaches_target && status.via?.length) return [`${status.via.length} to pass`, `to ${where}`];
   if (!status.reaches_target) return ["Planning", `to ${where}`];
   if (status.mode === "hold") return ["Settling", `at ${where}`];
   return [`in ${fixed(status.end_t - status.t, 1)} s`, `at ${where}`];
@@ -117,9 +130,10 @@ function load({ samples }) {
   return [placeText(payload(state), 2), `rope ${fixed(ropeOf(state), 3)} m`];
 }
 
-function clearance({ samples, scene }) {
+function clearance({ samples, scene, status }) {
   const distance = samples.at(-1)?.clearance ?? null;
   if (distance === null) return [NONE, scene?.obstacles.length === 0 ? "no obstacles" : ""];
+  if (status.resting) return ["Resting", "on an obstacle"];
   const tone = distance < scene.load_radius ? "bad" : "";
   return [`${fixed(distance, 3)} m`, `at least ${short(scene.load_radius)} m`, tone];
 }

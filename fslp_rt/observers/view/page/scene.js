@@ -1,7 +1,7 @@
 // One picture of the crane among its obstacles, to scale: a side view, or a plan.
 
 import { gripsOf } from "./editor.js";
-import { EDGE, reachOf } from "./framing.js";
+import { EDGE, loadBox, reachOf } from "./framing.js";
 import { boxCorners, boxOf, silhouette, topOf } from "./solids.js";
 import { isInSpace, payload, payloadVelocity, pivot } from "./state.js";
 import { label, line, roundStep, shape, short } from "./svg.js";
@@ -61,7 +61,7 @@ export class SceneView {
   }
 
   /** `frame` comes from framing.js, and is null for an empty picture. `level` is a height to mark. */
-  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged }, frame, level = NaN) {
+  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged, via }, frame, level = NaN) {
     this.#frame = frame;
     if (!frame) return this.svg.replaceChildren();
     const trail = samples.map((sample) => payload(sample.x));
@@ -69,6 +69,9 @@ export class SceneView {
     const edited = dragged ?? scene.obstacles[selected];
     if (edited) shapes.push(this.#edited(edited));
     if (Number.isFinite(level)) shapes.push(this.#level(level));
+    const allowed = reachOf({ ...scene, ...status?.limits });
+    if (allowed.join() !== reachOf(scene).join()) shapes.push(this.#clipped(this.#polygon("allowed", boxCorners(this.shown.map((axis) => allowed[axis])))));
+    shapes.push(...(status?.via ?? []).map((each) => this.#waypoint(scene, each, "")), ...via.map((point) => this.#waypoint(scene, { point }, "busy")));
     shapes.push(line("trail", trail.map(this.#pixel)));
     const tone = status?.feasible === false ? "bad" : "";
     if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(plan) }));
@@ -114,7 +117,9 @@ export class SceneView {
   #isInLine(scene, box, load) {
     const hidden = box.findIndex((_, axis) => !this.shown.includes(axis));
     if (hidden < 0 || !load) return true;
-    const [low, high] = box[hidden];
+    // What it is over, such as the floor that it stands on, is not in its way.
+    if (this.#isPlan(scene) && this.shown.every((axis) => box[axis][0] < load[axis] && load[axis] < box[axis][1])) return false;
+    const [low, high] = box[hidden].map((end, side) => end - loadBox(scene)[hidden][1 - side]);
     return load[hidden] < high + scene.load_radius && (this.#isPlan(scene) || load[hidden] > low - scene.load_radius);
   }
 
@@ -129,7 +134,7 @@ export class SceneView {
       this.#polygon("reach", boxCorners(reach)),
       ...xs.map(([, x]) => line("grid", [[x, EDGE.top], [x, EDGE.top + height]])),
       ...ys.map(([, y]) => line("grid", [[EDGE.left, y], [EDGE.left + width, y]])),
-      // A round stroke of the load's diameter is exactly where its centre may not go.
+      // A round stroke of the load's diameter is exactly where its centre, or its box, may not go.
       ...solids.filter(({ isNear }) => isNear).map(({ outline }) =>
         this.#polygon("margin", outline, { "stroke-width": 2 * scale * scene.load_radius })),
       ...solids.map((solid) => this.#polygon(looks(solid), solid.outline)),
@@ -203,7 +208,10 @@ export class SceneView {
 
   #crane(scene, state, tone) {
     const [cart, load] = [pivot(state), payload(state)].map(this.#pixel);
-    const r = Math.max(2, scene.load_radius * this.#frame.scale);
+    const r = Math.max(2, scene.load_size ? 0 : scene.load_radius * this.#frame.scale);
+    const box = this.shown.map((axis) => loadBox(scene)[axis].map((end) => end + payload(state)[axis]));
+    const [cx, cy] = this.#pixelOfPlace(box.map(([low, high]) => (low + high) / 2));
+    const slings = this.#isPlan(scene) ? [] : box[0].map((end) => line("sling", [load, this.#pixelOfPlace([end, box[1][1]])]));
     // From above, the cart is an open square, so that the load shows under it.
     const [name, half, high] = this.#isPlan(scene) ? ["cart open", r + 3, r + 3] : isInSpace(scene) ? ["cart", 9, 6] : ["cart", 16, 8];
     const bridge = scene.cart_range.map((end) => this.#pixel(pivot(state).with(0, end)));
@@ -211,9 +219,15 @@ export class SceneView {
       ...(this.#isPlan(scene) ? [line("bridge", bridge)] : []),
       line("rope", [cart, load]),
       shape("rect", { class: name, x: cart[0] - half, y: cart[1] - high, width: 2 * half, height: 2 * high, rx: 4 }),
-      shape("circle", { class: `load ${tone}`, cx: load[0], cy: load[1], r }),
+      ...slings,
+      scene.load_size ? this.#polygon(`load ${tone}`, boxCorners(box)) : shape("circle", { class: `load ${tone}`, cx, cy, r }),
       shape("circle", { class: "centre", cx: load[0], cy: load[1], r: Math.min(3, r / 3) }),
     ];
+  }
+
+  #waypoint(scene, { point, within = scene.load_radius }, tone) {
+    const [cx, cy] = this.#pixel(point);
+    return shape("circle", { class: `waypoint ${tone}`, cx, cy, r: Math.max(3, within * this.scale) });
   }
 
   #mark(point, name, strokes) {
