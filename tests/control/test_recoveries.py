@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.campaigns.failures import run_failure
+from benchmarks.campaigns.lifts import run_lift
 from benchmarks.cranes import DRAWN
 from fslp_rt.budget import Budget
 from fslp_rt.control.guidance.initial_condition import InitialCondition
@@ -67,6 +68,11 @@ def test_a_speed_that_freezes_does_not_mislead_the_filter_before_its_trip(seed):
     outcome = run_failure(seed, (DRAWN,))
     assert outcome.kind.endswith("frozen, speed alone")
     assert outcome.noticed and not outcome.hit_unseen
+
+
+@pytest.mark.parametrize("seed", [1020049, 1020062], ids=["in its dead band", "late to start"])
+def test_a_healthy_axis_that_stands_for_a_while_is_not_given_up(seed):
+    assert run_lift(seed).landed
 
 
 def test_an_axis_is_not_sent_on_for_ever_behind_a_frozen_encoder():

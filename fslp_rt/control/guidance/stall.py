@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.values import Array
@@ -11,8 +13,8 @@ _AT_THE_LIMIT = 0.9
 # The way asked for must be this many standard deviations of the position, so that half of it is
 # five. It is asked for over at least half a swing, which is far more than a healthy drive's lag.
 _SIGMAS = 10.0
-# In arrival distances: how far an axis may be sent, at any speed, while it seems to stand. No
-# correction is as long. Behind a frozen encoder, this is how far the axis really creeps.
+# In arrival distances: how far an axis may be sent, at any speed, while the crane seems to stand.
+# No correction is as long. A swing more is then allowed for a late drive to show.
 _UNSEEN = 10.0
 
 
@@ -21,31 +23,37 @@ class StallWatch:
         self._scene, self._least_way = scene, _SIGMAS * position_noise
         self._since: dict[int, tuple[float, float]] = {}
         """For each axis that is asked for its limit: from when, and where it was then."""
-        self._stands: dict[int, tuple[float, float, float]] = {}
-        """For each axis: since when it has stood, where, and the way asked of it meanwhile."""
         self._time = math.inf
+        self.begin_goal()
 
     def begin_goal(self) -> None:
         self._since.clear()
-        self._stands.clear()
+        self._stand_at(np.full(self._scene.layout.axis_count, np.inf))
 
     def unseen_way(self, at: InitialCondition, estimate: Array) -> str:
-        """Why no more may be asked of an axis, or "". Ask in every period."""
+        """Why no more may be asked of an axis, or "". Ask in every period.
+
+        While another axis moves, a plan may well ask this one for less than its dead band.
+        """
         scene, elapsed, self._time = self._scene, max(at.time - self._time, 0.0), at.time
-        swing = math.tau / scene.pendulum.rate(at.x.item(scene.layout.rope))
-        distances = (scene.rest.distance / scene.metres(at.x)).tolist()
-        for k, (speed, distance) in enumerate(zip(at.setpoints.tolist(), distances, strict=True)):
-            since, start, way = self._stands.get(k, (0.0, math.inf, 0.0))
-            if abs(estimate.item(k) - start) > distance:
-                since, start, way = at.time, estimate.item(k), 0.0
-            self._stands[k] = since, start, way + speed * elapsed
-            if abs(way) > _UNSEEN * distance and at.time - since > swing:
-                axis = scene.machine.axes[k]
-                return (
-                    f"the {axis.name} seems to stand, though it has been sent {abs(way):.2g} "
-                    f"{axis.unit}; its encoder may be frozen, or its drive blocked"
-                )
-        return ""
+        place, distances = estimate[scene.layout.axis_pos], scene.rest.distance / scene.metres(at.x)
+        if (np.abs(place - self._place) > distances).any():
+            self._stand_at(place)
+        self._ways += at.setpoints * elapsed
+        k = int(np.abs(self._ways / distances).argmax())
+        if (way := abs(self._ways.item(k))) > _UNSEEN * distances[k]:
+            self._overdue += elapsed
+        if self._overdue * scene.pendulum.rate(at.x.item(scene.layout.rope)) < math.tau:
+            return ""
+        axis = scene.machine.axes[k]
+        return (
+            f"the {axis.name} seems to stand, though it has been sent {way:.2g} {axis.unit}; its "
+            "encoder may be frozen, or its drive blocked"
+        )
+
+    def _stand_at(self, place: Array) -> None:
+        """From here, count the way asked of each axis, and the time since one became too long."""
+        self._place, self._ways, self._overdue = place.copy(), np.zeros(len(place)), 0.0
 
     def reason(self, at: InitialCondition, estimate: Array, limits: Array) -> str:
         """Why the move cannot be made at these speed `limits`, or "". Ask in every period."""
