@@ -69,6 +69,10 @@ class Goal:
         speeds = self.limits.max_vel + self.slowdown.at(times)
         return np.minimum(speeds, self.steering.backward), np.minimum(speeds, self.steering.forward)
 
+    @property
+    def is_plain(self) -> bool:
+        return not (self.lift or self.via or self.land)
+
     def max_angles(self, times: Array) -> Array | float:
         """For intervals that begin at those times."""
         if self.slowdown is None or self.slowdown.max_angle >= self.max_angle:

@@ -112,10 +112,7 @@ class Problem:
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
-        if not (
-            stages[:, shape.stage.clearance_slack].any()
-            or stages[:, shape.stage.waypoint_slack].any()
-        ):
+        if not (goal.is_plain and stages[:, shape.stage.clearance_slack].any()):
             self._calm_hoist(terms, motion, held, solved)
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
         ubx[terms.stop_slacks] = math.inf
@@ -153,8 +150,8 @@ class Problem:
         return held
 
     def _calm_hoist(self, terms: Terms, motion: Motion, held: list[int], solved: bool) -> None:
-        """A plan that is clear of everything goes up once and down once between the intervals in
-        which waypoints are `held`. A stop does neither.
+        """A plan goes up once and down once between the intervals in which waypoints are `held`.
+        A stop does neither.
 
         Pumping the rope would take out a sway a little sooner, but sets a sling whirling. The first
         solve of a plain move has no sway to answer yet, and is left free.
@@ -164,8 +161,7 @@ class Problem:
         if goal.target is None:
             terms.lbx[hoist] = terms.ubx[hoist] = 0.0
             return
-        is_plain = not (goal.lift or goal.via or goal.land)
-        if is_plain and not solved and scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
+        if goal.is_plain and not solved and scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
             return
         ropes[-1] = goal.target[-1]
         for first, end in pairwise([0, *(k + 1 for k in held), len(ropes)]):

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.campaigns.lifts import ideal_lift
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.scene import SceneChange
+from fslp_rt.control.offline import plan_move
 from fslp_rt.values import RefusedError
 from tests.control.lifts.support import CREEP, DOWN, DROP, GAP, SIDE, WALL, TracedRig, floor_scene
 from tests.control.rig import ENCODERS
@@ -42,6 +44,14 @@ def test_the_lift_blends_into_the_move_and_the_move_into_the_landing():
     rig = TracedRig(floor_scene()).until_arrived()
     in_the_air = rig.path[1:, -1] > DOWN + 0.01
     assert rig.speeds[in_the_air].min() > CREEP / 2
+
+
+@pytest.mark.parametrize("seed", [1020017, 1020114])
+def test_the_hoist_goes_up_once_and_down_once_between_waypoints(seed):
+    config = ideal_lift(seed)
+    hoist = plan_move(config).trajectory.speed[:, -1]
+    directions = np.sign(hoist[np.abs(hoist) > 0.1 * config.crane.max_rope_vel])
+    assert np.count_nonzero(np.diff(directions)) <= 1 + 2 * len(config.move.via)
 
 
 @pytest.mark.parametrize("checkpoints", [0, 3])
