@@ -96,7 +96,7 @@ class InitialCondition:
         """What would be sent for `plan`. The last interval brings the setpoints to zero."""
         scene, slopes = self.scene, self._whole(plan)
         t, x, speed = slopes.t.copy(), slopes.x.copy(), self._setpoints(slopes.t, slopes.u)
-        braking = max((np.abs(speed[-2]) / scene.max_acc).tolist())
+        braking = max((np.abs(speed[-2]) * np.maximum(self.gains, 1.0) / scene.max_acc).tolist())
         if braking > t.item(-1) - t.item(-2):
             t[-1] = t.item(-2) + braking + SHORTEST_INTERVAL
         x[0, scene.layout.axis_vel] = self.gains * speed[0]
