@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 _NAMES = {
-    "campaigns": """campaign flaws failures false_trips restarts working_day lifts standing envelope
-        soak holding calm shaping identification fuzz""",
+    "campaigns": """campaign flaws failures false_trips restarts working_day lifts no_sensor
+        standing envelope soak holding calm shaping shapers identification fuzz""",
     "speed": """peers closed_loop answer_time period_cost scaling large_scene long_moves
         routes lift_times gantry_cost observer_cost long_report long_identify library
         hock_schittkowski""",

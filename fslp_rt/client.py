@@ -11,7 +11,7 @@ import zmq
 from fslp_rt.config.convert import plain_values
 from fslp_rt.config.loader import load_network
 from fslp_rt.config.move import as_waypoints
-from fslp_rt.values import RefusedError
+from fslp_rt.values import SWAY_UNKNOWN, RefusedError
 from fslp_rt.wire import protocol
 from fslp_rt.wire.client import request, subscribe
 from fslp_rt.wire.protocol import TrajectoryMessage
@@ -114,9 +114,10 @@ class Client:
         rigging = {"load_size": load_size, "load_drop": load_drop, "rope_offset": rope_offset}
         return self._ask("scene", obstacles=obstacles, load_radius=load_radius, **_given(rigging))
 
-    def reset(self) -> Message:
-        """Clear a trip whose cause is gone."""
-        return self._ask("reset")
+    def reset(self, *, still: bool = False) -> Message:
+        """Clear a trip whose cause is gone. With `still`, also tell a crane that has no sway sensor
+        that its load hangs still."""
+        return self._ask("reset", **_given({"still": still or None}))
 
     def reload(self) -> Message:
         return self._ask("reload")
@@ -135,7 +136,7 @@ class Client:
         """The status once the load rests at `target`, which is by default the present one.
 
         Raises `MoveError` if the move is given up or replaced, if the controller restarts and so
-        drops it, or if no plant is heard.
+        drops it, if no plant is heard, or if the drives are there and the sway is not known.
         """
         wanted, session = None if target is None else [float(n) for n in target], self._moved_in
         for status in self._looks("the load did not arrive", timeout):
@@ -151,6 +152,12 @@ class Client:
                 raise MoveError(f"the controller {restart}hears no plant; it keeps the target")
             if status["session"] != session:
                 self._moved_in = session = status["session"]
+            if (
+                status.get("sway_known") is False
+                and status["reaches_target"]
+                and status["mode"] == "hold"
+            ):
+                raise MoveError(SWAY_UNKNOWN)
             if status["arrived"]:
                 break
         return status
@@ -246,6 +253,8 @@ def _why_no_rest(status: Message, is_new: bool) -> str:
         return "another command replaced the stop"
     if status["link"] != "live":
         return "the controller hears no plant, so it cannot tell whether the crane rests"
+    if is_new and status.get("sway_known") is False and status["mode"] == "hold":
+        return SWAY_UNKNOWN
     if is_new and not status["at_rest"] and (status["parked"] or status["trip"]):
         is_release = status["end_t"] - status["t"] < 2 * status["period_ms"] / 1e3
         return "the drives stand, and nothing damps the load's sway" if is_release else ""

@@ -14,6 +14,10 @@ GRAVITY = 9.81
 MAX_MAGNITUDE = 1e6
 """A message with a larger state, control or breach is refused."""
 
+SWAY_UNKNOWN = (
+    "the sway is not known; once the load hangs still, say so with `fslp-rt reset --still`"
+)
+
 
 def trip_checks(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
     """The names of the supervisor's checks; docs/failures.md explains each."""
@@ -43,7 +47,7 @@ class Measurement:
     seq: int
     t: float
     x: tuple[float | None, ...]
-    """The axes, the angles, and their speeds. A speed that is not measured is None."""
+    """The axes, the angles, and their speeds. What is not measured is None."""
     trajectory_seq: int | None = None
     """The newest trajectory that the plant had received by `t`, if it reports that."""
     enabled: bool | None = None
@@ -161,3 +165,6 @@ class Answer:
     """How often the scene had changed before the trajectory was checked."""
     jog: tuple[float, ...] | None = None
     """The velocity of a `jog` that holds."""
+    sway_known: bool = True
+    sway_bound: float | None = None
+    """In metres: how far the load may swing to either side, if that is predicted and known."""

@@ -72,7 +72,7 @@ class Plant:
         self._gusts = Script(settings.gusts, repeat_every)
         self._last_gust = -math.inf
         self._trajectories: Link[Schedule] = Link(settings, "trajectories")
-        self._sensors = Sensors(settings, kind)
+        self._sensors = Sensors(settings, kind, config.estimator.angle_sensor)
         self._drives = Drives(config, self.adapter.setpoints)
         self._follower = self.adapter.follower
         self._measured = 0

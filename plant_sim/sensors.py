@@ -10,7 +10,8 @@ from plant_sim.state import Entries, State
 
 
 class Sensors:
-    def __init__(self, settings: PlantConfig, kind: Kind) -> None:
+    def __init__(self, settings: PlantConfig, kind: Kind, has_angles: bool = True) -> None:
+        self._absent = () if has_angles else kind.sway
         self._kind, self._entries = kind, Entries(len(kind.axes))
         self._random = random.Random(f"{settings.seed} sensors")
         self._spikes = random.Random(f"{settings.seed} spikes")
@@ -45,9 +46,12 @@ class Sensors:
                 value += self._random.gauss(0.0, noise)
             reading.append(round(value / resolution) * resolution if resolution else value)
         for failure in failures:
-            if failure.kind in SENSOR_FAILURES:
+            if failure.kind in SENSOR_FAILURES and failure.kind != "missing":
                 self._spoil(reading, failure)
-        return (*reading, *[None] * (len(state) - len(reading)))
+        sent: list[float | None] = [*reading, *[None] * (len(state) - len(reading))]
+        for name in (*self._absent, *(each.part for each in failures if each.kind == "missing")):
+            sent[entries.axes + self._kind.sway.index(name) :: entries.coordinates] = None, None
+        return tuple(sent)
 
     def _late_swing(self, entry: int) -> tuple[float, float]:
         """An angle and its speed, on the cubic through the two samples around that time."""

@@ -101,10 +101,10 @@ def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
     return replace(config, crane=crane, plant=plant, estimator=estimator)
 
 
-def watched_plant(config: Config, crane: str) -> Plant:
+def watched_plant(config: Config, crane: str, bounds: ArrivalConfig | None = None) -> Plant:
     """The controller has its default bounds, and the judge those that the crane's work needs."""
     return _WatchedPlant(
-        replace(config, arrival=ArrivalConfig(PLACED_WITHIN.get(crane))), once=True
+        replace(config, arrival=bounds or ArrivalConfig(PLACED_WITHIN.get(crane))), once=True
     )
 
 

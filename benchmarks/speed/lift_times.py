@@ -53,7 +53,10 @@ def run_lift(simulated: range, seed: int) -> tuple[float, float, float]:
     move, plain = config.move, config_to_dict(config)
     for _ in "cold", "warm":
         began = time.thread_time()
-        ours = fslp_rt.plan(plain, move.start, move.target, **option_fields(move))
+        try:
+            ours = fslp_rt.plan(plain, move.start, move.target, **option_fields(move))
+        except fslp_rt.RefusedError:
+            return math.inf, math.inf, 1e3 * (time.thread_time() - began)
         took = 1e3 * (time.thread_time() - began)
     step = pendulum_period(ours.x[:, len(move.start) - 1].min()) / 120
     is_kept = ours.feasible and not audit(config, [ours], step)[0]

@@ -16,6 +16,7 @@ COMMANDS = {
     "controller": "run the controller service",
     "bridge": "join a crane's PLC to the controller, over Modbus TCP or OPC UA",
     "identify": "fit a crane's sensors, pendulum and drives to a log or a recording",
+    "stopwatch": "find the pendulum's length from the time of a few swings",
     "plan": "solve one move to convergence",
     "move": "send the load to a new target",
     "stop": "bring the crane to rest",

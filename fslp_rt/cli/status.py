@@ -53,6 +53,7 @@ def _describe(status: dict[str, Any]) -> str:
         "waiting": status.get("waiting"),
         "limits": limits.describe(status.get("limits")),
         "OUTSIDE": ", ".join(status.get("outside_limits") or ()),
+        "sway": _sway(status),
         "refusal": status["refusal"],
         "speed": f"{share:.0%} of the limits" if share < 1 else "",
         "scene": f"changes since the start: {changes}" if changes else "",
@@ -77,6 +78,13 @@ def _describe(status: dict[str, Any]) -> str:
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
     rows["counters"] = ", ".join(counted)
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items() if value)
+
+
+def _sway(status: dict[str, Any]) -> str:
+    if status.get("sway_known") is False:
+        return "NOT KNOWN; once the load hangs still, run `fslp-rt reset --still`"
+    bound = "" if status.get("sway_bound") is None else f"; at most {status['sway_bound']:.3f} m"
+    return f"predicted, with no sensor{bound}" if status.get("sway_predicted") else ""
 
 
 def _move(status: dict[str, Any]) -> str:

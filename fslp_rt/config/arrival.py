@@ -9,6 +9,8 @@ from fslp_rt.config.schema import key
 
 LEAST_DISTANCE, LEAST_SPEED = 0.005, 0.02
 """The lab crane's bounds, below which no default goes."""
+# No move leaves every length of pendulum still, and nothing sees what is left.
+_WITHOUT_SENSOR = 2
 
 
 class ArrivalBounds(NamedTuple):
@@ -33,6 +35,7 @@ class ArrivalConfig:
         rate = math.sqrt(9.81 / rope)
         for_size = min(rope / 400, math.sqrt(rope) / 100)
         for_noise = max(5 * sensors.position_noise, rope * sensors.angle_noise)
-        distance = self.distance or max(LEAST_DISTANCE, for_size, for_noise)
+        factor = 1 if sensors.angle_sensor else _WITHOUT_SENSOR
+        distance = self.distance or factor * max(LEAST_DISTANCE, for_size, for_noise)
         speed = self.speed or max(LEAST_SPEED, distance * rate)
         return ArrivalBounds(distance, speed, self.patience or 10 * math.tau / rate)

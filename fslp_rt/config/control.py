@@ -145,6 +145,12 @@ class EstimatorConfig:
     """How much longer the pendulum swings than the rope reads. The load's depth is as read."""
     noise_factor: float = key(10.0, at_least=1.0, at_most=1000.0)
     """The noise that is learnt stays within this many times the declared."""
+    angle_sensor: bool = key(True)
+    """Without one, the sway is predicted from the axes' motion."""
+    length_tolerance: float = key(0.1, at_least=0.0, at_most=0.3, unit="share")
+    """Without a sensor: by how much the pendulum's true length may differ from the stated one."""
+    damping_ratio: float = key(0.002, at_least=0.0, at_most=0.1)
+    """Without a sensor: the least by which a sway that is left dies away."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from fslp_rt.config.limits import LimitsChange, limit_fields
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.schema import Point, key
 
-SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped")
+SENSOR_FAILURES = ("frozen", "spiking", "reversed", "scaled", "jumped", "missing")
 DRIVE_FAILURES = ("jammed", "slipping", "emergency_stop")
 PLC_FAILURES = ("stale", "bad_quality", "read_only")
 
@@ -100,6 +100,8 @@ class FailureConfig:
             raise ValueError(
                 "only cart, gantry and rope can be jammed; a stuck angle sensor is frozen"
             )
+        if self.kind == "missing" and not is_angle:
+            raise ValueError("only an angle can go missing; a state needs every axis")
         if self.kind == "slipping" and (is_angle or self.size is None):
             raise ValueError("slipping needs the part cart, gantry or rope, and a size")
         if self.reading != "both" and self.kind not in ("frozen", "reversed", "scaled"):

@@ -23,7 +23,7 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.interface import Machine, Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.optimiser import Iterate
-from fslp_rt.values import Answer, Measurement, Orders, RefusedError, Trajectory, Trip
+from fslp_rt.values import SWAY_UNKNOWN, Answer, Measurement, Orders, RefusedError, Trajectory, Trip
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
@@ -48,6 +48,7 @@ class Controller:
         self._parameters = self._ideal = PlantParameters.ideal(scene.layout.axis_count)
         self.compiled = self._estimator.compiled and self.planner.checker.compiled
         self._newest: Measurement | None = None
+        self._has_rested = False
         self._seq = 0
         self.scene_seq = 0
         """How often the scene has changed."""
@@ -83,8 +84,20 @@ class Controller:
         """It is parked, or will be once it rests."""
         return self.is_parked or self._dispatcher.parks
 
-    def restore(self, trip: Trip | None, parked: bool, learnt: Mapping[str, float] | None) -> None:
+    @property
+    def sway_known(self) -> bool:
+        return self._estimator.sway is None or self._estimator.sway.is_known
+
+    def restore(
+        self,
+        trip: Trip | None,
+        parked: bool,
+        learnt: Mapping[str, float] | None,
+        still: bool = True,
+    ) -> None:
         """Before the first step, take up what the controller before a restart had come to."""
+        if not still:
+            self._lose_sway()
         if learnt is not None:
             self._estimator.recall(learnt)
         if parked:
@@ -101,6 +114,8 @@ class Controller:
     def move(self, target: Point, options: MoveOptions = PLAIN_MOVE) -> None:
         """Head for a payload position, or raise `RefusedError` and carry on as before."""
         self._check_drivable(target, "the target")
+        if options.land and not self.sway_known:
+            raise RefusedError(f"the load cannot be landed, since {SWAY_UNKNOWN}")
         self._dispatcher.move(tuple(map(float, target)), options)
 
     def jog(self, velocity: Point) -> None:
@@ -147,14 +162,25 @@ class Controller:
         """Like `stop`, and then stand whatever the load does, until the next move or jog."""
         self._dispatcher.park()
 
-    def clear_trip(self) -> None:
-        """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last."""
+    def clear_trip(self, still: bool = False) -> None:
+        """Leave the crane parked, or raise `RefusedError` if the trip's cause is seen to last.
+
+        With `still`, someone vouches that the load hangs still, which a crane with no sensor needs.
+        """
+        sway, x = self._estimator.sway, self._estimator.x
+        is_driven = self._modes.current in (Mode.MOVE, Mode.FINISH, Mode.JOG)
+        if still and sway and (is_driven or self._scene.rest.speed_share(x) > 1):
+            raise RefusedError("the load cannot be still while the crane moves")
         if self.trip is not None:
             if self._newest is not None and self._newest.stale:
                 raise RefusedError("the plant cannot read its sensors, so the cause may last")
             self._guard.clear_trip()
             self._parameters = self._ideal
             self.planner.stop(self.planner.task.stays)
+            if sway:
+                sway.start_over()
+        if still and sway:
+            sway.take_as_still()
 
     def retune(self, config: Config) -> None:
         """Adopt the keys that may change while running."""
@@ -232,6 +258,8 @@ class Controller:
     def _predict(self, start: float) -> InitialCondition:
         """For a trajectory from `start`. The planner takes up what has been learnt."""
         estimator, commitment = self._estimator, self._guard.commitment
+        if estimator.sway and self._has_rested and self._modes.current in (Mode.MOVE, Mode.JOG):
+            estimator.sway.set_off()
         self._parameters = learnt = self._parameters.updated(*estimator.belief)
         back_off = BackOff.needed(
             self._settings,
@@ -254,7 +282,8 @@ class Controller:
         iterate: Iterate | None = None,
     ) -> Answer:
         guard, mode, at_rest = self._guard, self._modes.current, self._is_at_rest()
-        self._seq += 1
+        self._seq, self._has_rested, sway = self._seq + 1, at_rest, self._estimator.sway
+        is_sure = sway is None or (sway.is_known and sway.is_calm)
         guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
         label = Mode.STOP.label if guard.is_stopping else mode.label
         return Answer(
@@ -263,7 +292,7 @@ class Controller:
             mode=label if trajectory.feasible else "recover",
             target=self.target,
             estimate=self._estimator.x,
-            arrived=self.planner.has_arrived and not self.planner.task.creeps,
+            arrived=is_sure and self.planner.has_arrived and not self.planner.task.creeps,
             iterations=iterate.iterations if iterate else 0,
             stop_reason=iterate.stop_reason if iterate else "idle",
             refusal=self.refusal,
@@ -271,11 +300,13 @@ class Controller:
             parked=self.is_parked,
             trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
-            at_rest=at_rest,
+            at_rest=is_sure and at_rest,
             learnt=self._estimator.learnt(),
             source=source,
             scene_seq=self.scene_seq,
             jog=self.planner.jogger.velocity,
+            sway_known=self.sway_known,
+            sway_bound=sway.bound if sway else None,
         )
 
     def _check_drivable(self, point: Point, name: str) -> None:
@@ -292,7 +323,13 @@ class Controller:
             self._dispatcher.give_up(
                 f"tripped: {trip.text}" if trip else "the plant's drives are off"
             )
+        if trip:
+            self._lose_sway()
         self.planner.forget()
+
+    def _lose_sway(self) -> None:
+        if self._estimator.sway:
+            self._estimator.sway.is_known = False
 
     def _is_at_rest(self) -> bool:
         if self._modes.current.is_guided:

@@ -68,7 +68,7 @@ class Guard:
         self._halt.follow_scene()
         if is_another_load:
             self._estimator.rerig()
-            self.supervisor.note_load(Load.FREE, is_another=True)
+            self.supervisor.note_load(self._as_seen(Load.FREE), is_another=True)
 
     def forget(self) -> None:
         """Forget the plant. A trip stays."""
@@ -96,7 +96,7 @@ class Guard:
 
     def observe(self, measurement: Measurement, load: Load, budget: Budget) -> None:
         """Bring the estimate and the mode up to date."""
-        self.supervisor.note_load(load)
+        self.supervisor.note_load(self._as_seen(load))
         unbroken, modes, link = self._estimate(measurement, load), self._modes, self._link
         alarms = self.supervisor.new_alarms(measurement)
         if self._may_retry(alarms):
@@ -134,6 +134,10 @@ class Guard:
         release = Motion(times, np.array([x, x]), np.zeros((1, axes)))
         return self._checker.trajectory(self._checker.check(release), target, np.zeros((2, axes)))
 
+    def _as_seen(self, load: Load) -> Load:
+        """Without a sensor the angles never mean anything."""
+        return load if self._config.estimator.angle_sensor else Load.DOWN
+
     def _estimate(self, measurement: Measurement, load: Load) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""
         time, link, estimator, angles = (
@@ -144,7 +148,7 @@ class Guard:
         )
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
         reading[angles] = [math.remainder(angle, math.tau) for angle in reading[angles]]
-        if load is Load.DOWN:
+        if self._as_seen(load) is Load.DOWN:
             reading[angles] = reading[self._layout.angle_vels] = [
                 math.nan
             ] * self._layout.sway_count

@@ -69,6 +69,7 @@ def plan_with(
     solves = [] if on_iterate is None else _watched(planner)
     scene, target = planner.scene, config.move.target
     first = at = planner.ideal(0.0, scene.state_at(scene.place_for(config.move.start)))
+    scene.pendulum.spread_for(at.x.item(scene.layout.rope))
     planner.aim(None)
     planner.itinerary.leave_shaft()
     planner.aim(target, options=config.move.options)

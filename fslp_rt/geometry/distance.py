@@ -137,6 +137,8 @@ class ClearanceMap:
 
     def of_states(self, x: Array) -> Array:
         """How far the load and the rope are from touching anything."""
+        if x.shape[-1] > self._scene.layout.size:
+            return np.asarray(self.of_states(self._scene.pendulum.states(x)).min(axis=0))
         query, states = self._query, x.reshape(-1, x.shape[-1])
         found = np.empty(len(states))
         for first in range(0, len(states), _CHUNK):
@@ -159,7 +161,8 @@ class ClearanceMap:
 
     def of_places(self, places: Array) -> Array:
         """The same for a load that hangs still."""
-        x = np.tile(self._scene.state_at(self._scene.lowest), (*places.shape[:-1], 1))
+        still = self._scene.state_at(self._scene.lowest)[: self._scene.layout.size]
+        x = np.tile(still, (*places.shape[:-1], 1))
         x[..., self._scene.layout.axis_pos] = places
         return self.of_states(x)
 

@@ -30,7 +30,9 @@ class Scene(Crane):
     def __init__(self, config: Config, machine: Machine | None = None) -> None:
         """The machine is the config's, unless one is given."""
         machine = machine or machine_of(config.crane)
-        super().__init__(machine, config.estimator.rope_offset, config.arrival_bounds)
+        sensors = config.estimator
+        tolerance = None if sensors.angle_sensor else sensors.length_tolerance
+        super().__init__(machine, sensors.rope_offset, config.arrival_bounds, tolerance)
         self.max_angle = config.crane.max_angle
         self.shafts = OpenShafts(self.layout.axis_count)
         self.adopt(config)

@@ -22,10 +22,17 @@ ROUND_OFF_ROOM = 4e-5
 
 
 class Crane:
-    def __init__(self, machine: Machine, rope_offset: float, arrival: ArrivalBounds) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        rope_offset: float,
+        arrival: ArrivalBounds,
+        tolerance: float | None = None,
+    ) -> None:
+        """With a `tolerance` on the pendulum's length, plans serve every length within it."""
         self.machine, axes = machine, machine.axes
         self.layout = StateLayout([axis.name for axis in axes], machine.sway)
-        self.pendulum = Pendulum(self.layout, rope_offset)
+        self.pendulum = Pendulum(self.layout, rope_offset, tolerance)
         self.rest = Rest(arrival, machine, self.layout, self.pendulum)
         limits = [(*axis.range, axis.max_vel, axis.max_acc, axis.max_jerk) for axis in axes]
         columns = np.array(limits, float).T.copy()
@@ -48,6 +55,13 @@ class Crane:
 
         return Model.of(self.machine)
 
+    @functools.cached_property
+    def ensemble(self) -> "Model":
+        """The model that plans and checks use. It is the plain one if the length is known."""
+        from fslp_rt.machine.ensemble import Ensemble
+
+        return Ensemble.of(self.machine) if self.pendulum.is_ensemble else self.model
+
     def place_of(self, x: Array) -> Place:
         return tuple(x[self.layout.axis_pos].tolist())
 
@@ -55,7 +69,7 @@ class Crane:
         """In which the load hangs still."""
         x = np.zeros(self.layout.size)
         x[self.layout.axis_pos], x[self.layout.angles] = place, self.pendulum.lean
-        return x
+        return self.pendulum.widened(x)
 
     def load(self, x: Array) -> Point:
         *level, height = self.model.load_at(x)
@@ -113,7 +127,8 @@ class Crane:
 
     def metres_per_entry(self, x: Array) -> Array:
         """The same for each entry of the state, and 1 for the swing."""
-        return np.tile(np.append(self.metres(x), np.ones(self.layout.sway_count)), 2)
+        plain = np.tile(np.append(self.metres(x), np.ones(self.layout.sway_count)), 2)
+        return self.pendulum.widened(plain)
 
     def beyond_reach(self, point: Point) -> str:
         """The range that the axes would have to leave for `point`, or ""."""

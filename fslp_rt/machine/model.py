@@ -33,6 +33,8 @@ class Model(StateLayout):
 
     def __init__(self, machine: Machine) -> None:
         super().__init__([axis.name for axis in machine.axes], machine.sway)
+        self.plain, self.members = self, 1
+        """See `Ensemble`."""
         self.pendulum_size, self.pose_size = 1 + self.sway_count, 3 * self.sway_count
         self.pose_load = slice(self.sway_count, 2 * self.sway_count + 1)
         q = ca.SX.sym("q", self.axis_count)
@@ -56,6 +58,14 @@ class Model(StateLayout):
     def __repr__(self) -> str:
         """The compile cache's key takes this in."""
         return f"Model({self._key.hexdigest()})"
+
+    def states(self, x: ca.SX) -> list[ca.SX]:
+        """The plain state of each member."""
+        return [x]
+
+    def pendulums(self, pendulum: ca.SX) -> list[ca.SX]:
+        """The plain argument of each member."""
+        return [pendulum]
 
     def derivative(self, x: ca.SX, u: ca.SX, pendulum: ca.SX) -> ca.SX:
         turning, turning_acc, pivot_acc = self._carrier(x, u)
@@ -107,7 +117,7 @@ class Model(StateLayout):
         return pivot + x[self.rope] * (frame @ self._directions(x)[0])
 
     def load_at(self, x: Array) -> list[float]:
-        self._load.inputs[0][:] = x
+        self._load.inputs[0][:] = x[: self.plain.size]
         self._load.evaluate()
         return list(self._load.outputs[0].tolist())
 

@@ -25,7 +25,7 @@ class Motion:
     def through(cls, t: Array, x: Array, speeds: Array) -> "Motion":
         """From state `x`, with the axes at these speeds. The swing is left as it is in `x`."""
         states, steps, axes = np.tile(x, (len(t), 1)), (t[1:] - t[:-1])[:, None], speeds.shape[1]
-        states[:, len(x) // 2 :][:, :axes] = speeds
+        states[:, _first_speed(axes) :][:, :axes] = speeds
         states[1:, :axes] += np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2, axis=0)
         return cls(t, states, (speeds[1:] - speeds[:-1]) / steps)
 
@@ -80,8 +80,13 @@ class Motion:
         return Motion(t, x, np.concatenate([u[: k + 1], u[k:]])), k
 
 
+def _first_speed(axes: int) -> int:
+    """It follows the axes, and an angle for each but the hoist."""
+    return 2 * axes - 1
+
+
 def _coast(x: Array, u: Array, duration: float) -> None:
-    state, control = x.tolist(), u.tolist()
-    for axis, speed in enumerate(range(len(state) // 2, len(state) // 2 + len(control))):
+    state, control, first = x.tolist(), u.tolist(), _first_speed(len(u))
+    for axis, speed in enumerate(range(first, first + len(control))):
         x[axis] = state[axis] + duration * (state[speed] + duration / 2 * control[axis])
         x[speed] = state[speed] + duration * control[axis]

@@ -24,6 +24,8 @@ class Rest:
     def excess(self, x: Array) -> float:
         """By how much a state exceeds the promise's bounds; negative if it is at rest."""
         state, layout = x.tolist(), self._layout
+        if len(state) > layout.size:
+            return max(map(self.excess, self._pendulum.states(x)))
         return max(
             math.dist(state[layout.angles], self._pendulum.lean) - REST_ANGLE,
             max(map(abs, state[layout.axis_vel])) - REST_VEL,
@@ -44,6 +46,10 @@ class Rest:
         swing = amplitude * max(1 / REST_ANGLE, self._pendulum.rate(rope) / REST_ANGLE_VEL)
         speed = max(map(abs, state[layout.axis_vel]))
         return max(distance / self.distance, swing, speed / self.speed)
+
+    def speed_share(self, x: Array) -> float:
+        """Of the arrival bounds, by the fastest axis."""
+        return float(abs(x[self._layout.axis_vel]).max()) / self.speed
 
     def free_sway(self, rope: float) -> float:
         """The amplitude that alone uses up the arrival bounds."""

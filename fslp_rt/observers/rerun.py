@@ -99,7 +99,9 @@ class _Repeater:
                 controller.prepare(pacer.idle_budget() if pacer else _recorded_budget(entry))
             case "restore":
                 trip = Trip.read(entry["trip"]) if entry.get("trip") else None
-                controller.restore(trip, entry["parked"], entry.get("learnt"))
+                controller.restore(
+                    trip, entry["parked"], entry.get("learnt"), entry.get("still", True)
+                )
             case "expect_rest":
                 controller.expect_rest()
             case "move":
@@ -113,7 +115,9 @@ class _Repeater:
                 controller.set_scene(SceneChange.read(entry))
             case "limits":
                 controller.set_limits(read_limits(entry))
-            case "stop" | "pause" | "resume" | "park" | "clear_trip" as call:
+            case "clear_trip":
+                controller.clear_trip(entry.get("still", False))
+            case "stop" | "pause" | "resume" | "park" as call:
                 getattr(controller, call)()
             case "retune":
                 controller.retune(self._adopt(entry))

@@ -46,7 +46,7 @@ class CheckResult:
 class Checker:
     def __init__(self, scene: Scene, compile: bool = True, period: float = 0.0) -> None:
         """The sampling `period` is part of the jerk limits."""
-        model, self._scene, self.period = scene.model, scene, period
+        model, self._scene, self.period = scene.ensemble, scene, period
         (function,), self.compiled = compile_once(sweep.functions, compile, model)
         self._sweep, self._sweeps_left = BufferedFunction(function), 0
         self._carry, self._node = sweep.Carried(model), sweep.Node(model)
@@ -57,7 +57,9 @@ class Checker:
         bounds[bound.lowest], bounds[bound.highest] = scene.lowest, scene.highest
         bounds[bound.max_vel], bounds[bound.max_acc] = scene.max_vel, scene.max_acc
         bounds[bound.max_angle] = scene.max_angle
-        self._query = DistanceQuery(scene, self._path[:, self._node.hull], compile)
+        self._queries = [
+            DistanceQuery(scene, self._path[:, hull], compile) for hull in self._node.hulls
+        ]
 
         self._jerks = [f"max_{axis}_jerk" for axis in model.axes]
         self._jerks *= bool(np.isfinite(scene.max_jerk).any())
@@ -87,7 +89,7 @@ class Checker:
         u = motion.u
         bounds[self._bound.pendulum] = scene.pendulum.packed
         bounds[self._bound.load_radius] = scene.load_radius
-        x, into_margin, rope_inside = motion.x.copy(), 0.0, 0.0
+        x, into_margin, rope_inside = scene.pendulum.widened(motion.x).copy(), 0.0, 0.0
         self._carried[:], self._carried[carry.state] = 0.0, x[0]
         self._sweeps_left, is_whole = _MAX_SWEEPS, True
         for first in range(0, len(u), sweep.PIECES):
@@ -112,7 +114,7 @@ class Checker:
         breaches = {
             name: min(MAX_MAGNITUDE, size) for name, size in named if not size <= _ROUND_OFF
         }
-        return CheckResult(Motion(t, x, u), breaches)
+        return CheckResult(Motion(t, x[:, : motion.x.shape[1]], u), breaches)
 
     def violation_cost(self, result: CheckResult) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,
@@ -143,7 +145,8 @@ class Checker:
         speed: Array | None = None,
         gains: Array | None = None,
     ) -> Trajectory:
-        t, x, u, name = result.motion.t, result.motion.x, result.motion.u, ""
+        t, u, name = result.motion.t, result.motion.u, ""
+        x = result.motion.x[:, : self._scene.layout.size]
         if not result.feasible:
             name = max(result.breaches, key=result.breaches.__getitem__)
             x, u = (np.nan_to_num(array, posinf=0.0, neginf=0.0) for array in (x, u))
@@ -166,8 +169,9 @@ class Checker:
             self._sweeps_left -= 1
             self._sweep.evaluate()
             carried[:] = self._sweep.outputs[0]
-            load, rope = self._query.hull_breaches()
-            into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
+            for query in self._queries:
+                load, rope = query.hull_breaches()
+                into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
             before, done = done, int(carried.item(carry.done))
             # No step at all means a piece whose duration is not a positive number.
             if done == before and not carried.item(carry.elapsed) > 0:

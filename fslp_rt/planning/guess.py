@@ -1,7 +1,7 @@
 """First guesses made from the scene: lift, travel, lower.
 
 The travel is split into two halves, half a swing apart, so that on a rope of constant length the
-second cancels the sway of the first.
+second cancels the sway of the first. For an ensemble it is split into three parts.
 """
 
 import math
@@ -14,7 +14,7 @@ from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.shapes import Way
 from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
-from fslp_rt.planning.profile import Profile
+from fslp_rt.planning.profile import Profile, shaper
 from fslp_rt.values import GRAVITY, Array
 
 # The two halves cancel only while the pendulum is close to linear.
@@ -44,7 +44,7 @@ class Guess(Profile):
         """`pad` is the extra height over obstacles. Raises `RefusedError` if there is no way."""
         super().__init__(scene, x, limits)
         self._pad, self._route, self._rate = pad, route, scene.pendulum.rate
-        self._metres = scene.metres(x)
+        self._metres, self._shares = scene.metres(x), shaper(scene)
         self._gentle_angle = min(_GENTLE_ANGLE, 0.8 * scene.max_angle)
         start, braked_at, lift = self.braked, self.duration, self._lifting_place(self.braked)
         rope = start.item(-1)
@@ -58,7 +58,8 @@ class Guess(Profile):
             time = self._travel(0.0 if route.overlaps else braked_at, start, lift, rope)
             self._travel(self._cross(time, lift, lowering), lowering, end, target[-1])
         self.arrives_at = self.duration
-        settle = _SETTLE_PHASE / self._rate(rope) if route.overlaps or target is None else 1e-3
+        phase = _SETTLE_PHASE + math.pi * (len(self._shares) - 2)
+        settle = phase / self._rate(rope) if route.overlaps or target is None else 1e-3
         self.duration = max(self.duration, braked_at + settle)
 
     def _lifting_place(self, place: Array) -> Array:
@@ -128,10 +129,10 @@ class Guess(Profile):
             way = np.append((end - start)[:-1], 0.0)
             # The short legs round an obstacle's corner are taken slowly, or the load would cut it.
             duration = max(float(np.abs(way[:-1] / max_vel).max()), _SHORTEST_LEG * (ramp + delay))
-            for begin in (time, time + delay):
-                (profile or self).glide(begin, way / 2, duration, ramp)
+            for k, share in enumerate(self._shares):
+                (profile or self).glide(time + k * delay, share * way, duration, ramp)
             time += duration
-        return time + delay + ramp
+        return time + (len(self._shares) - 1) * delay + ramp
 
     def _travel(
         self,
@@ -150,11 +151,12 @@ class Guess(Profile):
         speed, acceleration = self.limits_along(direction)
         if speed * rate / GRAVITY > self._gentle_angle:
             acceleration = min(acceleration, GRAVITY * self._gentle_angle / 2)
-        # The second half goes further by what makes it end half a swing of the last rope later.
-        delay = math.pi / rate
-        more = speed / 4 * (math.pi / self._rate(last_rope or rope) - delay)
-        more *= half - abs(more) > speed**2 / acceleration / 2
-        return max(
-            (profile or self).trapezoid(direction, begin, distance, speed / 2, acceleration / 2)
-            for begin, distance in ((time, half - more), (time + delay, half + more))
-        )
+        # Each part goes further by what makes it end half a swing of the last rope after the last.
+        delay, middle = math.pi / rate, (len(self._shares) - 1) / 2
+        more = speed * (math.pi / self._rate(last_rope or rope) - delay)
+        more *= 2 * half - middle * abs(more) > speed**2 / acceleration
+        ends = []
+        for k, share in enumerate(self._shares):
+            sizes = share * (2 * half + (k - middle) * more), share * speed, share * acceleration
+            ends.append((profile or self).trapezoid(direction, time + k * delay, *sizes))
+        return max(ends)

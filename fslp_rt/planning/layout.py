@@ -41,8 +41,8 @@ class Rows(Packing):
     def __init__(self, model: Model, samples: int, waypoints: int) -> None:
         super().__init__()
         self.dynamics, self.ranges = self.block(model.size), self.block(model.axis_count)
-        self.angle, self.waypoint = self.entry(), self.block(waypoints)
-        self.clearances = self.block(samples * GROUPS)
+        self.angle, self.waypoint = self.block(model.members), self.block(waypoints)
+        self.clearances = self.block(samples * model.members * GROUPS)
 
 
 class Grid(Packing):

@@ -12,8 +12,8 @@ import numpy as np
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
-from fslp_rt.planning.profile import Effects, Profile, cancelling, sway_of
-from fslp_rt.values import Array
+from fslp_rt.planning.profile import Effects, Profile, cancelling, sway_of, sways_of
+from fslp_rt.values import GRAVITY, Array
 
 # Radians of swing from one step to the next. Closer ones must be larger, and may not fit.
 _SPACINGS = (0.7, 0.85, 1.0, 1.25, 1.6, 2.1)
@@ -22,6 +22,9 @@ _USUAL_WIDTH = 0.5
 # A step peaks at this many times the dead band, and so loses at most a ninth of its length there.
 _OVER_THE_BAND = 3.0
 _ROUNDS, _STEPS = 3, np.arange(3.0)
+# An ensemble takes five steps, a quarter of a swing apart. Each is worth making as long as it
+# lessens the members' sway by this share of its own length.
+_PHASES, _WORTH_A_STEP = math.pi / 2 * np.arange(5.0), 0.02
 
 
 class Nudge(Profile):
@@ -42,12 +45,37 @@ class Nudge(Profile):
         braking = Effects.of(knots, self.speeds_at(knots)[:, :hoist], self._rate)
         self._step(hoist, self.braked_at[hoist], ways[hoist])
         for axis, sway in enumerate(sway_of(scene, x) + braking.sway):
-            for spacing in _SPACINGS if hurries else _SPACINGS[-1:]:
-                steps, starts, widths = self._steps(axis, ways[axis], sway, spacing / self._rate)
-                if (widths[1:] + widths[:-1]).max() <= 2 * spacing / self._rate:
-                    break
+            if scene.pendulum.is_ensemble:
+                sways = sways_of(scene, x)[:, axis] + braking.sway[axis]
+                steps, starts = self._ensemble_steps(axis, ways[axis], sways)
+            else:
+                steps, starts = self._plain_steps(axis, ways[axis], sway, hurries)
             for step, start in zip(steps.tolist(), starts.tolist(), strict=True):
                 self._step(axis, max(start, self.braked_at.item(axis)), step)
+
+    def _plain_steps(
+        self, axis: int, way: float, sway: complex, hurries: bool
+    ) -> tuple[Array, Array]:
+        for spacing in _SPACINGS if hurries else _SPACINGS[-1:]:
+            steps, starts, widths = self._steps(axis, way, sway, spacing / self._rate)
+            if (widths[1:] + widths[:-1]).max() <= 2 * spacing / self._rate:
+                break
+        return steps, starts
+
+    def _ensemble_steps(self, axis: int, way: float, sways: np.ndarray) -> tuple[Array, Array]:
+        """By least squares, since no few steps leave every member still."""
+        rates = np.sqrt(GRAVITY / self._scene.pendulum.lengths(self.braked.item(-1)))[:, None]
+        count, widths = len(_PHASES), np.zeros(len(_PHASES))
+        for _ in range(_ROUNDS):
+            middles = self.braked_at[axis] + widths[0] / 2 + _PHASES / self._rate
+            added = _triangle_sways(rates, middles, widths)
+            normal = (added.conj().T @ added).real / len(rates) + _WORTH_A_STEP**2 * np.eye(count)
+            with_way = np.pad(normal, (0, 1), constant_values=1.0)
+            with_way[-1, -1] = 0.0
+            wanted = np.append(-(added.conj().T @ sways).real / len(rates), way)
+            steps = np.linalg.solve(with_way, wanted)[:-1].astype(float)
+            widths = np.array([self._width(axis, step) for step in steps.tolist()])
+        return steps, middles - widths / 2
 
     def _steps(
         self, axis: int, way: float, sway: complex, spacing: float
@@ -56,11 +84,7 @@ class Nudge(Profile):
         rate, widths = self._rate, np.zeros(len(_STEPS))
         for _ in range(_ROUNDS):
             middles = self.braked_at[axis] + widths[0] / 2 + spacing * _STEPS
-            # The sway that a triangle of speed adds, for each unit of way.
-            weakening = np.sinc(np.minimum(rate * widths, math.pi) / (4 * math.pi)) ** 2
-            triangles = Effects(
-                0 * _STEPS, 1 + 0 * _STEPS, -weakening * np.exp(1j * rate * middles)
-            )
+            triangles = Effects(0 * _STEPS, 1 + 0 * _STEPS, _triangle_sways(rate, middles, widths))
             steps = np.linalg.solve(*cancelling(triangles, np.array(sway), way=np.array(way)))
             widths = np.array([self._width(axis, step) for step in steps.tolist()])
         return steps.astype(float), middles - widths / 2, widths
@@ -76,3 +100,9 @@ class Nudge(Profile):
     def _step(self, axis: int, start: float, step: float) -> None:
         acceleration = 4 * abs(step) / self._width(axis, step) ** 2
         self.trapezoid(self._axes[axis], start, step, self._limits.max_vel[axis], acceleration)
+
+
+def _triangle_sways(rate: Array | float, middles: Array, widths: Array) -> np.ndarray:
+    """What triangles of speed add, for each unit of way."""
+    weakening = np.sinc(np.minimum(rate * widths, math.pi) / (4 * math.pi)) ** 2
+    return np.asarray(-weakening * np.exp(1j * rate * middles))

@@ -30,6 +30,8 @@ _WARM_RADII = (0.03, 0.1)
 # The mismatch of a solved and eased iterate costs as much as the rest of a period. It counts twice
 # once it has come about, so it is kept for this share of the time to go, or these radians of swing.
 _MISMATCH_SHARE, _MISMATCH_PHASE = 0.1, 0.5
+# To serve a range of lengths, each change of the travel speed needs twice the steps.
+_FOR_AN_ENSEMBLE = 1.5
 
 Solve = Callable[[Problem, Instance, Budget, float | None], Solution]
 Foresee = Callable[[Motion], Mismatch | None]
@@ -78,8 +80,10 @@ class Iterate:
 class Optimiser:
     def __init__(self, scene: Scene, config: Config) -> None:
         self._scene, self._intervals = scene, config.controller.intervals
-        ordinary = Shape(scene.model, self._intervals, 2, strides=False)
-        long = Shape(scene.model, self._intervals, 3, strides=True)
+        if scene.pendulum.is_ensemble:
+            self._intervals = round(_FOR_AN_ENSEMBLE * self._intervals)
+        ordinary = Shape(scene.ensemble, self._intervals, 2, strides=False)
+        long = Shape(scene.ensemble, self._intervals, 3, strides=True)
         self.problems = [Problem(scene, each, config.solver.compile) for each in (ordinary, long)]
         """For ordinary moves, and for those of many swings, many load radii or waypoints."""
         self.tracker = Tracker(scene, config.solver.compile)
@@ -95,6 +99,7 @@ class Optimiser:
             problem.set_early_stop(settings.max_iterations, settings.min_gain_ms / 1e3)
 
     def seeded(self, guess: Profile, time: float, goal: Goal) -> Iterate:
+        self._scene.pendulum.narrow_spread(guess.shortest_rope)
         motion = guess.sampled(time, grid_for(guess, self._intervals, goal))
         problem = self._fitting_problem(motion, goal)
         problem.solver.lp.forget()

@@ -34,6 +34,8 @@ _WARM_FORESIGHT = 0.11
 _WORTH_A_CHANGE = 0.002
 # The share of that which a plan gives up to be gentler.
 _EASE = 0.6
+# As a share of its limit: a hoist's speed this near its peak is part of that.
+_PLATEAU = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +70,7 @@ class Problem:
         self.solver = KernelFslp.build(nlp, OPTIONS, shape.elimination()) or Fslp(nlp, OPTIONS)
         nodes = shape.stage.size * np.arange(shape.intervals + 1)[:, None]
         self._speeds = nodes + np.r_[shape.model.axis_vel]
+        self._hoist_controls = nodes[:-1, 0] + shape.stage.control.stop - 1
         self._terms: Terms | None = None
         self._cold_options = self._warm_options = OPTIONS
 
@@ -95,6 +98,7 @@ class Problem:
         grids = parameters[: shape.grid.size * n].reshape(n, shape.grid.size)
         grids[:, shape.grid.share], grids[:, shape.grid.halvings] = shares, halvings
         grids[:, shape.grid.max_angle] = goal.max_angles(motion.t[:-1])
+        parameters[grids.size :][shape.constants.pendulum] = self._scene.pendulum.packed
         nlp.set_parameters(parameters)
 
         w = np.zeros(nlp.variable_count)
@@ -112,8 +116,11 @@ class Problem:
         lbg, ubg = kept or self._softened(terms, motion, g, w, grids, mismatch, solved)
         backward, forward = goal.speed_bounds(motion.t)
         terms.lbx[self._speeds], terms.ubx[self._speeds] = -backward, forward
-        if not (goal.is_plain and stages[:, shape.stage.clearance_slack].any()):
-            self._calm_hoist(terms, motion, held, solved)
+        terms.lbx[self._hoist_controls] = -goal.limits.max_acc[-1]
+        terms.ubx[self._hoist_controls] = goal.limits.max_acc[-1]
+        is_free = goal.is_plain and not self._scene.pendulum.is_ensemble
+        if not (is_free and stages[:, shape.stage.clearance_slack].any()):
+            self._calm_hoist(terms, motion, held, is_free and not solved)
         lbx, ubx = np.minimum(terms.lbx, w), np.maximum(terms.ubx, w)
         ubx[terms.stop_slacks] = math.inf
         lbx[shape.stage.state] = ubx[shape.stage.state] = w[shape.stage.state]
@@ -149,7 +156,7 @@ class Problem:
             grids[k, shape.grid.waypoint] = *ball.centre, ball.radius
         return held
 
-    def _calm_hoist(self, terms: Terms, motion: Motion, held: list[int], solved: bool) -> None:
+    def _calm_hoist(self, terms: Terms, motion: Motion, held: list[int], is_first: bool) -> None:
         """A plan goes up once and down once between the intervals in which waypoints are `held`.
         A stop does neither.
 
@@ -161,7 +168,7 @@ class Problem:
         if goal.target is None:
             terms.lbx[hoist] = terms.ubx[hoist] = 0.0
             return
-        if goal.is_plain and not solved and scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
+        if is_first and scene.pendulum.amplitude(motion.x[0]) < REST_ANGLE:
             return
         ropes[-1] = goal.target[-1]
         for first, end in pairwise([0, *(k + 1 for k in held), len(ropes)]):
@@ -169,6 +176,22 @@ class Problem:
             top = first + np.flatnonzero(leg <= leg.min() + scene.rest.distance)
             turn = (top[0] + top[-1]) // 2
             terms.ubx[hoist[first:turn]] = terms.lbx[hoist[turn + 1 : end]] = 0.0
+            if scene.pendulum.is_ensemble:
+                self._steady_hoist(terms, motion.x[:, self.shape.model.rope_vel], first, turn, end)
+
+    def _steady_hoist(self, terms: Terms, speeds: Array, first: int, turn: int, end: int) -> None:
+        """Its speed peaks once on the way up to the node `turn`, and once on the way down.
+
+        An ensemble's sway is dear to take out, and a hoist that pulsed with the swing would help.
+        """
+        peaks = []
+        for nodes, sign in ((np.arange(first, turn + 1), -1), (np.arange(turn, end), 1)):
+            way = sign * speeds[nodes]
+            plateau = nodes[way >= way.max() - _PLATEAU * terms.goal.limits.max_vel[-1]]
+            peaks.append((plateau[0] + plateau[-1]) // 2)
+        (up, down), controls = peaks, self._hoist_controls
+        terms.ubx[controls[first:up]] = terms.ubx[controls[down : end - 1]] = 0.0
+        terms.lbx[controls[up + 1 : max(down - 1, 0)]] = 0.0
 
     def _softened(
         self,
@@ -196,7 +219,7 @@ class Problem:
             (shape.rows.waypoint, shape.stage.waypoint_slack, relaxation.least_waypoint_rooms),
         ):
             low[:, row] = least_rooms(rows[:, row], solved)
-            stages[:, slack] = np.maximum(low[:, row] - rows[:, row], 0)
+            stages.T[slack] = (low[:, row] - rows[:, row]).max(axis=1, initial=0.0)
         least[:], most[:] = relaxation.end_bounds(end, least, most, mismatch, solved)
         tail[shape.tail.shortfall] = np.maximum(least - end, 0)
         tail[shape.tail.overshoot] = np.maximum(end - most, 0)
@@ -285,8 +308,8 @@ def _heirs(shape: Shape, origins: tuple[int, ...]) -> NDArray[np.int64]:
     variables = first_variable + shape.stage.size * stages + np.arange(shape.stage.size)
     for k in np.flatnonzero(stages[1:] == stages[:-1]):
         # Of twice as many clearance samples, every second one is where an old one was.
-        halves = np.full((shape.samples, 2, GROUPS), -1)
-        halves[:, 1] = rows[k, shape.rows.clearances].reshape(shape.samples, GROUPS)
+        halves = np.full((shape.samples, 2, shape.model.members * GROUPS), -1)
+        halves[:, 1] = rows[k, shape.rows.clearances].reshape(shape.samples, -1)
         variables[k + 1] = rows[k + 1] = -1
         rows[k : k + 2, shape.rows.clearances] = halves.reshape(2, -1)
     variables[0, shape.stage.state] = -1

@@ -16,7 +16,7 @@ import numpy as np
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.limits import Limits
 from fslp_rt.machine.motion import Motion
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 # Radians of swing in one interval, so that a rollout of it stays accurate.
 _LONGEST_PHASE = 1.0
@@ -36,12 +36,26 @@ def sway_of(scene: Scene, x: Array) -> np.ndarray:
     return np.asarray(np.linalg.pinv(coupling) @ angles * (rope + pendulum.offset))
 
 
+def sways_of(scene: Scene, x: Array) -> np.ndarray:
+    """The same in a row for each member of an ensemble."""
+    lengths = scene.pendulum.lengths(x.item(scene.layout.rope))[:, None]
+    coupling = scene.model.coupling_at(x[scene.layout.axis_pos])
+    return np.asarray(lengths * scene.pendulum.phasors(x) @ np.linalg.pinv(coupling).T)
+
+
+def shaper(scene: Scene) -> tuple[float, ...]:
+    """The shares of a change of speed, half a swing apart, that leave no sway. The second set also
+    leaves none to first order in the length. They are known as ZV and ZVD."""
+    return (0.25, 0.5, 0.25) if scene.pendulum.is_ensemble else (0.5, 0.5)
+
+
 def with_sway(scene: Scene, x: Array, added: np.ndarray) -> Array:
     """A copy of `x` whose phasor is larger by so much."""
-    model, rope, swung = scene.model, x.item(scene.model.rope), x.copy()
-    angles = model.coupling_at(x[model.axis_pos]) @ added / max(rope + scene.pendulum.offset, 1e-3)
-    swung[model.angles] += angles.real
-    swung[model.angle_vels] += scene.pendulum.rate(rope) * angles.imag
+    model, pendulum, swung = scene.model, scene.pendulum, x.copy()
+    lengths = pendulum.lengths(x.item(model.rope))[:, None]
+    angles = model.coupling_at(x[model.axis_pos]) @ added / lengths
+    swung[pendulum.swings[:, 0]] += angles.real
+    swung[pendulum.swings[:, 1]] += np.sqrt(GRAVITY / lengths) * angles.imag
     return swung
 
 

@@ -20,6 +20,9 @@ RAMP_PHASE = 1.5
 # How far a solved plan may stray: its end and its waypoints, in shares of the arrival bounds, and
 # its clearance and angle, in shares of their reserves.
 _END, _CLEARANCE, _ANGLE = 0.3, 0.6, 0.5
+# An ensemble's end strays by this share of that. Its arrival bounds are twice as wide, and what it
+# leaves is never taken out.
+_OF_AN_ENSEMBLE = 0.25
 
 
 class Relaxation:
@@ -39,6 +42,7 @@ class Relaxation:
         rate, sway = scene.pendulum.rate(rope), scene.rest.free_sway(rope)
         speed = min(distance * rate, REST_VEL)
         self._end = _END * np.array(shape.model.per_entry(distance, sway, speed, sway * rate))
+        self._end *= _OF_AN_ENSEMBLE if scene.pendulum.is_ensemble else 1.0
         self._end /= scene.metres_per_entry(motion.x[-1])
 
         self._least, self._most, strays = bounds[0].copy(), bounds[1], np.zeros(len(bounds[0]))
@@ -51,7 +55,8 @@ class Relaxation:
         by_interval[:, shape.rows.clearances] = _CLEARANCE * goal.clearance
         by_interval[:, shape.rows.waypoint] = self._waypoint = _END * distance
         strays[shape.end_rows] = self._end
-        self._samples = np.arange(1, shape.samples + 1).repeat(GROUPS) / shape.samples
+        rooms = shape.model.members * GROUPS
+        self._samples = np.arange(1, shape.samples + 1).repeat(rooms) / shape.samples
         self._strays, self._is_soft = strays, np.isfinite(strays)
 
     def giving_way(

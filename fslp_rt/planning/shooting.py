@@ -13,6 +13,7 @@ from fslp_rt.machine.stride import many_steps, one_step
 from fslp_rt.native.chain import Chain, Part, Use
 from fslp_rt.native.functions import compile_once
 from fslp_rt.planning.layout import Shape
+from fslp_rt.planning.members import for_each_member
 from fslp_rt.planning.waypoints import room_in_ball
 from fslp_rt.solver.nlp import Nlp, Point
 from fslp_rt.values import GRAVITY, Array
@@ -34,6 +35,7 @@ class CraneNlp(Nlp):
         self._query = DistanceQuery(
             scene, poses.reshape(-1, shape.model.pose_size), compile, totals
         )
+        self._members = shape.model.members
         self._gauge_call = self._query.native_call()
         self.compiled &= self._gauge_call is not None
 
@@ -48,8 +50,8 @@ class CraneNlp(Nlp):
 
     @property
     def poses(self) -> Array:
-        """Of each sample, at the last evaluation."""
-        return self._query.poses
+        """Of each sample, at the last evaluation. In an ensemble they are the first member's."""
+        return self._query.poses[:: self._members]
 
     def native_calls(self) -> list[list[int]]:
         values, derivatives = super().native_calls()
@@ -188,8 +190,11 @@ def last_rows(shape: Shape, tail: ca.MX) -> tuple[ca.MX, tuple[np.ndarray, np.nd
     return tail[state] + tail[shortfall] - tail[overshoot], jacobian
 
 
-def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
+def _interval_functions(shape: Shape, **options: bool) -> tuple[ca.Function, ca.Function]:
     """One interval's rows without the rooms, and its poses; and the rows' whole Jacobian."""
+    if shape.model.members > 1:
+        plain = Shape(shape.model.plain, shape.intervals, shape.least_halvings, shape.strides)
+        return for_each_member(shape, plain, *_interval_functions(plain, never_inline=True))
     chain, poses, slopes = Chain(), list[ca.SX](), list[ca.SX]()
 
     def tangent_rooms(at: ca.SX) -> list[ca.SX]:
@@ -202,6 +207,6 @@ def _interval_functions(shape: Shape) -> tuple[ca.Function, ca.Function]:
     values = chain.value(ca.vertcat(ca.substitute(rows, slope, ca.SX.zeros(slope.shape)), *poses))
     outputs = values[: rows.numel()], values[rows.numel() :]
     return (
-        ca.Function("interval_values", symbols, list(outputs), {"cse": True}),
-        ca.Function("interval_jacobian", [*symbols, slope], [jacobian], {"cse": True}),
+        ca.Function("interval_values", symbols, list(outputs), {"cse": True, **options}),
+        ca.Function("interval_jacobian", [*symbols, slope], [jacobian], {"cse": True, **options}),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.limits import Limits
-from fslp_rt.planning.profile import Effects, cancelling, sway_of
+from fslp_rt.planning.profile import Effects, cancelling, shaper, sway_of
 from fslp_rt.values import Array
 
 # Radians of swing at which the steps of speed begin. With no sway, the middle one gets no share.
@@ -40,12 +40,15 @@ class Slowdown:
         excess, rate = np.maximum(np.abs(speeds) - limits.max_vel, 0.0), pendulum.rate(rope)
         ramps = excess / limits.max_acc + 1e-3
         ramp, starts = float(ramps[travel].max()), _PHASES / rate
+        starts *= len(shaper(scene)) - 1
         times = np.unique([*starts, *(starts + ramp), ramps[-1]])
         steps = np.clip((times[:, None] - starts) / ramp, 0.0, 1.0)
         signs = -np.sign(speeds[travel])
-        sizes = np.linalg.solve(
-            *cancelling(Effects.of(times, steps, rate), signs * sway_of(scene, x), excess[travel])
-        ).clip(0.0)
+        if pendulum.is_ensemble:
+            sizes = np.outer(shaper(scene), excess[travel])
+        else:
+            effects, sway = Effects.of(times, steps, rate), signs * sway_of(scene, x)
+            sizes = np.linalg.solve(*cancelling(effects, sway, excess[travel])).clip(0.0)
         done = steps @ (sizes / (sizes.sum(axis=0) + 1e-30))
         left = np.column_stack([1 - done, np.interp(times, [0, ramps[-1]], [1, 0])])
 
@@ -53,7 +56,12 @@ class Slowdown:
         top = np.linalg.norm((limits.max_vel * scene.metres(x))[travel]).item()
         allowed = _SWAY * top / ((rope + pendulum.offset) * rate) / max(1 - share, 1e-9)
         max_angle = math.hypot(*pendulum.lean) + max(allowed, _LEAST_SWAY)
-        grace = _GRACE / rate * bool(pendulum.amplitude(x) > max_angle or excess[travel].any())
+        grace = (
+            (len(shaper(scene)) - 1)
+            * _GRACE
+            / rate
+            * bool(pendulum.amplitude(x) > max_angle or excess[travel].any())
+        )
         return cls(time + times, left * excess, max_angle, time + ramp + grace)
 
     def at(self, times: Array) -> Array:

@@ -42,7 +42,7 @@ class Node(Packing):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.state, self.done = self.block(model.size), self.entry()
-        self.hull = self.block(3 * model.pose_size)
+        self.hulls = [self.block(3 * model.pose_size) for _ in range(model.members)]
 
 
 class Bounds(Packing):
@@ -97,8 +97,11 @@ def _step(model: Model) -> ca.Function:
     excess = ca.fmax(carried[parts.excess], _excess(model, x, u, dt, end, limits))
     done += finishes * (duration > 0)
     following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, elapsed + dt))
-    hull = model.pose(x), model.pose(x) + dt / 2 * model.pose_velocity(x), model.pose(end)
-    outputs = [following, ca.densify(ca.vertcat(end, done, *hull))]
+    plain, hulls = model.plain, list[ca.SX]()
+    for first, last in zip(model.states(x), model.states(end), strict=True):
+        pose = plain.pose(first)
+        hulls += pose, pose + dt / 2 * plain.pose_velocity(first), plain.pose(last)
+    outputs = [following, ca.densify(ca.vertcat(end, done, *hulls))]
     options = {"cse": True, "never_inline": True}
     return ca.Function("sweep_step", [carried, piece, limits], outputs, options)
 
@@ -123,13 +126,15 @@ def _step_rate(model: Model, x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX)
 
 def _excess(model: Model, x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.SX) -> ca.SX:
     """In the order of `path_breaches`."""
-    bound, speeds, angles = Bounds(model), x[model.axis_vel], x[model.angles]
+    bound, speeds, tilts = Bounds(model), x[model.axis_vel], list[ca.SX]()
     turn = ca.fmin(ca.fmax(-speeds * u / (u**2 + 1e-30), 0), dt)
     positions = [each[model.axis_pos] for each in (x, end, model.driven(x, u, turn))]
     below = limits[bound.lowest] - reduce(ca.fmin, positions)
     above = reduce(ca.fmax, positions) - limits[bound.highest]
     # The rope is no further from the vertical than the norm of its angles.
-    tilts = map(ca.norm_2, (angles, angles + dt / 2 * x[model.angle_vels], end[model.angles]))
+    for first, last in zip(model.states(x), model.states(end), strict=True):
+        angles, rates = first[model.angles], first[model.angle_vels]
+        tilts += map(ca.norm_2, (angles, angles + dt / 2 * rates, last[model.angles]))
     return ca.vertcat(
         ca.fmax(below, above),
         reduce(ca.fmax, tilts) - limits[bound.max_angle],

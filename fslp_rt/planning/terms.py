@@ -21,6 +21,9 @@ _PENALTY = 12.0
 _SHORT_MOVE_SPEED = 12.0
 # A stop that ends a metre further on costs this share of the time that a metre takes at top speed.
 _COST_OF_GOING_ON = 0.5
+# No move leaves every length still, and the drives would thrash to take out the last trace. So each
+# member of an ensemble may end with this share of the arrival bounds, in each angle and speed.
+_LEFT_TO_MEMBERS = 0.05
 
 
 class Terms:
@@ -39,7 +42,7 @@ class Terms:
         self.ubx = self._per_variable(state=top, control=limits.max_acc, duration=math.inf)
         self.lbx = -self.ubx
         self.lbx[shape.duration] = 0.05 / rate
-        self.lbg, self.ubg = self._row_bounds()
+        self.lbg, self.ubg = self._row_bounds(motion.x.item(-1, model.rope))
         self.stop_slacks = np.array([] if goal.target else self._bound_stop(motion.x[0]), int)
         """The variables by which a stop goes further than braking would."""
         self.relaxation = Relaxation(scene, goal, shape, motion, rate, (self.lbg, self.ubg))
@@ -92,7 +95,7 @@ class Terms:
         stages[:, shape.stage.angle_slack] = tail[shape.tail.shortfall][model.angles.start]
         return w
 
-    def _row_bounds(self) -> tuple[Array, Array]:
+    def _row_bounds(self, last_rope: float) -> tuple[Array, Array]:
         goal, shape, scene, model = self.goal, self._shape, self._scene, self._shape.model
         lbg, ubg = np.zeros((2, shape.rows.size * shape.intervals + model.size))
         low, high = (shape.by_interval(each) for each in (lbg, ubg))
@@ -111,6 +114,11 @@ class Terms:
             sway = np.array(model.per_entry(0.0, 1.0, 0.0, scene.pendulum.rate(rope)))
             least -= 2 * ROUND_OFF_ROOM / rope * sway
             most += 2 * ROUND_OFF_ROOM / rope * sway
+        if scene.pendulum.is_ensemble:
+            angle = _LEFT_TO_MEMBERS * scene.rest.free_sway(last_rope)
+            sways = angle * np.array(model.per_entry(0.0, 1.0, 0.0, scene.pendulum.rate(last_rope)))
+            least -= sways
+            most += sways
         return lbg, ubg
 
     def _bound_stop(self, x: Array) -> list[int]:

@@ -32,9 +32,9 @@ class Tracker:
     """Steers the axes back onto a motion, and lets the load swing as it will."""
 
     def __init__(self, scene: Scene, compile: bool = True) -> None:
-        (rollout,), self.compiled = compile_once(_rollout, compile, scene.model)
+        (rollout,), self.compiled = compile_once(_rollout, compile, scene.ensemble)
         self._rollout, self._pendulum = BufferedFunction(rollout), scene.pendulum
-        self._parts, self._rope = _Interval(scene.model), scene.layout.rope
+        self._parts, self._rope = _Interval(scene.ensemble), scene.layout.rope
         self._reference = self._rollout.inputs[1].reshape(_CHUNK, -1)
         self._states, self._controls = (each.reshape(_CHUNK, -1) for each in self._rollout.outputs)
 
@@ -84,8 +84,13 @@ def _rollout(model: Model) -> list[ca.Function]:
     u = narrowed.clipped(
         reference[parts.control] - pull / (1 + rate * h) ** 2, x[model.axis_vel], h
     )
-    constants = ca.vertcat(reference[parts.halvings], pendulum)
-    swing = many_steps(model).value(ca.vertcat(x, u, h), constants)
+    swings = (
+        many_steps(model.plain).value(
+            ca.vertcat(state, u, h), ca.vertcat(reference[parts.halvings], own)
+        )
+        for state, own in zip(model.states(x), model.pendulums(pendulum), strict=True)
+    )
+    swing = ca.vertcat(*swings)
     symbols = [x, reference, ca.vertcat(*limits), pendulum]
     step = ca.Function("track", symbols, [model.with_swing(model.driven(x, u, h), swing), u])
     inputs = [

@@ -51,6 +51,7 @@ class StatusCollector(Collector):
                 "0 while the plant says they are off",
                 status["enabled"] is not False,
             ),
+            ("sway_known", "0 until `reset --still`, with no sensor", status["sway_known"]),
             ("state_lost", "1 while the scene is not known", bool(status["state_lost"])),
             ("state_error", "1 while the state file is behind", bool(status["state_error"])),
             ("speed_share", "The speed override", status["speed_share"]),

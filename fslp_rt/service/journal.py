@@ -36,6 +36,7 @@ class JournaledController:
         """What commands have set, as `status` gives it."""
         controller = self._controller
         named = {name: getattr(controller, name) for name in ("target", "speed_share", "scene_seq")}
+        named["sway_known"] = controller.sway_known
         return named | controller.orders._asdict()
 
     @property
@@ -65,9 +66,13 @@ class JournaledController:
                 entry["checksum"] = checksum(entry["checksum"])
         return entries
 
-    def restore(self, trip: Trip | None, parked: bool, learnt: dict[str, float] | None) -> None:
-        entry = self._note("restore", trip=trip and trip.fields(), parked=parked, learnt=learnt)
-        self._run(entry, None, self._controller.restore, trip, parked, learnt)
+    def restore(
+        self, trip: Trip | None, parked: bool, learnt: dict[str, float] | None, still: bool
+    ) -> None:
+        entry = self._note(
+            "restore", trip=trip and trip.fields(), parked=parked, learnt=learnt, still=still
+        )
+        self._run(entry, None, self._controller.restore, trip, parked, learnt, still)
 
     def expect_rest(self) -> None:
         self._run(self._note("expect_rest"), None, self._controller.expect_rest)
@@ -110,8 +115,8 @@ class JournaledController:
     def stop(self) -> None:
         self._run(self._note("stop"), None, self._controller.stop)
 
-    def clear_trip(self) -> None:
-        self._run(self._note("clear_trip"), None, self._controller.clear_trip)
+    def clear_trip(self, still: bool = False) -> None:
+        self._run(self._note("clear_trip", still=still), None, self._controller.clear_trip, still)
 
     def retune(self, config: Config) -> None:
         entry = self._note("retune", config=_shareable(config))

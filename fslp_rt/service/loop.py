@@ -23,7 +23,7 @@ from fslp_rt.service.replies import Replies, Reply, with_warning
 from fslp_rt.service.restart.keeper import Keeper
 from fslp_rt.service.server import Server
 from fslp_rt.service.status import Status
-from fslp_rt.values import RefusedError
+from fslp_rt.values import SWAY_UNKNOWN, RefusedError
 from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
@@ -194,7 +194,7 @@ class Service:
         if command.op == "reload":
             return self._reload()
         if command.op == "reset":
-            self._controller.clear_trip()
+            self._controller.clear_trip(command.still)
             self._status.note_reset()
             log.info("reset: any trip is cleared")
             return {}
@@ -243,6 +243,8 @@ class Service:
         settings = self._controller.settings
         if settings["paused"]:
             return {"warning": "the crane is paused, and the move begins with `resume`"}
+        if not settings["sway_known"]:
+            return {"warning": f"the move will not count as arrived, since {SWAY_UNKNOWN}"}
         return {"warning": f"waiting, since {settings['waiting']}"} if settings["waiting"] else {}
 
     def _narrow(self, change: LimitsChange) -> Reply:

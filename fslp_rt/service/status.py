@@ -9,7 +9,7 @@ from fslp_rt.budget import Clock
 from fslp_rt.config import Config
 from fslp_rt.machine.kinds import layout_of
 from fslp_rt.service.link import PlantLink
-from fslp_rt.values import Answer, Measurement, Trip
+from fslp_rt.values import SWAY_UNKNOWN, Answer, Measurement, Trip
 from fslp_rt.wire.counters import COUNTERS
 from fslp_rt.wire.protocol import reported_violation
 
@@ -20,7 +20,7 @@ _ANSWER_KEYS = (
     "run", "state_seq", "t", "x", "estimate", "seq", "mode", "arrived", "feasible",
     "reaches_target", "violation", "violated", "end_t", "answer_ms", "iterations", "stop_reason",
     "refusal", "enabled", "parked", "trip_ratios", "at_rest", "learnt", "source", "jog",
-    "off_reason", "stale",
+    "off_reason", "stale", "sway_bound",
 )  # fmt: skip
 _LONGEST_TEXT = 500
 
@@ -81,6 +81,7 @@ class Status:
             "learnt": answer.learnt,
             "source": answer.source,
             "jog": answer.jog,
+            "sway_bound": answer.sway_bound,
         }
 
     def note_reset(self) -> None:
@@ -111,6 +112,7 @@ class Status:
             "stop_seq": self.stop_seq,
             "compiled": compiled,
             "state_names": layout_of(config.crane.geometry).names,
+            "sway_predicted": not config.estimator.angle_sensor,
             "period_ms": config.controller.period_ms,
             "deadline_ms": config.controller.deadline_ms,
             **settings,
@@ -122,6 +124,8 @@ class Status:
         before, trajectory = self._answer, answer.trajectory
         if answer.trip and answer.trip != self._trip:
             log.error("tripped: %s", answer.trip.text)
+        if not answer.sway_known and (before["sway_bound"] is not None or before["seq"] is None):
+            log.warning("%s", SWAY_UNKNOWN)
         if answer.outliers:
             log.warning("ignored a bad sample before t = %.3f s", measurement.t)
         if measurement.off_reason and measurement.off_reason != before["off_reason"]:

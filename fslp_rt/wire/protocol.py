@@ -63,6 +63,7 @@ _ARGUMENTS = {
     "move": ("target", *OPTION_KEYS),
     "scene": scene.KEYS,
     "speed": ("share",),
+    "reset": ("still",),
     "jog": ("velocity",),
     "limits": limits.KEYS,
 }
@@ -122,6 +123,7 @@ class Command:
     """With either, it is obeyed only while `status` would still give that value."""
     options: MoveOptions = PLAIN_MOVE
     limits: LimitsChange | None = None
+    still: bool = False
 
 
 def max_scene_bytes(kind: Kind | None = None) -> int:
@@ -183,7 +185,7 @@ def read_state(fields: Mapping[str, Any], kind: Kind | None = None) -> Measureme
     if not isinstance(values, list) or len(values) != layout.size:
         raise bad("x", values, f"a list of {layout.size} numbers on a {kind.name} crane")
     x = tuple(
-        None if value is None and name.endswith("_vel") else _measured(value, name, limit)
+        None if value is None and name not in layout.axes else _measured(value, name, limit)
         for value, name, limit in zip(
             values, layout.names, layout.per_entry(**_LARGEST), strict=True
         )
@@ -297,9 +299,10 @@ def checksum(trajectory: Trajectory) -> int:
 
 def command_fields(command: Command) -> dict[str, Any]:
     points = {"target": command.target, "velocity": command.velocity}
-    fields = {"op": command.op, **{name: list(each) for name, each in points.items() if each}}
+    fields: dict[str, Any] = {"op": command.op}
+    fields |= {name: list(each) for name, each in points.items() if each}
     fields |= {name: value for name in _CONDITIONS if (value := getattr(command, name)) is not None}
-    fields |= option_fields(command.options)
+    fields |= option_fields(command.options) | ({"still": True} if command.still else {})
     if command.limits is not None:
         return fields | limits.limit_fields(command.limits)
     if command.share is not None:
@@ -343,6 +346,8 @@ def _unconditional(fields: Mapping[str, Any], kind: Kind | None) -> Command:
             if type(share) not in (int, float) or not 0 < share <= 1:
                 raise bad("share", share, "a number above 0 and at most 1 (0.5 for 50 %)")
             return Command(op, ignored=ignored, share=float(share))
+        case "reset" if fields.get("still") is not None:
+            return Command(op, ignored=ignored, still=read_flag(fields, "still"))
         case "scene":
             return Command(op, ignored=ignored, change=_scene_change(fields, ignored, kind))
         case "limits":

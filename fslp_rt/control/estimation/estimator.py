@@ -13,11 +13,13 @@ from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.estimation.late_angle import SwingLog
 from fslp_rt.control.estimation.packings import Belief, Fixed, Found, Memory, Reading
 from fslp_rt.control.estimation.parameters import PlantParameters
+from fslp_rt.control.estimation.predicted_sway import Moment, PredictedSway
 from fslp_rt.control.estimation.ramps import Ramps
 from fslp_rt.control.guidance.mismatch import Outlook
 from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
+from fslp_rt.machine.pendulum import MEMBERS
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, learnt_names
@@ -86,6 +88,11 @@ class Estimator:
         fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
             scene, settings
         )
+        self.sway = (
+            None if settings.angle_sensor else PredictedSway(scene, settings.damping_ratio, compile)
+        )
+        self._path: list[Moment] = []
+        """Of the last forecast."""
         self._follow_offset()
         self.forget()
 
@@ -102,6 +109,8 @@ class Estimator:
 
     def hold_still(self) -> None:
         """The load stands on something. When it is lifted, it will be as calm as a fresh one."""
+        if self.sway:
+            self.sway.hold_still()
         self._mean[self._layout.angles], self._mean[self._layout.angle_vels] = self.leans, 0.0
         priors.calm_swing(self._covariance, self._scene, self._mean.item(self._layout.rope))
         self._swings.replace_newest(self._mean[self._layout.swing])
@@ -204,12 +213,14 @@ class Estimator:
         if not self._has_forecast:
             return None
         belief, sure = self._predict.inputs[0], True
-        belief[:] = self._belief
+        belief[:], self._path = self._belief, []
         self._rewind()
         for then, _, doubt in self._steps(self._predict, history, time - gap, time, unsure):
             sure &= max(map(operator.truediv, doubt, self._max_acc)) <= _SLIGHT_DOUBT
             if self._swings.delay:
                 self._swings.note(then, belief[self._layout.swing])
+            if self.sway:
+                self._path.append((then, belief[self._at.true].copy()))
         self._ramps.keep()
         correct.inputs[0][:] = belief
         correct.inputs[2][self._read.gap], correct.inputs[2][self._read.sure] = gap, sure
@@ -243,6 +254,10 @@ class Estimator:
         if kept is not None:
             self._mean[self._at.parameters] = kept
             self._doubt_parameters()
+        if self.sway:
+            path = [*self._path[:-1], (time, self._mean[self._at.true])]
+            self.sway.follow(path, self.resolution, any(self._counted), is_on=learns)
+            self._mean[self._layout.swing] = self.sway.swing
         if self._swings.delay:
             leaned = (
                 self._windy * (self._mean - correct.inputs[0][: self._at.order])[self._at.steady]
@@ -290,21 +305,26 @@ class Estimator:
         if as_counted:
             state[self._at.setpoints] = self.counted
         self._rewind()
-        for _ in self._steps(self._advance, history, self.time or 0.0, start):
-            pass
-        t, x, u = [start], [self._without_lag(state)], []
+        path = [
+            (time, state[self._at.true].copy())
+            for time, _, _ in self._steps(self._advance, history, self.time or 0.0, start)
+        ]
+        t, x, u = [start], [self._planners_state(state, path)], []
         state[self._at.bands] = 0.0  # Plans know of none.
         for time, control, _ in self._steps(self._advance, history, start, end):
             t.append(time)
-            x.append(self._without_lag(state))
+            path.append((time, state[self._at.true].copy()))
+            x.append(self._planners_state(state, path))
             u.append(control)
         if not math.isfinite(sum(x[-1].tolist())):
-            return None, self.x
+            return None, self._scene.pendulum.widened(self.x)
         return Motion(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
 
     def outlook(self, end: float) -> Outlook:
         """For the `end` of the last prediction."""
-        return Outlook(self._advance.inputs[0].copy(), self._ramps.recent(end, self._layout.size))
+        return Outlook(
+            self._advance.inputs[0].copy(), self._ramps.recent(end, self._scene.pendulum.size)
+        )
 
     def _no_ramps(self) -> Ramps:
         return Ramps(self._layout.axis_count, self._bounds[1][self._at.delays].max())
@@ -379,6 +399,16 @@ class Estimator:
                 lasts = min(lasts, abs(speed) / self._max_acc[axis])
         return u, lasts
 
+    def _planners_state(self, state: Array, path: Sequence[Moment]) -> Array:
+        """At the end of `path`. Without a sensor it is an ensemble's."""
+        if self.sway is None:
+            return self._without_lag(state)
+        member, swing, states = state.copy(), self._layout.swing, []
+        for share, ahead in zip(MEMBERS, self.sway.ahead(path), strict=True):
+            member[swing], member[self._at.length] = ahead, share * self._scene.pendulum.spread
+            states.append(self._without_lag(member))
+        return np.concatenate([states[0], *(each[swing] for each in states[1:])])
+
     def _without_lag(self, state: Array) -> Array:
         function = self._lag_free
         speeds, _, ways = self._ramps.held_back(state[self._at.delays].tolist())
@@ -405,6 +435,8 @@ class Estimator:
         unrest = 1.0 if self._may_be_moving else 0.1 if self._knows_flaws else 0.0
         priors.start_from(mean, covariance, fixed, reading, otherwise, unrest, self._scene)
         self._may_be_moving, self._knows_flaws = False, True
+        if self.sway:
+            self.sway.begin(self.time or 0.0, mean[self._at.true])
         self._memory[self._kept.drift] = 0.0
         self._ramps = self._no_ramps()
         self._swings.clear()

@@ -67,7 +67,7 @@ class PlantModel:
             reached = last - behind + (speed - first + behind) * kept
             speed, way = reached, way + half * (first + last) / 2 - lags * (reached - speed)
         following = ca.SX(state)
-        following[at.true] = self._glide(x, speed, way, 2 * half, self.pendulum(state, fixed))
+        following[at.true] = self.glide(x, speed, way, 2 * half, self.pendulum(state, fixed))
         following[at.setpoints] += step[self.step.control] * step[self.step.duration]
         return following
 
@@ -93,7 +93,7 @@ class PlantModel:
             # An angle goes on for its travel axis's dead time, and the others may coast meanwhile.
             glide_speeds, glide_ways = free[model.axis_vel], free[model.axis_vel] * delays[axis]
             glide_speeds[axis], glide_ways[axis] = speeds[axis], ways[axis]
-            glided = self._glide(free, glide_speeds, glide_ways, delays[axis] + 1e-9, pendulum)
+            glided = self.glide(free, glide_speeds, glide_ways, delays[axis] + 1e-9, pendulum)
             own = model.swing[axis :: model.sway_count]
             ahead[own] = glided[own]
         return ahead
@@ -110,7 +110,7 @@ class PlantModel:
         stiffness, carry = ca.substitute(slopes, variables, [0 * each for each in variables])
         return ca.sqrt(ca.diag(stiffness)), carry[:, model.travel]
 
-    def _glide(
+    def glide(
         self, x: ca.SX, speeds: ca.SX, ways: ca.SX, duration: ca.SX, pendulum: ca.SX
     ) -> ca.SX:
         """Two equal steps of constant control, in which the axes go `ways` and reach `speeds`."""

@@ -30,7 +30,8 @@ _ROOM_TO_BLEND = 0.8
 # The share of its length that a move keeps from a range's end, if it starts there.
 _OF_A_SHORT_MOVE = 0.02
 # A move that lands keeps about this share of the rope that it needs. Each change of the rope turns
-# a difference between the drives' lags into sway, and a landing has to wait for that to die.
+# a difference between the drives' lags into sway, and a landing has to wait for that to die. So
+# does a move without a sensor, since the length's error counts for more on a shorter rope.
 _TO_LAND = 0.9
 
 
@@ -137,7 +138,8 @@ class Goals:
             limits,
             Limits((1 + usable) / 2 * max_vel, (1 - LEAST_SHARE) * max_acc),
             *self._ranges(target, ends, via, limits, bool(task.landing)),
-            max_angle=usable * scene.max_angle,
+            # Feedback acts on all members at once, and their swings differ by half the tolerance.
+            max_angle=usable * scene.max_angle * (1 - (scene.pendulum.tolerance or 0.0) / 2),
             clearance=back_off.distance,
             gust_room=back_off.gust_room,
             tight_places=tuple((x, max(room, 0)) for x, room in rooms if -1e-6 < room < wanted),
@@ -209,7 +211,8 @@ class Goals:
             highest[-1] = min(highest[-1], max(rope, braked, *places[:, -1]) + ROUND_OFF_ROOM)
             # Nor to fly up to the cart, where a sling no longer swings like one pendulum.
             needed = min(scene.highest_pass, *(end[-1] for end in (*ends, *places)))
-            shortest = _TO_LAND * needed - scene.load_radius - 2 * inset[-1] if lands else 0.0
+            stays_low = lands or scene.pendulum.is_ensemble
+            shortest = _TO_LAND * needed - scene.load_radius - 2 * inset[-1] if stays_low else 0.0
             shortest = max(needed / 2, shortest)
             lowest[-1] = max(lowest[-1], min(rope, braked, shortest) - ROUND_OFF_ROOM)
         return lowest, highest

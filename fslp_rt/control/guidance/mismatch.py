@@ -45,7 +45,7 @@ class MismatchRollout:
 
     def ideal(self, x: Array, gains: Array | float = 1.0) -> Outlook:
         at, state = self._belief, np.zeros(self._belief.order)
-        state[at.true], state[at.gains] = x, gains
+        state[at.true], state[at.gains] = x[at.true], gains
         state[at.setpoints] = x[self._scene.layout.axis_vel] / gains
         return Outlook(state)
 
@@ -85,7 +85,7 @@ class MismatchRollout:
         sway = (sways[-1] / response - sways[0]) * np.exp(1j * rate * run_out)
         end[layout.angles], end[layout.angle_vels] = sway.real, rate * sway.imag
         loads = self._clearances.loads(paths) if with_loads else None
-        return Mismatch(plan.t[0] + times, lost, end, loads)
+        return Mismatch(plan.t[0] + times, lost, pendulum.widened(end), loads)
 
     def _path(self, outlook: Outlook, slopes: Motion, times: Array, window: float) -> Array:
         """The true states as long after each of the `times` as the travel is late."""

@@ -48,7 +48,7 @@ class _Settings(Packing):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.place, self.speeds = self.block(model.axis_count), self.block(model.axis_count)
-        self.travel_gains, self.hoist_gains = self.block(4), self.block(2)
+        self.travel_gains, self.hoist_gains = self.block(2 + 2 * model.members), self.block(2)
         self.step, self.most_push = self.entry(), self.block(model.sway_count)
         self.limits = self.block(4 * model.axis_count)
         self.pendulum = self.block(model.pendulum_size)
@@ -56,10 +56,11 @@ class _Settings(Packing):
 
 class Regulator:
     def __init__(self, scene: Scene, compile: bool = True) -> None:
-        self._scene, self._parts = scene, _Settings(scene.model)
-        (rollout,), self.compiled = compile_once(_rollout, compile, scene.model)
+        self._scene, self._parts = scene, _Settings(scene.ensemble)
+        (rollout,), self.compiled = compile_once(_rollout, compile, scene.ensemble)
         self._rollout = BufferedFunction(rollout)
-        self._gains = functools.partial(lqr.gains, scene.model, tuple(scene.highest.tolist()))
+        place, tolerance = tuple(scene.highest.tolist()), scene.pendulum.tolerance or 0.0
+        self._gains = functools.partial(lqr.gains, scene.ensemble, place, tolerance=tolerance)
         self._firm, self._gentle = (
             np.append(self._gains(_HOLDING, effort), self._gains(_HOISTING, effort)[:2])
             for effort in (_FIRM_EFFORT, _GENTLE_EFFORTS[0])
@@ -72,10 +73,10 @@ class Regulator:
         gains = self._gentle + min(max(error - _FIRM_FROM, 0.0), 1.0) * (self._firm - self._gentle)
         settings[parts.place], settings[parts.speeds] = place, 0
         settings[parts.most_push] = math.inf
-        settings[parts.hoist_gains] = gains[4:]
+        settings[parts.hoist_gains] = gains[-2:]
 
         def chunk(time: float, x: Array) -> Motion:
-            settings[parts.travel_gains] = self._tamed(gains[:4], x, limits)
+            settings[parts.travel_gains] = self._for_spread(self._tamed(gains[:-2], x, limits), x)
             return self._run(time, x, step, limits)
 
         if error <= SETTLED:
@@ -105,12 +106,24 @@ class Regulator:
 
     def _aim_at_speeds(self, x: Array, speeds: Array, goal: Goal) -> None:
         parts, settings = self._parts, self._rollout.inputs[1]
-        settings[parts.travel_gains] = gains = self._gains(_CRUISING, _CRUISE_EFFORT)
+        settings[parts.travel_gains] = gains = self._for_spread(
+            self._gains(_CRUISING, _CRUISE_EFFORT), x
+        )
         settings[parts.speeds], settings[parts.hoist_gains] = speeds, (0.0, _HOIST_GAIN / lqr.STEP)
         for_angle = _OF_ANGLE * GRAVITY * goal.max_angle / self._scene.metres(x)
         most = np.minimum(_OF_ACCELERATION * goal.steering.max_acc, for_angle)
         # A steady acceleration leans the load, which the gain on the angle then works against.
-        settings[parts.most_push] = most[:-1] * (1 - gains[2])
+        settings[parts.most_push] = most[:-1] * (1 - gains[2::2].sum())
+
+    def _for_spread(self, gains: Array, x: Array) -> Array:
+        """On a short rope an ensemble's members differ by more than the gains were made for."""
+        pendulum = self._scene.pendulum
+        made_for = (pendulum.tolerance or 0.0) * (x.item(self._scene.layout.rope) + pendulum.offset)
+        if pendulum.spread <= max(made_for, 0.0):
+            return gains
+        members = gains[2:].reshape(-1, 2)
+        mean = members.mean(axis=0)
+        return np.append(gains[:2], mean + made_for / pendulum.spread * (members - mean))
 
     def _step(self, rope: float) -> float:
         return lqr.STEP / self._scene.pendulum.rate(rope)
@@ -129,9 +142,10 @@ class Regulator:
         scene, pendulum = self._scene, self._scene.pendulum
         for_speed = _SQUARE_WAVE * limits.max_vel * pendulum.rate(x.item(scene.layout.rope))
         has = min((np.minimum(limits.max_acc, for_speed) * scene.metres(x)).tolist()[:-1])
-        most = _MOST_DEMAND * has / (GRAVITY * pendulum.amplitude(x) + 1e-12)
+        phasors = pendulum.phasors(x)
         for effort in _GENTLE_EFFORTS:
-            if math.hypot(*gains[2:].tolist()) <= most:
+            demand = GRAVITY * np.linalg.norm((gains[2::2] - 1j * gains[3::2]) @ phasors)
+            if demand <= _MOST_DEMAND * has:
                 break
             gains = self._gains(_HOLDING, effort)
         return gains
@@ -164,7 +178,10 @@ def _rollout(model: Model) -> list[ca.Function]:
     reach = ca.fmin(limits.max_vel / rate, limits.max_acc / rate**2)
     error = ca.fmin(ca.fmax(x[model.axis_pos] - settings[parts.place], -reach), reach)
     axes = ca.horzcat(rate**2 * error, rate * (x[model.axis_vel] - settings[parts.speeds]))
-    swing = ca.horzcat(x[model.angles] - model.lean(pendulum), x[model.angle_vels] / rate)
+    lean, states = model.lean(pendulum), model.states(x)
+    swing = ca.horzcat(
+        *(ca.horzcat(s[model.angles] - lean, s[model.angle_vels] / rate) for s in states)
+    )
     gains = settings[parts.travel_gains]
     push = ca.fmin(ca.fmax(axes[model.travel, :] @ gains[:2], -most), most)
     push += ca.solve(model.coupling(x[model.axis_pos]), GRAVITY * swing @ gains[2:])

@@ -34,7 +34,7 @@ class Smoother:
         """Zero without jerk limits."""
         self.max_acc = np.minimum(scene.max_acc, jerks * (self.window or math.inf) / 2)
         """What a plan may use."""
-        (unsmoothed,), _ = compile_once(_unsmoothed_state, compile, scene.model)
+        (unsmoothed,), _ = compile_once(_unsmoothed_state, compile, scene.ensemble)
         self._unsmoothed = BufferedFunction(unsmoothed)
         self._unsmoothed.inputs[2][0] = self.window
         self._times = np.linspace(0.0, self.window, _STEPS + 1)[:, None]
@@ -102,11 +102,12 @@ def _unsmoothed_state(model: Model) -> list[ca.Function]:
     dt = window / _STEPS
     for k in range(_STEPS):
         x = step(x, (speeds[:, k + 1] - speeds[:, k]) / dt, dt, pendulum)
-    half = ca.sqrt(GRAVITY / model.swing_length(x, pendulum)) * window / 2
-    hanging = ca.vertcat(model.lean(pendulum), ca.SX.zeros(model.sway_count))
-    x[model.swing] = hanging + (x[model.swing] - hanging) / ca.fmax(
-        ca.sin(half) / half, _LEAST_RESPONSE
-    )
+    hanging, swings = ca.vertcat(model.lean(pendulum), ca.SX.zeros(model.sway_count)), []
+    for state, own in zip(model.states(x), model.pendulums(pendulum), strict=True):
+        half = ca.sqrt(GRAVITY / model.swing_length(x, own)) * window / 2
+        response = ca.fmax(ca.sin(half) / half, _LEAST_RESPONSE)
+        swings.append(hanging + (state[model.plain.swing] - hanging) / response)
+    x[model.swing] = ca.vertcat(*swings)
     for _ in range(_STEPS // 2):
         x = step(x, ca.SX.zeros(model.axis_count), -dt, pendulum)
     return [ca.Function("unsmoothed_state", [start, speeds, window, pendulum], [x])]

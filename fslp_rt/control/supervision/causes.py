@@ -24,6 +24,7 @@ class Cause(enum.StrEnum):
     LEAN = enum.auto()
     LATE = enum.auto()
     UNCHECKED = enum.auto()
+    MISSING = enum.auto()
 
 
 class Diagnosis(NamedTuple):
@@ -53,6 +54,7 @@ _LIKELY_FOR_ANGLE = {
     Cause.UNITS: "{sensor} is in degrees; it must be in radians",
     Cause.SPIKES: "{sensor} is spiking, in degrees, or far noisier than [estimator] says",
     Cause.LATE: "{sensor} is late; declare that in estimator.angle_delay_ms",
+    Cause.MISSING: "{sensor} has failed; a crane with none needs estimator.angle_sensor = false",
     Cause.LEAN: "{sensor} has lost its zero, or the load is held or snagged",
 }
 _HELD = Cause.STALLED, Cause.JAMMED, Cause.SCALE

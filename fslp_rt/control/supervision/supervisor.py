@@ -10,7 +10,7 @@ from fslp_rt.control.estimation.counts import Count
 from fslp_rt.control.estimation.estimator import Forecast
 from fslp_rt.control.link.setpoints import Asked
 from fslp_rt.control.supervision import recovery
-from fslp_rt.control.supervision.causes import Cause, Diagnosis, as_trip
+from fslp_rt.control.supervision.causes import Diagnosis, as_trip
 from fslp_rt.control.supervision.check import Check, Load, Sample
 from fslp_rt.control.supervision.dead_reckoning import DeadReckoning, Fault
 from fslp_rt.control.supervision.diagnosis import diagnose
@@ -109,7 +109,7 @@ class Supervisor:
         if (impossible := self._units.alarm) and impossible.part not in self._alarms:
             # A reading takes a while to grow that far.
             fault = Fault(impossible.part, self._sample.time - self.tolerances.usual_swing / 2)
-            new[fault.part] = Alarm(fault, _wrong_unit(impossible))
+            new[fault.part] = Alarm(fault, _diagnosis_of(impossible))
         for check in self._monitor.checks:
             if not (check.cusum.ratio <= 1 or check.part in self._alarms or check.part in new):
                 fault, sent = self._fault(check), measurement.x[check.index] or 0.0
@@ -134,7 +134,7 @@ class Supervisor:
     def clear(self) -> None:
         """Raises `RefusedError` if the cause is seen to last, or cannot be seen at all."""
         if doubt := self._units.doubt:
-            text = as_trip([_wrong_unit(doubt)], self._layout).text
+            text = as_trip([_diagnosis_of(doubt)], self._layout).text
             raise RefusedError(f"the cause is not gone: {text}")
         entries, noise = list(self.log.recent), self._sample.noise
         for symptom in self.trip.symptoms if self.trip else ():
@@ -151,5 +151,5 @@ class Supervisor:
         return fault
 
 
-def _wrong_unit(impossible: Impossible) -> Diagnosis:
-    return Diagnosis(impossible.part, Cause.UNITS, impossible.symptom)
+def _diagnosis_of(impossible: Impossible) -> Diagnosis:
+    return Diagnosis(impossible.part, impossible.cause, impossible.symptom)

@@ -1,4 +1,4 @@
-"""Recognises a time or a reading that no crane can have, as when its unit is wrong.
+"""Recognises a time or a reading that no crane can have, as when its unit is wrong or it is nil.
 
 Noise plays no part in that, so this check only counts samples.
 """
@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fslp_rt.control.supervision.causes import Cause
 from fslp_rt.control.supervision.tolerances import Tolerances
 from fslp_rt.values import Measurement
 
@@ -18,6 +19,7 @@ _BEYOND = 2.0
 class Impossible(NamedTuple):
     part: str
     symptom: str
+    cause: Cause = Cause.UNITS
 
 
 class Units:
@@ -45,7 +47,11 @@ class Units:
         return doubt if doubt and (doubt.part == "clock" or not self._possible) else None
 
     def take(self, measurement: Measurement, reading: Sequence[float], after_gap: bool) -> None:
-        self.doubt = self._check_clock(measurement) or self._check_positions(reading)
+        self.doubt = (
+            self._check_clock(measurement)
+            or self._check_positions(reading)
+            or self._check_angles(measurement)
+        )
         self._possible = (0 if after_gap else self._possible) + (self.doubt is None)
         self._in_a_row = self._in_a_row + 1 if self.doubt else 0
 
@@ -62,6 +68,13 @@ class Units:
                     f"{unit}, and it must be in seconds"
                 )
                 return Impossible("clock", symptom)
+        return None
+
+    def _check_angles(self, measurement: Measurement) -> Impossible | None:
+        scene = self._tolerances.scene
+        for part, angle in zip(scene.layout.sway, measurement.x[scene.layout.angles], strict=True):
+            if angle is None and not (scene.pendulum.is_ensemble or measurement.stale):
+                return Impossible(part, "the plant sends no reading", Cause.MISSING)
         return None
 
     def _check_positions(self, reading: Sequence[float]) -> Impossible | None:

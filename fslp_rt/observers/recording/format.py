@@ -22,8 +22,8 @@ SCHEMAS = schemas_of(PLANAR)
 """The planar crane's. They serve for any kind where only topics and required keys matter."""
 
 _BY_NAMES = {layout_of(kind).names: kind for kind in KINDS.values()}
-_BY_COORDINATES = {frozenset(layout_of(kind).coordinates): kind for kind in KINDS.values()}
-_ALL_COORDINATES = frozenset[str]().union(*_BY_COORDINATES)
+_BY_AXES = {frozenset(kind.axes): kind for kind in KINDS.values()}
+_ALL_AXES = frozenset[str]().union(*_BY_AXES)
 
 
 def stored(topic: str, message: Mapping[str, Any]) -> Fields:
@@ -59,8 +59,8 @@ def as_sent(entry: Fields) -> Fields:
 
 
 def kind_of_stored(state: Mapping[str, float]) -> Kind:
-    """The kind of crane whose coordinates a stored state names. Any other is judged as planar."""
-    return _BY_COORDINATES.get(_ALL_COORDINATES.intersection(state), PLANAR)
+    """The kind of crane whose axes a stored state names. Any other is judged as planar."""
+    return _BY_AXES.get(_ALL_AXES.intersection(state), PLANAR)
 
 
 def kind_shown(topic: str, fields: Fields) -> Kind | None:

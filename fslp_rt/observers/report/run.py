@@ -242,6 +242,8 @@ class _Digest:
             self._event(f"the drives are off: {reason}")
         elif (enabled := status.get("enabled", True)) != before.get("enabled", True):
             self._event(f"the drives went {'on' if enabled else 'off'}")
+        if (known := status.get("sway_known", True)) != before.get("sway_known", True):
+            self._event("the load was said to be still" if known else "the sway became unknown")
         if status.get("waiting") and not before.get("waiting"):
             self._event(f"waiting for a clear way: {status['waiting']}")
         if status.get("trip") and status["trip"] != before.get("trip"):

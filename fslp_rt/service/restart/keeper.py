@@ -56,7 +56,9 @@ class Keeper:
         try:
             found = None if fresh else self._file.read(Kept.read)
         except DamagedError as error:
-            found = replace(self.kept, lost=str(error), parked=True, target_is_done=True)
+            found = replace(
+                self.kept, lost=str(error), parked=True, target_is_done=True, still=False
+            )
         if found is None:
             log.info("starting from the config alone; the state file is %s", self._file.path)
         else:
@@ -74,7 +76,7 @@ class Keeper:
             controller.stop()
         if kept.scene.fields():  # First, since another load would undo what was learnt.
             controller.set_scene(kept.scene)
-        controller.restore(kept.trip, kept.parked, kept.learnt)
+        controller.restore(kept.trip, kept.parked, kept.learnt, kept.still)
         if kept.limits:
             controller.set_limits(read_limits(kept.limits))
         if kept.paused:
@@ -132,6 +134,7 @@ class Keeper:
             self._learnt = answer.learnt
         if answer.arrived:
             self._update(target_is_done=True)
+        self._update(still=self._config.estimator.angle_sensor or answer.at_rest)
         if answer.at_rest:
             self.save_learnt()
 

@@ -35,6 +35,8 @@ class Kept:
     limits: Narrowed = field(default_factory=dict)
     paused: bool = False
     moves: Moves = field(default_factory=Moves)
+    still: bool = True
+    """False while a load whose sway is only predicted is not known to be at rest."""
 
     @classmethod
     def read(cls, fields: Fields) -> "Kept":
@@ -55,6 +57,7 @@ class Kept:
             limits=limit_fields(read_limits(fields.get("limits", {}))),
             paused=bool(fields.get("paused")),
             moves=Moves(under_way, tuple((str(name), str(end)) for name, end in outcomes)),
+            still=bool(fields.get("still", True)),
         )
 
     def fields(self) -> Fields:

@@ -235,6 +235,7 @@ for (const [op, obeyed] of Object.entries({ stop: "Stop accepted.", pause: "Paus
 byId("resume").addEventListener("click", () => command({ op: "resume" }, "Resume accepted."));
 byId("reset").addEventListener("click", () =>
   command({ op: "reset" }, "The trip is cleared. The crane stands until you set a target.", "reset-reply"));
+byId("still").addEventListener("click", () => command({ op: "reset", still: true }, "The load counts as still.", "still-reply"));
 
 byId("speed").addEventListener("input", ({ target }) => {
   isSliding = true;

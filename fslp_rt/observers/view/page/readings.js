@@ -32,6 +32,7 @@ export function showReadings(model) {
   const share = model.status?.speed_share ?? 1;
   say("override", share < 1 ? `${short(100 * share)} % speed` : "", "warn");
   say("narrowed", ...narrowed(model.status));
+  showSway(model.status);
   say("restart", isRestarted(model) ? "Restarted" : "", "warn");
   showTrip(model.status?.trip ?? "");
   const lost = model.connected && model.status?.state_lost;
@@ -47,6 +48,13 @@ export function showReadings(model) {
 function narrowed(status) {
   if (status?.outside_limits?.length) return [`Outside ${status.outside_limits.join(", ")}`, "bad"];
   return [Object.keys(status?.limits ?? {}).length ? "Limits narrowed" : "", "warn"];
+}
+
+function showSway(status) {
+  const isUnknown = status?.sway_known === false;
+  say("sway", ...(isUnknown ? ["Sway unknown", "bad"] : [status?.sway_predicted ? "Sway predicted" : ""]));
+  document.getElementById("unknown").hidden = !isUnknown || Boolean(status.trip);
+  if (!isUnknown) say("still-reply", "");
 }
 
 /** Until the next command. */
@@ -120,14 +128,16 @@ function arrival(status, live) {
   if (status.paused || status.waiting) return [status.paused ? "Paused" : "Waiting", `to ${where}`, "warn"];
   if (!status.reaches_target && status.via?.length) return [`${status.via.length} to pass`, `to ${where}`];
   if (!status.reaches_target) return ["Planning", `to ${where}`];
+  if (status.mode === "hold" && status.sway_known === false) return ["Not confirmed", `at ${where}`, "warn"];
   if (status.mode === "hold") return ["Settling", `at ${where}`];
   return [`in ${fixed(status.end_t - status.t, 1)} s`, `at ${where}`];
 }
 
-function load({ samples }) {
+function load({ samples, status }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
-  return [placeText(payload(state), 2), `rope ${fixed(ropeOf(state), 3)} m`];
+  const sway = typeof status?.sway_bound === "number" ? `, sway ≤ ${fixed(status.sway_bound, 3)} m` : "";
+  return [placeText(payload(state), 2), `rope ${fixed(ropeOf(state), 3)} m${sway}`];
 }
 
 function clearance({ samples, scene, status }) {
