@@ -11,7 +11,7 @@ CHARTS = {"matplotlib": "matplotlib>=3.9"}
 PLOT = CHARTS | {"PIL": "pillow>=10"}
 RECORD = {"mcap": "mcap>=1.6", "orjson": "orjson>=3.10"}
 METRICS = {"prometheus_client": "prometheus-client>=0.20"}
-MODBUS = {"pymodbus": "pymodbus>=3.16,<4"}
+MODBUS = {"pymodbus": "pymodbus>=3.16.1,<4"}
 OPCUA = {"asyncua": "asyncua>=2.1,<3"}
 DASK = {"distributed": "dask[distributed]>=2024.8"}
 

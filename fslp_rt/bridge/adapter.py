@@ -36,7 +36,7 @@ class Adapter:
     both go on being called. Any other exception brakes the drives and ends `run`.
 
     On a gantry crane the list is `[cart, gantry, rope, angle, side_angle]`, and the call is
-    `write(cart_vel, gantry_vel, rope_vel)`.
+    `write(cart_vel, gantry_vel, rope_vel)`. A crane with no sway sensor may leave the angles out.
 
     `config` is the controller's file, which gives the limits, the period, the addresses and the
     keys. Each of `overrides` is `section.key=value`.
@@ -121,7 +121,7 @@ class Adapter:
             returned = self._read()
         except OSError as error:
             return session.take_blindness(_reason(error), now())
-        return session.take_reading(Reading.of(returned, session.kind), now())
+        return session.take_reading(Reading.of(returned, session.kind, session.has_angles), now())
 
     def _brake(self, session: Session) -> None:
         session.player.brake()

@@ -29,12 +29,16 @@ class BadQualityError(OSError):
 
 
 class Driver(Protocol):
-    """One protocol. Each `open` begins a new connection, and is followed by a `close`.
+    """One protocol. A new connection is a `reach`, which is quick on any PLC that is there, and
+    then an `open`. Each is followed by a `close`.
 
     `read` gives the inputs, and those setpoints that can be read back. `write` tries every value,
     and raises unless each was taken as it is.
     """
 
+    @property
+    def request_counts(self) -> tuple[int, int]: ...
+    async def reach(self) -> None: ...
     async def open(self) -> None: ...
     async def read(self) -> Raw: ...
     async def write(self, values: Raw) -> None: ...
@@ -55,7 +59,7 @@ class Link:
         self._thread.start()
 
     def wait_for_first_try(self) -> None:
-        self._tried.wait(CONNECT_TIMEOUT + _CLOSE_TIMEOUT)
+        self._tried.wait(max(_LONGEST_PAUSE, self._timeout) + CONNECT_TIMEOUT + _CLOSE_TIMEOUT)
 
     def read(self) -> Raw:
         return self._call("read", self._driver.read)
@@ -112,27 +116,32 @@ class Link:
     async def _keep_connected(self) -> None:
         pause = _FIRST_PAUSE
         while True:
+            began = self._loop.time()
             try:
                 if await self._connect():
                     await self._lost.wait()
-                    pause = _FIRST_PAUSE
+                    began, pause = self._loop.time(), _FIRST_PAUSE
             finally:
                 with suppress(Exception):
                     await asyncio.wait_for(self._driver.close(), _CLOSE_TIMEOUT)
-            await asyncio.sleep(pause)
+            await asyncio.sleep(max(began + pause - self._loop.time(), _FIRST_PAUSE))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     async def _connect(self) -> bool:
         self._lost.clear()
+        before, patience = str(self._problem), max(_LONGEST_PAUSE, self._timeout)
         try:
-            await asyncio.wait_for(self._driver.open(), CONNECT_TIMEOUT)
+            await asyncio.wait_for(self._driver.reach(), patience)
+            await asyncio.wait_for(self._driver.open(), patience := CONNECT_TIMEOUT)
             log.info("connected to %s", self._name)
             self._problem = None
         except RejectedError as error:
             self._problem = error
         except Exception as error:
-            cause = _cause(error, CONNECT_TIMEOUT)
+            cause = _cause(error, patience)
             self._problem = OSError(f"no connection to {self._name}: {cause}")
+            if str(self._problem) != before:
+                log.warning("%s; trying again", self._problem)
         self._tried.set()
         return self._problem is None
 

@@ -9,7 +9,15 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from fslp_rt.bridge.link import CONNECT_TIMEOUT, Raw, RejectedError
-from fslp_rt.config.bridge import INPUTS, SETPOINTS, Address, BridgeConfig, SignalConfig
+from fslp_rt.config.bridge import (
+    DIRECTIONS,
+    INPUTS,
+    LAMPS,
+    SETPOINTS,
+    Address,
+    BridgeConfig,
+    SignalConfig,
+)
 from fslp_rt.config.signal_map import BIT_TABLES, width
 
 _READS = {
@@ -59,10 +67,18 @@ class Modbus:
         self._settings, self._address = settings, address
         self._inputs = _blocks(settings.signals(INPUTS))
         self._setpoints = _blocks(settings.signals(SETPOINTS))
-        self._outputs = self._setpoints + _blocks(settings.signals(("heartbeat",)))
+        self._outputs = _blocks(settings.signals((*SETPOINTS, *DIRECTIONS, *LAMPS)))
+        self._outputs += _blocks(settings.signals(("heartbeat",)))
+        self._readable: list[_Block] = []
+
+    @property
+    def request_counts(self) -> tuple[int, int]:
+        return len(self._inputs) + len(self._readable), max(len(self._outputs), 2)
 
     async def open(self) -> None:
         self._readable = list(self._setpoints) if self._settings.read_back else []
+
+    async def reach(self) -> None:
         # The link keeps the time and reconnects, so the library must not.
         self._client = AsyncModbusTcpClient(
             self._address.host,
@@ -111,12 +127,18 @@ class Modbus:
         return values
 
     async def _write(self, block: _Block, values: Raw) -> None:
-        if block.table in BIT_TABLES:  # Only the heartbeat can be a bit.
-            await self._request("write_coil", block, value=bool(values["heartbeat"]))
+        if block.table in BIT_TABLES:
+            bits = [bool(values[name]) for name in block.signals]
+            if len(bits) == 1:
+                await self._request("write_coil", block, value=bits[0])
+            else:
+                await self._request("write_coils", block, values=bits)
             return
+        # Flags that share a word each have the whole of it.
+        cells = {signal.register: (name, signal) for name, signal in block.signals.items()}
         words = [
             word
-            for name, signal in block.signals.items()
+            for name, signal in cells.values()
             for word in self._client.convert_to_registers(values[name], *self._coding(signal))
         ]
         reply = await self._request("write_registers", block, values=words)

@@ -1,6 +1,7 @@
 """Reads and writes a PLC's signals over OPC UA."""
 
 import logging
+from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import Client, ua
@@ -11,12 +12,16 @@ from fslp_rt.bridge.namespaces import Namespaces
 from fslp_rt.config import credentials
 from fslp_rt.config.bridge import INPUTS, OUTPUTS, SETPOINTS, Address, BridgeConfig
 
+log = logging.getLogger(__name__)
+
 _VARIANTS = {
     "bool": ua.VariantType.Boolean,
     "int16": ua.VariantType.Int16,
     "uint16": ua.VariantType.UInt16,
     "int32": ua.VariantType.Int32,
     "uint32": ua.VariantType.UInt32,
+    "int64": ua.VariantType.Int64,
+    "uint64": ua.VariantType.UInt64,
     "float32": ua.VariantType.Float,
     "float64": ua.VariantType.Double,
 }
@@ -34,10 +39,13 @@ _SESSION_TIMEOUT_MS = 10_000
 
 class OpcUa:
     _client: Client
+    request_counts = 1, 2
 
     def __init__(self, settings: BridgeConfig, address: Address) -> None:
         # At the debug level the library would log whole requests, the login among them.
-        logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+        library = logging.getLogger("asyncua")
+        library.setLevel(logging.ERROR)
+        library.propagate, library.handlers = False, [_Causes()]
         self._settings, self._address = settings, address
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._inputs = list(settings.signals(INPUTS))
@@ -46,11 +54,18 @@ class OpcUa:
         self._password = settings.username and credentials.read_password(settings.password_file)
         self._identity = _Identity(settings) if settings.security != "none" else None
 
-    async def open(self) -> None:
+    async def reach(self) -> None:
         timeout = CONNECT_TIMEOUT + self._settings.timeout_ms / 1e3
         self._client = client = Client(str(self._address), timeout, watchdog_intervall=timeout)
         client.name = client.description = "fslp-rt bridge"
         client.session_timeout = _SESSION_TIMEOUT_MS
+        _date_tokens_by_our_clock(client)
+        await client.connect_socket()
+        await client.send_hello()
+        client.disconnect_socket()
+
+    async def open(self) -> None:
+        client = self._client
         self._check_offer(await client.connect_and_get_server_endpoints())
         if self._identity:
             client.application_uri = self._identity.uri
@@ -91,6 +106,10 @@ class OpcUa:
         return values
 
     async def write(self, values: Raw) -> None:
+        # Flags that share a word each have the whole of it.
+        values = {
+            name: values[name] for name in {self._ids[name]: name for name in values}.values()
+        }
         # With no status and no time: many PLCs refuse a write that has either.
         data = [
             ua.DataValue(self._variant(name, value), StatusCode=None)
@@ -153,6 +172,27 @@ class OpcUa:
 
     def _named(self, name: str) -> str:
         return f"bridge.{name} (node {self._signals[name].node})"
+
+
+class _Causes(logging.Handler):
+    """The library hangs up on a reply that it refuses, and tells only its own log why."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and type(error := record.exc_info[1]) is ua.UaError:
+            log.warning("the OPC UA connection has failed: %s", error)
+
+
+def _date_tokens_by_our_clock(client: Client) -> None:
+    """The library compares the PLC's date on a channel's token with our time. With the PLC's clock
+    behind, it would refuse each reply that is under way while the token is renewed."""
+    open_channel = client.uaclient.open_secure_channel
+
+    async def dated(params: Any) -> Any:
+        result = await open_channel(params)
+        result.SecurityToken.CreatedAt = datetime.now(UTC)
+        return result
+
+    client.uaclient.open_secure_channel = dated  # type: ignore[method-assign]
 
 
 class _Identity:

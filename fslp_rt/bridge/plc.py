@@ -7,6 +7,8 @@ from typing import Any
 
 from fslp_rt.bridge.freshness import Freshness
 from fslp_rt.bridge.link import Driver, Link, Raw
+from fslp_rt.bridge.outputs import Outputs, theirs
+from fslp_rt.bridge.panel_link import PanelLink
 from fslp_rt.bridge.read_back import ReadBack
 from fslp_rt.bridge.reading import Reading
 from fslp_rt.budget import Clock
@@ -32,24 +34,44 @@ class Plc:
     """For a map that `checked_address` has passed, and so has the signals of one kind of crane."""
 
     def __init__(
-        self, settings: BridgeConfig, address: Address, clock: Clock = time.monotonic
+        self,
+        settings: BridgeConfig,
+        address: Address,
+        clock: Clock = time.monotonic,
+        panel: PanelLink | None = None,
     ) -> None:
         self._signals = settings.signals((*INPUTS, *OUTPUTS))
         self._address, self._clock, self._timeout = address, clock, settings.timeout_ms / 1e3
         self._freshness, self._beats = Freshness(settings), itertools.cycle(_BEATS)
-        self._setpoints = settings.signals(SETPOINTS)
+        self._outputs, self._panel = Outputs(settings, address), panel
         self._read_backs = {
-            name: ReadBack(_theirs(0.0, signal), self._timeout)
-            for name, signal in self._setpoints.items()
+            name: ReadBack(theirs(0.0, signal), self._timeout)
+            for name, signal in settings.signals(SETPOINTS).items()
         }
-        self._link = Link(_driver(settings, address), str(address), self._timeout)
+        self._driver = _driver(settings, address)
+        self._link = Link(self._driver, str(address), self._timeout)
         self.raw: Raw = {}
         """Of the last read."""
+
+    @property
+    def request_counts(self) -> tuple[int, int]:
+        """Of a read, and of a write with its heartbeat."""
+        return self._driver.request_counts
 
     def wait_for_first_try(self) -> None:
         self._link.wait_for_first_try()
 
     def read(self) -> Reading:
+        values = None
+        try:
+            reading = self._read()
+            values = self.converted() if reading.age <= self._timeout else None
+            return reading
+        finally:
+            if self._panel:
+                self._panel.take_inputs(values)
+
+    def _read(self) -> Reading:
         asked_at = self._clock()
         self.raw = raw = self._link.read()
         now, values = self._clock(), self.converted()
@@ -68,12 +90,14 @@ class Plc:
 
     def write(self, *speeds: float) -> None:
         """One for each axis, in the state's order."""
-        pairs = zip(self._setpoints, speeds, strict=True)
-        values = {name: _theirs(speed, self._signals[name]) for name, speed in pairs}
+        lamps = self._panel.lamps if self._panel else {}
+        lamps["moving"] = lamps.get("moving") or any(speeds)
+        values = self._outputs.next_values(speeds, lamps)
         stuck = [name for name, read_back in self._read_backs.items() if read_back.is_stuck]
         self._link.write(values, None if stuck else self._heartbeat())
-        for name, raw in values.items():
-            self._read_backs[name].note_written(raw, self._clock())
+        self._outputs.note_taken()
+        for name, read_back in self._read_backs.items():
+            read_back.note_written(values[name], self._clock())
         if stuck:
             raise OSError(f"the PLC acknowledges bridge.{stuck[0]}, but keeps an earlier value")
 
@@ -104,13 +128,6 @@ def _ours(name: str, raw: float, signal: SignalConfig) -> float:
     if name not in FLAGS:
         return signal.sign * signal.scale * raw + signal.offset
     if not math.isfinite(raw):
-        return name == "watchdog"
+        return name in ("watchdog", "stop")
     is_set = bool(raw if signal.bit is None else int(raw) >> signal.bit & 1)
     return is_set == (signal.sign > 0)
-
-
-def _theirs(value: float, signal: SignalConfig) -> float:
-    raw = signal.sign * (value - signal.offset) / signal.scale
-    if (bounds := raw_range(signal)) is None:
-        return raw
-    return min(max(round(raw), bounds[0]), bounds[1])

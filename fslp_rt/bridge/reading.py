@@ -14,11 +14,11 @@ _ALL_NAMES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in lay
 
 @dataclass(frozen=True)
 class Reading:
-    """In metres, radians and seconds. A speed that has no sensor is None."""
+    """In metres, radians and seconds. A speed or an angle that has no sensor is None."""
 
     cart: float
     rope: float
-    angle: float
+    angle: float | None = None
     cart_vel: float | None = None
     rope_vel: float | None = None
     angle_vel: float | None = None
@@ -36,13 +36,18 @@ class Reading:
     side_angle_vel: float | None = None
 
     @classmethod
-    def of(cls, returned: "Reading | Sequence[float | None]", kind: Kind = PLANAR) -> "Reading":
+    def of(
+        cls,
+        returned: "Reading | Sequence[float | None]",
+        kind: Kind = PLANAR,
+        has_angles: bool = True,
+    ) -> "Reading":
         """From what a user's `read` gave back. A TypeError if that is not meant for this `kind`."""
         if isinstance(returned, Reading):
             returned._check_kind(kind)
             return returned
         layout = layout_of(kind)
-        sizes = len(layout.coordinates), layout.size
+        sizes = len(layout.coordinates), layout.size, *[layout.axis_count] * (not has_angles)
         if not hasattr(returned, "__len__") or len(returned) not in sizes or _is_map(returned):
             raise TypeError(
                 f"on a {kind.name} crane read must return a Reading, or "
@@ -62,10 +67,11 @@ class Reading:
         values = (getattr(self, name) for name in layout_of(kind).names)
         return tuple(None if value is None else float(value) for value in values)
 
-    def flaw(self, timeout: float, kind: Kind = PLANAR) -> str:
+    def flaw(self, timeout: float, kind: Kind = PLANAR, has_angles: bool = True) -> str:
         """Why it cannot be used, or ""."""
+        needed = (*kind.axes, *kind.sway * has_angles)
         for name, value in zip(layout_of(kind).names, self.state(kind), strict=True):
-            if not (name.endswith("_vel") if value is None else math.isfinite(value)):
+            if name in needed if value is None else not math.isfinite(value):
                 return f"{name} reads {value}"
         if self.enabled != self.enabled:  # NaN would count as true.
             return f"enabled reads {self.enabled}"

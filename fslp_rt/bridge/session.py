@@ -23,6 +23,7 @@ class Session:
     def __init__(self, config: Config) -> None:
         self.run = uuid.uuid4().hex[:12]
         self.kind = config.crane.geometry
+        self.has_angles = config.estimator.angle_sensor
         self.player = Player(config.crane)
         self.period = config.controller.period_ms / 1e3
         self.timeout = max(config.bridge.timeout_ms / 1e3, 2 * self.period)
@@ -36,7 +37,7 @@ class Session:
 
     def take_reading(self, reading: Reading, now: float) -> Measurement | None:
         """The state to send, unless the reading holds nothing new."""
-        if flaw := reading.flaw(self.timeout, self.kind):
+        if flaw := reading.flaw(self.timeout, self.kind, self.has_angles):
             return self.take_blindness(flaw, now)
         self._x = reading.state(self.kind)
         if not reading.enabled:

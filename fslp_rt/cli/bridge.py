@@ -4,17 +4,22 @@ import argparse
 import gc
 import math
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 from fslp_rt.bridge.adapter import Adapter
-from fslp_rt.bridge.dry_run import look
+from fslp_rt.bridge.dry_run import DryRun
+from fslp_rt.bridge.panel_link import PanelLink
 from fslp_rt.bridge.plc import Plc
 from fslp_rt.cli.options import DONE, FAILED, add_overrides, positive
 from fslp_rt.config import Config, signal_map
+from fslp_rt.config.bridge import LAMPS, PANEL, Address
 from fslp_rt.config.loader import load_with_doubts, warn
 from fslp_rt.logs import service_logging
 
 _BETWEEN_LOOKS = 0.5
+# A dry run waits this long for a reply, so that it can say how slow a slow PLC is.
+_PATIENCE_MS = 3000.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run",
         action="store_true",
-        help="show the converted values twice a second; write nothing, to PLC or controller",
+        help="test the map, and show its values; write nothing, to PLC or controller",
     )
     parser.add_argument(
         "--seconds",
@@ -36,11 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     config, warnings = load_with_doubts(arguments.config, arguments.overrides)
     address = signal_map.checked_address(config, writing=not arguments.dry_run)
-    with service_logging(config.service), closing(Plc(config.bridge, address)) as plc:
+    with service_logging(config.service), ExitStack() as stack:
         warn([*warnings, *signal_map.doubts(config)])
-        plc.wait_for_first_try()
         if arguments.dry_run:
-            return _watch(plc, config, arguments.seconds)
+            return _watch(config, address, arguments.seconds)
+        has_panel = config.bridge.signals((*PANEL, *LAMPS))
+        panel = stack.enter_context(closing(PanelLink(config))) if has_panel else None
+        plc = stack.enter_context(closing(Plc(config.bridge, address, panel=panel)))
+        plc.wait_for_first_try()
         adapter = Adapter(plc.read, plc.write, config)
         # Collecting among the libraries' many objects would hold the loop up for several periods.
         gc.freeze()
@@ -49,13 +57,19 @@ def run(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _watch(plc: Plc, config: Config, seconds: float) -> int:
-    end, usable = time.monotonic() + seconds, False
-    with suppress(KeyboardInterrupt):
+def _watch(config: Config, address: Address, seconds: float) -> int:
+    patient = replace(config.bridge, timeout_ms=max(config.bridge.timeout_ms, _PATIENCE_MS))
+    passes, pause = False, config.controller.period_ms / 4e3
+    with closing(Plc(patient, address)) as plc, suppress(KeyboardInterrupt):
+        plc.wait_for_first_try()
+        test, end = DryRun(plc, config, time.monotonic), time.monotonic() + seconds
         while True:
-            table, usable = look(plc, config)
-            print(f"{table}\n", flush=True)
-            if time.monotonic() + _BETWEEN_LOOKS > end:
+            look_at = time.monotonic() + _BETWEEN_LOOKS
+            while (began := time.monotonic()) < look_at:
+                test.read()
+                time.sleep(max(began + pause - time.monotonic(), 0.0))
+            text, passes = test.report()
+            print(f"{text}\n", flush=True)
+            if time.monotonic() >= end:
                 break
-            time.sleep(_BETWEEN_LOOKS)
-    return DONE if usable else FAILED
+    return DONE if passes else FAILED

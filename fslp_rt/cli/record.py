@@ -17,6 +17,7 @@ from fslp_rt.config.endpoint import connect_address
 from fslp_rt.config.loader import load_network
 from fslp_rt.observers.priority import without_preempting
 from fslp_rt.wire.client import subscribe
+from fslp_rt.wire.redial import Redialler
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             with closing(RecordingWriter(path, arguments.force)) as writer:
                 print(f"recording to {path}", flush=True)
-                recorder, time_is_up = Recorder(socket, writer), _after(arguments.duration)
+                recorder = Recorder(socket, writer, redialler=Redialler([socket], network))
+                time_is_up = _after(arguments.duration)
                 recorder.run(lambda: signalled() or time_is_up())
         except OSError as error:
             print(f"fslp-rt record: cannot write {path}: {error.strerror}", file=sys.stderr)

@@ -10,12 +10,17 @@ from fslp_rt.config.schema import key
 AXES, ANGLES = ("cart", "gantry", "rope"), ("angle", "side_angle")
 POSITIONS = (*AXES, *ANGLES)
 SPEEDS = tuple(f"{name}_vel" for name in POSITIONS)
-FLAGS = ("enabled", "watchdog")
-INPUTS = (*POSITIONS, *SPEEDS, *FLAGS, "clock", "counter")
+STICKS, TARGETS = (tuple(f"{axis}_{name}" for axis in AXES) for name in ("stick", "target"))
+BUTTONS = ("start", "stop", "reset", "still")
+PANEL = (*STICKS, *TARGETS, *BUTTONS)
+INPUTS = (*POSITIONS, *SPEEDS, "enabled", "watchdog", "clock", "counter", *PANEL)
 SETPOINTS = tuple(f"{axis}_setpoint" for axis in AXES)
-OUTPUTS = (*SETPOINTS, "heartbeat")
+DIRECTIONS = tuple(f"{axis}_{way}" for axis in AXES for way in ("positive", "negative"))
+LAMPS = ("arrived", "moving", "tripped", "refused", "sway_unknown")
+OUTPUTS = (*SETPOINTS, *DIRECTIONS, *LAMPS, "heartbeat")
+FLAGS = ("enabled", "watchdog", *BUTTONS, *DIRECTIONS, *LAMPS)
 
-_TYPES = ("bool", "int16", "uint16", "int32", "uint32", "float32", "float64")
+_TYPES = ("bool", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64")
 _WORD_ORDERS = ("high_first", "low_first")
 _DEFAULT_PORTS = {"modbus": 502, "opc.tcp": 4840}
 _ADDRESS = re.compile(
@@ -60,7 +65,7 @@ class SignalConfig:
     node: str = key("")
     """For OPC UA: the node's id."""
     type: str = key("int16", choices=_TYPES)
-    bit: int | None = key(None, at_least=0, at_most=31)
+    bit: int | None = key(None, at_least=0, at_most=63)
     """A flag that is one bit of a word; 0 is the least significant."""
     word_order: str | None = key(None, choices=_WORD_ORDERS)
     scale: float = key(1.0, above=0.0, at_most=1e9)
@@ -118,6 +123,33 @@ class BridgeConfig:
     gantry_vel: SignalConfig | None = key(None)
     side_angle_vel: SignalConfig | None = key(None)
     gantry_setpoint: SignalConfig | None = key(None)
+    cart_positive: SignalConfig | None = key(None)
+    """A direction bit. With the pair of them, an axis's setpoint has no sign."""
+    cart_negative: SignalConfig | None = key(None)
+    gantry_positive: SignalConfig | None = key(None)
+    gantry_negative: SignalConfig | None = key(None)
+    rope_positive: SignalConfig | None = key(None)
+    rope_negative: SignalConfig | None = key(None)
+    cart_stick: SignalConfig | None = key(None)
+    """An operator's, as a share of top speed."""
+    gantry_stick: SignalConfig | None = key(None)
+    rope_stick: SignalConfig | None = key(None)
+    stick_dead_zone: float = key(0.05, at_least=0.0, at_most=0.9, unit="share")
+    cart_target: SignalConfig | None = key(None)
+    """What the axis is to read at the end of the move that `start` begins."""
+    gantry_target: SignalConfig | None = key(None)
+    rope_target: SignalConfig | None = key(None)
+    start: SignalConfig | None = key(None)
+    stop: SignalConfig | None = key(None)
+    reset: SignalConfig | None = key(None)
+    still: SignalConfig | None = key(None)
+    """Like `reset`, and vouches that the load hangs still."""
+    arrived: SignalConfig | None = key(None)
+    """This and the rest are written, for a panel's lamps."""
+    moving: SignalConfig | None = key(None)
+    tripped: SignalConfig | None = key(None)
+    refused: SignalConfig | None = key(None)
+    sway_unknown: SignalConfig | None = key(None)
 
     def __post_init__(self) -> None:
         if self.address:

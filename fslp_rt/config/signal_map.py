@@ -1,22 +1,31 @@
 """Whether a `[bridge]` section is whole, for the commands that use it."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
-from fslp_rt.config.bridge import FLAGS, INPUTS, OUTPUTS, Address, BridgeConfig, SignalConfig
+from fslp_rt.config.bridge import (
+    FLAGS,
+    INPUTS,
+    OUTPUTS,
+    Address,
+    BridgeConfig,
+    SignalConfig,
+)
 from fslp_rt.config.kinds import KINDS, Kind
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 
 BIT_TABLES = ("coil", "discrete")
 _BITS = {"bool": 1, "int16": 16, "uint16": 16, "int32": 32, "uint32": 32, "float32": 32}
+_BITS |= dict.fromkeys(("int64", "uint64", "float64"), 64)
 _SECURITY_FILES = ("certificate_file", "private_key_file", "plc_certificate_file")
 _FEWEST_STEPS = 100
 
 
 def width(signal: SignalConfig) -> int:
     """How many Modbus addresses it takes."""
-    return 1 if signal.table in BIT_TABLES else max(1, _BITS.get(signal.type, 64) // 16)
+    return 1 if signal.table in BIT_TABLES else max(1, _BITS[signal.type] // 16)
 
 
 def raw_range(signal: SignalConfig) -> tuple[int, int] | None:
@@ -31,22 +40,31 @@ def is_bit(signal: SignalConfig, address: Address) -> bool:
     return signal.type == "bool" or (address.is_modbus and signal.table in BIT_TABLES)
 
 
+def cell_of(signal: SignalConfig, address: Address) -> object:
+    """The same for flags that share a word."""
+    return (signal.table, signal.register) if address.is_modbus else signal.node
+
+
 def checked_address(config: Config, *, writing: bool = True) -> Address:
     """The PLC's address, or a ConfigError. Unless `writing`, the outputs may be left out."""
     bridge = config.bridge
     if not bridge.address:
         raise ConfigError("bridge.address is not set; configs/plc.toml shows a whole [bridge]")
     address = Address.read(bridge.address)
-    _check_kind(bridge, config.crane.geometry, writing)
+    _check_kind(config, writing)
     signals = bridge.signals((*INPUTS, *OUTPUTS))
     for name, signal in signals.items():
         if problem := _signal_problem(name, signal, address):
             raise ConfigError(f"bridge.{name} {problem}")
     for (first, one), (second, other) in itertools.combinations(signals.items(), 2):
-        if _overlap(one, other, address):
+        # A word is written whole, so it cannot also hold what the PLC sets.
+        is_one_word = cell_of(one, address) == cell_of(other, address) and one.type == other.type
+        may_share = second not in OUTPUTS or (first in OUTPUTS and is_one_word)
+        if _overlap(one, other, address, may_share):
             raise ConfigError(f"bridge.{first} and bridge.{second} overlap in the PLC")
+    _check_companions(config)
     for name, top in _top_speeds(config):
-        _check_reach(name, signals[name], top)
+        _check_reach(name, signals[name], top, name.replace("setpoint", "positive") in signals)
     _check_security(bridge, address)
     if bridge.timeout_ms < 2 * config.controller.period_ms:
         raise ConfigError(
@@ -60,15 +78,43 @@ def doubts(config: Config) -> Iterator[str]:
     bridge = config.bridge
     if bridge.clock is None and bridge.counter is None:
         yield "with neither bridge.clock nor bridge.counter, stale readings look like fresh ones"
+    yield from short_spans(config)
     if bridge.username and bridge.security == "none":
         yield 'with bridge.security = "none", others on the network may learn the password'
     for name, top in _top_speeds(config):
         signal = getattr(bridge, name)
-        if raw_range(signal) and (steps := top / signal.scale) < _FEWEST_STEPS:
+        if raw_range(signal) and (steps := round(top / signal.scale)) < _FEWEST_STEPS:
             yield f"bridge.{name} has only {steps:.0f} steps up to top speed; is its scale right?"
 
 
-def _check_kind(bridge: BridgeConfig, kind: Kind, writing: bool) -> None:
+def short_spans(config: Config) -> Iterator[str]:
+    """Positions whose whole numbers cannot say all of their axis's range."""
+    for axis, limits in config.crane.axes.items():
+        for name, signal in config.bridge.signals((axis, f"{axis}_target")).items():
+            low, high = _reach(signal)
+            if low > limits.range[0] + signal.scale or high < limits.range[1] - signal.scale:
+                yield (
+                    f"bridge.{name} reaches from {low:.4g} to {high:.4g} m as a {signal.type}, "
+                    f"which does not span crane.{axis}_range; check its type, scale and offset"
+                )
+
+
+def _reach(signal: SignalConfig) -> list[float]:
+    bounds = raw_range(signal) or (-math.inf, math.inf)
+    return sorted(signal.sign * signal.scale * raw + signal.offset for raw in bounds)
+
+
+def _check_companions(config: Config) -> None:
+    bridge, axes = config.bridge, config.crane.geometry.axes
+    pairs = ((f"{axis}_positive", f"{axis}_negative") for axis in axes)
+    for group in (*pairs, ("start", *(f"{axis}_target" for axis in axes))):
+        mapped = bridge.signals(group)
+        if mapped and (missing := [f"bridge.{name}" for name in group if name not in mapped]):
+            raise ConfigError(f"bridge.{next(iter(mapped))} needs {', '.join(missing)} too")
+
+
+def _check_kind(config: Config, writing: bool) -> None:
+    bridge, kind = config.bridge, config.crane.geometry
     for other in KINDS.values():
         foreign = tuple(name for name in _signals_of(other) if name not in _signals_of(kind))
         if mapped := list(bridge.signals(foreign)):
@@ -77,14 +123,19 @@ def _check_kind(bridge: BridgeConfig, kind: Kind, writing: bool) -> None:
                 f"a {kind.name} crane has no such signal"
             )
     written = (*_setpoints_of(kind), "heartbeat") if writing else ()
-    needed = (*kind.axes, *kind.sway, "enabled", *written)
+    needed = (*kind.axes, *kind.sway * config.estimator.angle_sensor, "enabled", *written)
     if missing := [f"bridge.{name}" for name in needed if getattr(bridge, name) is None]:
         raise ConfigError(f"the map lacks {', '.join(missing)}, which a {kind.name} crane needs")
 
 
 def _signals_of(kind: Kind) -> tuple[str, ...]:
     positions = (*kind.axes, *kind.sway)
-    return *positions, *(f"{name}_vel" for name in positions), *_setpoints_of(kind)
+    own = (
+        f"{axis}_{name}"
+        for axis in kind.axes
+        for name in ("setpoint", "positive", "negative", "stick", "target")
+    )
+    return *positions, *(f"{name}_vel" for name in positions), *own
 
 
 def _setpoints_of(kind: Kind) -> tuple[str, ...]:
@@ -108,7 +159,7 @@ def _signal_problem(name: str, signal: SignalConfig, address: Address) -> str:
             return f"is written, but the {signal.table} table can only be read"
     if signal.bit is not None:
         if name not in FLAGS:
-            return f"cannot have a bit: only {' and '.join(FLAGS)} can"
+            return "cannot have a bit: only a signal that is true or false can"
         if is_bit(signal, address) or not raw_range(signal) or signal.bit >= _BITS[signal.type]:
             return f"has no bit {signal.bit}: give it a whole-number type that is wide enough"
     if is_bit(signal, address) and name not in (*FLAGS, "heartbeat"):
@@ -118,8 +169,9 @@ def _signal_problem(name: str, signal: SignalConfig, address: Address) -> str:
     return ""
 
 
-def _overlap(one: SignalConfig, other: SignalConfig, address: Address) -> bool:
-    if one.bit is not None and other.bit is not None and one.bit != other.bit:
+def _overlap(one: SignalConfig, other: SignalConfig, address: Address, may_share: bool) -> bool:
+    are_bits = one.bit is not None and other.bit is not None and one.bit != other.bit
+    if are_bits and may_share:
         return False
     if not address.is_modbus:
         return one.node == other.node
@@ -127,11 +179,13 @@ def _overlap(one: SignalConfig, other: SignalConfig, address: Address) -> bool:
     return one.table == other.table and first - width(other) < second < first + width(one)
 
 
-def _check_reach(name: str, signal: SignalConfig, top: float) -> None:
-    if (bounds := raw_range(signal)) is None:
+def _check_reach(name: str, signal: SignalConfig, top: float, has_bits: bool) -> None:
+    if has_bits and signal.sign < 0:
+        raise ConfigError(f"bridge.{name} has direction bits, so swap those in place of sign = -1")
+    if raw_range(signal) is None:
         return
-    low, high = sorted(signal.sign * signal.scale * raw + signal.offset for raw in bounds)
-    if low > signal.scale - top or high < top - signal.scale:
+    low, high = _reach(signal)
+    if low > signal.scale - top * (not has_bits) or high < top - signal.scale:
         raise ConfigError(
             f"bridge.{name} reaches from {low:.4g} to {high:.4g} m/s as a {signal.type}, but the "
             f"drive's top speed is ±{top:g}; check its type, scale and offset"

@@ -114,6 +114,7 @@ def _describe(program: Program) -> dict[str, Any]:
         "following": plant.engaged_at is not None and not program.is_held,
         "x": list(plant.crane.state),
         "watchdog": program.is_held,
+        "both_directions": program.both_directions,
         "watchdog_stops": program.watchdog_stops,
         **plain(plant.verdict(), most_moves=10),
     }

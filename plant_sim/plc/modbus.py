@@ -13,7 +13,7 @@ from plant_sim.plc.program import Image
 _TABLES = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _BIT_TABLES = ("coil", "discrete")
 _FORMATS = {"bool": "H", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I"}
-_FORMATS |= {"float32": "f", "float64": "d"}
+_FORMATS |= {"int64": "q", "uint64": "Q", "float32": "f", "float64": "d"}
 
 
 class ModbusServer:

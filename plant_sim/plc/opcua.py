@@ -11,11 +11,12 @@ from asyncua.server.user_managers import UserManager
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from fslp_rt.config import ConfigError, credentials
-from fslp_rt.config.bridge import INPUTS, OUTPUTS, Address, BridgeConfig
+from fslp_rt.config.bridge import INPUTS, OUTPUTS, PANEL, Address, BridgeConfig
 from plant_sim.plc.program import Image
 
 _VARIANTS = {"bool": "Boolean", "int16": "Int16", "uint16": "UInt16", "int32": "Int32"}
-_VARIANTS |= {"uint32": "UInt32", "float32": "Float", "float64": "Double"}
+_VARIANTS |= {"uint32": "UInt32", "int64": "Int64", "uint64": "UInt64"}
+_VARIANTS |= {"float32": "Float", "float64": "Double"}
 _MODES = {"sign": "Sign", "encrypt": "SignAndEncrypt"}
 _SENSOR_FAILURE = ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure))
 
@@ -63,7 +64,7 @@ class OpcUaServer:
         for name in self._distinct():
             node_id, zero = self._ids[name], self._variant(name, 0)
             node = await server.nodes.objects.add_variable(node_id, name, zero)
-            await node.set_writable(name in OUTPUTS)
+            await node.set_writable(name in (*OUTPUTS, *PANEL))
         await self.publish(first)
         await server.start()
 
@@ -92,7 +93,7 @@ class OpcUaServer:
 
     def _variant(self, name: str, raw: float) -> ua.Variant:
         kind = self._signals[name].type
-        if kind in ("int16", "int32") and raw >= (half := 2 ** (int(kind[3:]) - 1)):
+        if kind in ("int16", "int32", "int64") and raw >= (half := 2 ** (int(kind[3:]) - 1)):
             raw -= 2 * half  # A flag in the top bit.
         value = bool(raw) if kind == "bool" else float(raw) if kind.startswith("float") else raw
         return ua.Variant(value, ua.VariantType[_VARIANTS[kind]])

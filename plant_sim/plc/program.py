@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fslp_rt.config import Config
-from fslp_rt.config.bridge import FLAGS, INPUTS, SignalConfig
+from fslp_rt.config.bridge import FLAGS, INPUTS, PANEL, SignalConfig
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
 
@@ -18,6 +18,8 @@ _WHOLE_NUMBERS = {
     "uint16": range(2**16),
     "int32": range(-(2**31), 2**31),
     "uint32": range(2**32),
+    "int64": range(-(2**63), 2**63),
+    "uint64": range(2**64),
 }
 # The drives stay off for this long after the heartbeat is back, so that the bridge learns of it.
 _RECOVERY = 0.25
@@ -48,6 +50,8 @@ class Program:
         self._beat_at: float | None = None
         self._on_again_at = -math.inf
         self.watchdog_stops = 0
+        self.both_directions = 0
+        """How often both of an axis's direction bits have been found set."""
 
     @property
     def is_held(self) -> bool:
@@ -60,7 +64,7 @@ class Program:
         plant.advance(now)
         measurement = plant.measure()
         plant.states.receive(now)
-        speeds = [self._setpoint(f"{axis}_setpoint", written) for axis in self._axes]
+        speeds = [self._setpoint(axis, written) for axis in self._axes]
         self._watch(now, written["heartbeat"], max(map(abs, speeds)) < 1e-6)
         if self._beat_at is not None:
             zeros = [0.0] * len(speeds)
@@ -75,7 +79,7 @@ class Program:
         values = dict(zip(self._state_names, measurement.x, strict=True))
         values |= {"enabled": measurement.enabled and not self.is_held, "watchdog": self.is_held}
         values |= {"clock": now, "counter": self._scans}
-        signals = self._bridge.signals(INPUTS)
+        signals = self._bridge.signals(tuple(name for name in INPUTS if name not in PANEL))
         raw = {name: _raw(name, values[name] or 0, signal) for name, signal in signals.items()}
         spoilt = (each.part for each in plant.failures.active if each.kind == "bad_quality")
         locked = (each.part for each in plant.failures.active if each.kind == "read_only")
@@ -95,10 +99,19 @@ class Program:
                 log.info("the heartbeat is back")
                 self._on_again_at = now + _RECOVERY
 
-    def _setpoint(self, name: str, written: Mapping[str, float]) -> float:
-        signal = getattr(self._bridge, name)
+    def _setpoint(self, axis: str, written: Mapping[str, float]) -> float:
+        signal = getattr(self._bridge, name := f"{axis}_setpoint")
         speed = written[name] * signal.scale * signal.sign + signal.offset
+        if bits := self._bridge.signals((f"{axis}_positive", f"{axis}_negative")):
+            positive, negative = (_flag(written[name], signal) for name, signal in bits.items())
+            self.both_directions += positive and negative
+            speed *= positive - negative
         return speed if math.isfinite(speed) else 0.0
+
+
+def _flag(raw: float, signal: SignalConfig) -> bool:
+    is_set = bool(raw if signal.bit is None else int(raw) & 1 << signal.bit)
+    return is_set != (signal.sign < 0)
 
 
 def _raw(name: str, value: float, signal: SignalConfig) -> float:
@@ -108,5 +121,5 @@ def _raw(name: str, value: float, signal: SignalConfig) -> float:
     if (held := _WHOLE_NUMBERS.get(signal.type)) is None:
         return float(counts)
     if name in ("clock", "counter"):
-        return held[(round(counts) - held.start) % len(held)]
+        return held.start + (round(counts) - held.start) % (held.stop - held.start)
     return max(held[0], min(held[-1], round(counts)))

@@ -11,6 +11,7 @@ from fslp_rt.observers.recording.format import SCHEMAS, stored
 from fslp_rt.observers.recording.losses import Losses
 from fslp_rt.observers.recording.writer import RecordingWriter
 from fslp_rt.wire import protocol
+from fslp_rt.wire.redial import Redialler
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +23,18 @@ _DRAIN_SECONDS = 1.0
 
 class Recorder:
     def __init__(
-        self, socket: zmq.Socket, writer: RecordingWriter, clock: Clock = time.monotonic
+        self,
+        socket: zmq.Socket,
+        writer: RecordingWriter,
+        clock: Clock = time.monotonic,
+        redialler: Redialler | None = None,
     ) -> None:
         self.losses = Losses()
         self.unreadable = 0
         self._socket = socket
         self._writer = writer
         self._clock = clock
+        self._redialler = redialler
         self._told_of_missed_start = False
         self._losses_told = 0
         # A step of the system's clock must not disorder the file.
@@ -39,8 +45,10 @@ class Recorder:
         self._writer.flush()
         flushed_at = self._clock()
         while not stopped():
-            if self._socket.poll(POLL_MS):
+            if is_heard := self._socket.poll(POLL_MS):
                 self._take()
+            if redialler := self._redialler:
+                (redialler.heard if is_heard else redialler.check)(self._clock())
             if self._clock() - flushed_at >= _FLUSH_SECONDS:
                 flushed_at = self._clock()
                 self._writer.flush()

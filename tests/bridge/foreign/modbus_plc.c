@@ -1,7 +1,8 @@
 /* A PLC's memory, served by libmodbus, whose writes can be made to half succeed.
  *
  * Usage: modbus_plc PORT. Each line on standard input is "FAULT REGISTER", and is answered with
- * the holding registers. The fault holds for that register until the next line.
+ * the holding registers. The fault holds for that register until the next such line. A line of
+ * "=REGISTER VALUE" pairs sets those instead.
  */
 #include <modbus/modbus.h>
 #include <poll.h>
@@ -18,9 +19,12 @@ static int faulty = -1;
 static int is(const char *name) { return !strcmp(fault, name); }
 
 static void obey(const modbus_mapping_t *memory) {
-    char line[64];
+    char line[1024];
     if (!fgets(line, sizeof line, stdin)) exit(0);
-    sscanf(line, "%31s %d", fault, &faulty);
+    int place, value, length;
+    if (*line != '=') sscanf(line, "%31s %d", fault, &faulty);
+    for (char *at = line; sscanf(at, " =%d %d%n", &place, &value, &length) == 2; at += length)
+        memory->tab_registers[place % REGISTERS] = value;
     for (int k = 0; k < REGISTERS; k++) printf("%d ", (int16_t)memory->tab_registers[k]);
     puts("");
     fflush(stdout);
@@ -35,6 +39,7 @@ static int serve(modbus_t *context, modbus_mapping_t *memory) {
     int count = MODBUS_GET_INT16_FROM_INT8(request, COUNT);
     int touches = first <= faulty && faulty < first + count && first + count <= REGISTERS;
     int writes = request[FUNCTION] == MODBUS_FC_WRITE_MULTIPLE_REGISTERS;
+    if (is("slow")) return usleep(50000), modbus_reply(context, request, length, memory) > 0;
     if (touches && !writes && is("unreadable"))
         return modbus_reply_exception(context, request, MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS) > 0;
     if (!(touches && writes) || is("none") || is("unreadable"))

@@ -54,6 +54,11 @@ class ModbusPlc(_Plc):
     def fail(self, fault, signal="heartbeat"):
         self._ask(f"{fault} {dict(self.REGISTERS)[signal]}")
 
+    def set(self, words):
+        """Returns all registers."""
+        line = " ".join(f"={register} {word}" for register, word in words.items())
+        return [int(word) % 2**16 for word in self._ask(line).split()]
+
     def holds(self):
         registers = self._ask("").split()
         return {name: int(registers[register]) for name, register in self.REGISTERS}
@@ -80,6 +85,10 @@ class OpcUaPlc(_Plc):
 
     def fail(self, fault, signal="heartbeat"):
         self._ask(f"{fault} {dict(self.NODES)[signal]}", "{")
+
+    def set(self, values):
+        """Returns all values, by namespace."""
+        return json.loads(self._ask(json.dumps(values), "{"))
 
     def holds(self, uri=OURS):
         values = json.loads(self._ask("", "{"))[uri]

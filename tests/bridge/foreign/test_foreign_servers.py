@@ -1,11 +1,14 @@
 """Whenever a write half succeeds, the heartbeat stops, so that the PLC's watchdog can act."""
 
 import itertools
+import logging
+import time
 from contextlib import closing, suppress
 
 import pytest
 
 from fslp_rt.bridge.plc import Plc
+from fslp_rt.cli.main import main
 from fslp_rt.config import ConfigError, load_config
 from fslp_rt.config.signal_map import checked_address
 from tests.bridge.foreign.servers import OTHER, OURS, ModbusPlc, OpcUaPlc
@@ -118,6 +121,40 @@ def test_setpoints_that_cannot_be_read_back_are_written_all_the_same(modbus):
         modbus.fail("unreadable", "cart_setpoint")
         assert [cycle(plc, 0.01 * k, 0.0) for k in range(12)] == [""] * 12
         assert modbus.holds()["cart_setpoint"] == 1100
+
+
+def test_76_a_dry_run_says_what_period_a_slow_plc_with_gaps_allows(modbus, capsys):
+    modbus.fail("slow")
+    settings = [f"address=modbus://127.0.0.1:{modbus.port}", "clock=none", "angle.register=8"]
+    assert (
+        main(
+            [
+                "bridge",
+                str(EXAMPLE),
+                "--dry-run",
+                "--seconds=1",
+                *(f"--set=bridge.{each}" for each in settings),
+            ]
+        )
+        == 1
+    )
+    last = capsys.readouterr().out.strip().splitlines()[-1]
+    assert last.startswith("FAILED: controller.period_ms is 20") and "no gaps" in last
+    assert int(last.partition("at least ")[2].split()[0]) >= 6 * 50
+
+
+@pytest.mark.long
+def test_77_a_plc_whose_clock_is_behind_stays_connected_while_tokens_are_renewed(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setenv("CLOCK_BEHIND_MS", "3600000")
+    monkeypatch.setenv("TOKEN_MS", "600")
+    caplog.set_level(logging.INFO, "fslp_rt")
+    with closing(OpcUaPlc(tmp_path)) as server, connected(server, "bridge.timeout_ms=3000") as plc:
+        end = time.monotonic() + 6
+        while time.monotonic() < end:
+            assert cycle(plc, 0.1, 0.1) == ""
+    assert caplog.text.count("connected to") == 1
 
 
 def test_53_after_a_renumbering_a_uri_is_followed_and_an_index_is_refused(opcua):

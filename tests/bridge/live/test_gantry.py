@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from fslp_rt.bridge.dry_run import look
+from fslp_rt.bridge.dry_run import DryRun
 from fslp_rt.bridge.plc import Plc
 from fslp_rt.config.signal_map import checked_address
 from fslp_rt.wire.client import request
@@ -35,9 +35,10 @@ def test_each_signal_reaches_its_own_axis(tmp_path, scheme):
             assert plc.read().x == pytest.approx(
                 (3, 5, 7, 0.01, -0.2, None, 0, None, None, 0), abs=1e-4
             )
-            table, is_usable = look(plc, site.config())
+            (test := DryRun(plc, site.config(), lambda: 0.0)).read()
+            table, passes = test.report()
             rows = {row.split()[0]: row for row in table.splitlines()}
-            assert is_usable and rows["gantry"].endswith("50000  5.0000 m")
+            assert not passes and rows["gantry"].endswith("50000  5.0000 m")
             assert "1146  -0.2000 rad, beyond crane.max_angle" in rows["side_angle"]
 
             def is_followed():

@@ -67,10 +67,12 @@ def test_a_dry_run_shows_the_values_and_writes_nothing(tmp_path):
         assert absent.finish() == 1 and "nothing accepts connections" in absent.output
         site.plc().ready()
         dry = site.bridge("--dry-run", "--seconds=0.1", "--set=bridge.rope.scale=0.001")
-        assert dry.finish() == 0
+        assert dry.finish() == 1 and "FAILED: bridge.rope reads 9.0000 m" in dry.output
         rows = {row.split()[0]: row for row in dry.output.splitlines() if row}
         assert "9000  9.0000 m, beyond crane.rope_range" in rows["rope"]
         assert rows["enabled"].endswith("true") and "the drives count as on" in dry.output
+        slow = "--set=controller.period_ms=300"
+        assert site.bridge("--dry-run", "--seconds=0.1", slow).finish() == 0
         with ModbusTcpClient("127.0.0.1", port=site.port) as peek:
             assert peek.read_holding_registers(10, count=3).registers == [0, 0, 0]
 
