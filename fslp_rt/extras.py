@@ -13,6 +13,8 @@ RECORD = {"mcap": "mcap>=1.6", "orjson": "orjson>=3.10"}
 METRICS = {"prometheus_client": "prometheus-client>=0.20"}
 MODBUS = {"pymodbus": "pymodbus>=3.16.1,<4"}
 OPCUA = {"asyncua": "asyncua>=2.1,<3"}
+WORKBOOK = {"python_calamine": "python-calamine>=0.11"}
+MATLAB = {"pymatreader": "pymatreader>=1.3", "h5py": "h5py>=3.11"}
 DASK = {"distributed": "dask[distributed]>=2024.8"}
 
 

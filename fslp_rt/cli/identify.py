@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from fslp_rt.cli.checks import check_destination
-from fslp_rt.cli.options import DONE, FAILED
+from fslp_rt.cli.options import DONE, FAILED, positive
 from fslp_rt.cli.reading import reading
 from fslp_rt.config import ConfigError
 from fslp_rt.extras import CHARTS, require
@@ -20,11 +20,11 @@ _COLUMNS = {
     "time": "the time: seconds, or a time of day",
     "cart": "the cart's position",
     "rope": "the rope's length",
-    "angle": "the rope's angle, in any unit",
+    "angle": "the rope's angle, in any usual unit; without it, only the drives are fitted",
     "cart_setpoint": "the cart drive's speed setpoint, in any unit; optional",
     "rope_setpoint": "the hoist's speed setpoint; optional",
     "gantry": "on a gantry crane: the gantry's position",
-    "side_angle": "on a gantry crane: the rope's angle along the gantry's travel, in any unit",
+    "side_angle": "on a gantry crane: the rope's angle along the gantry's travel",
     "gantry_setpoint": "the gantry drive's speed setpoint; optional",
 }
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0}
@@ -33,14 +33,25 @@ _MCAP = b"\x89MCAP"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a CSV log")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a recording, or a CSV, Excel or MATLAB log"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="a .png, .svg or .pdf file")
-    table = parser.add_argument_group("the columns of a CSV log")
+    table = parser.add_argument_group("the columns of a log, by name or by number from 1")
     for signal, meaning in _COLUMNS.items():
         table.add_argument(f"--{signal.replace('_', '-')}", metavar="COLUMN", help=meaning)
-    table.add_argument("--time-unit", choices=_SECONDS, help="default: s")
+    table.add_argument("--time-unit", choices=_SECONDS, help="default: s, or ms for TwinCAT Scope")
     table.add_argument("--length-unit", choices=_METRES, help="default: m")
+    table.add_argument(
+        "--rope-length", type=positive, metavar="METRES", help="of a rope that has no column"
+    )
+    table.add_argument(
+        "--angle-unit",
+        type=positive,
+        metavar="RADIANS",
+        help="of one count, if it is no usual unit",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -50,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         require("--plot", CHARTS)
     try:
         log = _read(path, arguments)
+        log.angle_unit = arguments.angle_unit
         with slow_step("fitting the model"):
             found = identify(log)
     except LogError as error:
@@ -61,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         with slow_step(f"drawing {picture}"):
             draw(found, picture)
     for misfit in found.misfits:
-        print(f"fslp-rt identify: {misfit}", file=sys.stderr)
+        print(f"fslp-rt identify: the fit is doubtful: {misfit}", file=sys.stderr)
     return FAILED if found.misfits else DONE
 
 
@@ -76,10 +88,12 @@ def _read(path: Path, arguments: argparse.Namespace) -> Log:
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     if not is_recording:
-        units = _SECONDS[arguments.time_unit or "s"], _METRES[arguments.length_unit or "m"]
+        if "rope" in columns and arguments.rope_length:
+            raise ConfigError("give --rope or --rope-length, not both")
+        units = _SECONDS.get(arguments.time_unit), _METRES[arguments.length_unit or "m"]
         with slow_step(f"working through {path}"):
-            return read_table(path, columns, *units)
-    if columns or arguments.time_unit or arguments.length_unit:
+            return read_table(path, columns, *units, arguments.rope_length)
+    if columns or arguments.time_unit or arguments.length_unit or arguments.rope_length:
         raise LogError("it is a recording, which takes no flags for columns and units")
     with reading(path) as recording:
         from fslp_rt.identify.recorded import read_recording

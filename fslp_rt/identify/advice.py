@@ -119,7 +119,8 @@ def _for_the_controller(found: Findings) -> Iterator[Line]:
         yield _line("estimator", "drive_lag_ms", _between(lags), _whose(lags))
         yield _line("estimator", "drive_delay_ms", _between(_of_each(found, lags, "dead_time")))
     responses = _of_each(found, kind.axes, "response").values()
-    swing = swing_period(float(found.log.signals["rope"].value.max()))
+    rope = found.log.signals.get("rope")
+    swing = swing_period(float(rope.value.max())) if rope else math.inf
     if responses and (slowest := max(responses)).value > _ALLOWED_RESPONSE * swing:
         remark = f"twice the {'slower' if len(kind.axes) == 2 else 'slowest'} drive's"
         yield _line("supervisor", "drive_response_ms", slowest.times(2), remark)

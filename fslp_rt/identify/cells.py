@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from fslp_rt.identify.log import LogError
 from fslp_rt.values import Array
 
 DAY = 86_400.0
+_THOUSAND = 1000
 _EMPTY = {"", "-", "--", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "\\n", "\x1a"}
 _PLAIN = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys(" '\N{RIGHT SINGLE QUOTATION MARK}")
@@ -20,6 +21,8 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[AaPp](?=\.?[Mm]))?"
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}|[^.,]*")
+# As a ledger writes it.
+_NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _MARKS = {",": "comma", ".": "point"}
 
 
@@ -35,6 +38,8 @@ class Column:
         """The first line and cell for each decimal mark that it has used."""
         self.may_be_grouped = True
         """Each of its marks could also stand between thousands, as in 1,234."""
+        self.marked: list[bool] = []
+        """Which cells have a mark, for as long as that matters."""
 
     def numbers(self, cells: Sequence[str], lines: Sequence[int], is_time: bool = False) -> Array:
         """NaN for a cell that is empty or unreadable."""
@@ -53,6 +58,8 @@ class Column:
                 first = next(index for index, cell in enumerate(cells) if mark in cell)
                 self.marks.setdefault(mark, (lines[first], cells[first]))
                 self.may_be_grouped = self.may_be_grouped and all(map(_GROUPED.fullmatch, cells))
+        if self.may_be_grouped:
+            self.marked += ["," in cell or "." in cell for cell in cells]
         values[np.isinf(values)] = math.nan
         return values
 
@@ -64,6 +71,7 @@ class Column:
             self.is_clock = True
             return _time_of_day(clock)
         text = text.removeprefix("=").strip('"').translate(_PLAIN)
+        text = _NEGATIVE.sub(r"-\1\2", text)
         # Of two marks the last is the decimal one, and one that repeats stands between thousands.
         marks = [letter for letter in text if letter in _MARKS]
         decimal = marks[-1] if marks and marks.count(marks[-1]) == 1 else ""
@@ -82,12 +90,19 @@ class Column:
         return value
 
 
-def check_marks(columns: Sequence[Column]) -> None:
-    """Where a file has both marks, 1,234 can be read in two ways."""
+def settle_marks(columns: Mapping[Column, Array], notes: list[str]) -> None:
+    """Where a file has both marks, 1,234 can be read in two ways. It is a thousand and more in a
+    column that also has whole numbers below that, if the others surely have the other mark."""
     if len({mark for column in columns for mark in column.marks}) < 2:
         return
+    sure = {mark for column in columns if not column.may_be_grouped for mark in column.marks}
     for column in sorted(columns, key=lambda each: -len(each.marks)):
-        if len(column.marks) > 1 or (column.marks and column.may_be_grouped):
+        values, marked = columns[column], np.array(column.marked, bool)
+        is_other = len(sure) == len(column.marks) == 1 and sure.isdisjoint(column.marks)
+        if is_other and np.isfinite(values[~marked]).any():
+            values[marked & (np.abs(values) < _THOUSAND)] *= _THOUSAND
+            notes.append(f"the marks under {column.name!r} are taken to stand between thousands")
+        elif len(column.marks) > 1 or (column.may_be_grouped and column.marks.keys() - sure):
             mark, (line, cell) = max(column.marks.items(), key=lambda each: each[1])
             raise LogError(
                 f"line {line} has {cell!r} under {column.name!r}, but other numbers have no "

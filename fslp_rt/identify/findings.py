@@ -7,7 +7,7 @@ import numpy as np
 
 from fslp_rt.config.kinds import Kind
 from fslp_rt.identify.drive import DriveFit, fit_drive
-from fslp_rt.identify.log import Log, LogError, Signal
+from fslp_rt.identify.log import Log, LogError, Signal, main_signal
 from fslp_rt.identify.noise import noise_of, without_spikes
 from fslp_rt.identify.planes import PlaneFit, fit_plane
 from fslp_rt.identify.projection import projected
@@ -27,6 +27,8 @@ _LENGTH_ERROR = 5e-4
 # The share of the length to which docs/identify.md holds the fit. A smaller difference is no news.
 _SAME_LENGTH = 0.01
 _MOST_REFITS = 2
+# With no rope to go by, a drive's fit still needs a time scale: a swing on a rope of this length.
+_SOME_ROPE = 3.0
 _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
 
 
@@ -48,30 +50,35 @@ class Findings:
     undetermined: dict[str, str] = field(default_factory=dict)
     """Why, for the others."""
     rope: float = 0.0
-    """What the rope usually reads."""
+    """What the rope usually reads; 0 if that is not known."""
     planes: dict[str, PlaneFit] = field(default_factory=dict)
     """By the angle's name."""
     drives: dict[str, DriveFit] = field(default_factory=dict)
 
     @property
     def misfits(self) -> list[str]:
-        """What is wrong with each angle that moves, but not as a pendulum would."""
+        """What is wrong with each angle that moves, but whose fit is not to be believed."""
         return [fit.why_not for fit in self.planes.values() if fit.is_misfit]
+
+    @property
+    def swing(self) -> float:
+        return swing_period(self.rope or _SOME_ROPE)
 
     def leave_open(self, names: tuple[str, ...], reason: str) -> None:
         self.undetermined |= dict.fromkeys(names, reason)
 
 
 def identify(log: Log) -> Findings:
-    found = Findings(log, rope=float(np.median(log.signals["rope"].value)))
-    layout = layout_of(log.kind)
+    rope, layout = log.signals.get("rope"), layout_of(log.kind)
+    found = Findings(log, rope=float(np.median(rope.value)) if rope else 0.0)
     with np.errstate(all="ignore"):
-        for angle in layout.sway:
-            _check(log, angle, found.rope)
+        _check(found, main_signal(log.signals))
+        for _, angle in log.planes:
+            _check(found, angle)
             _unwrap(log, angle)
         noises = {name: noise_of(log.signals[name]) for name in layout.names if name in log.signals}
         sigmas = {name: noise.value if noise else 0.0 for name, noise in noises.items()}
-        for name in layout.coordinates:
+        for name in filter(sigmas.__contains__, layout.coordinates):
             before = len(log.signals[name].t)
             log.signals[name] = without_spikes(log.signals[name], sigmas[name])
             if strays := before - len(log.signals[name].t):
@@ -80,35 +87,35 @@ def identify(log: Log) -> Findings:
             _add_sensor(found, angle, fit)
         _add_pendulum(found)
         for axis in layout.axes:
-            _find_drive(found, axis, sigmas[axis])
+            _find_drive(found, axis, sigmas.get(axis, 0.0))
     _add_noises(found, noises)
     return found
 
 
-def _check(log: Log, name: str, rope: float) -> None:
-    angle = log.signals[name]
-    if len(angle.t) < _FEWEST_SAMPLES:
-        raise LogError(f"it has only {len(angle.t)} samples of the {name}; log a few swings")
-    if not 0.01 <= rope <= _LONGEST_ROPE:
+def _check(found: Findings, name: str) -> None:
+    signal, rope = found.log.signals[name], found.rope
+    if len(signal.t) < _FEWEST_SAMPLES:
+        raise LogError(f"it has only {len(signal.t)} samples of the {name}; log a few swings")
+    if "rope" in found.log.signals and not 0.01 <= rope <= _LONGEST_ROPE:
         advice = "it must be the length below the pivot, in metres"
         advice = "for millimetres, pass --length-unit mm" if rope > 1 else advice
         raise LogError(f"the rope reads about {rope:.4g} m; {advice}")
-    if angle.interval > (swing := swing_period(rope)) / _FEWEST_SAMPLES_PER_SWING:
+    if signal.interval > (swing := found.swing) / _FEWEST_SAMPLES_PER_SWING:
         raise LogError(
-            f"the {name}'s samples are {angle.interval:.3g} s apart, too far for a swing of "
+            f"the {name}'s samples are {signal.interval:.3g} s apart, too far for a swing of "
             f"{swing:.3g} s; if the time is not in seconds, pass --time-unit"
         )
-    if angle.t[-1] - angle.t[0] < swing:
+    if signal.t[-1] - signal.t[0] < swing:
         raise LogError(
-            f"it lasts {angle.t[-1] - angle.t[0]:.3g} s, less than one swing on a rope of "
-            f"{rope:.4g} m; log for longer, or check --time-unit and --length-unit"
+            f"it lasts {signal.t[-1] - signal.t[0]:.3g} s, less than one swing on a rope of "
+            f"{rope or _SOME_ROPE:.4g} m; log for longer, or check --time-unit and --length-unit"
         )
 
 
 def _unwrap(log: Log, name: str) -> None:
     t, values = log.signals[name]
     if turn := turn_of(values):
-        log.signals[name] = Signal(t, joined(values, turn))
+        log.signals[name], log.turns[name] = Signal(t, joined(values, turn)), turn
         log.notes.append(f"the {name} wraps around, so {turn:.10g} is taken off its upper readings")
 
 
@@ -138,6 +145,10 @@ def _add_sensor(found: Findings, angle: str, fit: PlaneFit) -> None:
 
 def _add_pendulum(found: Findings) -> None:
     """There is one, so each plane in which it swings gives an estimate of the same numbers."""
+    if not found.planes:
+        sensors = (f"{angle}_{name}" for angle in found.log.kind.sway for name in SENSOR)
+        reason = "no angle is logged; `fslp-rt stopwatch` finds rope_offset without one"
+        return found.leave_open((*sensors, *PENDULUM), reason)
     swings = {angle: fit.pendulum for angle, fit in found.planes.items() if fit.pendulum}
     if not swings:
         first = next(iter(found.planes.values()))
@@ -168,11 +179,11 @@ def _find_drive(found: Findings, axis: str, noise: float) -> None:
         return found.leave_open(names, f"no setpoint is logged; name one with --{axis}-setpoint")
     position = signals[axis]
     signals[f"{axis}_setpoint"] = setpoint = _held(setpoint, position)
-    if (fit := fit_drive(position, setpoint, swing_period(found.rope))) is None:
+    if (fit := fit_drive(position, setpoint, found.swing)) is None:
         return found.leave_open(names, f"the {axis}'s drive is never asked to move")
     if not (fit.unexplained < _POOR_DRIVE and fit.gain.sigma < MOST_DOUBT * abs(fit.gain.value)):
         # A move along one of two travel axes asks the other for no more than to answer noise.
-        is_idle = len(found.log.planes) > 1 and not found.log.moves(axis, noise)
+        is_idle = len(found.log.kind.sway) > 1 and not found.log.moves(axis, noise)
         cause = (
             "stands; start and stop it" if is_idle else "does not follow that setpoint as a speed"
         )
@@ -205,6 +216,9 @@ def _held(setpoint: Signal, position: Signal) -> Signal:
 
 
 def _add_noises(found: Findings, noises: dict[str, Estimate | None]) -> None:
+    if "rope" not in noises or found.log.has_fixed_rope:
+        found.undetermined["rope_noise"] = "the rope is not logged"
+        noises.pop("rope", None)
     for name, noise in noises.items():
         key, sensor = f"{name}_noise", name.removesuffix("_vel")
         if noise is None or not noise.value:

@@ -1,6 +1,6 @@
 """A log of a crane's motion, whatever file it came from."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Plane(NamedTuple):
 @dataclass
 class Log:
     signals: dict[str, Signal]
-    """The axes and the angles; their `_vel` and the axes' `_setpoint` where they were logged.
+    """The travel axes; the rope, the angles, each `_vel` and `_setpoint` where they were logged.
 
     Lengths are in metres. An angle is as it was read."""
     top_speeds: dict[str, float] = field(default_factory=dict)
@@ -50,13 +50,33 @@ class Log:
     notes: list[str] = field(default_factory=list)
     """What the user should know of how the file was read."""
     kind: Kind = PLANAR
+    angle_unit: float | None = None
+    """The radians in one unit of an angle's reading, if the user knows."""
+    turns: dict[str, float] = field(default_factory=dict)
+    """The reading for a whole turn, of each angle that wraps around."""
+    has_fixed_rope: bool = False
 
     @property
     def planes(self) -> list[Plane]:
-        return list(map(Plane, self.kind.axes, self.kind.sway))
+        """Those whose angle is logged."""
+        planes = map(Plane, self.kind.axes, self.kind.sway)
+        return [plane for plane in planes if plane.angle in self.signals]
+
+    @property
+    def times(self) -> Array:
+        return self.signals[main_signal(self.signals)].t
+
+    def fix_rope(self, length: float) -> None:
+        self.signals["rope"] = Signal(self.times, np.full(len(self.times), length))
+        self.has_fixed_rope = True
 
     def moves(self, axis: str, noise: float) -> bool:
         return bool(np.ptp(self.signals[axis].value) > 20 * noise)
+
+
+def main_signal(signals: Container[str]) -> str:
+    """The one by whose samples a log's clock is judged."""
+    return "angle" if "angle" in signals else "cart"
 
 
 def kind_with(signals: Iterable[str]) -> Kind:

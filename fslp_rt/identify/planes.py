@@ -14,13 +14,16 @@ from fslp_rt.identify.drive import TIMING_ERROR
 from fslp_rt.identify.log import Log, LogError, Plane
 from fslp_rt.identify.statistics import MOST_DOUBT, Estimate
 from fslp_rt.identify.swing import SwingFit, fit_swing, gust_times
-from fslp_rt.identify.unit import calibrate
+from fslp_rt.identify.unit import Calibration, calibrate
 from fslp_rt.identify.windows import cut, swing_period
 
 # A fit that leaves more of the motion unexplained shows nothing; or, past the second, little.
 _MOST_UNEXPLAINED, _POOR = 0.6, 0.25
 # In swings. The short ones are tried when the long ones leave more than the last unexplained.
 _LONG_WINDOW, _SHORT_WINDOW, _CLEAN = 7, 1, 0.02
+# Gusts can feign a swing that grows by up to this damping ratio.
+_MOST_GROWTH = 0.02
+_SIGMAS = 3
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class PlaneFit:
     why_not: str = ""
     """Why it does not."""
     is_misfit: bool = False
-    """The angle moves, but not as a pendulum under this axis would."""
+    """The angle moves, but not as a pendulum under this axis would read in any known unit."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -76,8 +79,8 @@ def fit_plane(log: Log, plane: Plane, noises: dict[str, float], rope: float) -> 
             is_misfit=True,
         )
     undriven = f"only a {axis} that speeds up or brakes shows the {angle}'s unit"
-    found = _calibrated(log, angle, fit, rope) if driven else PlaneFit(fit, why_not=undriven)
-    if found.swing and (unexplained := found.swing.unexplained) > _POOR:
+    found = _calibrated(log, plane, fit, rope) if driven else PlaneFit(fit, why_not=undriven)
+    if found.pendulum and (unexplained := found.pendulum.unexplained) > _POOR:
         found.notes.append(
             f"the model leaves {unexplained:.0%} of the {angle} unexplained, so trust these "
             "values little; look at --plot for gusts, a second swing or a wrong unit"
@@ -107,8 +110,12 @@ def _true_cause(log: Log, plane: Plane, noises: dict[str, float], own: SwingFit)
     return ""
 
 
-def _calibrated(log: Log, angle: str, plain: SwingFit, rope: float) -> PlaneFit:
-    unit, scale, delay, fit = calibrate(plain)
+def _calibrated(log: Log, plane: Plane, plain: SwingFit, rope: float) -> PlaneFit:
+    angle = plane.angle
+    calibration = calibrate(plain, log.angle_unit, log.turns.get(angle))
+    unit, scale, delay, fit = calibration
+    if doubt := _doubt(log, plane, calibration, swing_period(rope + fit.offset.value)):
+        return PlaneFit(fit, why_not=doubt, is_misfit=True)
     timing_error = TIMING_ERROR * log.signals[angle].interval
     delay = Estimate(delay.value, math.hypot(delay.sigma, timing_error))
     sensor = {"scale": scale, "offset": fit.zero.times(scale.value), "delay": delay}
@@ -120,6 +127,29 @@ def _calibrated(log: Log, angle: str, plain: SwingFit, rope: float) -> PlaneFit:
             f"{1e3 * lag:.0f} ms; turn the sensor's filter down if you can"
         )
     return found
+
+
+def _doubt(log: Log, plane: Plane, found: Calibration, swing: float) -> str:
+    """Why a fit that explains the log cannot be true."""
+    (axis, angle), delay, damping = plane, found.delay, found.fit.damping
+    # Two columns of one row may be read a sample apart.
+    slack = _SIGMAS * delay.sigma + max(log.signals[name].interval for name in plane)
+    # To be half a swing late is to have the other sign, and only the right unit tells them apart.
+    is_turned = delay.value > swing / 4 and (not found.unit or found.fit.lag.value > 0)
+    if is_turned or -delay.value > slack:
+        return (
+            f"the {angle} seems to be ahead of the {axis}, but an effect cannot lead its "
+            f"cause; log it without a high-pass filter, and check that the {axis} is not late"
+        )
+    if damping.value + _SIGMAS * damping.sigma < -2 * _MOST_GROWTH * math.tau / swing:
+        return f"the {angle}'s swing grows by itself, which no pendulum's does; check the time"
+    if not found.unit:
+        units = "the unit that --angle-unit states" if log.angle_unit else "any usual unit"
+        return (
+            f"the {angle} does not read in {units}; check --length-unit, --time-unit and the "
+            "sensor's filters, or state an encoder's radians per count with --angle-unit"
+        )
+    return ""
 
 
 def _shows_gain(fit: SwingFit) -> bool:

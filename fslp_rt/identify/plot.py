@@ -10,7 +10,6 @@ from fslp_rt.identify.drive import DriveFit
 from fslp_rt.identify.findings import Findings
 from fslp_rt.identify.log import Signal
 from fslp_rt.identify.swing import SwingFit
-from fslp_rt.identify.windows import swing_period
 
 _SWINGS = 20
 _LOGGED, _MODEL, _ASKED = "#8a94a0", "#0b62c4", "#d9730d"
@@ -18,13 +17,13 @@ _TITLES = {"rope": "hoist"}
 
 
 def draw(found: Findings, path: Path) -> None:
-    signals, swing = found.log.signals, swing_period(found.rope)
+    signals, swing = found.log.signals, found.swing
     start, end = _shown(found, _SWINGS * swing)
     moving = [axis for axis in found.log.kind.axes if axis != "rope" or axis in found.drives]
     count = len(found.planes)
-    figure = Figure(figsize=(9, 4 * count + 1.9 * len(moving)), layout="constrained")
+    figure = Figure(figsize=(9, max(4 * count, 1) + 1.9 * len(moving)), layout="constrained")
     heights = [*[2.4, 1] * count, *[1.8] * len(moving)]
-    rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    rows = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     drives = rows[2 * count :]
 
     for index, (name, plane) in enumerate(found.planes.items()):
@@ -47,7 +46,7 @@ def draw(found: Findings, path: Path) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     for axes in (rows[0], drives[0]):
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
-    is_part = end - start < np.ptp(signals["angle"].t)
+    is_part = end - start < np.ptp(found.log.times)
     drives[-1].set_xlabel("time in the log (s)" + "; only a part is shown" * bool(is_part))
     figure.savefig(path, dpi=110)
 
@@ -77,10 +76,15 @@ def _speed(position: Signal, grid: np.ndarray, blur: float) -> np.ndarray:
 
 def _shown(found: Findings, longest: float) -> tuple[float, float]:
     """All of a short log; of a long one, the part where a travel axis is busiest."""
-    first, last = found.log.signals["angle"].t[[0, -1]].tolist()
+    first, last = found.log.times[[0, -1]].tolist()
     fitted = [plane.swing.windows for plane in found.planes.values() if plane.swing]
-    if last - first <= longest or not fitted:
-        return first, min(last, first + longest)
+    if last - first <= longest:
+        return first, last
+    if not fitted:
+        cart = found.log.signals["cart"]
+        starts = np.arange(first, last - longest, longest / 4)
+        start = float(starts[np.abs(cart.at(starts + longest) - cart.at(starts)).argmax()])
+        return start, start + longest
     windows = max(fitted, key=lambda each: each.cart_vel.var(axis=1).max())
     busiest = float(windows.times[windows.cart_vel.var(axis=1).argmax(), 0])
     return (start := min(busiest, last - longest / 2)), start + longest / 2

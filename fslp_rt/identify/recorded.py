@@ -54,7 +54,7 @@ class LogBuilder:
             self._take_state(fields)
 
     def finish(self) -> Log:
-        if self._kind is None or "angle" not in self._times:
+        if self._kind is None or "cart" not in self._times:
             raise LogError("it holds no state: no plant was running while it was made")
         signals = {
             name: Signal(np.frombuffer(times), np.frombuffer(self._values[name]))
@@ -77,7 +77,8 @@ class LogBuilder:
             self._shift, self._playback = self._now + PAUSE * bool(last) - t, None
         self._now = t + self._shift
         for name in () if state.get("stale") else state["x"].keys() & layout.names:
-            self._add(name, self._now, state["x"][name])
+            if state["x"][name] is not None:
+                self._add(name, self._now, state["x"][name])
         if self._playback is not None:
             for time, speeds in self._playback.until(state, self._received(state)):
                 for axis, speed in zip(layout.axes, speeds, strict=True):

@@ -24,7 +24,9 @@ def as_plain(found: Findings) -> dict[str, Any]:
         config.setdefault(line.section, {})[line.key] = line.value
     return {
         **{name: values[name].value if name in values else None for name in names},
+        **{f"{angle}_unit": None for angle in found.log.kind.sway},
         **{f"{angle}_unit": fit.unit or None for angle, fit in found.planes.items()},
+        "doubtful": found.misfits,
         "unexplained": max(misfits, default=None),
         "uncertainty": {name: SIGMAS * values[name].sigma for name in names if name in values},
         "undetermined": found.undetermined,
@@ -34,10 +36,11 @@ def as_plain(found: Findings) -> dict[str, Any]:
 
 
 def as_toml(found: Findings) -> str:
-    angle = found.log.signals["angle"]
-    opening = f"Fitted to {angle.t[-1] - angle.t[0]:,.1f} s of log. ± is two standard errors."
+    times = found.log.times
+    opening = f"Fitted to {times[-1] - times[0]:,.1f} s of log. ± is two standard errors."
     notes = [f"Note: {note}." for note in found.log.notes]
-    blocks = [_comment(opening, *_in_words(found), *notes)]
+    doubts = [f"Doubtful: {misfit}." for misfit in found.misfits]
+    blocks = [_comment(opening, *doubts, *_in_words(found), *notes)]
     for section, lines in itertools.groupby(config_lines(found), lambda line: line.section):
         rows = [f"[{section}]" + ("  # a twin of this crane, for plant-sim" * (section == "plant"))]
         for _, key, value, uncertainty, remark in lines:
@@ -76,8 +79,8 @@ def _in_words(found: Findings) -> Iterator[str]:
 def _of_the_sensor(plane: Plane, fit: PlaneFit) -> Iterator[str]:
     if not fit.sensor:
         return
-    (axis, angle), unit = plane, fit.unit or "a unit of its own"
-    scale, offset, delay = (fit.sensor[name] for name in ("scale", "offset", "delay"))
+    angle, unit = plane.angle, fit.unit
+    scale, offset = fit.sensor["scale"], fit.sensor["offset"]
     yield (
         f"The {angle} reads in {unit}, with {'our' if scale.value > 0 else 'the reversed'} sign: "
         f"times {scale.value:.5g} ± {SIGMAS * scale.sigma:.2g} gives our radians. A load that "
@@ -89,8 +92,6 @@ def _of_the_sensor(plane: Plane, fit: PlaneFit) -> Iterator[str]:
             f"{abs(scale.value):.6g}, sign = {1 if scale.value > 0 else -1}, "
             f"offset = {-offset.value:z.4f}"
         )
-    if delay.value < -SIGMAS * delay.sigma - 2e-3:
-        yield f"The {angle} is {-1e3 * delay.value:.0f} ms ahead of the {axis}, which is read late."
 
 
 def _comment(*paragraphs: str) -> str:

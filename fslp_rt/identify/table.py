@@ -1,103 +1,125 @@
-"""Reads a log from a CSV file, a batch of rows at a time."""
+"""Reads a log from the columns of a table."""
 
-import csv
 import itertools
 import math
 from array import array
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
 from fslp_rt.config.kinds import PLANAR, Kind
 from fslp_rt.identify import header as headers
-from fslp_rt.identify.cells import Column, check_marks
+from fslp_rt.identify.cells import Column, settle_marks
 from fslp_rt.identify.log import Log, LogError, kind_with
+from fslp_rt.identify.rows import Batch, batches
+from fslp_rt.identify.sheets import sheets_of
 from fslp_rt.identify.timeline import on_one_timeline
 from fslp_rt.values import Array
 
-_HEAD_BYTES, _HEAD_LINES, _BATCH = 64 * 1024, 200, 10_000
-# A row of units, a footer or a logger's odd complaint is passed over. More is a wrong column.
+_HEAD_LINES = 200
+# A footer or a logger's odd complaint is passed over. More is a wrong column.
 _FEW, _FEW_SHARE = 5, 0.01
+_TWINCAT_SECONDS = 1e-3
 
 
-def read_table(path: Path, columns: Mapping[str, str], seconds: float, metres: float) -> Log:
-    """`columns` names the column of each signal. The last two are the file's units."""
-    kind = kind_with(columns)
-    with path.open("rb") as raw:
-        encoding = headers.text_encoding(raw.read(_HEAD_BYTES))
-    with path.open(encoding=encoding, errors="replace") as file:
-        head = list(itertools.islice(file, _HEAD_LINES))
-        header = headers.find_header(head, columns.values())
-        _check_named(kind, columns, header)
+def read_table(
+    path: Path,
+    columns: Mapping[str, str],
+    seconds: float | None = None,
+    metres: float = 1.0,
+    rope_length: float | None = None,
+) -> Log:
+    """`columns` names or numbers the column of each signal. `seconds` and `metres` are the file's
+    units, and `rope_length` stands for a column that it lacks."""
+    kind, notes = kind_with(columns), list[str]()
+    header, below = _best_sheet(path, columns, notes)
+    _check_named(kind, columns, header, has_rope=rope_length is not None)
+    if header.pairs_times:
+        places = headers.places(header, {k: name for k, name in columns.items() if k != "time"})
+        clocks = {signal: place - 1 for signal, place in places.items()}
+    else:
         places = headers.places(header, columns)
-        readers = {signal: Column(header.names[place]) for signal, place in places.items()}
-        values = _read(_batches(head, file, header), places, readers)
-    check_marks(list(readers.values()))
-    notes = [note for name, each in readers.items() for note in _complaints(each, values[name])]
-    times, is_clock = values.pop("time"), readers["time"].is_clock
-    times *= 1.0 if is_clock else seconds
-    for signal in values.keys() - set(kind.sway):
-        values[signal] *= metres
-    return Log(on_one_timeline(times, values, is_clock, notes), notes=notes, kind=kind)
+        time = places.pop("time")
+        clocks = dict.fromkeys(places, time)
+    times = set(clocks.values())
+    readers = {place: Column(header.label(place)) for place in (*times, *places.values())}
+    values = _read(batches(below, header, clocks["cart"], notes), readers, times)
+    settle_marks({reader: values[place] for place, reader in readers.items()}, notes)
+    notes += [note for at, each in readers.items() for note in _complaints(each, values[at])]
+    is_clock = readers[clocks["cart"]].is_clock
+    for place in () if is_clock else times:
+        values[place] *= seconds or (_TWINCAT_SECONDS if header.pairs_times else 1.0)
+    for signal in places.keys() - set(kind.sway):
+        values[places[signal]] *= metres
+    signals = on_one_timeline(*_on_shared_rows(values, places, clocks), is_clock, notes)
+    log = Log(signals, notes=notes, kind=kind)
+    if rope_length is not None:
+        log.fix_rope(rope_length)
+    return log
 
 
-def _check_named(kind: Kind, columns: Mapping[str, str], header: headers.Header) -> None:
-    needed = ("time", *kind.axes, *kind.sway)
-    if missing := [f"--{name.replace('_', '-')}" for name in needed if name not in columns]:
+def _best_sheet(
+    path: Path, columns: Mapping[str, str], notes: list[str]
+) -> tuple[headers.Header, Iterator[str]]:
+    """The header that has most of the names, and the lines below it."""
+    found, is_empty = [], True
+    for title, lines in sheets_of(path):
+        head = list(itertools.islice(lines, _HEAD_LINES))
+        is_empty = is_empty and not head
+        if header := headers.find_header(head, columns.values()):
+            found.append((title, header, itertools.chain(head[header.line :], lines)))
+    if not found:
+        raise LogError("it is empty" if is_empty else "it has no row of names or of numbers")
+    title, header, below = max(found, key=lambda each: each[1].matches(columns.values()))
+    if len(found) > 1:
+        notes.append(f"of its {len(found)} tables, this is from {title}")
+        header = header._replace(table=title)
+    return header, below
+
+
+def _check_named(
+    kind: Kind, columns: Mapping[str, str], header: headers.Header, has_rope: bool
+) -> None:
+    """Without angles there are the drives to fit, each of which needs its own axis only."""
+    driven = [axis for axis in kind.axes if f"{axis}_setpoint" in columns]
+    swings = not driven or not columns.keys().isdisjoint(kind.sway)
+    needed = [*["time"] * (not header.pairs_times), *kind.axes[:-1]]
+    needed += ["rope"] * ("rope" in driven or (swings and not has_rope))
+    needed += kind.sway if swings else ()
+    if missing := [name for name in needed if name not in columns]:
         whose = "its" if kind == PLANAR else f"a {kind.name} crane's other"
-        raise LogError(f"name {whose} columns with {', '.join(missing)}; {headers.listing(header)}")
-
-
-def _batches(
-    head: list[str], file: TextIO, header: headers.Header
-) -> Iterator[tuple[list[int], list[list[str]]]]:
-    """Line numbers, and rows that are as wide as the header."""
-    line, width = header.line, len(header.names)
-
-    def counted() -> Iterator[str]:
-        nonlocal line
-        for text in itertools.chain(head[header.line :], file):
-            line += 1
-            yield text
-
-    lines: list[int] = []
-    batch: list[list[str]] = []
-    is_cut = False
-    try:
-        for row in headers.rows(counted(), header.delimiter):
-            if len(row) > width and any(map(str.strip, row[width:])):
-                commas = header.delimiter == ","
-                cause = "; with decimal commas, save it with semicolons" if commas else ""
-                raise LogError(f"line {line} has {len(row)} cells for {width} columns{cause}")
-            if not row or row == header.names:
-                continue
-            if len(batch) == _BATCH:
-                yield lines, batch
-                lines, batch = [], []
-            is_cut = len(row) < width
-            lines.append(line)
-            batch.append(row + [""] * (width - len(row)) if is_cut else row)
-    except csv.Error as error:
-        raise LogError(f"line {line} is not CSV: {error}; is a quote left open?") from None
-    # A logger that was stopped may have left half a number.
-    yield lines[: len(lines) - is_cut], batch[: len(batch) - is_cut]
+        flags = ", ".join(map(headers.flag_of, missing))
+        hints = [headers.listing(header)]
+        hints += ["a rope that is not logged takes --rope-length"] * ("rope" in missing)
+        hints += ["with no angle, give --cart-setpoint"] * ("angle" in missing and not driven)
+        raise LogError(f"name {whose} columns with {flags}; {'; '.join(hints)}")
 
 
 def _read(
-    batches: Iterator[tuple[list[int], list[list[str]]]],
-    places: Mapping[str, int],
-    readers: Mapping[str, Column],
-) -> dict[str, Array]:
-    columns = {signal: array("d") for signal in places}
+    batches: Iterator[Batch], readers: Mapping[int, Column], times: set[int]
+) -> dict[int, Array]:
+    columns = {place: array("d") for place in readers}
     for lines, batch in batches:
-        for signal, place in places.items() if batch else ():
-            numbers = readers[signal].numbers(
-                [row[place] for row in batch], lines, signal == "time"
-            )
-            columns[signal].frombytes(numbers.tobytes())
-    return {signal: np.frombuffer(column) for signal, column in columns.items()}
+        for place, reader in readers.items() if batch else ():
+            numbers = reader.numbers([row[place] for row in batch], lines, place in times)
+            columns[place].frombytes(numbers.tobytes())
+    return {place: np.frombuffer(column) for place, column in columns.items()}
+
+
+def _on_shared_rows(
+    values: dict[int, Array], places: Mapping[str, int], clocks: Mapping[str, int]
+) -> tuple[Array, dict[str, Array]]:
+    """Empties `values`. Signals whose times differ are listed one after the other."""
+    times = [values.pop(place) for place in dict.fromkeys(clocks.values())]
+    columns = {signal: values.pop(place) for signal, place in places.items()}
+    if all(np.array_equal(each, times[0], equal_nan=True) for each in times[1:]):
+        return times[0], columns
+    gap = np.full(len(times[0]), np.nan)
+    return np.concatenate(times), {
+        signal: np.concatenate([column if other == signal else gap for other in columns])
+        for signal, column in columns.items()
+    }
 
 
 def _complaints(column: Column, values: Array) -> Iterator[str]:

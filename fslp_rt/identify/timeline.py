@@ -3,7 +3,7 @@
 import numpy as np
 
 from fslp_rt.identify.cells import DAY
-from fslp_rt.identify.log import PAUSE, LogError, Signal
+from fslp_rt.identify.log import PAUSE, LogError, Signal, main_signal
 from fslp_rt.values import Array
 
 # A step back by more than this many seconds, if it is rare, is a clock that began again.
@@ -15,9 +15,9 @@ def on_one_timeline(
     times: Array, columns: dict[str, Array], is_clock: bool, notes: list[str]
 ) -> dict[str, Signal]:
     """Takes the columns out of `columns`. NaN marks an empty cell."""
-    dated = np.isfinite(times)
-    if undated := int((~dated & np.isfinite(columns["angle"])).sum()):
-        notes.append(f"rows with an angle but no time ({undated:,}) are left out")
+    dated, sampled = np.isfinite(times), np.isfinite(columns[main_signal(columns)])
+    if undated := int((~dated & sampled).sum()):
+        notes.append(f"rows with a sample but no time ({undated:,}) are left out")
     rows: slice | np.ndarray = slice(None) if dated.all() else np.flatnonzero(dated)
     steps = np.diff(times[rows])
     order = slice(None, None, -1 if (steps < 0).sum() > 4 * (steps > 0).sum() else 1)
@@ -25,14 +25,14 @@ def on_one_timeline(
     times = times[rows][order]
     if is_clock:
         times = np.unwrap(times, period=DAY)
-    times = _without_restarts(times, np.isfinite(columns["angle"][rows][order]), notes)
+    times = _without_restarts(times, sampled[rows][order], notes)
     times = _without_pauses(times - times.min(), notes)
     return {name: _signal(name, times, columns.pop(name)[rows][order]) for name in list(columns)}
 
 
-def _without_restarts(times: Array, has_angle: np.ndarray, notes: list[str]) -> Array:
+def _without_restarts(times: Array, sampled: np.ndarray, notes: list[str]) -> Array:
     """Judged by one column, because a file may list one signal after the other."""
-    own = times[has_angle]
+    own = times[sampled]
     if not 0 < (np.diff(own) < -_RESTART).sum() <= _RARE * len(own):
         return times
     steps = np.diff(times, prepend=times[0])

@@ -29,6 +29,7 @@ def columns(seconds=20, **plant):
     return dict(zip(COLUMNS, _rows(seconds, tuple(plant.items())).T.copy(), strict=True))
 
 
-def fitted(logged, setpoints=False):
+def fitted(logged, setpoints=False, angle_unit=None):
     names = COLUMNS[1:] if setpoints else COLUMNS[1:4]
-    return identify(Log({name: Signal(logged["time"], logged[name]) for name in names}))
+    signals = {name: Signal(logged["time"], logged[name]) for name in names}
+    return identify(Log(signals, angle_unit=angle_unit))

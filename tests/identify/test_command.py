@@ -81,6 +81,38 @@ def test_a_misfit_fails_with_its_cause(fslp_rt, tmp_path):
     assert "rope_offset" not in tomllib.loads(output)["estimator"]
 
 
+def test_an_unusual_unit_is_doubtful_until_it_is_stated(fslp_rt, tmp_path):
+    logged, count = columns(), 2 * np.pi / 8192
+    path = saved(tmp_path, logged | {"angle": -logged["angle"] / count})
+    for flags in ([], ["--angle-unit", 2 * count]):
+        status, output, errors = fslp_rt("identify", path, *FLAGS[:8], *flags, "--json")
+        found = json.loads(output)
+        assert status == 1 and "--angle-unit" in errors
+        assert found["doubtful"] and found["angle_scale"] is None
+    status, output, _ = fslp_rt("identify", path, *FLAGS[:8], "--angle-unit", count, "--json")
+    assert status == 0 and json.loads(output)["angle_scale"] == pytest.approx(-count)
+
+
+@pytest.mark.parametrize("axes", [["cart"], ["cart", "rope"]])
+def test_without_an_angle_the_drives_are_still_fitted(fslp_rt, tmp_path, axes):
+    path, picture = saved(tmp_path, columns()), tmp_path / "fit.png"
+    flags = [
+        f"--{axis}{part}={axis}{part.replace('-', '_')}"
+        for axis in axes
+        for part in ("", "-setpoint")
+    ]
+    status, output, _ = fslp_rt(
+        "identify", path, "--time=time", *flags, "--json", "--plot", picture
+    )
+    found = json.loads(output)
+    assert status == 0 and "stopwatch" in found["undetermined"]["rope_offset"]
+    assert [found[f"{axis}_gain"] for axis in axes] == pytest.approx(
+        [0.93, 1.05][: len(axes)], 0.01
+    )
+    assert found["config"]["estimator"]["drive_lag_ms"] == pytest.approx(80, abs=10)
+    assert matplotlib.image.imread(picture).std() > 0.05
+
+
 def test_a_cells_text_stays_in_a_comment(fslp_rt, tmp_path):
     path = saved(tmp_path, columns(8))
     path.write_text(path.read_text() + '21,"\n[crane]\nmax_angle = 1",1,0,0,0\n')

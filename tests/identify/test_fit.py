@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from fslp_rt.identify.findings import SENSOR, identify
 from fslp_rt.identify.log import Log, LogError, Signal
@@ -43,7 +44,7 @@ def test_every_flaw_is_found_and_lies_within_its_uncertainty():
 
 @pytest.mark.parametrize(
     ("gain", "unit"),
-    [(-180 / math.pi, "degrees"), (1000.0, "milliradians"), (-0.8, ""), (1303.8, "")],
+    [(-180 / math.pi, "degrees"), (1000.0, "milliradians")],
 )
 def test_the_angles_unit_and_sign_are_found(gain, unit):
     logged = columns()
@@ -61,7 +62,7 @@ def test_an_angle_that_wraps_around_gives_the_same_crane(turn, lowest, hangs_at)
     logged = columns()
     reading = logged["angle"] * turn / math.tau + hangs_at
     reading = reading.round() if turn > 360 else reading
-    plain = values(fitted(logged | {"angle": reading}))
+    plain = values(fitted(logged | {"angle": reading}, angle_unit=math.tau / turn))
     found = fitted(logged | {"angle": (reading - lowest) % turn + lowest})
     assert "wraps around" in found.log.notes[0]
     for name in ("angle_scale", "angle_delay", "pendulum_length"):
@@ -159,3 +160,17 @@ def test_noise_is_told_from_a_drive_that_mostly_chatters():
     position = 0.01 * (rng.choice([-1, 1], len(t)) * (t % 50 < 35)).cumsum().cumsum()
     noise = noise_of(Signal(t, position + rng.normal(0, 2e-4, len(t))))
     assert noise.value == pytest.approx(2e-4, rel=0.15)
+
+
+@pytest.mark.parametrize("corner", [0.3, 1, 3, 10])
+def test_an_angle_behind_a_high_pass_filter_is_doubtful(corner):
+    logged = columns(angle_delay_ms=0)
+    passed = scipy.signal.lsim(([1, 0], [1, corner]), logged["angle"], logged["time"])[1]
+    found = fitted(logged | {"angle": passed})
+    assert found.misfits and "angle_scale" not in found.values
+
+
+def test_a_swing_that_grows_by_itself_is_doubtful():
+    logged = columns(12, damping=0.4, angle_delay_ms=0)
+    found = fitted({name: each if name == "time" else each[::-1] for name, each in logged.items()})
+    assert "grows by itself" in found.misfits[0] and "damping" not in found.values

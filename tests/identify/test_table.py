@@ -52,11 +52,15 @@ SAME = {
     "title rows": "sep=;\nCrane 3, bay 2;;;\n\n" + GERMAN,
     "a row of units": PLAIN.replace("phi\n", "phi\ns,m,m,rad\n"),
     "a padded header in capitals": PLAIN.replace(HEADER, " T , X , LÄNGE , Phi "),
+    "status lines": PLAIN.replace("00\n1", "00\n//at limit, 3\nE12: slow, 1 s, retry\n1"),
+    "a header as a comment": "# " + PLAIN,
     "one value a row": one_value_a_row(),
     "newest first": "\n".join([HEADER, *ROWS[::-1]]),
     "epoch times": with_times(lambda t: f"{1.7e9 + t:.3f}"),
     "dates, over midnight": with_times(lambda t: f"01/02/2026 {clock(t)}"),
     "a row that is cut off": PLAIN + "50.0,9.",
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
+    "a trailing minus": re.sub(r"-([\d.]+)", r"\1-", PLAIN),
     "a typographic minus": PLAIN.replace("-", "\N{MINUS SIGN}"),
 }
 
@@ -69,10 +73,29 @@ def test_every_spelling_gives_the_same_signals(tmp_path, name):
         assert signals[signal].value == pytest.approx(truth)
 
 
+@pytest.mark.parametrize(
+    ("content", "numbers"),
+    [
+        (PLAIN, "1234"),
+        (GERMAN, "1234"),
+        ("\n".join(ROWS), "1234"),
+        ("Crane 3 of bay 2\n" + "\n".join(ROWS).replace(",", "  ").replace(".", ","), "1234"),
+        (PLAIN.replace(HEADER, "0,1,2,3"), "0123"),
+    ],
+    ids=["a header", "semicolons", "no header", "spaces", "numbers for names"],
+)
+def test_columns_can_be_given_by_number(tmp_path, content, numbers):
+    signals = read(tmp_path, content, dict(zip(NAMES, numbers, strict=True))).signals
+    for signal, truth in TRUTH.items():
+        assert signals[signal].value == pytest.approx(truth)
+
+
 REFUSED = {
     "it is empty": "",
     "no numbers under 't'": HEADER,
-    "a spreadsheet": b"PK\x03\x04rest",
+    "a workbook that cannot be read": b"PK\x03\x04rest",
+    "a MATLAB file that cannot be read": b"MATLAB 5.0".ljust(124) + b"\0\1IMrest of it",
+    "give their numbers, from 1 to 4": "\n".join(ROWS),
     "no column 'phi' for --angle; did you mean 'phi1'": PLAIN.replace("phi", "phi1"),
     "2 columns are named 'x'": PLAIN.replace("phi", "phi,x"),
     "line 2 has 8 cells for 4 columns; with decimal commas": PLAIN.replace(".", ","),
@@ -91,6 +114,14 @@ def test_a_file_that_cannot_be_read_is_told_why(tmp_path, cause):
 def test_without_flags_the_columns_are_listed(tmp_path):
     with pytest.raises(LogError, match="--rope, --angle; line 1 has 't', 'x', 'Länge', 'phi'"):
         read(tmp_path, PLAIN, {"time": "t", "cart": "x"})
+
+
+@pytest.mark.parametrize("marks", [",.", ".,"])
+def test_marks_between_thousands_are_told_by_the_other_columns(tmp_path, marks):
+    content = with_times(lambda t: f'"{1000 * t:_.0f}"').replace(",", ";")
+    content = content.translate(str.maketrans("_.", marks))
+    (path := tmp_path / "log.csv").write_text(content)
+    assert read_table(path, NAMES, 1e-3).signals["cart"].t == pytest.approx(T)
 
 
 def test_a_stray_cell_is_left_out_and_named(tmp_path):
