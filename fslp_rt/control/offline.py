@@ -11,6 +11,7 @@ from fslp_rt.config.limits import LimitsChange
 from fslp_rt.control.guidance.arbiter import Choice
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.planner import Planner
+from fslp_rt.control.guidance.plans import Source
 from fslp_rt.control.narrowing import Narrowing
 from fslp_rt.geometry import moves
 from fslp_rt.geometry.scene import Scene
@@ -75,12 +76,13 @@ def plan_with(
     planner.aim(target, options=config.move.options)
     planner.forget()
     planner.note_progress(at.x)
-    choice, done = _solved(planner, at), None
-    while planner.task.target and not planner.task.sees_the_end:
+    lift, choice, done = planner.task.shaft, _solved(planner, at), None
+    while planner.task.target and not _is_last(planner, choice):
         part = _followed(planner, choice)
         done, at = done.then(part) if done else part, planner.ideal(part.t[-1], part.x[-1])
         choice = _solved(planner, at)
     plan, iterate = choice.plan, planner.iterate
+    scene.shafts.open(lift, planner.task.landing)
     result = (
         planner.checked(replace(plan, motion=done.then(choice.motion)), first)
         if done
@@ -108,6 +110,12 @@ def _solved(planner: Planner, at: InitialCondition) -> Choice:
         refusal, planner.blocked = planner.blocked.refusal, None
         raise RefusedError(refusal)
     return planner.choose(at, Budget())
+
+
+def _is_last(planner: Planner, choice: Choice) -> bool:
+    """A plan that ends at a waypoint goes on for as long as a longer one fails the check."""
+    is_earlier = not choice.plan.serves_goal and choice.plan.source is Source.OPTIMISED
+    return planner.task.sees_the_end and not (is_earlier and choice.plan.motion)
 
 
 def _followed(planner: Planner, choice: Choice) -> Motion:

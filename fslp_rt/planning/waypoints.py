@@ -27,10 +27,17 @@ class Ball(NamedTuple):
     radius: float
 
     def shrunk_for(self, paths: Array) -> "Ball":
-        """By how much further off than the first of these paths the others pass."""
-        planned, *true = (chord_distances(each, self.centre).min(initial=np.inf) for each in paths)
-        lost = max(true) - planned if planned < np.inf else 0.0
-        return Ball(self.centre, self.radius - min(max(lost, 0.0), _MOST_LOST * self.radius))
+        """The largest within this one from which the last of these paths, the true one, would
+        still touch this, if it passes as far aside of the first."""
+        if paths.shape[1] < 2:
+            return self
+        planned, true = (
+            min(_from_chords(each, self.centre), key=np.linalg.norm) for each in paths[[0, -1]]
+        )
+        aside = np.linalg.norm(planned - true).item()
+        shift = min(aside / 2, _MOST_LOST * self.radius)
+        centre = self.centre + shift / (aside or 1.0) * (true - planned)
+        return Ball(tuple(centre.tolist()), self.radius - shift)
 
 
 def room_in_ball(loads: ca.SX, ball: ca.SX) -> ca.SX:
@@ -46,9 +53,14 @@ def room_in_ball(loads: ca.SX, ball: ca.SX) -> ca.SX:
 
 def chord_distances(loads: Array, point: Point) -> Array:
     """From the point to each line from one of the `loads` to the next."""
+    return np.asarray(np.linalg.norm(_from_chords(loads, point), axis=1))
+
+
+def _from_chords(loads: Array, point: Point) -> Array:
+    """The way to the point from the nearest place on each line."""
     chords, offsets = loads[1:] - loads[:-1], point - loads[:-1]
     shares = (np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-12)).clip(0, 1)
-    return np.asarray(np.linalg.norm(offsets - shares[:, None] * chords, axis=1))
+    return np.asarray(offsets - shares[:, None] * chords)
 
 
 def holding_intervals(loads: Array, balls: Sequence[Ball], count: int) -> list[int]:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import fslp_rt
+from benchmarks.campaigns.lifts import ideal_lift
 from fslp_rt.config.convert import to_plain
+from fslp_rt.control.offline import plan_move
 from tests.control.lifts.support import DOWN, TracedRig, floor_scene
 from tests.control.rig import A, B, wall
 
@@ -53,3 +55,13 @@ def test_a_call_leaves_nothing_behind_for_the_next():
 def test_a_bad_value_is_refused_by_its_name(arguments, cause):
     with pytest.raises(fslp_rt.RefusedError, match=cause):
         fslp_rt.plan(**{"config": None, "start": A, "target": B} | arguments)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [1030177, 1030317])
+def test_a_lift_that_is_planned_in_parts_reaches_its_target(seed):
+    config = ideal_lift(seed)
+    planned, axes = plan_move(config).trajectory, len(config.move.target)
+    *level, rope = planned.x[-1][:axes]
+    assert planned.feasible
+    assert [*level, -rope] == pytest.approx(config.move.target, abs=config.arrival_bounds.distance)
