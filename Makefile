@@ -42,6 +42,7 @@ test-long: $(VENV)/.dev
 	$(BIN)/python -m benchmarks false_trips --drawn --moves 24
 	$(BIN)/python -m benchmarks standing --cranes 12
 	$(BIN)/python -m benchmarks lifts --moves 8
+	$(BIN)/python -m benchmarks no_sensor --moves 8
 	$(BIN)/python -m benchmarks working_day --moves 12
 	$(BIN)/python -m benchmarks flaws --gantry --moves 8
 	$(BIN)/python -m benchmarks failures --gantry --moves 16

@@ -1,5 +1,6 @@
 import json
 import os
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
@@ -171,3 +172,11 @@ def test_a_demo_with_a_view_opens_a_browser_and_runs_until_it_is_ended(site, tmp
     demo.terminate()
     assert demo.finish() == 0 and "Traceback" not in demo.log
     assert len(children) == 2 and not any(child.is_running() for child in children)
+
+
+def test_a_stopwatch_gives_the_rope_offset(fslp_rt):
+    status, output, _ = fslp_rt("stopwatch", 20.06, "--swings", 5, "--rope-length", 3.5)
+    assert status == 0
+    assert tomllib.loads(output) == {"estimator": {"rope_offset": pytest.approx(0.5, abs=0.002)}}
+    status, _, errors = fslp_rt("stopwatch", 20.06, "--rope-length", 3.5)
+    assert status == 2 and "there and back" in errors

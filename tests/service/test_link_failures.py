@@ -1,13 +1,15 @@
-"""Field cases 26 to 31, with real processes and sockets."""
+"""Field cases 26 to 31 and 80, with real processes and sockets."""
 
 import socket
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
 import zmq
 
+from fslp_rt.config import ConfigError
+from fslp_rt.observers.recording.reader import Recording
 from fslp_rt.wire import protocol
 from fslp_rt.wire.keys import create_key_file
 from plant_sim.live.probe import ask
@@ -139,3 +141,22 @@ def test_31_counters_survive_the_largest_seq(site, new_plant):
         plant.seq = 2**63 - 2
         assert plant.cycle(PATIENCE)
     assert site.ask("status")["counters"]["states_lost"] > 2**50 and controller.poll() is None
+
+
+def test_80_a_recorder_behind_a_silent_link_dials_again(site, tmp_path):
+    site.controller("move.target=none").ready()
+    with closing(Cable(site.config().network.trajectory)) as cable:
+        path, through = tmp_path / "run.mcap", f"--set=network.trajectory={cable.endpoint}"
+        recorder = site.client("record", path, through)
+
+        def has_recorded(share):
+            assert site.ask("speed", share=share)["ok"]
+            time.sleep(0.1)
+            with suppress(ConfigError, OSError):
+                commands = Recording(path).messages(("command",))
+                return any(fields["share"] == share for _, fields, _ in commands)
+
+        wait_for(lambda: has_recorded(0.5))
+        cable.pull()
+        recorder.wait_for_log("trying again")
+        wait_for(lambda: has_recorded(0.25))

@@ -116,3 +116,10 @@ def test_it_runs_for_the_time_given_and_again():
     for runs in (1, 2):
         adapter.run(0.1)
         assert writes == [(0.0, 0.0)] * 21 * runs
+
+
+def test_with_no_sway_sensor_a_reading_may_leave_the_angle_out():
+    assert Reading.of([0.1, 0.9], has_angles=False).x == (0.1, 0.9, None, None, None, None)
+    assert Reading(0.1, 0.9).x[2] is None
+    with pytest.raises(TypeError, match="cart, rope, angle"):
+        Reading.of([0.1, 0.9])

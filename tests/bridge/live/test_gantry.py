@@ -87,3 +87,18 @@ def test_controller_bridge_and_plc_carry_a_load_along_all_three_axes(tmp_path):
         assert status["counters"]["trips"] == 0
         bridge.terminate()
         assert bridge.finish() == 0
+
+
+@pytest.mark.parametrize("scheme", ["modbus", pytest.param("opc.tcp", marks=pytest.mark.long)])
+def test_75_the_simulated_plc_takes_direction_bits_and_has_no_angles(tmp_path, scheme):
+    with PlcSite(tmp_path, scheme, example=HALL.with_name("hall-panel.toml")) as site:
+        site.plc().ready()
+        with connected(site) as plc:
+            assert plc.read().angle is None
+
+            def follows(*speeds):
+                plc.write(*speeds)
+                return site.truth()["x"][5:8] == pytest.approx(speeds, abs=1e-4)
+
+            wait_for(lambda: follows(0.02, -0.04, 0.03), "the drives to follow")
+            wait_for(lambda: follows(-0.02, 0.04, -0.03), "the drives to turn round")

@@ -1,6 +1,7 @@
 """What the bridge makes of a PLC's memory and of its refusals, with no controller."""
 
 import asyncio
+import socket
 from contextlib import closing
 
 import pytest
@@ -12,7 +13,7 @@ from fslp_rt.bridge.plc import Plc
 from fslp_rt.config import ConfigError
 from fslp_rt.config.signal_map import checked_address
 from tests.bridge.live.plc_site import PlcSite
-from tests.processes import wait_for
+from tests.processes import PATIENCE, wait_for
 
 PASSWORD = "Kran-Passwört 7"
 ODD_MAP = (
@@ -120,3 +121,13 @@ def test_opc_ua_with_a_login_and_encryption(tmp_path):
         assert misplaced.finish() == 2 and "bridge.password_file" in misplaced.log
         said = "".join(each.log + each.output for each in (bridge, server, misplaced))
         assert "Kran-Passw" not in said and "PRIVATE KEY" not in said
+
+
+def test_80_a_silent_opc_ua_server_is_dialled_again_and_the_log_says_so(tmp_path, caplog):
+    with (
+        PlcSite(tmp_path, "opc.tcp") as site,
+        socket.create_server(("127.0.0.1", site.port)) as mute,
+    ):
+        mute.settimeout(PATIENCE)
+        with connected(site), mute.accept()[0], mute.accept()[0]:
+            assert "within 1000 ms; trying again" in caplog.text
