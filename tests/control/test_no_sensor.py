@@ -112,6 +112,16 @@ def test_after_an_emergency_stop_nothing_has_arrived_until_the_load_is_said_to_b
     assert rig.step().arrived
 
 
+def test_a_move_right_after_a_short_emergency_stop_does_not_chase_a_guessed_sway():
+    def duration(pause):
+        stop = {"kind": "emergency_stop", "time": 6.0, "duration": 1.5, "reported": True}
+        rig = blind(0.3, [stop], obstacles=[]).run(7.5 + pause)
+        rig.move((8, -7))
+        return rig.run(0.5).answers[-1].trajectory.duration
+
+    assert duration(0.2) == pytest.approx(duration(10), rel=0.02)
+
+
 def test_drives_that_go_off_while_the_crane_stands_leave_the_sway_known():
     stop = {"kind": "emergency_stop", "time": 25.0, "duration": 3.0, "reported": True}
     rig = blind(0.3, [stop], obstacles=[]).run(32)

@@ -96,6 +96,8 @@ class PredictedSway:
             self._swings *= decay * self.is_known  # Plans add nothing to a sway that is not known.
         self._swings, self._last = self._carried(path), (time, path[-1][1].copy())
         self._left_over *= decay
+        if self._left_at is not None and not self.is_known:
+            self.hold_still()  # To cancel a guess at what a skid has left would thrash the drives.
         if not np.isfinite(self._swings).all():
             self.is_known = False
             self.hold_still()

@@ -136,8 +136,8 @@ function arrival(status, live) {
 function load({ samples, status }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
-  const sway = typeof status?.sway_bound === "number" ? `, sway ≤ ${fixed(status.sway_bound, 3)} m` : "";
-  return [placeText(payload(state), 2), `rope ${fixed(ropeOf(state), 3)} m${sway}`];
+  const [name, metres] = typeof status?.sway_bound === "number" ? ["sway ≤", status.sway_bound] : ["rope", ropeOf(state)];
+  return [placeText(payload(state), 2), `${name} ${fixed(metres, 3)} m`];
 }
 
 function clearance({ samples, scene, status }) {
