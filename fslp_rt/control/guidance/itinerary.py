@@ -110,12 +110,14 @@ class Itinerary:
         sooner, once the load touches the ball that a longer plan would have aimed for.
         """
         before, self._last = self._last, (load := self._scene.load(x))
-        chord, count = np.array([before or load, load]), 0
+        chord, count, near = np.array([before or load, load]), 0, self._scene.rest.distance
         for waypoint in task.options.via:
             point, distance = waypoint.point, chord_distances(chord, waypoint.point).item()
             recedes = before is not None and math.dist(load, point) >= math.dist(before, point)
             is_due = recedes or count >= task.horizon
-            if not is_due or distance > self._goals.radius(waypoint, aimed=not recedes):
+            # To turn back for a miss that is within the crane's accuracy would not mend it.
+            allowed = self._goals.radius(waypoint, aimed=not recedes) + recedes * near
+            if not is_due or distance > allowed:
                 break
             count += 1
         return count
