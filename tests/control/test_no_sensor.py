@@ -7,7 +7,7 @@ import pytest
 
 import fslp_rt
 from benchmarks.campaigns.lifts import ideal_lift
-from benchmarks.campaigns.no_sensor import sway_left
+from benchmarks.campaigns.no_sensor import drawn_config, judged_trial, sway_left, without_sensor
 from fslp_rt.config import config_to_dict
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.control.controller import Controller
@@ -31,7 +31,7 @@ def blind(offset=0.0, failures=(), **scene):
 def assert_calm(rig):
     answer, left = rig.answers[-1], sway_left(rig.plant, rig.config)
     assert answer.at_rest and answer.sway_known and not any(rig.plant.adapter.setpoints)
-    assert left <= rig.config.arrival_bounds.distance and left <= answer.sway_bound + 2e-3
+    assert left <= rig.config.arrival_bounds.distance and left <= answer.sway_bound
 
 
 def with_length(config, offset):
@@ -140,6 +140,12 @@ def test_a_controller_that_meets_a_moving_crane_does_not_take_the_load_for_still
     rig = blind(obstacles=[]).run(6)
     rig.restart_controller()
     assert not any(each.arrived for each in rig.run(30).answers) and not rig.answers[-1].sway_known
+
+
+def test_the_bound_allows_for_what_coarse_encoders_hide():
+    config = without_sensor(drawn_config(1040212))
+    trial = judged_trial(config)
+    assert sway_left(trial.plant, config) <= trial.answer.sway_bound
 
 
 def test_a_frozen_encoder_trips():

@@ -256,7 +256,8 @@ class Estimator:
             self._doubt_parameters()
         if self.sway:
             path = [*self._path[:-1], (time, self._mean[self._at.true])]
-            self.sway.follow(path, self.resolution, any(self._counted), is_on=learns)
+            noise = (self.noise[self._layout.travel] @ self._scene.metres(self.x)[:-1] ** 2).item()
+            self.sway.follow(path, self.resolution, noise, any(self._counted), is_on=learns)
             self._mean[self._layout.swing] = self.sway.swing
         if self._swings.delay:
             leaned = (

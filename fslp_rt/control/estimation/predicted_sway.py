@@ -22,6 +22,8 @@ _LENGTHS = np.append(MEMBERS, np.cos(math.pi / 16 * np.flatnonzero(np.arange(16)
 _SHORTEST_STEP = 0.06
 # The share of top speed at which an axis counts as moving, though it has not got far yet.
 _MOVING = 0.1
+# A Gaussian phasor is longer than so many times its root mean square once in 8,000.
+_SIGMAS = 3.0
 
 
 class PredictedSway:
@@ -32,6 +34,8 @@ class PredictedSway:
         self._swings = np.zeros((len(_LENGTHS), len(scene.layout.swing)))
         self._left_over = 0.0
         """The amplitude of what earlier moves have left. Plans do not try to take it out."""
+        self._variance = 0.0
+        """Of the predicted angles' amplitude, from the encoders' noise."""
         self.is_known, self._resolution = True, 0.0
         self._last: Moment | None = None
         self._stood: Moment | None = None
@@ -56,7 +60,8 @@ class PredictedSway:
         if self._last is None or not self.is_known:
             return None
         rope = self._last[1].item(self._layout.rope)
-        return rope * (self._largest(self._swings) + self._left_over) + self._resolution
+        amplitude = self._largest(self._swings) + self._left_over
+        return rope * (amplitude + _SIGMAS * math.sqrt(self._variance)) + self._resolution
 
     def begin(self, time: float, x: Array) -> None:
         """The estimate starts afresh. Unless all has stood still since the last, nothing is known
@@ -70,10 +75,11 @@ class PredictedSway:
         self._left_at = x.copy()
 
     def follow(
-        self, path: Sequence[Moment], resolution: float, is_asked: bool, is_on: bool
+        self, path: Sequence[Moment], resolution: float, noise: float, is_asked: bool, is_on: bool
     ) -> None:
         """Along the axes' `path` since the last call, whose end is known to within `resolution`.
-        The drives may be off, and if they are on they may be asked to move."""
+        `noise` is the variance of the pivot's measured place. The drives may be off, and if they
+        are on they may be asked to move."""
         assert self._last is not None and self._stood is not None
         (time, x), self._resolution = path[-1], resolution
         if is_on and is_asked:
@@ -94,8 +100,11 @@ class PredictedSway:
             still[self._layout.axis_vel] = 0.0
             path = [(time, still) for time, _ in path]
             self._swings *= decay * self.is_known  # Plans add nothing to a sway that is not known.
+        else:
+            # A sample's error moves the pivot for one period, which the pendulum takes for a push.
+            self._variance += noise * ((time - self._last[0]) * rate**3 / GRAVITY) ** 2
         self._swings, self._last = self._carried(path), (time, path[-1][1].copy())
-        self._left_over *= decay
+        self._left_over, self._variance = decay * self._left_over, decay**2 * self._variance
         if self._left_at is not None and not self.is_known:
             self.hold_still()  # To cancel a guess at what a skid has left would thrash the drives.
         if not np.isfinite(self._swings).all():
@@ -115,7 +124,7 @@ class PredictedSway:
         self._scene.pendulum.spread_for(self._last[1].item(self._layout.rope))
 
     def hold_still(self) -> None:
-        self._swings[:], self._left_over = 0.0, 0.0
+        self._swings[:], self._left_over, self._variance = 0.0, 0.0, 0.0
 
     def start_over(self) -> None:
         """After a failure, which has spoilt what is known of the axes too."""
