@@ -56,7 +56,9 @@ def _network_alone(data: dict[str, Any]) -> Config:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        log.warning("%s", warning, extra={"kind": warning})
+        # A command line may hold bytes that are no UTF-8, which not every log can take.
+        text = warning.encode(errors="backslashreplace").decode()
+        log.warning("%s", text, extra={"kind": text})
 
 
 def config_from_dict(data: Mapping[str, Any]) -> Config:
