@@ -86,7 +86,7 @@ def test_a_command_from_another_origin_or_host_name_is_refused(view, commands, h
         ('{"op": "move", "target": [NaN, 1]}', "a number within"),
         ('{"op": "move", "target": [1]}', "[x, y]"),
         ('{"op": "move", "target": [1' + "0" * 30 + ", 1]}", "a number within"),
-        (" " * 2000 + STOP, "at most 1024"),
+        (" " * 5000 + STOP, "at most 4096"),
     ],
     ids=lambda value: value[:30],
 )
