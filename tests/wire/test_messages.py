@@ -119,6 +119,11 @@ def test_other_languages_numbers_and_unknown_keys_are_accepted():
     )
 
 
+def test_a_crane_with_no_sway_sensor_sends_nil_for_its_angle():
+    x = (0.0, 1.0, None, 0.0, 0.0, None)
+    assert protocol.decode_state(packed(STATE, x=list(x))).x == x
+
+
 def test_commands_decode():
     assert protocol.decode_command(packed(MOVE)) == Command("move", (0.5, -0.9))
     assert protocol.decode_command(packed(MOVE, op="stop")) == Command("stop", None, ("target",))
@@ -138,7 +143,8 @@ def test_commands_decode():
         ({"x": [0.0] * 5}, "x must be a list of 6"),
         ({"x": [math.nan, 1, 0, 0, 0, 0]}, "cart in x"),
         ({"x": [0, 0, 0, 0, 0, 0]}, "rope in x must be above 0"),
-        ({"x": [0, 1, None, 0, 0, 0]}, "angle in x"),
+        ({"x": [0, None, 0, 0, 0, 0]}, "rope in x"),
+        ({"x": [0, 1, "0", 0, 0, 0]}, "angle in x"),
         ({"x": [0, 1, 0, 1e30, 0, 0]}, "cart_vel in x"),
         ({"x": [0, 1, 0, 0, "0", 0]}, "rope_vel in x"),
         ({"x": [0, 1, 0, 0, 0, False]}, "angle_vel in x"),
