@@ -209,15 +209,15 @@ class Client:
 
     def _looks(self, failure: str, timeout: float | None) -> Iterator[Message]:
         end = time.monotonic() + (math.inf if timeout is None else timeout)
-        yield self.status()
-        while time.monotonic() < end:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        while True:
             try:
                 status = self.status()
             except TimeoutError:  # A controller that was killed has taken that request with it.
                 status = self.status()
             yield status
-        raise TimeoutError(f"{failure} within {timeout:g} s")
+            if time.monotonic() >= end:
+                raise TimeoutError(f"{failure} within {timeout:g} s")
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
 
     def _payloads(self, topic: bytes, timeout: float | None) -> Iterator[bytes]:
         with zmq.Context() as context, subscribe(context, self._network, topic) as socket:
