@@ -31,7 +31,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Tests that need a server or a compile of their own, and a short run of each campaign.
+# Slow variants, tests that need a server or a compile of their own, and a short run of each campaign.
 test-long: $(VENV)/.dev
 	$(PYTEST) -m long $(addprefix --ignore=,$(REAL_TIME_TESTS))
 	$(PYTEST) -m long $(REAL_TIME_TESTS)

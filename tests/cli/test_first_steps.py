@@ -19,7 +19,9 @@ from tests.processes import wait_for
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("crane", CRANES)
+@pytest.mark.parametrize(
+    "crane", [pytest.param(name, marks=[pytest.mark.long] * (name == "hall")) for name in CRANES]
+)
 def test_36_init_writes_a_commented_crane_that_arrives(fslp_rt, crane, tmp_path, caplog):
     path = tmp_path / "my crane's.toml"
     status, output, _ = fslp_rt("init", path, "--crane", crane)

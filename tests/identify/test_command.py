@@ -55,6 +55,7 @@ def test_a_recording_gives_the_drives_too(fslp_rt, tmp_path, adapter):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_frequent_gusts_under_feedback_do_not_bias_the_fit(fslp_rt, tmp_path, seed):
     gusts = [{"time": t, "angle_vel": push} for t, push in ((1.2, 0.3), (5, -0.3), (9, 0.2))]
     path = record_moves(tmp_path / "run.mcap", crane(gusts=gusts, seed=seed), 3)

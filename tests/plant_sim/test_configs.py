@@ -7,7 +7,11 @@ from fslp_rt.geometry.moves import check_move
 from plant_sim.trial import run_trial
 from tests.plant_sim.support import CONFIGS, ticking_clock
 
-SCENES = sorted(path.name for path in CONFIGS.glob("*.toml"))
+# A gantry crane has a compile of its own.
+SCENES = [
+    pytest.param(path.name, marks=[pytest.mark.long] * (load_config(path).crane.kind == "gantry"))
+    for path in sorted(CONFIGS.glob("*.toml"))
+]
 
 
 @pytest.mark.parametrize("name", SCENES)

@@ -77,6 +77,7 @@ def test_the_examples_and_the_modules_that_run_are_there():
     )
 
 
+@pytest.mark.long
 def test_the_peer_benchmark_keeps_its_keys(tmp_path, monkeypatch):
     # No time is read here, and optimising the peers' Hessians would take half a minute.
     compiler = os.environ.get("CC", "cc")

@@ -108,6 +108,7 @@ def test_29_a_file_at_an_ipc_path_is_not_deleted(site):
 
 
 @pytest.mark.parametrize("kind", ["simulator", "adapter"])
+@pytest.mark.long
 def test_30_a_plant_whose_key_was_refused_says_so_and_tries_again(site, kind):
     keys = {name: create_key_file(site.folder / name) for name in ("controller", "client", "plant")}
     site.overrides += [
@@ -143,6 +144,7 @@ def test_31_counters_survive_the_largest_seq(site, new_plant):
     assert site.ask("status")["counters"]["states_lost"] > 2**50 and controller.poll() is None
 
 
+@pytest.mark.long
 def test_80_a_recorder_behind_a_silent_link_dials_again(site, tmp_path):
     site.controller("move.target=none").ready()
     with closing(Cable(site.config().network.trajectory)) as cable:

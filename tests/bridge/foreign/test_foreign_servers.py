@@ -157,6 +157,7 @@ def test_77_a_plc_whose_clock_is_behind_stays_connected_while_tokens_are_renewed
     assert caplog.text.count("connected to") == 1
 
 
+@pytest.mark.long
 def test_53_after_a_renumbering_a_uri_is_followed_and_an_index_is_refused(opcua):
     with connected(opcua, *BY_INDEX) as by_index, connected(opcua) as by_uri:
         speed_up(by_index)

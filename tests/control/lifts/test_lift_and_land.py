@@ -17,7 +17,12 @@ JERK = {"max_cart_jerk": 40.0, "max_rope_jerk": 40.0}
 
 @pytest.mark.parametrize(
     ("dimensions", "settings"),
-    [(2, {}), (3, {}), (2, {"plant": FLAWED}), (2, {"crane": JERK})],
+    [
+        (2, {}),
+        pytest.param(3, {}, marks=pytest.mark.long),
+        (2, {"plant": FLAWED}),
+        (2, {"crane": JERK}),
+    ],
     ids=["planar", "gantry", "flawed", "jerk limits"],
 )
 def test_a_lift_is_straight_and_slow_at_both_ends_and_clear_between(dimensions, settings):

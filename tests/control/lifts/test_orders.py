@@ -96,7 +96,7 @@ def test_it_is_given_up_when_the_time_is_over():
     assert rig.run(0.2).controller.target is None and "wait_clear" in rig.controller.refusal
 
 
-@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_narrowed_speeds_hold_until_they_are_restored(dimensions):
     ends = point(0.0, -0.9, dimensions), point(0.5, -0.6, dimensions)
     rig = open_floor(*ends, crane=GANTRY if dimensions == 3 else {})

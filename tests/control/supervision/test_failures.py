@@ -19,7 +19,7 @@ ADAPTERS = {
 each_adapter = pytest.mark.parametrize(
     "adapter",
     [
-        pytest.param(keys, id=name, marks=[pytest.mark.long] * (name == "old, unreported"))
+        pytest.param(keys, id=name, marks=[pytest.mark.long] * (name != "speed"))
         for name, keys in ADAPTERS.items()
     ],
 )

@@ -12,6 +12,10 @@ from fslp_rt.config import load_config
 from plant_sim.trial import run_trial
 from tests.control.rig import NOISE, A, B, Rig, scene
 
+each_adapter = pytest.mark.parametrize(
+    "adapter", ["speed", pytest.param("acceleration", marks=pytest.mark.long)]
+)
+
 
 def assert_untripped(rig, most_setpoint=1.001):
     assert rig.answers[-1].trip is None
@@ -36,7 +40,7 @@ def test_a_hand_that_leans_on_the_load_does_not_trip():
     assert_untripped(rig)
 
 
-@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@each_adapter
 @pytest.mark.parametrize(
     "flaw",
     [
@@ -79,7 +83,7 @@ def test_a_mix_of_flaws_does_not_trip(seed):
     assert run_flawed(seed).trip == ""
 
 
-@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@each_adapter
 @pytest.mark.parametrize("reports", [False, True])
 @pytest.mark.parametrize("lost", [1, 2, 5, 10])
 def test_a_plant_that_misses_the_first_trajectories_arrives(lost, reports, adapter):
@@ -97,7 +101,7 @@ def test_a_plant_that_hears_nothing_for_long_is_followed_on_its_last_trajectory(
     assert_untripped(rig)
 
 
-@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@each_adapter
 @pytest.mark.parametrize("positions_only", [False, True])
 @pytest.mark.parametrize("time", [0.4, 0.9, 1.2, 1.6, 2.1])
 def test_a_controller_that_restarts_on_a_moving_crane_finishes_the_move(
@@ -113,7 +117,7 @@ def test_a_controller_that_restarts_on_a_moving_crane_finishes_the_move(
     assert_untripped(rig, 1.05)
 
 
-@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+@each_adapter
 @pytest.mark.parametrize("after", [0.0, 3.0])
 @pytest.mark.parametrize("kind", ["frozen", "jammed", "reversed"])
 def test_a_controller_that_restarts_on_a_failed_crane_trips_again(kind, after, adapter):
