@@ -41,8 +41,7 @@ def test_twenty_jobs_in_the_yard_outlast_restarts(tmp_path, capsys):
 
     def restart_when_due(status):
         sessions.add(status["session"])
-        if crane.site.plant.t > due[0] and status["mode"] == "move":
-            del due[0]
+        if crane.site.plant.t > due[len(restarts)] and status["mode"] == "move":
             restarts.append(crane.site.plant.t)
             crane.restart(3.0)
 
