@@ -5,6 +5,7 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.estimation.parameters import PlantParameters
+from fslp_rt.control.estimation.predictor import Predictor
 from fslp_rt.control.guard import Guard
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.integrating import IntegratingPlant
@@ -20,7 +21,7 @@ class DelayCompensation:
         self, config: Config, scene: Scene, smoother: Smoother, estimator: Estimator, guard: Guard
     ) -> None:
         self._scene, self._smoother, self._estimator = scene, smoother, estimator
-        self._guard = guard
+        self._guard, self._predictor = guard, Predictor(scene, estimator)
         self._supervision = config.supervisor
 
     def initial(self, start: float, time: float, parameters: PlantParameters) -> InitialCondition:
@@ -31,11 +32,11 @@ class DelayCompensation:
         # The count is exact for a plant that plays `speed`, and for any that was left to brake.
         is_exact = history.plays_speed or not any(estimator.counted)
         as_counted = is_exact and self._supervision.enabled  # Or no count is kept.
-        lead_in, x = estimator.predict(history, start, time, parameters, as_counted)
+        lead_in, x = self._predictor.predict(history, start, time, parameters, as_counted)
         first = x if lead_in is None else lead_in.x[0]
         setpoints = guard.setpoints_at(start, otherwise=first[layout.axis_vel] / gains)
         is_late = parameters.lateness * scene.pendulum.rate(x.item(layout.rope)) > _SLIGHT_LATENESS
-        outlook = estimator.outlook(time) if is_late or parameters.length else None
+        outlook = self._predictor.outlook(time) if is_late or parameters.length else None
         past, before, unsmoothed = None, None, x
         if smoother.window:
             past = history.unsmoothed_before(time)

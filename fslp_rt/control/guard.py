@@ -11,6 +11,7 @@ import numpy as np
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator
+from fslp_rt.control.estimation.predictor import Predictor
 from fslp_rt.control.guidance.halt import Halt
 from fslp_rt.control.guidance.stops import motion_of
 from fslp_rt.control.link.history import History
@@ -36,6 +37,7 @@ class Guard:
         self._scene, self._estimator, self._checker, self._modes = scene, estimator, checker, modes
         self._config, self._layout = config, scene.layout
         self._period = config.controller.period_ms / 1e3
+        self._predictor = Predictor(scene, estimator)
         self.supervisor = Supervisor(config, scene, checker)
         self._halt = Halt(scene, checker, config.solver.compile, config.estimator.angle_noise)
         self.expects_rest = False
@@ -122,7 +124,7 @@ class Guard:
         """The rest of a trip's stop, if one is under way, and otherwise a release."""
         link, axes = self._link, self._layout.axis_count
         start += link.delay
-        _, x = self._estimator.predict(link.history, start, start)
+        _, x = self._predictor.predict(link.history, start, start)
         profile = self._halt.remainder(link.ahead(start + link.commitment, link.ahead(start)[-1]))
         if profile is not None:
             result = self._checker.check(motion_of(profile, x))

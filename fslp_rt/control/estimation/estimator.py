@@ -1,8 +1,8 @@
-"""Estimates the crane's state from noisy or partial measurements, and predicts it."""
+"""Estimates the crane's state from noisy or partial measurements."""
 
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +14,13 @@ from fslp_rt.control.estimation.late_angle import SwingLog
 from fslp_rt.control.estimation.packings import Belief, Fixed, Found, Memory, Reading
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.estimation.predicted_sway import Moment, PredictedSway
-from fslp_rt.control.estimation.ramps import Ramps
-from fslp_rt.control.guidance.mismatch import Outlook
+from fslp_rt.control.estimation.propagator import Propagator
 from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
-from fslp_rt.machine.pendulum import MEMBERS
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, learnt_names
 
-_PHASE_STEP = 0.12
 # Past this many standard deviations of an innovation, the filter starts again from the measurement.
 _RESTART = 50.0
 _LONGEST_GAP = 2.0
@@ -34,8 +30,6 @@ _RESOLUTION = math.sqrt(2 * math.log(1000))
 _DIVERGED = 1e9
 # A doubt about a control past this share of its limit stops the filter from learning noise.
 _SLIGHT_DOUBT = 0.1
-# For how many steps a plant that plays `speed` may be off after a trajectory that it has missed.
-_CATCHING_UP = 2.0
 
 
 class Forecast(NamedTuple):
@@ -88,6 +82,8 @@ class Estimator:
         fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
             scene, settings
         )
+        longest_delay = self._bounds[1][self._at.delays].max()
+        self.propagator = Propagator(scene, self._advance, self._lag_free, longest_delay)
         self.sway = (
             None if settings.angle_sensor else PredictedSway(scene, settings.damping_ratio, compile)
         )
@@ -154,7 +150,8 @@ class Estimator:
         self._belief[:] = self._memory[:] = 0.0
         self._mean[self._at.learnt] = learnt
         self._first_flaws = self._mean[self._at.parameters].copy()
-        self._ramps, self.counts = self._no_ramps(), [Count()] * self._layout.size
+        self.propagator.forget()
+        self.counts = [Count()] * self._layout.size
         self.counted: Sequence[float] = self._zeros
         """What the drives have been asked for by `time`. The guard keeps that count."""
         self.time: float | None = None
@@ -214,14 +211,15 @@ class Estimator:
             return None
         belief, sure = self._predict.inputs[0], True
         belief[:], self._path = self._belief, []
-        self._rewind()
-        for then, _, doubt in self._steps(self._predict, history, time - gap, time, unsure):
+        self.propagator.rewind(self.counted)
+        steps = self.propagator.steps(self._predict, history, time - gap, time, unsure)
+        for then, _, doubt in steps:
             sure &= max(map(operator.truediv, doubt, self._max_acc)) <= _SLIGHT_DOUBT
             if self._swings.delay:
                 self._swings.note(then, belief[self._layout.swing])
             if self.sway:
                 self._path.append((then, belief[self._at.true].copy()))
-        self._ramps.keep()
+        self.propagator.ramps.keep()
         correct.inputs[0][:] = belief
         correct.inputs[2][self._read.gap], correct.inputs[2][self._read.sure] = gap, sure
         if self._swings.delay:
@@ -257,7 +255,8 @@ class Estimator:
         if self.sway:
             path = [*self._path[:-1], (time, self._mean[self._at.true])]
             noise = (self.noise[self._layout.travel] @ self._scene.metres(self.x)[:-1] ** 2).item()
-            self.sway.follow(path, self.resolution, noise, any(self._counted), is_on=learns)
+            is_driven = any(self.propagator.counted)
+            self.sway.follow(path, self.resolution, noise, is_driven, is_on=learns)
             self._mean[self._layout.swing] = self.sway.swing
         if self._swings.delay:
             leaned = (
@@ -290,51 +289,7 @@ class Estimator:
         reading[self._layout.angles] += self.angle_offsets
         self._start_from(reading, reading)
 
-    def predict(
-        self,
-        history: History,
-        start: float,
-        end: float,
-        flaws: PlantParameters | None = None,
-        as_counted: bool = False,
-    ) -> tuple[Motion | None, Array]:
-        """What the plant will be asked from `start` to `end`, if that is any time, and its lag-free
-        state then. The crane is taken to have the `flaws` that plans rely on, and with
-        `as_counted` the setpoints that were counted, in place of those that were estimated."""
-        state = self._advance.inputs[0]
-        state[:] = self._mean if flaws is None else self._given(flaws)
-        if as_counted:
-            state[self._at.setpoints] = self.counted
-        self._rewind()
-        path = [
-            (time, state[self._at.true].copy())
-            for time, _, _ in self._steps(self._advance, history, self.time or 0.0, start)
-        ]
-        t, x, u = [start], [self._planners_state(state, path)], []
-        state[self._at.bands] = 0.0  # Plans know of none.
-        for time, control, _ in self._steps(self._advance, history, start, end):
-            t.append(time)
-            path.append((time, state[self._at.true].copy()))
-            x.append(self._planners_state(state, path))
-            u.append(control)
-        if not math.isfinite(sum(x[-1].tolist())):
-            return None, self._scene.pendulum.widened(self.x)
-        return Motion(np.array(t), np.array(x), np.array(u)) if u else None, x[-1]
-
-    def outlook(self, end: float) -> Outlook:
-        """For the `end` of the last prediction."""
-        return Outlook(
-            self._advance.inputs[0].copy(), self._ramps.recent(end, self._scene.pendulum.size)
-        )
-
-    def _no_ramps(self) -> Ramps:
-        return Ramps(self._layout.axis_count, self._bounds[1][self._at.delays].max())
-
-    def _rewind(self) -> None:
-        self._ramps.rewind()
-        self._counted = self.counted
-
-    def _given(self, flaws: PlantParameters) -> Array:
+    def given(self, flaws: PlantParameters) -> Array:
         """What to believe if the pendulum's length and the gains are as in `flaws`."""
         self._conditional.inputs[1][:] = flaws.length, *flaws.gains
         self._conditional.evaluate()
@@ -351,79 +306,10 @@ class Estimator:
         self._found: list[float] = self._correct.outputs[2].tolist()
         return self._found
 
-    def _steps(
-        self,
-        step: BufferedFunction,
-        history: History,
-        time: float,
-        end: float,
-        unsure: Sequence[float] | None = None,
-    ) -> Iterator[tuple[float, Sequence[float], Sequence[float]]]:
-        """Carry what is in the input of `step` on to `end`; yield each time, control and doubt."""
-        if time >= end - SHORTEST_INTERVAL:
-            return
-        state, inputs, _ = step.inputs
-        delays, rate = state[self._at.delays].tolist(), self._scene.pendulum.rate
-        first, way, _ = self._ramps.held_back(delays)
-        while time < end - SHORTEST_INTERVAL:
-            piece = history.piece_at(time, self._counted)
-            until = min(end, piece.end, time + _PHASE_STEP / rate(state.item(self._layout.rope)))
-            u, doubt = piece.u, piece.doubt
-            if u is None:
-                u, stop = self._braking(state)
-                # The plant may still be following an earlier controller.
-                until, doubt = min(until, time + stop), [abs(each) for each in u]
-            until = end if until > end - SHORTEST_INTERVAL else until
-            duration, doubt = (
-                until - time,
-                doubt if unsure is None else list(map(max, unsure, doubt)),
-            )
-            lasting, slip = doubt, self._zeros
-            if history.plays_speed and piece.u is not None:  # Such a plant soon catches up.
-                lasting, slip = self._zeros, [_CATCHING_UP * duration * each for each in doubt]
-            self._ramps.extend(u, duration)
-            self._counted = history.after(self._counted, piece, duration)
-            last, next_way, _ = self._ramps.held_back(delays)
-            mean = [(b - a) / duration for a, b in zip(way, next_way, strict=True)]
-            inputs[:] = *u, *lasting, duration, *first, *mean, *last, *slip
-            step.evaluate()
-            state[:] = step.outputs[0]
-            time, first, way = until, last, next_way
-            yield time, u, doubt
-
-    def _braking(self, state: Array) -> tuple[Sequence[float], float]:
-        """The controls of a plant without a trajectory, and how long they last."""
-        u, lasts = list(self._zeros), math.inf
-        for axis, speed in enumerate(state[self._at.setpoints].tolist()):
-            if abs(speed) > 2 * SHORTEST_INTERVAL * self._max_acc[axis]:
-                u[axis] = -math.copysign(self._max_acc[axis], speed)
-                lasts = min(lasts, abs(speed) / self._max_acc[axis])
-        return u, lasts
-
-    def _planners_state(self, state: Array, path: Sequence[Moment]) -> Array:
-        """At the end of `path`. Without a sensor it is an ensemble's."""
-        if self.sway is None:
-            return self._without_lag(state)
-        member, swing, states = state.copy(), self._layout.swing, []
-        for share, ahead in zip(MEMBERS, self.sway.ahead(path), strict=True):
-            member[swing], member[self._at.length] = ahead, share * self._scene.pendulum.spread
-            states.append(self._without_lag(member))
-        return np.concatenate([states[0], *(each[swing] for each in states[1:])])
-
-    def _without_lag(self, state: Array) -> Array:
-        function = self._lag_free
-        speeds, _, ways = self._ramps.held_back(state[self._at.delays].tolist())
-        function.inputs[0][:] = state
-        function.inputs[1][:] = speeds + ways
-        function.evaluate()
-        x = function.outputs[0].copy()
-        for axis in self._scene.fixed_axes:  # Noise must not take it off its range.
-            x[axis], x[self._layout.axis_vel][axis] = self._scene.lowest[axis], 0.0
-        return x
-
     def _publish(self) -> None:
-        self._ramps.rewind()
-        self.x, self.lag_free = self._mean[self._at.true].copy(), self._without_lag(self._mean)
+        self.propagator.ramps.rewind()
+        self.x = self._mean[self._at.true].copy()
+        self.lag_free = self.propagator.without_lag(self._mean)
 
     def _start_from(self, reading: Array, otherwise: Array) -> None:
         """`otherwise` stands in where `reading` is NaN."""
@@ -439,7 +325,7 @@ class Estimator:
         if self.sway:
             self.sway.begin(self.time or 0.0, mean[self._at.true])
         self._memory[self._kept.drift] = 0.0
-        self._ramps = self._no_ramps()
+        self.propagator.forget()
         self._swings.clear()
         self._swings.note(self.time or 0.0, mean[self._layout.swing])
         self._publish()
