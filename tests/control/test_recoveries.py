@@ -75,6 +75,15 @@ def test_a_healthy_axis_that_stands_for_a_while_is_not_given_up(seed):
     assert run_lift(seed).landed
 
 
+@pytest.mark.parametrize("adapter", ["speed", "acceleration"])
+def test_a_move_goes_on_after_a_silence_of_more_than_a_swing(adapter):
+    slow = {"crane": {"max_cart_vel": 0.1}, "plant": {"adapter": adapter}}
+    rig = Rig(scene((0.0, -0.3), (0.3, -0.3), [], **slow)).run(0.3)
+    for _ in range(round(1.5 / rig.period)):
+        rig.skip()
+    assert rig.run_to_rest().arrived and rig.answers[-1].arrived
+
+
 def test_an_axis_is_not_sent_on_for_ever_behind_a_frozen_encoder():
     """Its speed is still read, and is too low to show against that sensor's noise."""
     outcome = run_failure(1020196, (DRAWN,))

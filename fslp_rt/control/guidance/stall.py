@@ -39,6 +39,7 @@ class StallWatch:
         place, distances = estimate[scene.layout.axis_pos], scene.rest.distance / scene.metres(at.x)
         if (np.abs(place - self._place) > distances).any():
             self._stand_at(place)
+            return ""  # However long ago the last period was, it has not stood since then.
         self._ways += at.setpoints * elapsed
         k = int(np.abs(self._ways / distances).argmax())
         if (way := abs(self._ways.item(k))) > _UNSEEN * distances[k]:
