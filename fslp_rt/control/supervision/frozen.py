@@ -45,8 +45,9 @@ class Frozen(Check):
         """The sample's axes must be as late as its angles."""
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
-        if not (changed.reading and sample.counts[index].repeats):
-            if changed.reading:
+        was_watched = sample.time - then <= tolerances.silence
+        if not (was_watched and sample.counts[index].repeats):
+            if was_watched:
                 self._longest_repeat = max(self._longest_repeat, sample.time - changed.time)
             self._distinct.append(angle)
             self._changed, self._shadows = sample, []

@@ -33,10 +33,10 @@ class Stalled(Check):
             # It is exact to a count, whatever noise has been learnt.
             noise = min(noise, max(count.size, tolerances.noise[axis]))
         band = tolerances.sure_sigmas * noise
-        if abs(sample.reading[axis] - self._position) > band:
+        (began, _), (time, setpoints) = asked.nodes[0], asked.nodes[-1]
+        if time - began > tolerances.silence or abs(sample.reading[axis] - self._position) > band:
             self._begin(sample.time, sample.reading[axis])
             return True
-        (began, _), (time, setpoints) = asked.nodes[0], asked.nodes[-1]
         heeded = abs(setpoints[axis]) - tolerances.creep[axis] - max(asked.errors[axis])
         least = math.copysign(max(heeded, 0.0), setpoints[axis]) * (
             1 - tolerances.settings.speed_tolerance

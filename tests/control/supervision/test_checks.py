@@ -139,6 +139,31 @@ def test_stalled_tells_a_slow_drive_from_one_that_stands(gain, trips):
     assert (alarm_time(check, feed) < math.inf) == trips
 
 
+def test_an_axis_that_is_found_in_its_place_after_a_silence_has_not_stalled():
+    check, sample = Stalled(TOLERANCES, CART), counting()
+    check.accepts(sample(0.0, cart=0.3), asked(0.0, lambda _: 0.0))
+    there_and_back = [(0.0, [0.0, 0.0]), (1.0, [0.2, 0.0]), (3.0, [-0.2, 0.0]), (4.0, [-0.1, 0.0])]
+    assert check.accepts(sample(4.0, cart=0.3), Asked(there_and_back, [(0.0, 0.0)] * 2))
+    assert check.cusum.ratio == 0
+
+
+def test_an_angle_that_reads_the_same_after_a_silence_is_not_frozen():
+    check, sample = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True)), counting()
+    assert all(check.accepts(sample(time, angle=0.1)) for time in (0.0, 4.0, 4.0 + PERIOD))
+    assert check.cusum.ratio == 0
+
+
+def test_a_silence_is_no_excuse_for_an_angle_that_freezes_later():
+    def detection(silence):
+        check, sample = Frozen(TOLERANCES, ANGLE, SwingModel(TOLERANCES, compile=True)), counting()
+        noise = TOLERANCES.noise[ANGLE] * np.random.default_rng(0).standard_normal(50)
+        noise[1] = noise[0] + 1e-6  # Its counts are that fine.
+        check.accepts(sample(-PERIOD - silence, angle=0.001))
+        return alarm_time(check, lambda k, t: check.accepts(sample(t, angle=noise[min(k, 49)])))
+
+    assert detection(silence=3.0) == detection(silence=0.0) < 2.0
+
+
 def test_learnt_noise_does_not_hide_a_reading_that_repeats_exactly():
     check, noise = Stalled(TOLERANCES, CART), [10 * each for each in TOLERANCES.noise]
     sample = counting()
