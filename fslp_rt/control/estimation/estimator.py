@@ -241,7 +241,9 @@ class Estimator:
         """
         self.time, correct = time, self._correct
         if not self._has_forecast:
-            self._start_from(np.array(reading), np.zeros(self._layout.size))
+            at_rest, places = np.zeros(self._layout.size), self._layout.axis_pos
+            at_rest[places] = np.nan_to_num(self.x[places])
+            self._start_from(np.array(reading), at_rest)
             return
         found = self._found if reading is self._tried else self._try(reading)
         if not (max(found[self._found_at.normalised]) < _RESTART and math.isfinite(sum(found))):

@@ -58,3 +58,14 @@ def test_a_push_is_followed_within_a_few_samples(machine):
         bench.x[-1] += 0.5 * (period == 50)
         bench.filter()
     assert bench.estimator.x[-1] == pytest.approx(bench.x[-1], abs=0.05)
+
+
+def test_after_a_long_gap_an_axis_that_is_not_believed_stays_where_it_was():
+    bench = Bench("planar")
+    for _ in range(5):
+        bench.filter()
+    (reading, _), rope, later = bench.read(), bench.estimator.x[1], bench.time + 3.0
+    reading[1] = np.nan
+    assert bench.estimator.forecast(later, reading, bench.history) is None
+    bench.estimator.correct(later, reading)
+    assert bench.estimator.x[1] == pytest.approx(rope)
