@@ -176,7 +176,8 @@ class _Session:
 
     def _read_command(self, payload: bytes) -> None:
         """Judge a move that another client has ordered, as with `fslp-rt move`."""
-        if protocol.unpack(payload).get("ok") is not True:
+        echo = protocol.unpack(payload)
+        if echo.get("ok") is not True or echo.get("op") not in ("move", "jog"):
             return
         command, own = protocol.decode_command(payload, self._kind), self._commander.outstanding
         if command.velocity is not None:

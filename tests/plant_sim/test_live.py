@@ -146,6 +146,8 @@ def test_junk_is_dropped_and_another_clients_move_is_judged(bench):
     bench.out.send_multipart([b"trajectory", b"\xc1"])
     bench.out.send(b"trajectory")
     bench.answer(state, u=((float("nan"), 0.0),))
+    no_junk = {"op": "limits", "cart_range": [-0.1, 0.5], "session": "a", "t": 0.1, "ok": True}
+    bench.out.send_multipart([b"command", protocol.pack(no_junk)])
     for ok, x in ((False, 0.2), (True, 0.4)):
         command = {"op": "move", "target": [x, -0.5], "ok": ok}
         bench.out.send_multipart([b"command", protocol.pack(command)])
