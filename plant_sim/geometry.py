@@ -22,6 +22,25 @@ def box_around(*points: Sequence[Array]) -> Box:
     return coordinates.min(axis=1).tolist(), coordinates.max(axis=1).tolist()
 
 
+def outline(points: Array) -> tuple[Point, ...]:
+    """The convex hull in the plane, counter-clockwise, by Andrew's monotone chain.
+
+    SciPy's takes half a second to load, which a live plant cannot spare.
+    """
+    ordered, hull = sorted(map(tuple, points.tolist())), list[Point]()
+    for half in (ordered, ordered[::-1]):
+        chain: list[Point] = []
+        for x, y in half:
+            while len(chain) > 1:
+                (x0, y0), (x1, y1) = chain[-2:]
+                if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
+                    break
+                chain.pop()
+            chain.append((x, y))
+        hull += chain[:-1]
+    return tuple(hull)
+
+
 class Convex(ABC):
     def __init__(self, corners: Array) -> None:
         self._box = box_around(list(corners.T))

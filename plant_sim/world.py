@@ -1,5 +1,6 @@
 """The obstacles as the true load meets them, and the columns where it may touch what is below."""
 
+import importlib
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from fslp_rt.config.kinds import MOST_OBSTACLES
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Point
 from fslp_rt.values import Array
-from plant_sim.geometry import Convex, box_around, convex
+from plant_sim.geometry import Convex, box_around, convex, outline
 
 ROUND_OFF = 1e-6
 _REMEMBERED_COLUMNS = 4
@@ -23,6 +24,8 @@ class World:
     def __init__(self, config: Config) -> None:
         self._config, self._reach = config, config.arrival_bounds.distance
         self._columns: deque[Point] = deque(maxlen=_REMEMBERED_COLUMNS)
+        if config.crane.geometry.dimensions == 3:  # Or a first obstacle would stall a live plant.
+            importlib.import_module("scipy.spatial")
         self.change(SceneChange())
 
     def change(self, change: SceneChange) -> None:
@@ -82,7 +85,5 @@ def _swept(vertices: tuple[Point, ...], sides: Point, drop: float) -> Convex:
     if not any(sides):
         points = points[:: len(corners)]
     elif len(sides) == 2:
-        from scipy.spatial import ConvexHull  # It is slow to load, and only a box needs it.
-
-        points = points[ConvexHull(points).vertices]
+        return convex(outline(points))
     return convex(tuple(map(tuple, points.tolist())))

@@ -3,9 +3,10 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.optimize import nnls
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from plant_sim.geometry import Polygon, Solid
+from plant_sim.geometry import Polygon, Solid, outline
 
 SQUARE = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)]
 
@@ -77,3 +78,11 @@ def test_the_distance_from_a_hull_is_that_of_the_nearest_mix_of_its_vertices(cou
 def test_a_segment_in_space_crosses_only_if_part_of_it_is_inside(segment, crosses):
     start, end = np.reshape(segment, (2, 3, 1))
     assert Solid(CUBE).meets_any(start, end, 1e-6) is crosses
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_outline_is_qhulls_though_points_repeat_and_line_up(seed):
+    points = np.random.default_rng(seed).integers(0, 6, (20, 2)).astype(float)
+    found, hull = outline(points), list(map(tuple, points[ConvexHull(points).vertices]))
+    first = hull.index(found[0])
+    assert list(found) == hull[first:] + hull[:first]

@@ -1,5 +1,6 @@
 """The obstacles of a crane that moves in space."""
 
+import importlib
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -22,6 +23,7 @@ class Solids:
     source = "space/solids.c"
 
     def __init__(self, obstacles: Sequence[tuple[Point, ...]], load: Outline = ()) -> None:
+        importlib.import_module("scipy.spatial")  # Or a first obstacle would stall the controller.
         self.solids = [solid_of(grown(each, load)) for each in obstacles]
         self._bare = [solid_of(each) for each in obstacles] if load else self.solids
         boxes = np.array([each.box for each in self.solids]).reshape(-1, 6)
