@@ -34,6 +34,7 @@ def test_no_controller_is_a_timeout():
         next(client.trajectories(timeout=0.05))
 
 
+@pytest.mark.long
 def test_a_working_day_is_obeyed_judged_recorded_and_replayed(site, command, tmp_path):  # noqa: F811
     site.overrides += PACE
     recording, client = (

@@ -11,7 +11,7 @@ from tests.control.lifts.support import DOWN, TracedRig, floor_scene
 from tests.control.rig import A, B, wall
 
 
-@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_it_predicts_when_a_whole_lift_ends(dimensions):
     config = floor_scene(dimensions)
     planned = fslp_rt.plan(

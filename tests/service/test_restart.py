@@ -41,6 +41,7 @@ def assert_replays(site, recorder, path):
     assert replay.finish() == 0 and "are identical" in replay.output
 
 
+@pytest.mark.long
 def test_54_the_scene_and_the_override_outlast_a_kill_and_the_plant_finishes_its_move(
     site, new_plant, tmp_path
 ):

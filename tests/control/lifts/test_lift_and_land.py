@@ -51,6 +51,7 @@ def test_the_lift_blends_into_the_move_and_the_move_into_the_landing():
     assert rig.speeds[in_the_air].min() > CREEP / 2
 
 
+@pytest.mark.long  # The gantry crane has a compile of its own.
 @pytest.mark.parametrize("seed", [1020017, 1020114])
 def test_the_hoist_goes_up_once_and_down_once_between_waypoints(seed):
     config = ideal_lift(seed)

@@ -20,7 +20,7 @@ def passes(rig, points, within):
     return periods[1:]
 
 
-@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_waypoints_are_passed_in_order_with_no_stop_and_sooner_than_by_single_moves(dimensions):
     start, *points, target = (
         point(x, height, dimensions)
