@@ -13,6 +13,7 @@ from plant_sim.audit import audit
 from plant_sim.trial import run_trial
 from tests.control.rig import ENCODERS, B, Rig, scene, wall, workshop
 
+pytestmark = pytest.mark.long
 SLOT = Path(__file__).with_name("out_of_a_slot.toml")
 PLAYS_SPEED = {**ENCODERS, "adapter": "speed"}
 

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.campaigns.flaws import run_move
 from tests.control.rig import ENCODERS, A, B, Rig, scene, workshop
 
+pytestmark = pytest.mark.long
 each_adapter = pytest.mark.parametrize("adapter", ["speed", "acceleration"])
 
 
@@ -132,7 +133,6 @@ def test_the_room_for_a_gust_is_the_swing_that_it_would_start():
 
 
 @pytest.mark.parametrize(("seed", "declared"), [(0, False), (6, False), (4, True), (3, True)])
-@pytest.mark.long
 def test_a_campaign_move_passes(seed, declared):
     outcome = run_move(declared, seed)
     assert not outcome.is_unsafe and np.isfinite(outcome.arrival)

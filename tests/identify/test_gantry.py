@@ -22,6 +22,7 @@ from fslp_rt.identify.log import Log, LogError, Signal
 from fslp_rt.identify.recorded import LogBuilder
 from tests.identify.support import FLAWS
 
+pytestmark = pytest.mark.long
 COLUMNS, FLAGS = columns_of(GANTRY), flags_of(GANTRY)
 CRANE = {"kind": "gantry", "gantry_range": [-1, 1], "max_gantry_vel": 0.12, "max_gantry_acc": 1}
 CRANE |= {"max_cart_vel": 0.12, "max_cart_acc": 1, "max_angle": 0.12}
@@ -89,7 +90,6 @@ def test_each_angle_and_each_drive_gets_its_own_numbers(fslp_rt, tmp_path):
     assert found["config"]["estimator"]["drive_lag_ms"] == pytest.approx(105, abs=10)
 
 
-@pytest.mark.long
 def test_the_output_is_a_gantry_cranes_config_and_the_plot_a_picture(fslp_rt, tmp_path):
     picture = tmp_path / "fit.png"
     status, output, _ = fslp_rt("identify", saved(tmp_path, columns()), *FLAGS, "--plot", picture)
@@ -115,7 +115,6 @@ def test_an_axis_that_never_moved_leaves_its_plane_open(fslp_rt, tmp_path, axis,
     assert found["config"]["estimator"]["angle_delay_ms"] == pytest.approx(120, abs=5)
 
 
-@pytest.mark.long
 def test_a_wide_swing_in_one_plane_does_not_bias_the_other():
     logged = columns(brisk=True)
     values = {name: each.value for name, each in fitted(logged).values.items()}
@@ -126,7 +125,6 @@ def test_a_wide_swing_in_one_plane_does_not_bias_the_other():
     )
 
 
-@pytest.mark.long
 def test_angles_that_are_swapped_are_named_and_give_no_unit():
     logged = columns(12)
     found = fitted(logged | {"angle": logged["side_angle"], "side_angle": logged["angle"]})
@@ -156,7 +154,6 @@ def test_a_recording_of_two_kinds_of_crane_is_refused():
         builder.take("config", {"config": {"crane": CRANE, "obstacles": []}})
 
 
-@pytest.mark.long
 def test_a_recording_gives_both_planes_and_the_drives(fslp_rt, tmp_path):
     path = record_moves(tmp_path / "run.mcap", gantry(True, adapter="speed", angle_delay_ms=40), 2)
     found = json.loads(fslp_rt("identify", path, "--json")[1])

@@ -15,6 +15,7 @@ from tests.bridge.foreign.servers import OTHER, OURS, ModbusPlc, OpcUaPlc
 from tests.bridge.live.plc_site import EXAMPLE, HALL
 from tests.processes import wait_for
 
+pytestmark = pytest.mark.long
 SIGNALS = {
     **{"cart": "Cart", "rope": "Rope", "angle": "Angle", "enabled": "Status", "watchdog": "Status"},
     **{"cart_setpoint": "CartSpeed", "rope_setpoint": "HoistSpeed", "heartbeat": "Heartbeat"},
@@ -143,7 +144,6 @@ def test_76_a_dry_run_says_what_period_a_slow_plc_with_gaps_allows(modbus, capsy
     assert int(last.partition("at least ")[2].split()[0]) >= 6 * 50
 
 
-@pytest.mark.long
 def test_77_a_plc_whose_clock_is_behind_stays_connected_while_tokens_are_renewed(
     tmp_path, monkeypatch, caplog
 ):
@@ -157,7 +157,6 @@ def test_77_a_plc_whose_clock_is_behind_stays_connected_while_tokens_are_renewed
     assert caplog.text.count("connected to") == 1
 
 
-@pytest.mark.long
 def test_53_after_a_renumbering_a_uri_is_followed_and_an_index_is_refused(opcua):
     with connected(opcua, *BY_INDEX) as by_index, connected(opcua) as by_uri:
         speed_up(by_index)

@@ -12,9 +12,8 @@ from fslp_rt.config import load_config
 from plant_sim.trial import run_trial
 from tests.control.rig import NOISE, A, B, Rig, scene
 
-each_adapter = pytest.mark.parametrize(
-    "adapter", ["speed", pytest.param("acceleration", marks=pytest.mark.long)]
-)
+pytestmark = pytest.mark.long
+each_adapter = pytest.mark.parametrize("adapter", ["speed", "acceleration"])
 
 
 def assert_untripped(rig, most_setpoint=1.001):
@@ -78,7 +77,6 @@ def test_a_slow_angle_sensor_that_repeats_its_readings_does_not_trip():
 
 
 @pytest.mark.parametrize("seed", [12, 64])
-@pytest.mark.long
 def test_a_mix_of_flaws_does_not_trip(seed):
     assert run_flawed(seed).trip == ""
 
@@ -171,7 +169,6 @@ def test_clean_encoders_that_are_read_at_uneven_times_do_not_trip_at_rest(seed):
 @pytest.mark.parametrize(
     "seed", [152, 346], ids=["a lag that looks like a loss", "a sling that rings"]
 )
-@pytest.mark.long
 def test_flaws_that_resemble_a_failure_do_not_trip(seed):
     outcome = run_flawed(seed)
     assert not outcome.trip and outcome.peak_setpoint <= 1.001
