@@ -84,6 +84,19 @@ def test_a_move_goes_on_after_a_silence_of_more_than_a_swing(adapter):
     assert rig.run_to_rest().arrived and rig.answers[-1].arrived
 
 
+@pytest.mark.parametrize(("part", "within"), [("angle", 4.0), ("cart", 2.0)])
+def test_a_link_that_keeps_falling_silent_hides_no_frozen_sensor(part, within):
+    plant = {"adapter": "speed", "failures": [{"time": 0.6, "part": part, "kind": "frozen"}]}
+    rig = Rig(scene(target=(0.6, -0.9), obstacles=[], crane={"max_cart_vel": 0.15}, plant=plant))
+    rig.run(0.4, checkpoints=60)
+    while not rig.controller.trip:
+        assert rig.plant.t < 0.6 + within
+        rig.run(3 * rig.period, checkpoints=60)
+        for _ in range(15):
+            rig.skip()
+    assert rig.run_to_trip().part == part
+
+
 def test_an_axis_is_not_sent_on_for_ever_behind_a_frozen_encoder():
     """Its speed is still read, and is too low to show against that sensor's noise."""
     outcome = run_failure(1020196, (DRAWN,))

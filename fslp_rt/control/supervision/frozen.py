@@ -46,7 +46,9 @@ class Frozen(Check):
         index, tolerances, changed = self.index, self._tolerances, self._changed
         angle, (then, self._time) = sample.reading[index], (self._time, sample.time)
         was_watched = sample.time - then <= tolerances.silence
-        if not (was_watched and sample.counts[index].repeats):
+        repeats = bool(changed.reading) and angle == changed.reading[index]
+        # It may have gone and come back in one silence. To excuse each would blind the check.
+        if not repeats or not (was_watched or changed.counts[index].repeats):
             if was_watched:
                 self._longest_repeat = max(self._longest_repeat, sample.time - changed.time)
             self._distinct.append(angle)

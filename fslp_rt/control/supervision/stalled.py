@@ -33,9 +33,11 @@ class Stalled(Check):
             # It is exact to a count, whatever noise has been learnt.
             noise = min(noise, max(count.size, tolerances.noise[axis]))
         band = tolerances.sure_sigmas * noise
-        (began, _), (time, setpoints) = asked.nodes[0], asked.nodes[-1]
-        if time - began > tolerances.silence or abs(sample.reading[axis] - self._position) > band:
+        if abs(sample.reading[axis] - self._position) > band:
             self._begin(sample.time, sample.reading[axis])
+            return True
+        (began, _), (time, setpoints) = asked.nodes[0], asked.nodes[-1]
+        if time - began > tolerances.silence:  # It speaks neither for the axis nor against it.
             return True
         heeded = abs(setpoints[axis]) - tolerances.creep[axis] - max(asked.errors[axis])
         least = math.copysign(max(heeded, 0.0), setpoints[axis]) * (

@@ -34,7 +34,7 @@ class Tolerances:
         usual = max(1e3 * _RESPONSE * self.slowest_swing, *stated)
         self.response = (settings.drive_response_ms or usual) / 1e3
         self.dead_time, self.lag = _DEAD_SHARE * self.response, (1 - _DEAD_SHARE) * self.response
-        self.silence = self.period + self.response
+        self.silence = self.period + self.usual_swing / 2
         """Between readings that are further apart, a coordinate may have gone and come back."""
         self.max_vel: list[float] = scene.max_vel.tolist()
         self.creep = [settings.dead_band * top for top in self.max_vel]
