@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move
+from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move, drawn_tower_move
 from fslp_rt.config import Config, config_from_dict
 from fslp_rt.config.control import MoveConfig
-from fslp_rt.config.plant import DRIVE_KEYS
+from fslp_rt.config.plant import drive_keys
 from plant_sim.physics import pendulum_period
 
 
@@ -29,7 +29,7 @@ CRANES = {
     "yard": _crane(((0, 40), (3, 25)), (2, 0.5), (1, 0.5), 0.15, 1.8, 100),
     "ship to shore": _crane(((-30, 50), (5, 65)), (4, 0.8), (1.5, 0.75), 0.2, 1.25, 100),
 }
-DRAWN, GANTRY = "drawn", "drawn gantry"
+DRAWN, GANTRY, TOWER = "drawn", "drawn gantry", "drawn tower"
 """In place of a name: another crane for each move."""
 # The x of one end of a move and of the other, their depths, and the left, right and top of a wall.
 _PLACES = {
@@ -44,12 +44,14 @@ PLACED_WITHIN = {"lab": 0.005, "workshop": 0.03, "yard": 0.05, "ship to shore": 
 _OPTIONS = {
     DRAWN: ("--drawn", "draw a planar crane and its sensors for each move"),
     GANTRY: ("--gantry", "draw a gantry crane, its sensors and its obstacles for each move"),
+    TOWER: ("--tower", "draw a tower crane, its sensors and its obstacles for each move"),
 }
+_DRAWS = {DRAWN: drawn_move, GANTRY: drawn_gantry_move, TOWER: drawn_tower_move}
 
 
 def add_crane_option(
     parser: argparse.ArgumentParser,
-    others: Sequence[str] = (DRAWN, GANTRY),
+    others: Sequence[str] = (DRAWN, GANTRY, TOWER),
     default: Sequence[str] = tuple(CRANES),
 ) -> None:
     """`cranes` is then the names that a campaign takes in turn."""
@@ -62,8 +64,8 @@ def add_crane_option(
 
 def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
     """A noisy move past obstacles, either way. `plant` has further keys for the simulator."""
-    if name in (DRAWN, GANTRY):
-        return (drawn_move if name == DRAWN else drawn_gantry_move)(rng, **plant)
+    if name in _DRAWS:
+        return _DRAWS[name](rng, **plant)
     *ends, depths, (left, right, top) = _PLACES[name]
     floor = -CRANES[name]["crane"]["rope_range"][1]
     wall = {"vertices": [[left, floor], [right, floor], [right, top], [left, top]]}
@@ -88,7 +90,7 @@ def ordinary_flaws(config: Config, rng: np.random.Generator) -> dict[str, object
         "angle_offset": up_to(rng, math.radians(1), signed=True),
         "sling": -max(depths) * sling if sling > 0.01 else 0.0,
     }
-    for gain, band, lag, dead_time in map(DRIVE_KEYS.get, config.crane.axes):
+    for gain, band, lag, dead_time in map(drive_keys, config.crane.axes):
         flaws |= {gain: 1 + up_to(rng, 0.1, signed=True), band: up_to(rng, 0.03)}
         flaws |= {lag: up_to(rng, 50 * swing), dead_time: up_to(rng, 20 * swing)}
     if "side_angle" in config.crane.geometry.sway:

@@ -5,6 +5,7 @@ the four cranes of cranes.py.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -51,40 +52,78 @@ def drawn_gantry_move(rng: np.random.Generator, **plant: object) -> Config:
     for axis, half in zip(("cart", "gantry"), reach, strict=True):
         spare = rope * rng.uniform(0.05, 0.3, 2)
         crane[f"{axis}_range"] = [-half - spare[0], half + spare[1]]
+    ends, solids = _ends_and_solids(rng, crane, reach, np.asarray, float(reach.max()))
+    return _config(rng, sections, crane | {"kind": "gantry"}, ends, solids)
+
+
+def drawn_tower_move(rng: np.random.Generator, **plant: object) -> Config:
+    """Likewise along the jib and round the mast, from any heading. Half of the jibs have a range,
+    which may forbid the shorter way round. Half of the others have an encoder that wraps."""
+    rope = log_uniform(rng, 0.3, 100.0)
+    swing, crane, tip = pendulum_period(rope), limits_for(rng, rope), limits_for(rng, rope)
+    sections, room = controller_and_sensors(rng, crane, plant), 2 * _ROOM * crane["load_radius"]
+
+    inner = rope * rng.uniform(0.3, 0.8)
+    along = room + crane["max_cart_vel"] * swing * rng.uniform(0.05, 0.5)
+    jib = inner + 2 * along + rope * rng.uniform(0.05, 0.3)
+    crane["cart_range"] = [inner * rng.uniform(0.2, 0.7), jib]
+    crane |= {f"max_slew_{what}": tip[f"max_cart_{what}"] / jib for what in ("vel", "acc")}
+    middle, has_range = (inner + along, rng.uniform(-math.pi, math.pi)), bool(rng.integers(2))
+    around = room / middle[0] + crane["max_slew_vel"] * swing * rng.uniform(0.1, 2.0)
+    around = min(around, (0.7 if has_range else 0.48) * math.pi)
+    if has_range:
+        crane["slew_range"] = (middle[1] + (around + rng.uniform(0.1, 0.5, 2)) * [-1, 1]).tolist()
+    sections["plant"] = {"wrapping_encoder": not has_range and rng.random() < 0.5} | sections[
+        "plant"
+    ]
+
+    def onto_plan(offsets: Array) -> Array:
+        cart, slew = np.transpose(middle + offsets)
+        return np.transpose([cart * np.cos(slew), cart * np.sin(slew)])
+
+    reach, longest = np.array([along, around]), max(along, min(around, 1.0) * middle[0])
+    ends, solids = _ends_and_solids(rng, crane, reach, onto_plan, longest)
+    return _config(rng, sections, crane | {"kind": "slewing"}, ends, solids)
+
+
+def _ends_and_solids(
+    rng: np.random.Generator,
+    crane: dict,
+    reach: Array,
+    onto_plan: Callable[[Array], Array],
+    longest: float,
+) -> tuple[list, list]:
+    """Each travel axis goes by twice its `reach`. `onto_plan` gives x and y for the axes' offsets
+    from the move's middle. No obstacle is more than twice as long as `longest`."""
+    rope, radius = crane["rope_range"][1], crane["load_radius"]
     target, (depths, lift) = reach * rng.choice((1, -1), 2), _depths_and_lift(rng, crane)
     # One axis and then the other, above the low obstacles, always gets there.
-    corner = target * rng.permutation([1, -1])
-    free_way = np.vstack([np.linspace(end, corner, 200) for end in (-target, target)])
+    corner, ends = target * rng.permutation([1, -1]), onto_plan(np.array([-target, target]))
+    free_way = onto_plan(np.vstack([np.linspace(end, corner, 200) for end in (-target, target)]))
 
     solids = []
     for index in range(rng.integers(2, _MOST_OBSTACLES + 1)):
         is_tall = index == 1 or (index > 1 and rng.random() < 0.4)
-        kept_clear = free_way if is_tall else np.array([-target, target])
-        outline = _outline(rng, target, radius, kept_clear, is_tall, is_in_the_way=index < 2)
+        while True:
+            offset = target * (rng.uniform(-0.5, 0.5) if index < 2 else rng.uniform(-1, 1, 2))
+            sides = [2 * radius, 2 * radius if is_tall else longest]
+            outline = onto_plan(offset) + _rectangle(rng, sides)
+            if (
+                Polygon(outline).distance(*(free_way if is_tall else ends).T).min()
+                >= _ROOM * radius
+            ):
+                break
         top = lift * (rng.uniform(0.3, 1.0) if index else 1.0) - depths.min() - radius
         solids.append(_solid(rng, outline, -1.2 * rope, 0.1 * rope if is_tall else top))
-    ends = [[*-target, -depths[0]], [*target, -depths[1]]]
-    return _config(rng, sections, crane | {"kind": "gantry"}, np.array(ends).tolist(), solids)
+    return np.column_stack([ends, -depths]).tolist(), solids
 
 
-def _outline(
-    rng: np.random.Generator,
-    target: Array,
-    radius: float,
-    kept_clear: Array,
-    is_tall: bool,
-    is_in_the_way: bool,
-) -> Array:
-    """A rectangle in the plan, along the axes or turned. The move is from -`target` to `target`."""
-    while True:
-        centre = target * (rng.uniform(-0.5, 0.5) if is_in_the_way else rng.uniform(-1, 1, 2))
-        longest = 2 * radius if is_tall else np.abs(target).max()
-        half = rng.uniform(0.1, 1.0, 2) * rng.permutation([2 * radius, longest])
-        turn = rng.integers(2) * rng.uniform(0, math.pi)
-        rotation = [[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]]
-        outline = centre + (half * [[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ rotation
-        if Polygon(outline).distance(*kept_clear.T).min() >= _ROOM * radius:
-            return outline
+def _rectangle(rng: np.random.Generator, most_halves: list[float]) -> Array:
+    """About the origin, along x and y or turned."""
+    half = rng.uniform(0.1, 1.0, 2) * rng.permutation(most_halves)
+    turn = rng.integers(2) * rng.uniform(0, math.pi)
+    rotation = [[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]]
+    return np.asarray((half * [[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ rotation)
 
 
 def _solid(rng: np.random.Generator, outline: Array, floor: float, top: float) -> list:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from fslp_rt.bridge.adapter import Adapter
     from fslp_rt.bridge.reading import Reading
     from fslp_rt.client import Client, MoveError
+    from fslp_rt.kinematics.interface import Axis, Machine
     from fslp_rt.scheduling import plan
     from fslp_rt.solver.library.nlpsol import Solver, nlpsol
     from fslp_rt.solver.library.opti import OptiSolution, solve_opti
@@ -17,8 +18,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Adapter",
+    "Axis",
     "Client",
     "Iteration",
+    "Machine",
     "MoveError",
     "OptiSolution",
     "Reading",
@@ -37,8 +40,10 @@ __all__ = [
 # Loaded on first use, so that clients and the plant start without casadi and highspy.
 _MODULE_OF = {
     "Adapter": "bridge.adapter",
+    "Axis": "kinematics.interface",
     "Client": "client",
     "Iteration": "solver.solution",
+    "Machine": "kinematics.interface",
     "MoveError": "client",
     "OptiSolution": "solver.library.opti",
     "Reading": "bridge.reading",

@@ -90,9 +90,13 @@ class Client:
         """Narrow ranges or speed limits by key, as in `max_rope_vel=0.1`, or `restore` some."""
         return self._ask("limits", **_given({"restore": restore, **narrowed}))
 
-    def jog(self, x: float, y: float, z: float | None = None) -> Message:
-        """Give the load a velocity, in m/s. Repeat it within 0.3 s, or the crane stops."""
-        return self._ask("jog", velocity=[x, y] if z is None else [x, y, z])
+    def jog(self, x: float, y: float, z: float | None = None, *, by_axis: bool = False) -> Message:
+        """Give the load a velocity, in m/s. Repeat it within 0.3 s, or the crane stops.
+
+        With `by_axis`, `x` and `y` are the speeds of the first two axes, such as cart and slew.
+        """
+        velocity = [x, y] if z is None else [x, y, z]
+        return self._ask("jog", velocity=velocity, **_given({"by_axis": by_axis or None}))
 
     def speed(self, share: float) -> Message:
         """Keep to this share of the speed limits."""

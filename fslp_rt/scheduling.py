@@ -10,7 +10,8 @@ from typing import Any
 from fslp_rt.config import Config, ConfigError, config_from_dict, load_config
 from fslp_rt.config.control import MoveConfig
 from fslp_rt.config.convert import convert_key, plain_values
-from fslp_rt.config.limits import KEYS, read_limits
+from fslp_rt.config.limits import KEYS, other_keys, read_limits
+from fslp_rt.config.machines import is_only_described
 from fslp_rt.config.move import as_waypoints, read_options
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.offline import make_planner, plan_afresh
@@ -50,7 +51,8 @@ def plan(
     given = plain_values({name: value for name, value in locals().items() if name != "config"})
     try:
         read = config_from_dict(config) if isinstance(config, Mapping) else load_config(config)
-        kind = read.crane.geometry
+        if is_only_described(kind := read.crane.geometry):
+            raise ConfigError(f"only a config file may load the class {kind.name}; pass its path")
         first, last = (
             convert_key(MoveConfig, "start", given[n], n, kind) for n in ("start", "target")
         )
@@ -62,7 +64,7 @@ def plan(
         share = given["speed_share"]
         if type(share) not in (int, float) or not 0 < share <= 1:
             raise ConfigError(f"speed_share must be above 0 and at most 1, not {share!r}")
-        if unknown := set(given["limits"] or ()) - set(KEYS):
+        if unknown := set(names := given["limits"] or ()) - {*KEYS, *other_keys(names)}:
             raise ConfigError(f"limits takes {', '.join(KEYS)}; not {', '.join(map(str, unknown))}")
         narrowed = read_limits(given["limits"] or {})
         in_force = replace(SceneChange.read(given, kind).applied_to(read), move=move)

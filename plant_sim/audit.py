@@ -9,7 +9,16 @@ from fslp_rt.config import Config
 from fslp_rt.values import Array, Trajectory
 from plant_sim.effort import Effort
 from plant_sim.judge import REST_ANGLE, REST_ANGLE_VEL, limit_excess
-from plant_sim.state import entries_of, load_position, magnitude, pivot_position
+from plant_sim.mount import Mount
+from plant_sim.spherical import across, rope_of
+from plant_sim.state import (
+    axes_of,
+    entries_of,
+    load_position,
+    magnitude,
+    pivot_position,
+    world_angles,
+)
 from plant_sim.world import ROUND_OFF, World
 
 _GRAVITY = 9.81
@@ -67,10 +76,18 @@ def _audit_motions(
         pieces = np.column_stack([each.u, np.diff(each.t) / count])
         inputs[: lengths[column], :, column] = pieces.repeat(count, axis=0)
     leans = np.array([(each.lean, each.side_lean) for each in trajectories]).T.copy()
-    model = _in_plane if len(config.crane.axes) == 2 else _in_space
-    rate = model(leans, config.estimator.rope_offset)
-    paths = _integrate(rate, np.array([each.x[0] for each in trajectories]).T, inputs)
-    world, move = World(config), config.move
+    world, move, offset = World(config), config.move, config.estimator.rope_offset
+    starts, mount = np.array([each.x[0] for each in trajectories]).T, world.mount
+    if not mount.is_curved:
+        model = _in_plane if len(config.crane.axes) == 2 else _in_space
+        paths = _integrate(model(leans, offset), starts, inputs)
+    else:
+        paths = _integrate(
+            _on_a_mount(leans, offset, mount), _as_vectors(starts, offset, mount), inputs
+        )
+        for row in paths:
+            row[: len(starts)] = _as_states(row, offset, mount)
+        paths = paths[:, : len(starts)]
     for point, is_straight in ((move.start, move.lift or world.has_box), (move.target, move.land)):
         if point and is_straight:
             world.add_column(point)
@@ -93,7 +110,7 @@ def _in_plane(leans: Array, rope_offset: float) -> _Rate:
 
 
 def _in_space(leans: Array, rope_offset: float) -> _Rate:
-    wind = _GRAVITY * np.tan(leans[0]), _GRAVITY * np.tan(leans[1]) / np.cos(leans[0])
+    wind = _wind(leans)
 
     def rate(x: Array, u: Array) -> Array:
         (sine, side_sine), (cosine, side_cosine) = np.sin(x[3:5]), np.cos(x[3:5])
@@ -108,6 +125,51 @@ def _in_space(leans: Array, rope_offset: float) -> _Rate:
         return np.concatenate([x[5:], u, swing[None], side[None]])
 
     return rate
+
+
+def _wind(leans: Array) -> tuple[Array, Array]:
+    return _GRAVITY * np.tan(leans[0]), _GRAVITY * np.tan(leans[1]) / np.cos(leans[0])
+
+
+def _on_a_mount(leans: Array, rope_offset: float, mount: Mount) -> _Rate:
+    """Of the axes, their speeds, and the vectors n and p of spherical.py."""
+    gravity = np.array([*_wind(leans), np.full(leans.shape[1], -_GRAVITY)])
+
+    def rate(x: Array, u: Array) -> Array:
+        along, momentum, (turning, carried) = x[6:9], x[9:], _turning(x, rope_offset, mount)
+        pull = (gravity * along + momentum * turning).sum(axis=0)
+        return np.concatenate(
+            [x[3:6], u, turning, gravity - pull * along - (carried + x[5]) * turning]
+        )
+
+    return rate
+
+
+def _turning(x: Array, rope_offset: float, mount: Mount) -> tuple[Array, Array]:
+    """The rate of n, and the pivot's speed along it."""
+    pivot = np.array(np.broadcast_arrays(*mount.velocity(list(x[:6]))))
+    carried = (pivot * x[6:9]).sum(axis=0)
+    return (x[9:] - pivot + carried * x[6:9]) / (x[2] + rope_offset), carried
+
+
+def _as_vectors(states: Array, rope_offset: float, mount: Mount) -> Array:
+    axes, found = axes_of(states), []
+    for state in map(tuple, states.T.tolist()):
+        along, rate = rope_of(state, mount)
+        velocity = np.add(
+            mount.velocity(state[:3] + state[5:8]), (state[2] + rope_offset) * np.array(rate)
+        )
+        found.append(across(*along, *velocity))
+    return np.vstack([axes, np.transpose(found)])
+
+
+def _as_states(x: Array, rope_offset: float, mount: Mount) -> Array:
+    (a, b, c), rate = mount.in_frame(
+        list(x[:6]), list(x[6:9]), list(_turning(x, rope_offset, mount)[0])
+    )
+    in_plane = np.hypot(a, c)
+    spins = (a * rate[2] - c * rate[0]) / in_plane**2, rate[1] / in_plane
+    return np.array([*x[:3], np.arctan2(a, -c), np.arctan2(b, in_plane), *x[3:6], *spins])
 
 
 def _integrate(rate: _Rate, x: Array, inputs: Array) -> Array:
@@ -128,11 +190,15 @@ def _breaches(
     config: Config, world: World, trajectory: Trajectory, path: Array, nodes: np.ndarray
 ) -> dict[str, float]:
     crane, states, last = config.crane, np.ascontiguousarray(path.T), path[-1]
-    pivot, load, entries = pivot_position(states), load_position(states), entries_of(last)
+    pivot, load, entries = (
+        pivot_position(states, world.mount),
+        load_position(states, world.mount),
+        entries_of(last),
+    )
     leans = (trajectory.lean, trajectory.side_lean)[: entries.axes - 1]
     unrest = (
-        magnitude(last[entries.angles] - leans) - REST_ANGLE,
-        np.abs(last[entries.axis_vels]).max() - _REST_VEL,
+        magnitude(world_angles(last, world.mount) - leans) - REST_ANGLE,
+        np.abs(last[entries.axis_vels] * crane.machine.arms).max() - _REST_VEL,
         magnitude(last[entries.angle_vels]) - REST_ANGLE_VEL,
     )
     excess = {

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from plant_sim.mount import Mount
 from plant_sim.physics import Body, Recorder, lag_terms
+from plant_sim.spherical import across, state_of
 from plant_sim.state import State, entries_of, load_position
 from plant_sim.world import World
 
@@ -21,11 +23,13 @@ _FULL_SAG = 1e-3
 class LandedLoad(Body):
     """`state` has the line from the pivot to the load, and `at_pivot` the rope that is paid out."""
 
-    def __init__(self, body: Body, height: float, lags: Sequence[float], sag: float) -> None:
+    def __init__(
+        self, body: Body, height: float, lags: Sequence[float], sag: float, mount: Mount
+    ) -> None:
         """The load of `body` comes to stand at that `height`."""
         super().__init__(body.at_pivot, lags)
-        self._entries, self._sag = entries_of(body.state), sag
-        self._point = (*map(float, load_position(np.array(body.state))[:-1]), height)
+        self._entries, self._sag, self._mount = entries_of(body.state), sag, mount
+        self._point = (*map(float, load_position(np.array(body.state), mount)[:-1]), height)
         self._positions = list(self.state[: self._entries.axes])
         self._speeds = list(self.state[self._axis_vels])
         self._place()
@@ -63,21 +67,32 @@ class LandedLoad(Body):
         self._place()
 
     def _place(self) -> None:
-        *travel, _ = self._positions
-        along, *across = (at - pivot for at, pivot in zip(self._point, travel, strict=False))
-        in_plane = math.hypot(along, self._point[-1])
-        length = math.hypot(in_plane, *across)
-        angles = math.atan2(along, -self._point[-1]), *(math.atan2(y, in_plane) for y in across)
-        spins = (-speed / length for speed in self._speeds[:-1])
-        self.state = (*travel, length, *angles, *self._speeds, *spins)
+        (*travel, _), speeds = self._positions, self._speeds
+        if len(travel) == 1:
+            along, depth = self._point[0] - travel[0], -self._point[1]
+            length = math.hypot(along, depth)
+            self.state = *travel, length, math.atan2(along, depth), *speeds, -speeds[0] / length
+            return
+        axes = [*self._positions, *speeds]
+        line = [at - pivot for at, pivot in zip(self._point, self._mount.pivot(axes), strict=True)]
+        axes[2] = length = math.hypot(*line)
+        swing = across(*line, *(-speed / length for speed in self._mount.velocity(axes)))
+        self.state = state_of(axes, swing[:3], swing[3:], self._mount)
+
+
+def sinking_speed(body: Body, mount: Mount) -> float:
+    """That of a load which hangs straight."""
+    state, entries = body.state, entries_of(body.state)
+    rising = mount.velocity(state[:3] + state[5:8])[2] if entries.axes == 3 else 0.0
+    return float(state[entries.axis_vels][-1] - rising)
 
 
 def time_to_contact(body: Body, world: World) -> float:
-    """Until the load touches down or lifts off, if the hoist keeps its speed."""
-    speed = body.state[entries_of(body.state).axis_vels][-1]
+    """Until the load touches down or lifts off, if the axes keep their speeds."""
+    speed = sinking_speed(body, world.mount)
     if isinstance(body, LandedLoad):
         way, speed = body.slack, -speed
     else:
-        load = [float(each) for each in load_position(np.array(body.state))]
+        load = [float(each) for each in load_position(np.array(body.state), world.mount)]
         way = load[-1] - world.floor_under(load)
     return max(way / speed, _SHORTEST_STRETCH) if speed > 0 else math.inf

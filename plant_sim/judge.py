@@ -16,6 +16,7 @@ from fslp_rt.config.move import PLAIN_MOVE, MoveOptions
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.values import Array
 from plant_sim.effort import Effort
+from plant_sim.mount import STRAIGHT, Mount
 from plant_sim.path import PathWatch
 from plant_sim.physics import pendulum_period
 from plant_sim.state import (
@@ -26,6 +27,7 @@ from plant_sim.state import (
     pivot_position,
     state_at_rest,
     whole_angle,
+    world_angles,
 )
 from plant_sim.world import ROUND_OFF, World
 
@@ -91,7 +93,8 @@ class Judge:
         self._reach, self._placed_since = distance, 0.0
         each, self._distance = (distance, math.inf) if by_axis else (math.inf, distance)
         self._axis_distance, self._speed = each, speed
-        self.world = World(config)
+        self.world, self._arms = World(config), config.crane.machine.arms
+        self._mount = self.world.mount
         self._samples: list[tuple[float, ...]] = [(0.0, *state)]
         self._min_clearance = math.inf
         self._too_close = self._rope_touched = False
@@ -194,7 +197,7 @@ class Judge:
         )
 
     def _load(self) -> list[float]:
-        return [float(each) for each in load_position(np.array(self._samples[-1][1:]))]
+        return [float(each) for each in load_position(np.array(self._samples[-1][1:]), self._mount)]
 
     def _path_so_far(self) -> tuple[float, int]:
         """The drift and the missed waypoints, with those of the present move."""
@@ -216,7 +219,7 @@ class Judge:
         rope = state[entries.rope]
         period = pendulum_period(rope)
         frequency = math.tau / period
-        aside = math.dist(state[entries.angles], self._leans)
+        aside = math.dist(world_angles(np.array(state), self._mount), self._leans)
         amplitude = math.hypot(aside, math.hypot(*state[entries.angle_vels]) / frequency)
         small = amplitude <= min(REST_ANGLE, REST_ANGLE_VEL / frequency, self._distance / rope)
         return small or now - since >= period / 2
@@ -237,7 +240,7 @@ class Judge:
             self._violations[name] = max(excess, self._violations.get(name, 0.0))
 
     def _examine_obstacles(self, states: Array) -> None:
-        pivot, load = pivot_position(states), load_position(states)
+        pivot, load = pivot_position(states, self._mount), load_position(states, self._mount)
         radius = self.world.load_radius
         nearest = self.world.clearance(load, max(self._min_clearance, radius))
         self._min_clearance = min(self._min_clearance, nearest)
@@ -252,18 +255,21 @@ class Judge:
             back = away[-1] + 1
             self._resting_since = float(times[back]) if back < len(times) else None
 
-        off = np.flatnonzero(~(load_miss(states, target) <= self._reach))
+        off = np.flatnonzero(~(load_miss(states, target, self._mount) <= self._reach))
         if off.size:
             self._placed_since = float(times[min(off[-1] + 1, len(times) - 1)])
 
     def _is_at_rest(self, states: Array, target: tuple[float, ...]) -> NDArray[np.bool_]:
-        errors, entries = np.abs(states.T - state_at_rest(target, *self._leans)).T, self._entries
+        lean, *side_lean = self._leans
+        rest = state_at_rest(target, lean, sum(side_lean), self._mount)
+        errors, entries = np.abs(states.T - rest).T, self._entries
+        sway = (world_angles(states, self._mount).T - np.array(self._leans)).T
         return np.asarray(
             (errors[: entries.axes].max(axis=0) <= self._axis_distance)
-            & (errors[entries.axis_vels].max(axis=0) <= self._speed)
-            & (magnitude(errors[entries.angles]) <= REST_ANGLE)
+            & ((errors[entries.axis_vels].T * self._arms).max(axis=-1) <= self._speed)
+            & (magnitude(sway) <= REST_ANGLE)
             & (magnitude(errors[entries.angle_vels]) <= REST_ANGLE_VEL)
-            & (load_miss(states, target) <= self._distance)
+            & (load_miss(states, target, self._mount) <= self._distance)
         )
 
 
@@ -278,6 +284,6 @@ def limit_excess(crane: CraneConfig, states: Array) -> dict[str, float]:
     return ranges | {"max_angle": float(whole_angle(states).max()) - crane.max_angle} | speeds
 
 
-def load_miss(states: Array, target: tuple[float, ...]) -> Array:
+def load_miss(states: Array, target: tuple[float, ...], mount: Mount = STRAIGHT) -> Array:
     """How far the load is from `target`."""
-    return magnitude((np.array(load_position(states)).T - target).T)
+    return magnitude((np.array(load_position(states, mount)).T - target).T)

@@ -16,9 +16,10 @@ from plant_sim.adapter import ROUND_OFF, Adapter
 from plant_sim.drives import Drives
 from plant_sim.failures import Failures
 from plant_sim.follower import Schedule
-from plant_sim.ground import LandedLoad, time_to_contact
+from plant_sim.ground import LandedLoad, sinking_speed, time_to_contact
 from plant_sim.judge import Judge, Verdict
 from plant_sim.link import Link
+from plant_sim.mount import Mount, mount_of
 from plant_sim.physics import Body, Crane, pendulum_period
 from plant_sim.script import Script
 from plant_sim.sensors import Sensors
@@ -48,8 +49,9 @@ class Plant:
         self.run = uuid.uuid4().hex[:12]
         self.entries = Entries(len(kind.axes))
         """Where each quantity stands in `crane.state`."""
+        self._mount = mount_of(config.crane)
         if state is None:
-            state = state_at_rest(config.move.start, *settings.leans)
+            state = state_at_rest(config.move.start, *settings.leans, self._mount)
         if len(state) != self.entries.size:
             raise ValueError(
                 f"a state has {self.entries.size} numbers on a {kind.name} crane, not {len(state)}"
@@ -57,7 +59,7 @@ class Plant:
         self._lags = [settings.drive(axis).lag_ms / 1e3 for axis in kind.axes]
         self._rigging = settings
         """With the sling and the swing's offset as they are now."""
-        self.crane = _make_crane(settings, self._lags, state)
+        self.crane = _make_crane(settings, self._lags, state, self._mount)
         self.adapter = Adapter(config, self.crane.coasting_speeds())
         self.failures = Failures(settings.failures, kind.axes)
         self.judge = Judge(config, self.crane.state)
@@ -72,7 +74,7 @@ class Plant:
         self._gusts = Script(settings.gusts, repeat_every)
         self._last_gust = -math.inf
         self._trajectories: Link[Schedule] = Link(settings, "trajectories")
-        self._sensors = Sensors(settings, kind, config.estimator.angle_sensor)
+        self._sensors = Sensors(settings, config.crane, config.estimator.angle_sensor)
         self._drives = Drives(config, self.adapter.setpoints)
         self._follower = self.adapter.follower
         self._measured = 0
@@ -196,10 +198,12 @@ class Plant:
             if crane.slack < -ROUND_OFF:
                 self._let_hang()
         elif world.has_box:
-            load = [float(each) for each in load_position(np.array(crane.state))]
-            speed = crane.state[self.entries.axis_vels][-1]
+            load = [float(each) for each in load_position(np.array(crane.state), self._mount)]
+            speed = sinking_speed(crane, self._mount)
             if load[-1] <= (floor := world.floor_under(load)) and speed >= 0:
-                landed = LandedLoad(crane, floor, self._lags, self._rigging.slack_angle)
+                landed = LandedLoad(
+                    crane, floor, self._lags, self._rigging.slack_angle, self._mount
+                )
                 self.crane = landed.carry_on_from(crane)
                 self.judge.note_touchdown(speed)
 
@@ -207,7 +211,7 @@ class Plant:
         """On a taut rope, with the rigging as it is now."""
         crane, rope = self.crane, self.entries.rope
         state = (*crane.state[:rope], crane.at_pivot[rope], *crane.state[rope + 1 :])
-        self.crane = _make_crane(self._rigging, self._lags, state).carry_on_from(crane)
+        self.crane = _make_crane(self._rigging, self._lags, state, self._mount).carry_on_from(crane)
 
     def _sense(self) -> State:
         state = self.crane.at_pivot
@@ -229,13 +233,19 @@ class Plant:
             self.judge.begin_move(move.target or move.start, origin, move.options)
 
 
-def _make_crane(settings: PlantConfig, lags: Sequence[float], state: Sequence[float]) -> Body:
+def _make_crane(
+    settings: PlantConfig, lags: Sequence[float], state: Sequence[float], mount: Mount
+) -> Body:
     hanging, damping = (settings.sling, settings.hook_share), settings.damping
     lean, offset = settings.wind_lean, settings.swing_offset
     if len(lags) == 3:
         if settings.sling:
-            return SlungGantryCrane(state, *hanging, lags, damping, leans=settings.leans)
-        return GantryCrane(state, lags, damping, leans=settings.leans, swing_offset=offset)
+            return SlungGantryCrane(
+                state, *hanging, lags, damping, leans=settings.leans, mount=mount
+            )
+        return GantryCrane(
+            state, lags, damping, leans=settings.leans, swing_offset=offset, mount=mount
+        )
     if settings.sling:
         return SlungCrane(state, *hanging, lags[0], damping, hoist_lag=lags[1], lean=lean)
     return Crane(state, lags[0], damping, hoist_lag=lags[1], lean=lean, swing_offset=offset)

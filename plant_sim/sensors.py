@@ -1,16 +1,19 @@
 """What the crane's sensors make of the truth."""
 
+import math
 import random
 from collections import deque
 from collections.abc import Sequence
 
-from fslp_rt.config.kinds import Kind
+from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.plant import SENSOR_FAILURES, FailureConfig, PlantConfig
 from plant_sim.state import Entries, State
 
 
 class Sensors:
-    def __init__(self, settings: PlantConfig, kind: Kind, has_angles: bool = True) -> None:
+    def __init__(self, settings: PlantConfig, crane: CraneConfig, has_angles: bool = True) -> None:
+        kind, arms = crane.geometry, crane.machine.arms.tolist()
+        self._wrapping = crane.machine.wrapping if settings.wrapping_encoder else []
         self._absent = () if has_angles else kind.sway
         self._kind, self._entries = kind, Entries(len(kind.axes))
         self._random = random.Random(f"{settings.seed} sensors")
@@ -19,13 +22,14 @@ class Sensors:
         self._angle_delay = settings.angle_delay_ms / 1e3
         self._recent: deque[tuple[float, State]] = deque()
         # Each measured entry's bias, noise and resolution.
-        encoder = settings.position_noise, settings.position_resolution
-        self._channels = [(0.0, *encoder)] * self._entries.rope
-        self._channels.append((-settings.rope_offset, *encoder))
+        self._channels = [
+            (-settings.rope_offset * (axis == "rope"), *_encoder(settings, axis, arm))
+            for axis, arm in zip(kind.axes, arms, strict=True)
+        ]
         for offset in (settings.angle_offset, settings.side_angle_offset)[: len(kind.sway)]:
             self._channels.append((offset, settings.angle_noise, settings.angle_resolution))
         if not settings.positions_only:
-            self._channels += [(0.0, settings.velocity_noise, 0.0)] * len(kind.axes)
+            self._channels += [(0.0, settings.velocity_noise / arm, 0.0) for arm in arms]
             self._channels += [(0.0, settings.angle_vel_noise, 0.0)] * len(kind.sway)
 
     def follow(self, time: float, state: State) -> None:
@@ -48,6 +52,8 @@ class Sensors:
         for failure in failures:
             if failure.kind in SENSOR_FAILURES and failure.kind != "missing":
                 self._spoil(reading, failure)
+        for axis in self._wrapping:
+            reading[axis] = math.remainder(reading[axis], math.tau)
         sent: list[float | None] = [*reading, *[None] * (len(state) - len(reading))]
         for name in (*self._absent, *(each.part for each in failures if each.kind == "missing")):
             sent[entries.axes + self._kind.sway.index(name) :: entries.coordinates] = None, None
@@ -87,3 +93,12 @@ class Sensors:
                 reading[index] = 2 * at_onset[index] - reading[index]
             else:
                 reading[index] = -reading[index]
+
+
+def _encoder(settings: PlantConfig, axis: str, arm: float) -> tuple[float, float]:
+    """Its noise and its resolution. Those of the cart's are as seen at the end of the `arm`."""
+    noise, resolution = settings.get(f"{axis}_noise"), settings.get(f"{axis}_resolution")
+    return (
+        settings.position_noise / arm if noise is None else noise,
+        settings.position_resolution / arm if resolution is None else resolution,
+    )

@@ -1,4 +1,4 @@
-"""A gantry crane's motion, in other coordinates than the controller's two angles.
+"""The motion of a crane with three axes, in other coordinates than the controller's two angles.
 
 The swing is the rope's unit vector n, and the part p of the load's velocity that is across it.
 With the pivot's velocity w, the rope's length L, and g for gravity plus the wind's push:
@@ -12,6 +12,7 @@ The rope's tension has dropped out, and as in physics.py no drive's acceleration
 from collections.abc import Sequence
 from math import atan2, ceil, cos, hypot, sin, tan
 
+from plant_sim.mount import STRAIGHT, Mount
 from plant_sim.physics import (
     GRAVITY,
     MAX_STEP,
@@ -25,7 +26,7 @@ from plant_sim.state import State
 
 Vector = tuple[float, float, float]
 Axes = tuple[float, float, float, float, float, float]
-"""Cart, gantry and rope, and their speeds."""
+"""The two travel axes and the rope, and their speeds."""
 
 _STEPS_IN_A_SWING = 1000
 FASTEST_TURN = 1.0
@@ -52,13 +53,21 @@ def turning(angle: float, side: float, angle_vel: float, side_vel: float) -> Vec
     )
 
 
-def state_of(axes: Axes, along: Sequence[float], rate: Sequence[float]) -> State:
-    """With the rope `along` a unit vector that changes at this `rate`."""
-    (cart, gantry, rope, cart_vel, gantry_vel, rope_vel), (x, y, z) = axes, along
+def state_of(
+    axes: Sequence[float], along: Sequence[float], rate: Sequence[float], mount: Mount
+) -> State:
+    """With the rope `along` a unit vector of the world, which changes at this `rate`."""
+    (x, y, z), rate = mount.in_frame(axes, along, rate)
     in_plane = hypot(x, z)
     angle, angle_vel = atan2(x, -z), (x * rate[2] - z * rate[0]) / in_plane**2
     side, side_vel = atan2(y, in_plane), rate[1] / in_plane
-    return cart, gantry, rope, angle, side, cart_vel, gantry_vel, rope_vel, angle_vel, side_vel
+    return *axes[:3], angle, side, *axes[3:], angle_vel, side_vel
+
+
+def rope_of(state: State, mount: Mount) -> tuple[Sequence[float], Sequence[float]]:
+    """The inverse: the unit vector, and its rate."""
+    along, rate = direction(*state[3:5]), turning(*state[3:5], *state[8:])
+    return mount.in_world(state[:3] + state[5:8], along, rate)
 
 
 def across(x: float, y: float, z: float, u: float, v: float, w: float) -> tuple[float, ...]:
@@ -73,9 +82,15 @@ class SpatialBody(Body):
     """Three drives under a leaning gravity."""
 
     def __init__(
-        self, state: Sequence[float], lags: Sequence[float], damping: float, leans: Sequence[float]
+        self,
+        state: Sequence[float],
+        lags: Sequence[float],
+        damping: float,
+        leans: Sequence[float],
+        mount: Mount,
     ) -> None:
         super().__init__(state, lags)
+        self._mount = mount
         self._damping, self._gravity = damping, leaning_gravity(*leans)
 
     def _travel(
@@ -110,25 +125,24 @@ class GantryCrane(SpatialBody):
         *,
         leans: Sequence[float] = (0.0, 0.0),
         swing_offset: float = 0.0,
+        mount: Mount = STRAIGHT,
     ) -> None:
         """A steady wind holds the load at the angles `leans`."""
-        super().__init__(state, lags, damping, leans)
+        super().__init__(state, lags, damping, leans, mount)
         self._swing_offset = swing_offset
 
     def push(self, angle_vel: float, side_angle_vel: float = 0.0) -> None:
         self.state = (*self.state[:8], self.state[8] + angle_vel, self.state[9] + side_angle_vel)
 
     def _jolt(self, axis: int, change: float) -> None:
-        state, (angle, side) = list(self.state), self.state[3:5]
-        state[5 + axis] += change
+        mount, (along, rate) = self._mount, rope_of(self.state, self._mount)
+        axes = [*self.state[:3], *self.state[5:8]]
+        before, length = mount.velocity(axes), self._length(axes[2])
+        axes[3 + axis] += change
         # The load keeps its momentum across the rope.
-        spin = -change / self._length(state[2])
-        if axis == 0:
-            state[8] += spin * cos(angle) / cos(side)
-            state[9] -= spin * sin(angle) * sin(side)
-        elif axis == 1:
-            state[9] += spin * cos(side)
-        self.state = tuple(state)
+        each = zip(rate, before, mount.velocity(axes), strict=True)
+        swing = across(*along, *(own + (old - new) / length for own, old, new in each))
+        self.state = state_of(axes, along, swing[3:], mount)
 
     def _length(self, rope: float) -> float:
         return max(rope + self._swing_offset, SHORTEST_PENDULUM)
@@ -148,27 +162,30 @@ class GantryCrane(SpatialBody):
         damping, offset, (gx, gy, gz) = self._damping, self._swing_offset, self._gravity
 
         def rates(
-            axes: Sequence[float], x: float, y: float, z: float, u: float, v: float, w: float
+            at: Sequence[float], x: float, y: float, z: float, u: float, v: float, w: float
         ) -> tuple[float, ...]:
-            _, _, length, cart_vel, gantry_vel, rope_vel = axes
+            length, rope_vel, wx, wy, wz = at
             length = length + offset if length + offset > SHORTEST_PENDULUM else SHORTEST_PENDULUM
-            along = cart_vel * x + gantry_vel * y
-            dx = (u - cart_vel + along * x) / length
-            dy = (v - gantry_vel + along * y) / length
-            dz = (w + along * z) / length
+            along = wx * x + wy * y + wz * z
+            dx = (u - wx + along * x) / length
+            dy = (v - wy + along * y) / length
+            dz = (w - wz + along * z) / length
             pull = gx * x + gy * y + gz * z + u * dx + v * dy + w * dz
             drag = along + rope_vel + damping * length
             du, dv = gx - pull * x - drag * dx, gy - pull * y - drag * dy
             return dx, dy, dz, du, dv, gz - pull * z - drag * dz
 
-        at, (dx, dy, dz) = state[:3] + state[5:8], turning(*state[3:5], *state[8:])
-        velocity = state[5] + length * dx, state[6] + length * dy, length * dz
-        x, y, z, u, v, w = across(*direction(*state[3:5]), *velocity)
+        first, mount = state[:3] + state[5:8], self._mount
+        path = self._travel(first, (cart_acc, gantry_acc, rope_acc), half, 2 * steps)
+        at, *later = [(axes[2], axes[5], *mount.velocity(axes)) for axes in (first, *path)]
+        along, rate = rope_of(state, mount)
+        x, y, z, u, v, w = across(
+            *along, *(a + length * b for a, b in zip(at[2:], rate, strict=True))
+        )
         x1, y1, z1, u1, v1, w1 = rates(at, x, y, z, u, v, w)
-        path = self._travel(at, (cart_acc, gantry_acc, rope_acc), half, 2 * steps)
         # Written out entry by entry, since a campaign pays for every step.
         # fmt: off
-        for step, (middle, end) in enumerate(zip(path[::2], path[1::2], strict=True), start=1):
+        for step, (middle, end) in enumerate(zip(later[::2], later[1::2], strict=True), start=1):
             x2, y2, z2, u2, v2, w2 = rates(
                 middle, x + half * x1, y + half * y1, z + half * z1,
                 u + half * u1, v + half * v1, w + half * w1,
@@ -187,9 +204,9 @@ class GantryCrane(SpatialBody):
             )
             x1, y1, z1, u1, v1, w1 = rates(end, x, y, z, u, v, w)
             if h * hypot(x1, y1, z1) > FASTEST_TURN:
-                x, y, z, u, v, w = across(x, y, z, end[3], end[4], 0.0)
+                x, y, z, u, v, w = across(x, y, z, *end[2:])
                 x1, y1, z1, u1, v1, w1 = rates(end, x, y, z, u, v, w)
-            state = state_of(end, (x, y, z), (x1, y1, z1))
+            state = state_of(path[2 * step - 1], (x, y, z), (x1, y1, z1), mount)
             record((start + step * h, *state))
         # fmt: on
         self.t, self.state = until, state

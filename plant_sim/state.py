@@ -4,13 +4,15 @@ A function of `states` takes one state, or an array of shape (entries, samples).
 """
 
 from collections.abc import Sequence
-from math import cos, tan
+from math import asin, atan2, cos, sin, tan
 
 import numpy as np
 
 from fslp_rt.values import Array
+from plant_sim.mount import STRAIGHT, Mount, Vector
 
 State = tuple[float, ...]
+_ROUNDS = 8
 
 
 class Entries:
@@ -31,26 +33,56 @@ def entries_of(states: Sequence[float] | Array) -> Entries:
     return _BY_SIZE[len(states)]
 
 
-def state_at_rest(payload: Sequence[float], lean: float = 0.0, side_lean: float = 0.0) -> State:
+def state_at_rest(
+    payload: Sequence[float], lean: float = 0.0, side_lean: float = 0.0, mount: Mount = STRAIGHT
+) -> State:
     x, *across, height = map(float, payload)
-    cart, rope = x + height * tan(lean), -height / cos(lean)
     if not across:
-        return cart, rope, lean, 0.0, 0.0, 0.0
-    gantry = across[0] - rope * tan(side_lean)
-    return cart, gantry, rope / cos(side_lean), lean, side_lean, *[0.0] * 5
+        return x + height * tan(lean), -height / cos(lean), lean, 0.0, 0.0, 0.0
+    # The depth below the pivot sets how far aside the load hangs, and that where the pivot is.
+    aside, depth = (tan(lean), tan(side_lean) / cos(lean)), 0.0
+    for _ in range(_ROUNDS):
+        *travel, depth = mount.axes_over(
+            (x - depth * aside[0], across[0] - depth * aside[1], height)
+        )
+    axes = *travel, depth / (cos(lean) * cos(side_lean)), 0.0, 0.0, 0.0
+    along = sin(lean) * cos(side_lean), sin(side_lean), -cos(lean) * cos(side_lean)
+    x, y, z = mount.in_frame(axes, along, (0.0, 0.0, 0.0))[0]
+    angles = (atan2(x, -z), asin(y)) if mount.is_curved else (lean, side_lean)
+    return *axes[:3], *angles, *[0.0] * 5
 
 
-def pivot_position(states: Array) -> tuple[Array, ...]:
-    return *states[: entries_of(states).rope], np.zeros_like(states[0])
+def axes_of(states: Array) -> tuple[Array, ...]:
+    """As a `Mount` takes them."""
+    return *states[:3], *states[5:8]
 
 
-def load_position(states: Array) -> tuple[Array, ...]:
+def pivot_position(states: Array, mount: Mount = STRAIGHT) -> tuple[Array, ...]:
+    if entries_of(states).axes == 2:
+        return states[0], np.zeros_like(states[0])
+    return tuple(mount.pivot(axes_of(states)))
+
+
+def load_position(states: Array, mount: Mount = STRAIGHT) -> tuple[Array, ...]:
     if entries_of(states).axes == 2:
         cart, rope, angle = states[:3]
         return cart + rope * np.sin(angle), -rope * np.cos(angle)
-    cart, gantry, rope, angle, side = states[:5]
-    in_plane = rope * np.cos(side)
-    return cart + in_plane * np.sin(angle), gantry + rope * np.sin(side), -in_plane * np.cos(angle)
+    pivot, along = mount.pivot(axes_of(states)), _along(states, mount)
+    return tuple(at + states[2] * way for at, way in zip(pivot, along, strict=True))
+
+
+def world_angles(states: Array, mount: Mount = STRAIGHT) -> Array:
+    """As a sensor that does not turn with the crane would read them."""
+    if not mount.is_curved:
+        return states[entries_of(states).angles]
+    x, y, z = _along(states, mount)
+    return np.array([np.arctan2(x, -z), np.arcsin(y)])
+
+
+def _along(states: Array, mount: Mount) -> Vector:
+    angle, side = states[3:5]
+    along = np.sin(angle) * np.cos(side), np.sin(side), -np.cos(angle) * np.cos(side)
+    return mount.in_world(axes_of(states), along, (0.0, 0.0, 0.0))[0]
 
 
 def whole_angle(states: Array) -> Array:

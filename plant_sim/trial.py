@@ -92,9 +92,9 @@ def time_allowed(config: Config) -> float:
     places = [config.move.start, config.move.target or config.move.start]
     places += [scripted.target for scripted in script.targets]
     places += [each.point for move in (config.move, *script.targets) for each in move.via]
-    *level, heights = zip(*places, strict=True)
-    depth = max(0.0, -min(heights))
-    ways = [max(along) - min(along) for along in level]
+    *level, ropes = zip(*map(crane.machine.axes_over, places), strict=True)
+    depth = max(0.0, *ropes)
+    ways = [float(np.nanmax(along) - np.nanmin(along)) for along in level]
     if len(level) == 2:
         ways = [way + _detours(config, axis) for axis, way in enumerate(ways)]
     *travels, hoist = (
@@ -115,15 +115,17 @@ def _narrowed_shares(config: Config) -> Iterator[float]:
     for command, (name, axis) in itertools.product(
         config.plant.commands, config.crane.axes.items()
     ):
-        yield (getattr(command, f"max_{name}_vel") or axis.max_vel) / axis.max_vel
+        yield (command.get(f"max_{name}_vel") or axis.max_vel) / axis.max_vel
 
 
 def _detours(config: Config, axis: int) -> float:
     """About what going round every obstacle in turn adds to the way of a travel axis."""
     crane = config.crane
-    low, high = list(crane.axes.values())[axis].range
+    low, high = crane.machine.spans[axis].tolist()
     outlines = [obstacle.vertices for obstacle in config.obstacles]
     outlines += [each for scene in config.plant.scenes for each in scene.obstacles or ()]
+    if outlines and not crane.machine.is_straight:  # It may have to go the long way round.
+        return high - low
     spans = (np.ptp([vertex[axis] for vertex in outline]) for outline in outlines)
     return float(sum(min(span + 2 * crane.load_radius, high - low) for span in spans))
 

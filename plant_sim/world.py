@@ -15,14 +15,17 @@ from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.schema import Point
 from fslp_rt.values import Array
 from plant_sim.geometry import Convex, box_around, convex, outline
+from plant_sim.mount import mount_of
 
 ROUND_OFF = 1e-6
 _REMEMBERED_COLUMNS = 4
+_HEADINGS = np.radians(np.arange(0.0, 180.0, 15.0))
 
 
 class World:
     def __init__(self, config: Config) -> None:
         self._config, self._reach = config, config.arrival_bounds.distance
+        self.mount = mount_of(config.crane)
         self._columns: deque[Point] = deque(maxlen=_REMEMBERED_COLUMNS)
         if config.crane.geometry.dimensions == 3:  # Or a first obstacle would stall a live plant.
             importlib.import_module("scipy.spatial")
@@ -34,7 +37,8 @@ class World:
         self.load_radius, self.has_box = crane.load_radius, any(crane.load_sides)
         self.rope_offset = config.estimator.rope_offset
         self._obstacles = [convex(each) for each in outlines]
-        self._swept = [_swept(each, crane.load_sides, crane.load_drop) for each in outlines]
+        turns = self.mount.is_curved
+        self._swept = [_swept(each, crane.load_sides, crane.load_drop, turns) for each in outlines]
 
     def add_column(self, point: Sequence[float]) -> None:
         """The load is set down, stands or is lifted there."""
@@ -77,9 +81,12 @@ class World:
 
 
 @lru_cache(maxsize=4 * MOST_OBSTACLES)
-def _swept(vertices: tuple[Point, ...], sides: Point, drop: float) -> Convex:
-    """Where the load's point is while the box overlaps the obstacle."""
+def _swept(vertices: tuple[Point, ...], sides: Point, drop: float, turns: bool) -> Convex:
+    """Where the load's point is while the box overlaps the obstacle; any way round if `turns`."""
     corners = np.array(list(product(*((-side / 2, side / 2) for side in sides))))
+    if turns and any(sides):
+        spots = np.outer(np.exp(1j * _HEADINGS), corners[:, 0] + 1j * corners[:, 1]).ravel()
+        corners = np.column_stack([spots.real, spots.imag, np.tile(corners[:, 2], len(_HEADINGS))])
     corners[:, -1] += drop
     points = (np.array(vertices)[:, None] + corners).reshape(-1, len(sides))
     if not any(sides):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LEAVES = {"budget", "values", "config", "pacer", "logs", "waiting", "extras"}
+LEAVES = {"budget", "values", "config", "kinematics", "pacer", "logs", "waiting", "extras"}
 # What each folder may import of `fslp_rt`, besides itself and the leaves.
 LAYERS = {
     "native": "",
@@ -29,6 +29,7 @@ CORE = ("machine", "geometry", "planning", "control")
 FOREIGN = dict.fromkeys(CORE, SOCKETS | CLOCKS) | {"wire": SOLVERS}
 FOREIGN |= {"native": SOCKETS, "solver": SOCKETS, "client": SOLVERS, "bridge": SOLVERS}
 FOREIGN |= {"identify": SOLVERS | SOCKETS, "scheduling": SOCKETS}
+FOREIGN |= {"kinematics": SOCKETS | CLOCKS | {"highspy"}}
 
 
 def imports(place):

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.campaigns.cut_link import MOST_SETPOINT, breaches
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import percentiles, print_table, ticking_clock
-from benchmarks.cranes import CRANES, DRAWN, GANTRY, add_crane_option, random_move
+from benchmarks.cranes import CRANES, DRAWN, GANTRY, TOWER, add_crane_option, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.kinds import PLANAR
 from fslp_rt.config.plant import FailureConfig
@@ -54,14 +54,23 @@ MORE_KINDS = {
     for kind, reading in (("frozen", "position"), ("frozen", "speed"), ("reversed", "speed"))
 }
 MORE_KINDS |= {f"{part} jumped": ("jumped", part, [-0.2, 0.2]) for part in PARTS}
-# A gantry crane's second axis fails in every way that the cart does, and its second angle likewise.
-_TWINS = {"cart": "gantry", "angle": "side_angle"}
-GANTRY_KINDS = {
-    name.replace(part, _TWINS[part]): (kind, _TWINS[part], *rest)
-    for name, (kind, part, *rest) in (KINDS | MORE_KINDS).items()
-    if part in _TWINS and name.startswith(part)
+
+
+def _with_second_axis(axis: str) -> dict[str, tuple]:
+    """It fails in every way that the cart does, and the second angle likewise."""
+    twins, kinds = {"cart": axis, "angle": "side_angle"}, KINDS | MORE_KINDS
+    return {
+        name.replace(part, twins[part]): (kind, twins[part], *rest)
+        for name, (kind, part, *rest) in kinds.items()
+        if part in twins and name.startswith(part)
+    } | kinds
+
+
+KINDS_OF = {
+    DRAWN: KINDS | MORE_KINDS,
+    GANTRY: _with_second_axis("gantry"),
+    TOWER: _with_second_axis("slew"),
 }
-_KINDS_OF = {DRAWN: KINDS | MORE_KINDS, GANTRY: GANTRY_KINDS | KINDS | MORE_KINDS}
 ADAPTERS = {
     "plays speed": {"adapter": "speed"},
     "integrates u": {"adapter": "acceleration"},
@@ -105,7 +114,7 @@ class Outcome:
 def failing_move(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> tuple[Config, str, str, str]:
     """Seeds in a row cover every crane, kind of failure and adapter."""
     rng, crane = np.random.default_rng(seed), cranes[seed % len(cranes)]
-    kinds = _KINDS_OF.get(crane, KINDS)
+    kinds = KINDS_OF.get(crane, KINDS)
     kind = list(kinds)[seed // len(cranes) % len(kinds)]
     adapter = list(ADAPTERS)[seed // (len(cranes) * len(kinds)) % len(ADAPTERS)]
     name, part, sizes, *alone = kinds[kind]
@@ -135,10 +144,11 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
     config, crane, kind, adapter = failing_move(seed, cranes)
     (failure,), plant = config.plant.failures, Plant(config, once=True)
     period, carts, noticed = config.controller.period_ms / 1e3, [], {}
+    machine = config.crane.machine
 
     def watch(measurement, answer, _) -> None:
         if measurement.t >= failure.time - period:
-            carts.append(plant.crane.state[: plant.entries.rope])
+            carts.append(machine.point_under(plant.crane.state[: plant.entries.axes])[:-1])
         if not noticed and (answer.trip or answer.parked):
             twin = braked_twin(plant, measurement.seq, measurement.t + period)
             noticed.update(t=measurement.t, twin=twin, part=answer.trip and answer.trip.part)
@@ -146,7 +156,7 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
 
     result = run_trial(config, clock=ticking_clock(period / 100), on_answer=watch, plant=plant)
     state, entries = plant.crane.state, plant.entries
-    speeds = [*plant.adapter.setpoints, *state[entries.axis_vels]]
+    speeds = machine.arms * np.array([plant.adapter.setpoints, state[entries.axis_vels]])
     spin = math.hypot(*state[entries.angle_vels])
     parts = (*config.crane.axes, "drives", None) if "stop" in kind else (failure.part,)
     return Outcome(
@@ -155,7 +165,7 @@ def run_failure(seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:
         noticed=bool(noticed),
         named=bool(noticed) and noticed["part"] in parts,
         unaffected=result.arrived,
-        rests=max(map(abs, speeds)) < (1e-6 if noticed else 0.02),
+        rests=bool(np.abs(speeds).max() < (1e-6 if noticed else 0.02)),
         breached=breaches(result),
         braking_breaches=bool(noticed) and breaches(noticed["twin"]),
         hit_unseen=failure.kind == "frozen" and noticed.get("collided", result.collided),

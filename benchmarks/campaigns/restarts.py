@@ -21,7 +21,7 @@ from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.lockstep import Lockstep
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table
-from benchmarks.cranes import CRANES, GANTRY, add_crane_option, ordinary_flaws, random_move
+from benchmarks.cranes import CRANES, GANTRY, TOWER, add_crane_option, ordinary_flaws, random_move
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.offline import plan_move
@@ -111,7 +111,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--moves", 200)
     parser.add_argument("--stop", action="store_true", help="send `stop` as soon as it is up again")
-    add_crane_option(parser, [GANTRY])
+    add_crane_option(parser, [GANTRY, TOWER])
     arguments = parser.parse_args()
     seeds, cranes = seeds_of(arguments), arguments.cranes
     with ProcessPoolExecutor(arguments.workers) as pool:

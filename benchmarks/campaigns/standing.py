@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.cranes import DRAWN, GANTRY, add_crane_option, random_move
+from benchmarks.cranes import DRAWN, GANTRY, TOWER, add_crane_option, random_move
 from plant_sim.physics import pendulum_period
 from plant_sim.trial import run_trial
 
@@ -42,7 +42,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--cranes", 100)
     parser.add_argument("--periods", type=int, default=3000, help="for each crane")
-    add_crane_option(parser, [GANTRY], default=[DRAWN])
+    add_crane_option(parser, [GANTRY, TOWER], default=[DRAWN])
     arguments = parser.parse_args()
     seeds = seeds_of(arguments)
     run, outcomes = partial(run_standing, arguments.periods, crane=arguments.cranes[0]), []

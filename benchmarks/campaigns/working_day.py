@@ -21,7 +21,7 @@ import numpy as np
 
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table, ticking_clock
-from benchmarks.cranes import CRANES, GANTRY, add_crane_option, random_move
+from benchmarks.cranes import CRANES, GANTRY, TOWER, add_crane_option, random_move
 from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.config.plant import SceneConfig
 from fslp_rt.config.scene import SceneChange
@@ -207,7 +207,7 @@ FAILURES = ("wrongly feasible", "wrongly infeasible", "not avoided", "tripped", 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_seed_options(parser, "--moves", 300)
-    add_crane_option(parser, [GANTRY])
+    add_crane_option(parser, [GANTRY, TOWER])
     arguments = parser.parse_args()
     seeds, cranes = seeds_of(arguments), arguments.cranes
     totals, failed = defaultdict(Counter), False

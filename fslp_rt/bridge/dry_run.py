@@ -10,12 +10,9 @@ from typing import NamedTuple
 from fslp_rt.bridge.plc import Plc
 from fslp_rt.budget import Clock
 from fslp_rt.config import Config
-from fslp_rt.config.bridge import ANGLES, AXES, FLAGS, INPUTS, STICKS
+from fslp_rt.config.bridge import ANGLES, FLAGS, INPUTS, role
 from fslp_rt.config.signal_map import raw_range, short_spans
 
-_UNITS = dict.fromkeys(AXES, "m") | dict.fromkeys(ANGLES, "rad")
-_UNITS |= {f"{name}_vel": f"{unit}/s" for name, unit in _UNITS.items()} | {"clock": "s"}
-_UNITS |= {f"{axis}_target": "m" for axis in AXES} | dict.fromkeys(STICKS, "of top speed")
 # A crane may stand a little outside its ranges: by this share of their span.
 _OUTSIDE = 0.1
 # The words of a float in the wrong order often make one that is next to zero.
@@ -59,7 +56,7 @@ class DryRun:
         if not self._reads:
             return self._failure, False
         values = self._plc.converted()
-        names = [name for name in INPUTS if name in values]
+        names = [name for name in self._config.bridge.signals(INPUTS) if name in values]
         width, problems = max(11, *map(len, names)), [self._failure, *short_spans(self._config)]
         rows = [f"{'signal':<{width}}{'raw':>12}  converted"]
         for name in names:
@@ -75,12 +72,12 @@ class DryRun:
 
     def _meaning(self, name: str, value: float) -> tuple[str, str]:
         """The value in words, and why no crane has it."""
-        if name in FLAGS:
+        if role(name) in FLAGS:
             return "true" if value else "false", ""
-        if name not in _UNITS:
+        if name not in (units := _units(self._config)):
             return "", ""
         text, advice = (
-            f"{value:{'.4f' if abs(value) < 1e9 else '.2g'}} {_UNITS[name]}",
+            f"{value:{'.4f' if abs(value) < 1e9 else '.2g'}} {units[name]}",
             "its type, word order and scale",
         )
         limit, low, high = _limits(self._config).get(name, ("", -math.inf, math.inf))
@@ -142,10 +139,24 @@ class DryRun:
         return [b for a, b in pairwise(self._reads) if a.clock != b.clock]
 
 
+def _units(config: Config) -> dict[str, str]:
+    kind, units = config.crane.geometry, {"clock": "s"}
+    for part in (*kind.axes, *kind.sway):
+        units |= {part: kind.unit(part), f"{part}_vel": f"{kind.unit(part)}/s"}
+        units |= {f"{part}_target": kind.unit(part), f"{part}_stick": "of top speed"}
+    return units
+
+
 def _limits(config: Config) -> dict[str, tuple[str, float, float]]:
     crane = config.crane
     limits = {axis: (f"crane.{axis}_range", *each.range) for axis, each in crane.axes.items()}
+    for axis in crane.geometry.wrapping:  # Its encoder may count any turn.
+        limits[axis] = (
+            f"crane.{axis}_range",
+            min(limits[axis][1], -math.tau),
+            max(limits[axis][2], math.tau),
+        )
     for axis, each in crane.axes.items():
+        limits[f"{axis}_stick"] = "full deflection", -1.0, 1.0
         limits[f"{axis}_vel"] = f"crane.max_{axis}_vel", -each.max_vel, each.max_vel
-    limits |= dict.fromkeys(STICKS, ("full deflection", -1.0, 1.0))
     return limits | dict.fromkeys(ANGLES, ("crane.max_angle", -crane.max_angle, crane.max_angle))

@@ -10,7 +10,7 @@ from asyncua.crypto import security_policies
 from fslp_rt.bridge.link import CONNECT_TIMEOUT, BadQualityError, Raw, RejectedError
 from fslp_rt.bridge.namespaces import Namespaces
 from fslp_rt.config import credentials
-from fslp_rt.config.bridge import INPUTS, OUTPUTS, SETPOINTS, Address, BridgeConfig
+from fslp_rt.config.bridge import INPUTS, OUTPUTS, SETPOINTS, Address, BridgeConfig, role
 
 log = logging.getLogger(__name__)
 
@@ -159,11 +159,11 @@ class OpcUa:
 
     async def _check_nodes(self) -> None:
         for name, result in (await self._read(list(self._ids))).items():
-            if result.StatusCode.name.startswith(_NO_SUCH_NODE) and name in INPUTS:
+            if result.StatusCode.name.startswith(_NO_SUCH_NODE) and role(name) in INPUTS:
                 raise RejectedError(f"{self._named(name)} cannot be read: {result.StatusCode.name}")
             # Other numbers are taken as they come, but these are written, or wrap around.
             found, given = result.Value.VariantType, self._signals[name].type
-            known = name in (*OUTPUTS, "clock") and result.StatusCode.is_good()
+            known = role(name) in (*OUTPUTS, "clock") and result.StatusCode.is_good()
             if known and found not in (_VARIANTS[given], ua.VariantType.Null):
                 raise RejectedError(
                     f"{self._named(name)} has the type {_TYPE_NAMES.get(found, found.name)} "

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from fslp_rt.config.bridge import (
-    AXES,
     DIRECTIONS,
     LAMPS,
     SETPOINTS,
     Address,
     BridgeConfig,
     SignalConfig,
+    role,
 )
 from fslp_rt.config.signal_map import cell_of, raw_range
 
@@ -21,7 +21,7 @@ class Outputs:
 
     def __init__(self, settings: BridgeConfig, address: Address) -> None:
         self._signals, self._address = settings.signals((*SETPOINTS, *DIRECTIONS, *LAMPS)), address
-        self._axes = [axis for axis in AXES if f"{axis}_setpoint" in self._signals]
+        self._axes = settings.driven_axes
         self._held: dict[str, int] = {}
         """The direction that the PLC is known to hold for an axis: 1, -1, or 0 for neither."""
         self._asked: dict[str, int] = {}
@@ -48,7 +48,9 @@ class Outputs:
         self._held = dict(self._asked)
 
     def _in_words(self, flags: Mapping[str, bool]) -> dict[str, float]:
-        signals = {name: each for name, each in self._signals.items() if name not in SETPOINTS}
+        signals = {
+            name: each for name, each in self._signals.items() if role(name) not in SETPOINTS
+        }
         words = defaultdict[object, int](int)
         for name, signal in signals.items():
             is_set = flags.get(name, False) == (signal.sign > 0)

@@ -24,6 +24,7 @@ _PAST_THE_END = 1.1
 class Panel:
     def __init__(self, config: Config) -> None:
         self._axes, self._dead_zone = config.crane.axes, config.bridge.stick_dead_zone
+        self._machine = config.crane.machine
         self._status: Fields | None = None
         self._inputs: Mapping[str, float] = {}
         self._waiting: deque[Fields] = deque()
@@ -89,7 +90,8 @@ class Panel:
         if velocity is None or not (any(velocity) or self._is_jogging):
             return None
         self._is_jogging = any(velocity)
-        return {"op": "jog", "velocity": velocity, **(self._armed or {})}
+        by_axis = {} if self._machine.is_straight else {"by_axis": True}
+        return {"op": "jog", "velocity": velocity, **by_axis, **(self._armed or {})}
 
     def take_reply(self, command: Fields, reply: Fields | None) -> None:
         """None if none came. A stop is then sent again, and nothing else is."""
@@ -130,9 +132,11 @@ class Panel:
         elif values.get("stop") or any(self._velocity or ()) or not self._armed:
             self._refuse(name, "stop is set, or the stick is not in the middle")
         else:
-            *level, rope = (values[f"{axis}_target"] for axis in self._axes)
+            place = [values[f"{axis}_target"] for axis in self._axes]
             self._is_refused = False
-            self._waiting.append({"op": "move", "target": [*level, -rope], **conditions})
+            self._waiting.append(
+                {"op": "move", "target": list(self._machine.point_under(place)), **conditions}
+            )
 
     def _conditions(self) -> Fields | None:
         """With them, a command cannot undo a later stop, whoever gives that."""

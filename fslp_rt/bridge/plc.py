@@ -3,7 +3,6 @@
 import itertools
 import math
 import time
-from typing import Any
 
 from fslp_rt.bridge.freshness import Freshness
 from fslp_rt.bridge.link import Driver, Link, Raw
@@ -22,6 +21,7 @@ from fslp_rt.config.bridge import (
     Address,
     BridgeConfig,
     SignalConfig,
+    role,
 )
 from fslp_rt.config.signal_map import is_bit, raw_range
 from fslp_rt.extras import MODBUS, OPCUA, require
@@ -81,8 +81,8 @@ class Plc:
         off_reason = "" if values["enabled"] else "the PLC says so"
         if values.get("watchdog"):
             off_reason = "the PLC's watchdog has missed the heartbeat"
-        x: dict[str, Any] = {name: values.get(name) for name in (*POSITIONS, *SPEEDS)}
-        return Reading(**x, enabled=not off_reason, off_reason=off_reason, age=now - sampled_at)
+        x = {name: value for name, value in values.items() if role(name) in (*POSITIONS, *SPEEDS)}
+        return Reading.named(x, enabled=not off_reason, off_reason=off_reason, age=now - sampled_at)
 
     def converted(self) -> dict[str, float]:
         """`raw`, in our units."""
@@ -125,7 +125,7 @@ def _driver(settings: BridgeConfig, address: Address) -> Driver:
 
 
 def _ours(name: str, raw: float, signal: SignalConfig) -> float:
-    if name not in FLAGS:
+    if role(name) not in FLAGS:
         return signal.sign * signal.scale * raw + signal.offset
     if not math.isfinite(raw):
         return name in ("watchdog", "stop")

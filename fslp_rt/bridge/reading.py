@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -16,8 +16,8 @@ _ALL_NAMES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in lay
 class Reading:
     """In metres, radians and seconds. A speed or an angle that has no sensor is None."""
 
-    cart: float
-    rope: float
+    cart: float | None = None
+    rope: float | None = None
     angle: float | None = None
     cart_vel: float | None = None
     rope_vel: float | None = None
@@ -34,6 +34,18 @@ class Reading:
     side_angle: float | None = None
     gantry_vel: float | None = None
     side_angle_vel: float | None = None
+    slew: float | None = None
+    """This and the next are a slewing crane's, which has the side angle too."""
+    slew_vel: float | None = None
+    others: Mapping[str, float | None] | None = None
+    """The further axes of your own machine and their speeds, by name."""
+
+    @classmethod
+    def named(cls, values: Mapping[str, float | None], **flags: Any) -> "Reading":
+        """From the entries of a state."""
+        own: dict[str, Any] = {name: values[name] for name in values if name in _ALL_NAMES}
+        others = {name: values[name] for name in values if name not in own}
+        return cls(**own, **flags, others=others or None)
 
     @classmethod
     def of(
@@ -54,17 +66,16 @@ class Reading:
                 f"[{', '.join(layout.coordinates)}] with or without their speeds, "
                 f"not {reprlib.repr(returned)}"
             )
-        values: dict[str, Any] = dict(zip(layout.names, returned, strict=False))
-        return cls(**values)
+        return cls.named(dict(zip(layout.names, returned, strict=False)))
 
     @property
     def x(self) -> tuple[float | None, ...]:
         """The state of the simplest kind of crane that has all the sensors which are given."""
-        given = set(self._given())
+        given = set(self._given()) - set(self.others or ())
         return self.state(next(k for k in KINDS.values() if given <= set(layout_of(k).names)))
 
     def state(self, kind: Kind) -> tuple[float | None, ...]:
-        values = (getattr(self, name) for name in layout_of(kind).names)
+        values = map(self._given().get, layout_of(kind).names)
         return tuple(None if value is None else float(value) for value in values)
 
     def flaw(self, timeout: float, kind: Kind = PLANAR, has_angles: bool = True) -> str:
@@ -75,14 +86,15 @@ class Reading:
                 return f"{name} reads {value}"
         if self.enabled != self.enabled:  # NaN would count as true.
             return f"enabled reads {self.enabled}"
-        if float(self.rope) <= 0:
+        if float(self.rope or 0.0) <= 0:
             return "rope does not read above 0"
         if not self.age <= timeout:
             return f"the readings are stale: none is newer than {1e3 * timeout:g} ms"
         return ""
 
-    def _given(self) -> list[str]:
-        return [name for name in _ALL_NAMES if getattr(self, name) is not None]
+    def _given(self) -> dict[str, float]:
+        values = {name: getattr(self, name) for name in _ALL_NAMES} | dict(self.others or {})
+        return {name: value for name, value in values.items() if value is not None}
 
     def _check_kind(self, kind: Kind) -> None:
         layout, given = layout_of(kind), self._given()
@@ -93,7 +105,7 @@ class Reading:
             )
         # Any other None is a sensor that could not be read, which `flaw` reports.
         positions = {name for name in given if not name.endswith("_vel")}
-        if any(positions == {*k.axes, *k.sway} for k in KINDS.values() if k != kind):
+        if any(positions == {*k.axes, *k.sway} for k in KINDS.values() if k.axes != kind.axes):
             missing = (name for name in layout.coordinates if name not in positions)
             raise TypeError(f"a Reading needs {' and '.join(missing)} on a {kind.name} crane")
 

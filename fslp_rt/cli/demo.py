@@ -167,7 +167,7 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
         if animated:
             feed.subscribe(protocol.TRAJECTORY)
         with _plant(arguments, overrides, options) as plant:
-            statuses, plans = _watch(feed, controller, plant)
+            statuses, plans = _watch(feed, controller, plant, Progress(config.crane.machine))
             report, _ = plant.communicate()
     if not report:
         raise _ended("plant", plant)
@@ -189,18 +189,20 @@ def _show_move(arguments: argparse.Namespace, config: Config, overrides: list[st
 
 def _ample_time(config: Config) -> float:
     """Several times what crossing the whole workspace takes, after the last scripted event."""
-    axes = config.crane.axes.values()
-    crossing = sum((axis.range[1] - axis.range[0]) / axis.max_vel for axis in axes)
+    machine = config.crane.machine
+    crossing = float(
+        (np.ptp(machine.spans, axis=1) / [axis.max_vel for axis in machine.axes]).sum()
+    )
     return config.plant.last_event + 10.0 + 3 * crossing
 
 
 def _watch(
-    feed: zmq.Socket, controller: Process, plant: Process
+    feed: zmq.Socket, controller: Process, plant: Process, progress: Progress
 ) -> tuple[list[Status], dict[int, Trajectory]]:
     """Show progress until the plant exits. Returns each answer's status, and any trajectories."""
     statuses: list[Status] = []
     plans = {}
-    with closing(Progress()) as progress:
+    with closing(progress):
         while plant.poll() is None:
             _expect_running("controller", controller)
             if not feed.poll(_POLL_MS):

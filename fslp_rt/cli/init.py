@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--crane",
         choices=CRANES,
         default="workshop",
-        help="a rail of 0.7, 18, 40 or 80 m, or a hall with three axes (default: workshop)",
+        help="a rail of 0.7, 18, 40 or 80 m, a hall crane or a tower crane (default: workshop)",
     )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
 

@@ -13,6 +13,7 @@ from fslp_rt.waiting import log_to_terminal
 COMMANDS = {
     "demo": "run the controller and the simulated crane, and show the move",
     "init": "write a commented config for a crane of your size",
+    "check": "test a machine's kinematics and a few moves, before it is trusted",
     "controller": "run the controller service",
     "bridge": "join a crane's PLC to the controller, over Modbus TCP or OPC UA",
     "identify": "fit a crane's sensors, pendulum and drives to a log or a recording",
@@ -59,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="fslp-rt",
-        description="Real-time, time-optimal control of an overhead crane.",
+        description="Real-time, time-optimal control of a crane.",
         epilog="Exit status: 0 done, 1 failed, 2 bad input.",
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version")

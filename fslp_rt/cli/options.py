@@ -47,13 +47,13 @@ def allow_negative_numbers(parser: argparse.ArgumentParser) -> None:
 
 
 def add_point(parser: argparse.ArgumentParser, prefix: str, up: str, unit: str) -> None:
-    """Two numbers for a planar crane, and three for a gantry crane. `point_in` reads them."""
+    """Two numbers for a planar crane, and three for any other. `point_in` reads them."""
     allow_negative_numbers(parser)
-    second = f"on a planar crane, {up}; on a gantry crane, along the gantry's rails"
-    parser.add_argument("x", type=finite, metavar=f"{prefix}X", help=f"the cart's way, in {unit}")
+    second = f"on a planar crane, {up}; on any other, along y"
+    parser.add_argument("x", type=finite, metavar=f"{prefix}X", help=f"along x, in {unit}")
     parser.add_argument("y", type=finite, metavar=f"{prefix}Y", help=second)
     parser.add_argument(
-        "z", type=finite, metavar=f"{prefix}Z", nargs="?", help=f"on a gantry crane, {up}"
+        "z", type=finite, metavar=f"{prefix}Z", nargs="?", help=f"on a crane with three axes, {up}"
     )
 
 

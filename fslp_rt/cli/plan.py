@@ -84,7 +84,10 @@ def _summary(config: Config, planned: PlannedMove, solve_ms: float) -> str:
         "source": planned.source,
         "feasible": "yes" if trajectory.feasible else "no",
         "reaches target": "yes" if trajectory.reaches_target else "no",
-        **{f"peak {n} speed": f"{v:.3f} of {axis.max_vel:g} m/s" for (n, axis), v in speeds},
+        **{
+            f"peak {n} speed": f"{v:.3f} of {axis.max_vel:g} {axis.unit}/s"
+            for (n, axis), v in speeds
+        },
         "peak node angle": f"{angle:.3f} of {crane.max_angle:g} rad",
         "solve": f"{planned.iterations} iterations in {solve_ms:.0f} ms ({planned.stop_reason})",
     }

@@ -5,13 +5,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from fslp_rt.kinematics.interface import Machine
 from fslp_rt.machine.kinds import payload
 
 _SECONDS_BETWEEN_LINES = 0.5
 
 
 class Progress:
-    def __init__(self) -> None:
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
         self._bar: Any = None
         self._start: float | None = None
         self._next_line = 0.0
@@ -23,7 +25,7 @@ class Progress:
                 layout = "{percentage:3.0f}%|{bar}| {desc}"
                 self._bar = tqdm(total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0)
         elapsed = status["t"] - self._start
-        load = ", ".join(f"{each:6.3f}" for each in payload(status["estimate"]))
+        load = ", ".join(f"{each:6.3f}" for each in payload(status["estimate"], self._machine))
         doing = "TRIPPED" if status["trip"] else status["mode"]
         line = f"{elapsed:5.2f} s  {doing:<7} load ({load})  answer {status['answer_ms']:4.1f} ms"
         if self._bar is not None:

@@ -23,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
     add_overrides(parser)
     parser.add_argument(
+        "--import-machine",
+        type=Path,
+        metavar="FOLDER",
+        help="import the module of the machine that the recording names, which runs its code",
+    )
+    parser.add_argument(
         "--json",
         action="store_true",
         help="print each replayed trajectory message; the summary goes to standard error",
@@ -30,11 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    overrides = arguments.overrides
+    overrides, folder = arguments.overrides, arguments.import_machine
     with reading(arguments.file) as recording:
         from fslp_rt.observers.replay import EARLY_ANSWERS, replay_recording
 
-        sessions = replay_recording(recording, overrides, _print_json if arguments.json else None)
+        sessions = replay_recording(
+            recording,
+            overrides,
+            _print_json if arguments.json else None,
+            folder and folder.absolute(),
+        )
     if not any(session.steps for session in sessions):
         causes = [session.obstacle for session in sessions if session.obstacle]
         cause = causes[0] if causes else "it holds no answered state"

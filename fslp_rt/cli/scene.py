@@ -9,6 +9,7 @@ from fslp_rt.cli.options import DONE, add_connection, allow_negative_numbers, fi
 from fslp_rt.cli.remote import Remote
 from fslp_rt.config import ConfigError, config_from_dict
 from fslp_rt.config.kinds import GANTRY, kind_of_point
+from fslp_rt.config.loader import folder_of
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.config.text import read_toml
 
@@ -58,7 +59,9 @@ def _read(path: Path) -> dict[str, Any]:
     table = read_toml(path)
     crane = table.get("crane", {})
     is_bare = _is_in_space(table) and isinstance(crane, dict) and "kind" not in crane
-    config = config_from_dict(table | {"crane": _ANY_GANTRY | crane} if is_bare else table)
+    config = config_from_dict(
+        table | {"crane": _ANY_GANTRY | crane} if is_bare else table, folder_of(path)
+    )
     given = {*table, *crane, *table.get("estimator", {})}
     fields = {name: each for name, each in SceneChange.of(config).fields().items() if name in given}
     if not fields:

@@ -64,7 +64,7 @@ def _describe(status: dict[str, Any]) -> str:
         breach = f"not feasible: {status['violated']} by {status['violation']:.3g}"
         kept = "feasible" if status["feasible"] else breach
         rows["plant"] += f", run {status['run']!r}, t = {status['t']:.2f} s"
-        crane = _coordinates(status["estimate"])
+        crane = _coordinates(status["estimate"], units := _units(status))
         rows |= {
             "crane": f"{crane}, when last read" if status.get("stale") else crane,
             "drives off": status.get("off_reason"),
@@ -72,7 +72,9 @@ def _describe(status: dict[str, Any]) -> str:
             "trajectory": ", ".join(filter(None, [kept, status.get("source")])),
             "last answer": f"{status['answer_ms']:.2f} ms, {status['iterations']} iterations "
             f"({status['stop_reason']})",
-            **describe(status.get("learnt") or {}),
+            **describe(
+                status.get("learnt") or {}, [part for part in units if units[part] == "rad"]
+            ),
             "supervisor": _nearness(status.get("trip_ratios") or {}),
         }
     counted = (f"{name} {count}" for name, count in status["counters"].items() if count)
@@ -93,9 +95,18 @@ def _move(status: dict[str, Any]) -> str:
     return f"{move_id}: {outcomes.get(move_id, 'under way')}" if move_id else ""
 
 
-def _coordinates(x: list[float]) -> str:
-    kind = kind_of_state(x)
-    units = dict.fromkeys(kind.axes, "m") | dict.fromkeys(kind.sway, "rad")
+def _units(status: dict[str, Any]) -> dict[str, str]:
+    """Of each coordinate. An older controller names neither those nor their units."""
+    kind = kind_of_state(status["estimate"])
+    axes = zip(
+        status.get("state_names", kind.axes),
+        status.get("axis_units", "m" * kind.dimensions),
+        strict=False,
+    )
+    return dict(axes) | dict.fromkeys(kind.sway, "rad")
+
+
+def _coordinates(x: list[float], units: dict[str, str]) -> str:
     return ", ".join(f"{name} {at:.3f} {units[name]}" for name, at in zip(units, x, strict=False))
 
 
@@ -115,7 +126,8 @@ def _mode(status: dict[str, Any]) -> str:
     if status.get("parked"):
         return f"{'the load rests; ' * bool(status.get('resting'))}parked until the next move"
     if status.get("jog"):
-        return f"jogging at {in_words(status['jog'])} m/s"
+        unit = "" if "rad" in status.get("axis_units", ()) else " m/s"
+        return f"jogging at {in_words(status['jog'])}{unit}"
     return f"{status['mode']}, arrived" if status["arrived"] else str(status["mode"])
 
 

@@ -26,7 +26,7 @@ class ArrivalConfig:
     distance: float | None = key(None, at_least=1e-4, at_most=100.0, unit="m")
     """How far the load may be from its target, sway included."""
     speed: float | None = key(None, at_least=1e-4, at_most=10.0)
-    """How fast cart and rope may still move."""
+    """How fast each axis may still move the load."""
     patience: float | None = key(None, at_least=0.1, at_most=1e6)
     """Seconds of trying to settle the load, after which the controller gives up."""
 
@@ -34,8 +34,9 @@ class ArrivalConfig:
         rope = crane.rope_range[1]
         rate = math.sqrt(9.81 / rope)
         for_size = min(rope / 400, math.sqrt(rope) / 100)
-        for_noise = max(5 * sensors.position_noise, rope * sensors.angle_noise)
+        encoders = crane.machine.arms * sensors.encoder_noise(crane.machine)[0]
+        for_noise = max(5 * encoders.max(), rope * sensors.angle_noise)
         factor = 1 if sensors.angle_sensor else _WITHOUT_SENSOR
-        distance = self.distance or factor * max(LEAST_DISTANCE, for_size, for_noise)
+        distance = self.distance or factor * float(max(LEAST_DISTANCE, for_size, for_noise))
         speed = self.speed or max(LEAST_SPEED, distance * rate)
         return ArrivalBounds(distance, speed, self.patience or 10 * math.tau / rate)

@@ -1,12 +1,14 @@
 """The `[bridge]` section: how to reach a PLC, and where it keeps each signal."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fslp_rt.config.axis_keys import TEMPLATE, AxisKeys
 from fslp_rt.config.schema import key
 
-# Those of every kind of crane, in an order that keeps each kind's own.
+# The gantry's signals stand for those of any further axis too; see `role`.
 AXES, ANGLES = ("cart", "gantry", "rope"), ("angle", "side_angle")
 POSITIONS = (*AXES, *ANGLES)
 SPEEDS = tuple(f"{name}_vel" for name in POSITIONS)
@@ -79,7 +81,7 @@ class SignalConfig:
 
 
 @dataclass(frozen=True)
-class BridgeConfig:
+class BridgeConfig(AxisKeys):
     """There is no default map: a guess could write to something that moves."""
 
     address: str = key("")
@@ -156,5 +158,22 @@ class BridgeConfig:
             Address.read(self.address)
 
     def signals(self, names: tuple[str, ...]) -> dict[str, SignalConfig]:
+        """The mapped ones whose `role` is among `names`, in that order."""
+        mapped = {**self.named(names), **dict(self.others)}
+        return {own: mapped[own] for name in names for own in mapped if role(own) == name}
+
+    def named(self, names: Iterable[str]) -> dict[str, SignalConfig]:
         """Those of `names` that are mapped."""
-        return {name: signal for name in names if (signal := getattr(self, name)) is not None}
+        return {name: signal for name in names if (signal := self.get(name)) is not None}
+
+    @property
+    def driven_axes(self) -> list[str]:
+        """In the state's order."""
+        axes = self.crane_kind.axes if self.crane_kind else AXES
+        return [axis for axis in axes if self.get(f"{axis}_setpoint")]
+
+
+def role(name: str) -> str:
+    """A signal's name in the lists above: `slew_setpoint` is what `gantry_setpoint` is."""
+    _, joint, rest = name.partition("_")
+    return name if name in (*INPUTS, *OUTPUTS) else TEMPLATE + joint + rest

@@ -3,9 +3,12 @@
 import re
 from dataclasses import replace
 
+from fslp_rt.config.axis_keys import TEMPLATE
 from fslp_rt.config.control import CraneConfig, ObstacleConfig
+from fslp_rt.config.convert import values_of
 from fslp_rt.config.endpoint import is_endpoint
-from fslp_rt.config.kinds import GANTRY, Kind
+from fslp_rt.config.kinds import GANTRY, KINDS, Kind
+from fslp_rt.config.plant import FailureConfig
 from fslp_rt.config.polygon import convex_corners
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError, Point
@@ -26,8 +29,7 @@ def checked(config: Config) -> Config:
     check_rope_offset(config.estimator.rope_offset, config.crane, "estimator.rope_offset")
     check_network(config.network)
     kind = config.crane.geometry
-    if kind is not GANTRY and (setting := next(config.plant.gantry_settings(), None)):
-        raise ConfigError(f'plant.{setting} needs crane.kind = "{GANTRY.name}"')
+    _check_parts(config)
     check_obstacle_count(len(config.obstacles), kind)
     for index, scene in enumerate(config.plant.scenes):
         check_obstacle_count(len(scene.obstacles or ()), kind)
@@ -35,6 +37,30 @@ def checked(config: Config) -> Config:
             clean_vertices(outline, f"plant.scenes[{index}].obstacles[{number}]", kind)
     obstacles = (_clean_obstacle(each, index, kind) for index, each in enumerate(config.obstacles))
     return replace(config, obstacles=tuple(obstacles))
+
+
+def _check_parts(config: Config) -> None:
+    """No key may be about an axis or an angle that the crane lacks."""
+    kind, plant = config.crane.geometry, config.plant
+    parts, named = (*kind.axes, *kind.sway), {}
+    for section in ("estimator", "plant"):
+        for name, value in values_of(getattr(config, section)).items():
+            if TEMPLATE in name.split("_") and value is not None:
+                named[f"{section}.{name}"] = TEMPLATE
+    named |= {f"plant.{setting}": GANTRY.sway[-1] for setting in plant.side_settings()}
+    for index, failure in enumerate(plant.failures):
+        if failure.kind != "emergency_stop" or failure.part != FailureConfig.part:
+            named[f'plant.failures[{index}].part = "{failure.part[:40]}"'] = failure.part
+    for setting, part in named.items():
+        if part not in parts:
+            owners = [each.name for each in KINDS.values() if part in (*each.axes, *each.sway)]
+            if owners and kind in KINDS.values():
+                raise ConfigError(f'{setting} needs crane.kind = "{owners[0]}"')
+            raise ConfigError(f"{setting}: the part must be one of {', '.join(parts)}")
+    if plant.wrapping_encoder and not kind.wrapping:
+        raise ConfigError(
+            f"plant.wrapping_encoder needs an axis that wraps; a {kind.name} crane has none"
+        )
 
 
 def check_rope_offset(offset: float, crane: CraneConfig, name: str) -> None:

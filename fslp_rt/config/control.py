@@ -1,11 +1,16 @@
 """The sections that describe the scene and the controller. SI units unless a key says otherwise."""
 
-from dataclasses import KW_ONLY, dataclass
+import functools
+import math
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
-from fslp_rt.config.kinds import KINDS, Kind
+from fslp_rt.config.axis_keys import NO_KEY, AxisKeys
+from fslp_rt.config.kinds import GANTRY, KINDS, Kind
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.schema import Pair, Point, key
+from fslp_rt.kinematics.interface import Axis
+from fslp_rt.kinematics.mechanism import Mechanism
 
 
 @dataclass(frozen=True)
@@ -24,14 +29,15 @@ class AxisLimits(NamedTuple):
     max_vel: float
     max_acc: float
     max_jerk: float | None
+    unit: str
 
 
-def _keys_of(axis: str) -> tuple[str, ...]:
+def limit_keys(axis: str) -> tuple[str, ...]:
     return f"{axis}_range", f"max_{axis}_vel", f"max_{axis}_acc", f"max_{axis}_jerk"
 
 
 @dataclass(frozen=True)
-class CraneConfig:
+class CraneConfig(AxisKeys):
     """The crane's limits; the defaults are the paper's crane."""
 
     cart_range: Pair = key((-0.1, 0.6), at_least=-1e4, at_most=1e4, rising=True, unit="m")
@@ -48,7 +54,7 @@ class CraneConfig:
     max_cart_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
     """Over any time d, the acceleration changes by at most this times (d + period)."""
     max_rope_jerk: float | None = key(None, at_least=1e-2, at_most=1e6)
-    kind: str = key("planar", choices=tuple(KINDS))
+    kind: str = key("planar", choices=tuple(KINDS), or_a_class=True)
     gantry_range: Pair | None = key(None, at_least=-1e4, at_most=1e4, rising=True, unit="m")
     max_gantry_vel: float | None = key(None, at_least=1e-3, at_most=100.0)
     max_gantry_acc: float | None = key(None, at_least=1e-3, at_most=100.0)
@@ -57,19 +63,23 @@ class CraneConfig:
     """The sides of a level box. `load_radius` is then the gap that is kept round it."""
     load_drop: float = key(0.0, at_least=0.0, at_most=1e3, live=True, unit="m")
     """How far the load's centre hangs below its point."""
+    crane_kind: Kind | None = field(default=None, kw_only=True, repr=False, metadata=NO_KEY)
+    """Here it counts in a comparison: an edited class is another crane."""
 
     def __post_init__(self) -> None:
-        for kind in KINDS.values():
-            for axis in set(kind.axes) - set(self.geometry.axes):
-                if given := [name for name in _keys_of(axis) if getattr(self, name) is not None]:
-                    raise ValueError(f'{given[0]} needs kind = "{kind.name}"')
-        needed = (name for axis in self.geometry.axes for name in _keys_of(axis)[:-1])
-        if missing := [name for name in needed if getattr(self, name) is None]:
+        kind = self.geometry
+        for axis in set(GANTRY.axes) - set(kind.axes):
+            for name in limit_keys(axis):
+                if self.get(name) != getattr(CraneConfig, name):
+                    owner = next(each.name for each in KINDS.values() if axis in each.axes)
+                    raise ValueError(f'{name} needs kind = "{owner}"')
+        needed = (name for a in kind.axes for name in limit_keys(a)[a in kind.wrapping : -1])
+        if missing := [name for name in needed if self.get(name) is None]:
             raise ValueError(f"a {self.kind} crane needs {', '.join(missing)}")
 
     @property
     def geometry(self) -> Kind:
-        return KINDS[self.kind]
+        return self.crane_kind or KINDS[self.kind]
 
     @property
     def load_sides(self) -> Point:
@@ -79,10 +89,26 @@ class CraneConfig:
     @property
     def axes(self) -> dict[str, AxisLimits]:
         """By name, in the state's order."""
-        return {
-            axis: AxisLimits(*(getattr(self, name) for name in _keys_of(axis)))
-            for axis in self.geometry.axes
-        }
+        found, kind = {}, self.geometry
+        for axis in kind.axes:
+            ends, max_vel, max_acc, max_jerk = map(self.get, limit_keys(axis))
+            found[axis] = AxisLimits(
+                ends or Axis.ENDLESS, max_vel, max_acc, max_jerk, kind.unit(axis)
+            )
+        return found
+
+    @property
+    def machine(self) -> Mechanism:
+        return _mechanism(self.geometry, tuple(self.axes.values()))
+
+
+@functools.lru_cache(maxsize=16)
+def _mechanism(kind: Kind, limits: tuple[AxisLimits, ...]) -> Mechanism:
+    axes = [
+        Axis(name, unit, ends, max_vel, max_acc, jerk or math.inf, wraps=name in kind.wrapping)
+        for name, (ends, max_vel, max_acc, jerk, unit) in zip(kind.axes, limits, strict=True)
+    ]
+    return Mechanism(kind.kinematics, axes)
 
 
 @dataclass(frozen=True)
@@ -126,7 +152,7 @@ class SolverConfig:
 
 
 @dataclass(frozen=True)
-class EstimatorConfig:
+class EstimatorConfig(AxisKeys):
     """What the controller assumes: standard deviations of the sensors, and the crane's flaws."""
 
     position_noise: float = key(0.0005, at_least=1e-6, at_most=1.0, unit="m")
@@ -151,6 +177,17 @@ class EstimatorConfig:
     """Without a sensor: by how much the pendulum's true length may differ from the stated one."""
     damping_ratio: float = key(0.002, at_least=0.0, at_most=0.1)
     """Without a sensor: the least by which a sway that is left dies away."""
+    gantry_noise: float | None = key(None, at_least=1e-8, at_most=1.0, unit="m")
+    """This and the next are for an encoder that differs from the cart's."""
+    gantry_vel_noise: float | None = key(None, at_least=1e-8, at_most=10.0)
+
+    def encoder_noise(self, machine: Mechanism) -> tuple[list[float], list[float]]:
+        """Of each axis's position, and of its speed, in the axis's unit."""
+        each = list(zip(machine.axes, machine.arms.tolist(), strict=True))
+        return (
+            [self.get(f"{axis.name}_noise") or self.position_noise / arm for axis, arm in each],
+            [self.get(f"{axis.name}_vel_noise") or self.velocity_noise / arm for axis, arm in each],
+        )
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,15 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from fslp_rt.config import slips
-from fslp_rt.config.kinds import PLANAR, Kind
-from fslp_rt.config.schema import ConfigError, Point, Rule
+from fslp_rt.config.axis_keys import AxisKeys, templates
+from fslp_rt.config.kinds import KINDS, PLANAR, Kind
+from fslp_rt.config.schema import ConfigError, Point, Rule, keys_of
+from fslp_rt.kinematics.own import CLASS_NAME
 
 T = TypeVar("T")
 
@@ -51,8 +53,14 @@ def build(root: type[T], data: object, crane: Kind = PLANAR) -> T:
 
 def convert_key(section: Any, key: str, value: object, name: str, crane: Kind = PLANAR) -> Any:
     """One key's value, which an error calls `name`."""
+    return _Converter(section, crane).convert(
+        _hints(section)[key], value, _rule(section, key), name
+    )
+
+
+def _rule(section: Any, key: str) -> Rule:
     (rule,) = (entry.metadata["rule"] for entry in fields(section) if entry.name == key)
-    return _Converter(section, crane).convert(_hints(section)[key], value, rule, name)
+    return cast(Rule, rule)
 
 
 def to_plain(value: Any) -> Any:
@@ -60,10 +68,16 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, tuple) and value and type(value[0]) is float:
         return list(value)
     if is_dataclass(value):
-        return {entry.name: to_plain(getattr(value, entry.name)) for entry in fields(value)}
+        return {name: to_plain(each) for name, each in values_of(value).items()}
     if isinstance(value, tuple):
         return [to_plain(item) for item in value]
     return value
+
+
+def values_of(section: Any) -> dict[str, Any]:
+    """By key."""
+    values = {entry.name: getattr(section, entry.name) for entry in keys_of(section)}
+    return values | dict(section.others) if isinstance(section, AxisKeys) else values
 
 
 def plain_values(value: Any) -> Any:
@@ -88,7 +102,7 @@ def key_names(section: Any, prefix: str = "") -> Iterator[str]:
 @functools.cache
 def _hints(section: Any) -> dict[str, Any]:
     hints = get_type_hints(section)
-    return {entry.name: hints[entry.name] for entry in fields(section)}
+    return {entry.name: hints[entry.name] for entry in keys_of(section)}
 
 
 class _Converter:
@@ -122,12 +136,12 @@ class _Converter:
         if not isinstance(table, Mapping):
             raise _bad(name or "the config", table, "a table of keys")
         prefix = f"{name}." if name else ""
-        kinds = _hints(section)
+        kinds, others = _hints(section), templates(section, self._crane)
         for given in table:
-            if given not in kinds:
-                raise ConfigError(self._unknown(str(given), prefix, list(kinds)))
-        values = {}
-        for entry in fields(section):
+            if given not in kinds and given not in others:
+                raise ConfigError(self._unknown(section, str(given), name, [*kinds, *others]))
+        values = self._axis_keys(section, table, prefix) if issubclass(section, AxisKeys) else {}
+        for entry in keys_of(section):
             if entry.name in table:
                 rule = entry.metadata.get("rule", Rule())
                 values[entry.name] = self.convert(
@@ -142,6 +156,17 @@ class _Converter:
             return section(**values)
         except ValueError as error:
             raise ConfigError(f"{name}: {error}") from None
+
+    def _axis_keys(self, section: Any, table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        """The fields of `AxisKeys`."""
+        others = []
+        for name, (template, axis) in templates(section, self._crane).items():
+            rule = _rule(section, template)
+            rule = replace(rule, unit=self._crane.unit(axis)) if rule.unit == "m" else rule
+            value = self.convert(_hints(section)[template], table.get(name), rule, prefix + name)
+            others += [] if value is None else [(name, value)]
+        is_plain = self._crane in KINDS.values() and not templates(section, self._crane)
+        return {"others": tuple(others), "crane_kind": None if is_plain else self._crane}
 
     def _point(self, value: object, rule: Rule, name: str) -> Any:
         count = self._crane.dimensions
@@ -169,7 +194,11 @@ class _Converter:
                 raise _bad(name, value, "[low, high] with low below high, or equal to it")
         return items
 
-    def _unknown(self, given: str, prefix: str, known: list[str]) -> str:
+    def _unknown(self, section: Any, given: str, name: str, known: list[str]) -> str:
+        prefix = f"{name}." if name else ""
+        for kind in KINDS.values():
+            if given in templates(section, kind):
+                return f'{prefix}{given} needs crane.kind = "{kind.name}"'
         problem = f"unknown key {prefix}{given[:60]}"
         elsewhere = [name for name in key_names(self._root) if name.endswith(f".{given}")]
         close = difflib.get_close_matches(given[:60].lower(), known, n=1)
@@ -188,7 +217,11 @@ def _text(value: object, rule: Rule, name: str) -> str:
     for choice in rule.choices:
         if choice.casefold() == value.strip().casefold():
             return choice
-    raise _bad(name, value, "one of " + ", ".join(rule.choices))
+    if rule.or_a_class and CLASS_NAME.fullmatch(value.strip()):
+        return value.strip()
+    raise _bad(
+        name, value, "one of " + ", ".join(rule.choices) + ", or module:Class" * rule.or_a_class
+    )
 
 
 def _number(kind: type, value: object, rule: Rule, name: str) -> Any:

@@ -3,18 +3,18 @@
 import difflib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 
 from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.convert import key_names
 from fslp_rt.config.kinds import in_words
 from fslp_rt.config.root import Config
-from fslp_rt.config.schema import Point
+from fslp_rt.config.schema import Point, keys_of
 
 VARIABLE_PREFIX = "FSLP_RT_"
 _OTHER_VARIABLES = ("FSLP_RT_CACHE",)
 # Beyond any crane that has been built.
-_LONGEST_ROPE, _FASTEST = 300.0, 10.0
+_LONGEST_ROPE, _FASTEST, _FASTEST_TURN, _MOST_TURNS = 300.0, 10.0, 2.0, 4
 _SHORTEST_MS = 0.2
 
 
@@ -33,7 +33,14 @@ def about_config(config: Config) -> Iterator[str]:
     if (rope := crane.rope_range[1]) > _LONGEST_ROPE:
         yield f"crane.rope_range ends at {rope:g} m; is it in millimetres?"
     for name, axis in crane.axes.items():
-        if (speed := axis.max_vel) > _FASTEST:
+        speed, (low, high) = axis.max_vel, axis.range
+        if axis.unit == "rad":
+            if speed > _FASTEST_TURN:
+                advice = f"for {speed:g} degrees a second, write {math.radians(speed):.3g}"
+                yield f"crane.max_{name}_vel is {speed:g} rad/s; {advice}"
+            if high - low > _MOST_TURNS * math.tau and crane.get(f"{name}_range"):
+                yield f"crane.{name}_range spans {high - low:g} rad; is it in degrees?"
+        elif speed > _FASTEST:
             advice = f"for {speed:g} m/min, write {speed / 60:.3g}"
             yield f"crane.max_{name}_vel is {speed:g} m/s; {advice}"
     for name, value in _times(config):
@@ -43,8 +50,8 @@ def about_config(config: Config) -> Iterator[str]:
 
 def about_start(config: Config) -> Iterator[str]:
     """Only for the commands that read `move.start`."""
-    *level, height = start = config.move.start
-    for value, (name, axis) in zip((*level, -height), config.crane.axes.items(), strict=True):
+    place = config.crane.machine.axes_over(start := config.move.start)
+    for value, (name, axis) in zip(place, config.crane.axes.items(), strict=True):
         if not axis.range[0] <= value <= axis.range[1]:
             yield f"move.start {in_words(start)} lies outside crane.{name}_range"
 
@@ -74,7 +81,9 @@ def about_overrides(overrides: Sequence[str], sections: Sequence[str]) -> Iterat
 
 
 def _why_out_of_reach(corners: Sequence[Point], crane: CraneConfig) -> str:
-    if min(each[-1] for each in corners) >= 0:
+    if (ceiling := crane.machine.ceiling) and min(each[-1] for each in corners) >= ceiling:
+        return f"it lies above the highest pivot, at z = {ceiling:g}"
+    if not ceiling and min(each[-1] for each in corners) >= 0:
         up = "xyz"[len(corners[0]) - 1]
         below = f"what is under the crane has a negative {up}"
         return f"it lies above the rail; {up} points up, so {below}"
@@ -92,15 +101,15 @@ def _is_near(corners: Sequence[Point], crane: CraneConfig) -> bool:
     (*level, heights), rope = zip(*corners, strict=True), crane.rope_range[1]
     sideways = rope * math.sin(crane.max_angle) + crane.load_radius + max(crane.load_sides) / 2
     beside = any(
-        min(along) > axis.range[1] + sideways or max(along) < axis.range[0] - sideways
-        for along, axis in zip(level, crane.axes.values(), strict=False)
+        min(along) > high + sideways or max(along) < low - sideways
+        for along, (low, high) in zip(level, crane.machine.reach, strict=False)
     )
     # A floor is for the next load too, which may hang as far below the hook as the rope is long.
-    return not beside and max(heights) >= -2 * rope - crane.load_radius
+    return not beside and max(heights) >= crane.machine.reach[-1, 0] - 2 * rope - crane.load_radius
 
 
 def _times(config: Config) -> Iterator[tuple[str, float]]:
     for section, table in vars(config).items():
-        for entry in fields(table) if is_dataclass(table) else ():
+        for entry in keys_of(table) if is_dataclass(table) else ():
             if entry.metadata["rule"].unit == "ms":
                 yield f"{section}.{entry.name}", getattr(table, entry.name) or 0.0

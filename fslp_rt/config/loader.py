@@ -7,12 +7,10 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from fslp_rt.config import doubts
+from fslp_rt.config import doubts, machines
 from fslp_rt.config.bridge import BridgeConfig
 from fslp_rt.config.checks import check_network, checked
-from fslp_rt.config.control import CraneConfig
-from fslp_rt.config.convert import Typed, build, convert_key, to_plain
-from fslp_rt.config.kinds import KINDS, PLANAR, Kind
+from fslp_rt.config.convert import Typed, build, to_plain
 from fslp_rt.config.root import Config
 from fslp_rt.config.schema import ConfigError
 from fslp_rt.config.service import NO_STATE_FILE, NetworkConfig
@@ -35,8 +33,17 @@ def load_with_doubts(path: Path | str | None, overrides: Sequence[str]) -> tuple
     data = _read(path)
     empty = f"{path} sets no key: using the defaults, with no obstacle and no target"
     warnings = [] if data else [empty]
-    config = _overridden(data, overrides, config_from_dict)
+    config = _overridden(data, overrides, lambda data: config_from_dict(data, folder_of(path)))
     return config, [*warnings, *doubts.about_variables(os.environ), *doubts.about_config(config)]
+
+
+def load_untested(path: Path | str | None, overrides: Sequence[str]) -> Config:
+    """For a caller that tests the machine's kinematics by itself."""
+    return _overridden(_read(path), overrides, lambda data: checked(_built(data, folder_of(path))))
+
+
+def folder_of(path: Path | str | None) -> Path:
+    return Path.cwd() if path is None else Path(path).absolute().parent
 
 
 def load_network(path: Path | str | None, overrides: Sequence[str] = ()) -> NetworkConfig:
@@ -61,22 +68,28 @@ def warn(warnings: Iterable[str]) -> None:
         log.warning("%s", text, extra={"kind": text})
 
 
-def config_from_dict(data: Mapping[str, Any]) -> Config:
-    return checked(build(Config, data, _kind_in(data)))
+def config_from_dict(data: Mapping[str, Any], folder: Path | None = None) -> Config:
+    """A module that `crane.kind` names is imported only if a `folder` is given, since the data may
+    come from a message or a recording."""
+    config = checked(_built(data, folder))
+    machines.check_kinematics(config.crane)
+    return config
 
 
-def _kind_in(data: object) -> Kind:
-    """It is read first, since it says how many numbers a point has."""
+def _built(data: Mapping[str, Any], folder: Path | None) -> Config:
+    """The kind is read first: it says how many numbers a point has, and which keys there are."""
     crane = data.get("crane") if isinstance(data, Mapping) else None
     if not isinstance(crane, Mapping) or "kind" not in crane:
         # A key of another kind's is a better clue to what is missing than a point's length.
         build(Config, {"crane": crane} if crane else {})
-        return PLANAR
-    return KINDS[convert_key(CraneConfig, "kind", crane["kind"], "crane.kind")]
+        return build(Config, data)
+    kind, crane = machines.resolved(crane, folder)
+    return build(Config, {**data, "crane": crane}, kind)
 
 
 def config_to_dict(config: Config) -> dict[str, Any]:
     plain: dict[str, Any] = to_plain(config)
+    plain["crane"] |= machines.description_of(config.crane.geometry)
     # A box has been turned into vertices, which are all that programs expect of an obstacle.
     plain["obstacles"] = [
         {name: value for name, value in each.items() if value is not None}

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fslp_rt.config.kinds import GANTRY, PLANAR
+from fslp_rt.config.axis_keys import AxisKeys
+from fslp_rt.config.kinds import GANTRY
 from fslp_rt.config.limits import LimitsChange, limit_fields
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.config.schema import Point, key
@@ -23,7 +24,7 @@ class GustConfig:
     angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0, unit="rad")
     """The change in the swing's angular speed."""
     side_angle_vel: float = key(0.0, at_least=-10.0, at_most=10.0, unit="rad")
-    """The same for a gantry crane's `side_angle`."""
+    """The same for `side_angle`."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,8 @@ class FailureConfig:
     """A scripted failure of a sensor or a drive."""
 
     kind: str = key("frozen", choices=(*SENSOR_FAILURES, *DRIVE_FAILURES, *PLC_FAILURES))
-    part: str = key("cart", choices=(*GANTRY.axes, *GANTRY.sway))
-    """An emergency stop holds every drive, whatever this says."""
+    part: str = key("cart")
+    """An axis or an angle. An emergency stop holds every drive, whatever this says."""
     time: float = key(0.0, at_least=0.0, at_most=1e6)
     """Seconds after the first state that the controller answers."""
     duration: float | None = key(None, above=0.0, at_most=1e6)
@@ -95,19 +96,18 @@ class FailureConfig:
     """Which of a sensor's two readings is frozen, reversed or scaled."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "part", self.part.strip().casefold())
         is_angle = self.part in GANTRY.sway
         if self.kind == "jammed" and is_angle:
-            raise ValueError(
-                "only cart, gantry and rope can be jammed; a stuck angle sensor is frozen"
-            )
+            raise ValueError("only an axis can be jammed; a stuck angle sensor is frozen")
         if self.kind == "missing" and not is_angle:
             raise ValueError("only an angle can go missing; a state needs every axis")
         if self.kind == "slipping" and (is_angle or self.size is None):
-            raise ValueError("slipping needs the part cart, gantry or rope, and a size")
+            raise ValueError("slipping needs an axis as its part, and a size")
         if self.reading != "both" and self.kind not in ("frozen", "reversed", "scaled"):
             raise ValueError("only a frozen, reversed or scaled sensor can fail in one reading")
         if self.kind == "read_only" and is_angle:
-            raise ValueError("only cart, gantry and rope have a setpoint that can turn read-only")
+            raise ValueError("only an axis has a setpoint that can turn read-only")
         if self.kind in ("spiking", "scaled", "jumped") and self.size is None:
             raise ValueError(f"a {self.kind} sensor needs a size")
         if self.reported and self.kind != "emergency_stop":
@@ -121,16 +121,16 @@ class DriveFlaws(NamedTuple):
     dead_time_ms: float
 
 
-DRIVE_KEYS = {
-    "cart": ("drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"),
-    "gantry": ("gantry_gain", "gantry_dead_band", "gantry_lag_ms", "gantry_dead_time_ms"),
-    "rope": ("hoist_gain", "hoist_dead_band", "hoist_lag_ms", "hoist_dead_time_ms"),
-}
-"""Each axis's keys, in the order of `DriveFlaws`."""
+def drive_keys(axis: str) -> tuple[str, ...]:
+    """In the order of `DriveFlaws`."""
+    if axis == "cart":
+        return "drive_gain", "dead_band", "drive_lag_ms", "dead_time_ms"
+    name = "hoist" if axis == "rope" else axis
+    return tuple(f"{name}_{flaw}" for flaw in DriveFlaws._fields)
 
 
 @dataclass(frozen=True)
-class PlantConfig:
+class PlantConfig(AxisKeys):
     """The defaults are an ideal plant on an ideal link. Noise is Gaussian and white."""
 
     seed: int = key(0, at_least=0, at_most=2**32 - 1)
@@ -208,13 +208,18 @@ class PlantConfig:
     gantry_lag_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
     gantry_dead_time_ms: float | None = key(None, at_least=0.0, at_most=2000.0, unit="ms")
     side_angle_offset: float = key(0.0, at_least=-1.0, at_most=1.0, unit="rad")
-    """Like `angle_offset`, for a gantry crane's `side_angle`."""
+    """Like `angle_offset`, for `side_angle`."""
     side_wind_lean: float = key(0.0, at_least=-0.5, at_most=0.5, unit="rad")
-    """The `side_angle` at which a steady wind holds a gantry crane's load."""
+    """The `side_angle` at which a steady wind holds the load."""
     commands: tuple[CommandConfig, ...] = key(())
     """Scripted `limits`, `pause`, `resume`, `park` and `stop` commands."""
     slack_angle: float = key(0.0, at_least=-1.0, at_most=1.0, unit="rad")
     """What the angle sensors read more while the rope is slack, and sags."""
+    gantry_noise: float | None = key(None, at_least=0.0, at_most=1.0, unit="m")
+    """This and the next are for an encoder that differs from the cart's."""
+    gantry_resolution: float | None = key(None, at_least=0.0, at_most=1.0, unit="m")
+    wrapping_encoder: bool = key(False)
+    """An axis that wraps reads from -π to π."""
 
     def __post_init__(self) -> None:
         if self.sling and self.swing_offset:
@@ -225,23 +230,19 @@ class PlantConfig:
 
     def drive(self, axis: str) -> DriveFlaws:
         """What is not given for this axis is as for the cart."""
-        own, carts = ([getattr(self, name) for name in DRIVE_KEYS[at]] for at in (axis, "cart"))
+        own, carts = (list(map(self.get, drive_keys(at))) for at in (axis, "cart"))
         return DriveFlaws(*(b if a is None else a for a, b in zip(own, carts, strict=True)))
 
     @property
     def leans(self) -> tuple[float, float]:
         return self.wind_lean, self.side_wind_lean
 
-    def gantry_settings(self) -> Iterator[str]:
-        """Those that only a gantry crane can have."""
-        yield from (name for name in DRIVE_KEYS["gantry"] if getattr(self, name) is not None)
+    def side_settings(self) -> Iterator[str]:
+        """Those that need a second angle."""
         yield from (name for name in ("side_angle_offset", "side_wind_lean") if getattr(self, name))
         for index, gust in enumerate(self.gusts):
             if gust.side_angle_vel:
                 yield f"gusts[{index}].side_angle_vel"
-        for index, failure in enumerate(self.failures):
-            if failure.part not in (*PLANAR.axes, *PLANAR.sway):
-                yield f'failures[{index}].part = "{failure.part}"'
 
     @property
     def last_event(self) -> float:

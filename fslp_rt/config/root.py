@@ -13,6 +13,7 @@ from fslp_rt.config.control import (
     SolverConfig,
     SupervisorConfig,
 )
+from fslp_rt.config.convert import values_of
 from fslp_rt.config.plant import PlantConfig
 from fslp_rt.config.schema import Rule
 from fslp_rt.config.service import NetworkConfig, ServiceConfig
@@ -47,7 +48,11 @@ def changed_keys(old: Config, new: Config) -> dict[str, Rule]:
             if before != after:
                 changed[section.name] = Rule(live=True)
             continue
-        for entry in fields(before):
-            if getattr(before, entry.name) != getattr(after, entry.name):
-                changed[f"{section.name}.{entry.name}"] = entry.metadata.get("rule", Rule())
+        rules = {entry.name: entry.metadata.get("rule") for entry in fields(before)}
+        was, now = values_of(before), values_of(after)
+        for name in was | now:
+            if was.get(name) != now.get(name):
+                changed[f"{section.name}.{name}"] = rules.get(name) or Rule()
+    if old.crane.geometry != new.crane.geometry:  # as when its class has been edited
+        changed["crane.kind"] = Rule()
     return changed

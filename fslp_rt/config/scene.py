@@ -72,7 +72,7 @@ class SceneChange:
     def published(cls, config: Mapping[str, Any]) -> "SceneChange":
         """The whole scene of a `config` message, as far as its controller knows of one."""
         crane, outlines = config["crane"], [each["vertices"] for each in config["obstacles"]]
-        no_box = [0.0] * KINDS[crane.get("kind", PLANAR.name)].dimensions
+        no_box = [0.0] * KINDS.get(crane.get("kind", PLANAR.name), GANTRY).dimensions
         given = {"obstacles": outlines, "load_size": crane.get("load_size") or no_box}
         return cls.read({**crane, **config.get("estimator", {}), **given})
 

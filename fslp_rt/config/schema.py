@@ -1,6 +1,6 @@
 """How a config key declares its default and what it allows."""
 
-from dataclasses import dataclass, field
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -21,6 +21,8 @@ class Rule:
     at_least: float | None = None
     at_most: float | None = None
     choices: tuple[str, ...] = ()
+    or_a_class: bool = False
+    """Besides the choices, the text may be module:Class."""
     rising: bool = False
     """The key is a [low, high] pair."""
     may_be_equal: bool = False
@@ -49,6 +51,11 @@ class Rule:
 def key(default: T, **rule: Any) -> T:
     """Declare a dataclass field whose value the loader checks against `Rule(**rule)`."""
     return field(default=default, metadata={"rule": Rule(**rule)})
+
+
+def keys_of(section: Any) -> list[Field[Any]]:
+    """The fields of a config dataclass that stand for a key each."""
+    return [entry for entry in fields(section) if not entry.metadata.get("is_no_key")]
 
 
 def required(**rule: Any) -> Any:

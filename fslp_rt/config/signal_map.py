@@ -11,6 +11,7 @@ from fslp_rt.config.bridge import (
     Address,
     BridgeConfig,
     SignalConfig,
+    role,
 )
 from fslp_rt.config.kinds import KINDS, Kind
 from fslp_rt.config.root import Config
@@ -59,12 +60,14 @@ def checked_address(config: Config, *, writing: bool = True) -> Address:
     for (first, one), (second, other) in itertools.combinations(signals.items(), 2):
         # A word is written whole, so it cannot also hold what the PLC sets.
         is_one_word = cell_of(one, address) == cell_of(other, address) and one.type == other.type
-        may_share = second not in OUTPUTS or (first in OUTPUTS and is_one_word)
+        may_share = role(second) not in OUTPUTS or (role(first) in OUTPUTS and is_one_word)
         if _overlap(one, other, address, may_share):
             raise ConfigError(f"bridge.{first} and bridge.{second} overlap in the PLC")
     _check_companions(config)
     for name, top in _top_speeds(config):
-        _check_reach(name, signals[name], top, name.replace("setpoint", "positive") in signals)
+        axis = name.removesuffix("_setpoint")
+        has_bits, unit = f"{axis}_positive" in signals, config.crane.geometry.unit(axis)
+        _check_reach(name, signals[name], top, unit, has_bits)
     _check_security(bridge, address)
     if bridge.timeout_ms < 2 * config.controller.period_ms:
         raise ConfigError(
@@ -82,7 +85,7 @@ def doubts(config: Config) -> Iterator[str]:
     if bridge.username and bridge.security == "none":
         yield 'with bridge.security = "none", others on the network may learn the password'
     for name, top in _top_speeds(config):
-        signal = getattr(bridge, name)
+        signal = bridge.get(name)
         if raw_range(signal) and (steps := round(top / signal.scale)) < _FEWEST_STEPS:
             yield f"bridge.{name} has only {steps:.0f} steps up to top speed; is its scale right?"
 
@@ -90,12 +93,17 @@ def doubts(config: Config) -> Iterator[str]:
 def short_spans(config: Config) -> Iterator[str]:
     """Positions whose whole numbers cannot say all of their axis's range."""
     for axis, limits in config.crane.axes.items():
-        for name, signal in config.bridge.signals((axis, f"{axis}_target")).items():
+        for name, signal in config.bridge.named((axis, f"{axis}_target")).items():
             low, high = _reach(signal)
-            if low > limits.range[0] + signal.scale or high < limits.range[1] - signal.scale:
+            is_short = low > limits.range[0] + signal.scale or high < limits.range[1] - signal.scale
+            is_a_turn = (
+                axis in config.crane.geometry.wrapping and high - low + 2 * signal.scale > math.tau
+            )
+            if is_short and not is_a_turn:
                 yield (
-                    f"bridge.{name} reaches from {low:.4g} to {high:.4g} m as a {signal.type}, "
-                    f"which does not span crane.{axis}_range; check its type, scale and offset"
+                    f"bridge.{name} reaches from {low:.4g} to {high:.4g} {limits.unit} as a "
+                    f"{signal.type}, which does not span crane.{axis}_range; "
+                    "check its type, scale and offset"
                 )
 
 
@@ -108,7 +116,7 @@ def _check_companions(config: Config) -> None:
     bridge, axes = config.bridge, config.crane.geometry.axes
     pairs = ((f"{axis}_positive", f"{axis}_negative") for axis in axes)
     for group in (*pairs, ("start", *(f"{axis}_target" for axis in axes))):
-        mapped = bridge.signals(group)
+        mapped = bridge.named(group)
         if mapped and (missing := [f"bridge.{name}" for name in group if name not in mapped]):
             raise ConfigError(f"bridge.{next(iter(mapped))} needs {', '.join(missing)} too")
 
@@ -117,14 +125,14 @@ def _check_kind(config: Config, writing: bool) -> None:
     bridge, kind = config.bridge, config.crane.geometry
     for other in KINDS.values():
         foreign = tuple(name for name in _signals_of(other) if name not in _signals_of(kind))
-        if mapped := list(bridge.signals(foreign)):
+        if mapped := list(bridge.named(foreign)):
             raise ConfigError(
                 f'bridge.{mapped[0]} needs crane.kind = "{other.name}": '
                 f"a {kind.name} crane has no such signal"
             )
     written = (*_setpoints_of(kind), "heartbeat") if writing else ()
     needed = (*kind.axes, *kind.sway * config.estimator.angle_sensor, "enabled", *written)
-    if missing := [f"bridge.{name}" for name in needed if getattr(bridge, name) is None]:
+    if missing := [f"bridge.{name}" for name in needed if bridge.get(name) is None]:
         raise ConfigError(f"the map lacks {', '.join(missing)}, which a {kind.name} crane needs")
 
 
@@ -144,7 +152,7 @@ def _setpoints_of(kind: Kind) -> tuple[str, ...]:
 
 def _top_speeds(config: Config) -> list[tuple[str, float]]:
     tops = ((f"{axis}_setpoint", each.max_vel) for axis, each in config.crane.axes.items())
-    return [(name, top) for name, top in tops if getattr(config.bridge, name) is not None]
+    return [(name, top) for name, top in tops if config.bridge.get(name) is not None]
 
 
 def _signal_problem(name: str, signal: SignalConfig, address: Address) -> str:
@@ -155,14 +163,14 @@ def _signal_problem(name: str, signal: SignalConfig, address: Address) -> str:
             return "needs a register, because the address is Modbus's"
         if signal.register + width(signal) > 65_536:
             return f"is a {signal.type}, which does not fit at register {signal.register}"
-        if name in OUTPUTS and signal.table in ("input", "discrete"):
+        if role(name) in OUTPUTS and signal.table in ("input", "discrete"):
             return f"is written, but the {signal.table} table can only be read"
     if signal.bit is not None:
-        if name not in FLAGS:
+        if role(name) not in FLAGS:
             return "cannot have a bit: only a signal that is true or false can"
         if is_bit(signal, address) or not raw_range(signal) or signal.bit >= _BITS[signal.type]:
             return f"has no bit {signal.bit}: give it a whole-number type that is wide enough"
-    if is_bit(signal, address) and name not in (*FLAGS, "heartbeat"):
+    if is_bit(signal, address) and role(name) not in (*FLAGS, "heartbeat"):
         return "is a number, and cannot be held in one bit"
     if name == "clock" and signal.sign < 0:
         return "must count upwards; map one that does not as bridge.counter"
@@ -179,7 +187,7 @@ def _overlap(one: SignalConfig, other: SignalConfig, address: Address, may_share
     return one.table == other.table and first - width(other) < second < first + width(one)
 
 
-def _check_reach(name: str, signal: SignalConfig, top: float, has_bits: bool) -> None:
+def _check_reach(name: str, signal: SignalConfig, top: float, unit: str, has_bits: bool) -> None:
     if has_bits and signal.sign < 0:
         raise ConfigError(f"bridge.{name} has direction bits, so swap those in place of sign = -1")
     if raw_range(signal) is None:
@@ -187,8 +195,8 @@ def _check_reach(name: str, signal: SignalConfig, top: float, has_bits: bool) ->
     low, high = _reach(signal)
     if low > signal.scale - top * (not has_bits) or high < top - signal.scale:
         raise ConfigError(
-            f"bridge.{name} reaches from {low:.4g} to {high:.4g} m/s as a {signal.type}, but the "
-            f"drive's top speed is ±{top:g}; check its type, scale and offset"
+            f"bridge.{name} reaches from {low:.4g} to {high:.4g} {unit}/s as a {signal.type}, but "
+            f"the drive's top speed is ±{top:g}; check its type, scale and offset"
         )
     zero = signal.offset / signal.scale
     if abs(zero - round(zero)) > 0.01:

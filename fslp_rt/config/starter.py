@@ -4,7 +4,8 @@ from pathlib import Path
 from string import Template
 
 _PLANAR = ("lab", "workshop", "yard", "ship-to-shore")
-CRANES = (*_PLANAR, "hall")
+_IN_SPACE = {"hall": "starter_gantry.txt", "tower": "starter_tower.txt"}
+CRANES = (*_PLANAR, *_IN_SPACE)
 _COMMENT_COLUMN = 28
 
 
@@ -44,7 +45,7 @@ _VALUES: dict[str, tuple[object, object, object, object]] = {
 
 
 def starter_text(crane: str) -> str:
-    file = Path(__file__).with_name("starter.txt" if crane in _PLANAR else "starter_gantry.txt")
+    file = Path(__file__).with_name(_IN_SPACE.get(crane, "starter.txt"))
     text = file.read_text(encoding="utf-8")
     if crane in _PLANAR:
         column = _PLANAR.index(crane)

@@ -19,8 +19,9 @@ from fslp_rt.control.guidance.back_off import BackOff
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.planner import Planner
 from fslp_rt.control.modes import Event, Mode
+from fslp_rt.control.turns import unwrapped
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Machine, Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.optimiser import Iterate
 from fslp_rt.values import SWAY_UNKNOWN, Answer, Measurement, Orders, RefusedError, Trajectory, Trip
@@ -32,11 +33,10 @@ _quietly = np.errstate(all="ignore")
 class Controller:
     """Deterministic: the same calls, with budgets cut at the same points, give the same answers."""
 
-    def __init__(self, config: Config, machine: Machine | None = None) -> None:
-        """The machine is the config's, unless one is given."""
+    def __init__(self, config: Config) -> None:
         self._settings, self._period = config.controller, config.controller.period_ms / 1e3
-        self._scene = scene = Scene(config, machine)
-        self._kind, self._in_force = config.crane.geometry, config
+        self._scene = scene = Scene(config)
+        self.kind, self._in_force = config.crane.geometry, config
         """The config, with the scene as commands have left it."""
         self._estimator = Estimator(scene, config.estimator, config.solver.compile)
         self.planner = Planner(scene, config)
@@ -118,12 +118,13 @@ class Controller:
             raise RefusedError(f"the load cannot be landed, since {SWAY_UNKNOWN}")
         self._dispatcher.move(tuple(map(float, target)), options)
 
-    def jog(self, velocity: Point) -> None:
-        """Give the load a velocity until the command lapses, or raise `RefusedError`."""
+    def jog(self, velocity: Point, by_axis: bool = False) -> None:
+        """Give the load a velocity until the command lapses, or raise `RefusedError`. `by_axis`
+        takes its level entries for the travel axes' speeds."""
         self._check_drivable(velocity, "the velocity")
         if self._newest is None:
             raise RefusedError("no plant has been heard yet")
-        self._dispatcher.jog(tuple(map(float, velocity)), self._newest.t)
+        self._dispatcher.jog(tuple(map(float, velocity)), self._newest.t, by_axis)
 
     def set_speed(self, share: float) -> None:
         """Plan with this share of the speed limits."""
@@ -238,6 +239,9 @@ class Controller:
     def _estimate_and_supervise(self, measurement: Measurement, budget: Budget) -> None:
         newest = self._newest
         is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
+        if self._scene.machine.wrapping:
+            last = None if is_new else self._estimator.x
+            measurement = unwrapped(measurement, self._scene.machine, last)
         # Stale readings stand still and then jump, and neither is a sensor's failure.
         if is_new or measurement.stale or (newest is not None and newest.stale):
             self.reset()
@@ -311,7 +315,7 @@ class Controller:
 
     def _check_drivable(self, point: Point, name: str) -> None:
         if len(point) != self._scene.layout.axis_count:
-            raise RefusedError(f"{name} must be {self._kind.point}, not {in_words(point)}")
+            raise RefusedError(f"{name} must be {self.kind.point}, not {in_words(point)}")
         if trip := self.trip:
             raise RefusedError(f"the crane has tripped, and needs a reset first ({trip.text})")
         if self._modes.current is Mode.DISABLED:

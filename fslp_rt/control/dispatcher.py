@@ -6,8 +6,6 @@ A move that is paused, or that waits for its way to clear, is held here while th
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fslp_rt.config import Config
 from fslp_rt.config.limits import LimitsChange
 from fslp_rt.config.move import PLAIN_MOVE, MoveOptions, option_fields
@@ -18,7 +16,7 @@ from fslp_rt.control.narrowing import Narrowing
 from fslp_rt.control.supervision.check import Load
 from fslp_rt.geometry import moves
 from fslp_rt.geometry.ground import rests
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array, Orders, RefusedError
 
 _TARGET = "the target"
@@ -95,7 +93,7 @@ class Dispatcher:
         self._commanded, self._parks, self._waited = move, False, 0.0
         self._take_up(move, blocked)
 
-    def jog(self, velocity: Point, time: float) -> None:
+    def jog(self, velocity: Point, time: float, by_axis: bool) -> None:
         if self._is_paused:
             raise RefusedError("the crane is paused; resume or stop it first")
         if self._is_resting and any(velocity[:-1]):
@@ -103,7 +101,7 @@ class Dispatcher:
         if any(velocity) or self.target is not None:
             self._held, self._blocked = None, ""
         self._parks &= not any(velocity)
-        self._planner.jog(velocity, time)
+        self._planner.jog(velocity, time, by_axis)
 
     def stop(self) -> None:
         """A crane that is outside a limit is then parked, or it would set off again."""
@@ -210,7 +208,8 @@ class Dispatcher:
             self.narrowing.check(self._points(move))
             moves.check_places(self._scene, *move, _TARGET)
             if self._x is not None:
-                moves.check_ways(self._scene, self._hangs_at(self._x), *move)
+                place = self._scene.place_of(self._x)
+                moves.check_ways(self._scene, self._hangs_at(self._x), *move, place)
         except RefusedError as error:
             return str(error)
         return ""
@@ -227,8 +226,7 @@ class Dispatcher:
             planner.aim(None)
         if shaft and planner.is_idle and not shaft.holds(point):
             planner.itinerary.leave_shaft()
-        is_still = np.abs(x[scene.layout.axis_vel]).max() <= scene.rest.speed
-        self._is_resting = bool(is_still) and rests(scene, point)
+        self._is_resting = scene.rest.speed_share(x) <= 1 and rests(scene, point)
         if self._is_resting and planner.task.shaft is None:
             planner.itinerary.rest_at(point)
             if move is None:

@@ -6,7 +6,7 @@ from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.kinds import in_words
 from fslp_rt.config.limits import LimitsChange, Narrowed
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place, Point
+from fslp_rt.kinematics.interface import Place, Point
 from fslp_rt.values import RefusedError
 
 # In arrival distances: the room that a crane at or beyond a new end has to settle in.
@@ -57,6 +57,7 @@ class Narrowing:
     def check(self, points: dict[str, Point]) -> None:
         for name, point in points.items():
             place = self._scene.machine.axes_over(point)
+            place = self._scene.machine.turned(place, place, self._ranges.T.tolist())
             for axis, at, (low, high) in zip(self._axes, place, self._ranges.T, strict=True):
                 if f"{axis.name}_range" in self.values and not low <= at <= high:
                     raise RefusedError(
@@ -69,6 +70,6 @@ class Narrowing:
         scene, (lowest, highest) = self._scene, self._ranges
         inset = np.minimum(pad / scene.metres(scene.state_at(place)), (highest - lowest) / 2)
         inside = np.clip(place, lowest + inset, highest - inset)
-        ropes = scene.shapes.longest_rope(scene.pivots(inside[None]), scene.load_radius + pad)
+        ropes = scene.longest_ropes(inside[None], scene.load_radius + pad)
         inside[-1] = max(min(inside[-1], ropes.item() - pad), lowest[-1])
         return scene.point_under(inside.tolist())

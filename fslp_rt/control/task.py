@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fslp_rt.config.move import PLAIN_MOVE, MoveOptions
 from fslp_rt.geometry.shafts import Shaft
-from fslp_rt.machine.interface import Place, Point
+from fslp_rt.kinematics.interface import Place, Point
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,9 @@ class Task:
     horizon: int = 0
     """So many of the waypoints are passed by the present plan, which ends at the next."""
 
+    turns: tuple[Place, ...] = ()
+    """For axes that wrap, once it is known where they are: about where they will stand at each
+    waypoint and at the target. The places of waypoints that have been passed stay in it."""
     # The rest outlasts a change of target.
     shaft: Shaft | None = None
     """The one that the load is in."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.model import Model
+from fslp_rt.machine.model import Model, pose_size
 from fslp_rt.native.compiler import load_library
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.native.structs import Header
@@ -48,7 +48,7 @@ class DistanceQuery:
     ) -> None:
         self._scene, self.poses, self._shapes = scene, poses, scene.shapes
         self._kernel = _load_kernel(scene.shapes.source) if compile else None
-        count, self._size = GROUPS * len(poses), 3 * scene.layout.sway_count
+        count, self._size = GROUPS * len(poses), pose_size(scene.layout.sway_count)
         self._totals = total, rows, slopes = totals or Totals(
             np.zeros(count), np.arange(count), np.zeros(self._size * count)
         )

@@ -7,7 +7,7 @@ import numpy as np
 from fslp_rt.config.kinds import in_words
 from fslp_rt.geometry.scene import TOUCH, Scene
 from fslp_rt.geometry.shafts import Shaft
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array, RefusedError
 
 # A load is over a face if lifting it frees it at this rate or more: a slope of up to 60 degrees.

@@ -1,5 +1,6 @@
 """Refuses a move that cannot be made, with the name of what is wrong."""
 
+import math
 from itertools import pairwise
 
 from fslp_rt.config import Config
@@ -8,7 +9,7 @@ from fslp_rt.config.kinds import in_words
 from fslp_rt.config.move import MoveOptions
 from fslp_rt.geometry.ground import check_landing, raised, rests, shaft_over
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Place, Point
 from fslp_rt.values import RefusedError
 
 RESTING = "the load rests on an obstacle"
@@ -50,10 +51,15 @@ def check_places(scene: Scene, target: Point, options: MoveOptions, name: str) -
         scene.check_point(waypoint.point, f"via[{index}]")
 
 
-def check_ways(scene: Scene, start: Point, target: Point, options: MoveOptions) -> None:
+def check_ways(
+    scene: Scene, start: Point, target: Point, options: MoveOptions, near: Place | None = None
+) -> list[Place]:
+    """The axes at each waypoint and at the target, for a crane that starts `near` that place."""
+    places = []
     first, last = raised(start, options.lift), raised(target, options.land)
     for leg in pairwise([first, *(each.point for each in options.via), last]):
-        scene.check_way(*leg)
+        places.append(near := scene.check_way(*leg, near))
+    return places
 
 
 def check_target(config: Config) -> None:
@@ -72,10 +78,13 @@ def check_move_in(scene: Scene, move: MoveConfig, start_name: str, target_name: 
     if target is not None:
         _check_end(scene, target, move, target_name)
     # A start inside an obstacle's margin is a fact to recover from, but it must be a state at all.
-    if start[-1] >= 0:
-        up = "xyz"[len(start) - 1]
+    if math.isnan(rope := scene.machine.axes_over(start)[-1]):
+        raise RefusedError(f"{start_name} {in_words(start)}: {scene.beyond_reach(start)}")
+    if rope <= 0:
+        up, height = "xyz"[len(start) - 1], start[-1] + rope
         raise RefusedError(
-            f"{start_name} must hang below the rail ({up} < 0), not at {up} = {start[-1]:g}"
+            f"{start_name} must hang below the rail ({up} < {height:zg}), "
+            f"not at {up} = {start[-1]:g}"
         )
     if target is None:
         return

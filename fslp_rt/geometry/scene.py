@@ -1,5 +1,6 @@
 """The crane among its obstacles: where the load may hang, and which ways lead there."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Iterator, Sequence
@@ -15,9 +16,8 @@ from fslp_rt.geometry.plane.outlines import Outlines
 from fslp_rt.geometry.shafts import OpenShafts
 from fslp_rt.geometry.shapes import Passage, Shapes, Way
 from fslp_rt.geometry.space.solids import Solids
+from fslp_rt.kinematics.interface import Place, Point
 from fslp_rt.machine.crane import ROUND_OFF_ROOM, Crane
-from fslp_rt.machine.interface import Machine, Place, Point
-from fslp_rt.machine.kinds import machine_of
 from fslp_rt.values import Array, RefusedError
 
 TOUCH = 1e-9
@@ -27,10 +27,8 @@ _SIDESTEPS = np.linspace(0.0, 1.25, 21)
 class Scene(Crane):
     """One is shared by everything that plans or checks, so all follow when it is rearranged."""
 
-    def __init__(self, config: Config, machine: Machine | None = None) -> None:
-        """The machine is the config's, unless one is given."""
-        machine = machine or machine_of(config.crane)
-        sensors = config.estimator
+    def __init__(self, config: Config) -> None:
+        machine, sensors = config.crane.machine, config.estimator
         tolerance = None if sensors.angle_sensor else sensors.length_tolerance
         super().__init__(machine, sensors.rope_offset, config.arrival_bounds, tolerance)
         self.max_angle = config.crane.max_angle
@@ -39,22 +37,36 @@ class Scene(Crane):
 
     def adopt(self, config: Config) -> None:
         """Its obstacles, load and rigging."""
-        self.outline = outline_of(config.crane.load_sides, config.crane.load_drop)
+        self.outline = outline_of(
+            config.crane.load_sides, config.crane.load_drop, not self.machine.is_straight
+        )
         self.has_box = any(config.crane.load_sides)
         self.pendulum.set_offset(config.estimator.rope_offset)
         self.rearrange(config.obstacles, config.crane.load_radius)
 
     def rearrange(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> None:
         self.obstacles, self.load_radius = tuple(obstacles), load_radius
-        kind = Outlines if self.layout.sway_count == 1 else Solids
-        self.shapes: Shapes = kind([obstacle.vertices for obstacle in obstacles], self.outline)
+        vertices = [obstacle.vertices for obstacle in obstacles]
+        self.shapes: Shapes = (
+            Outlines(vertices, self.outline)
+            if self.layout.sway_count == 1
+            else Solids(vertices, self.outline, self.machine.ceiling)
+        )
         self._upright: tuple[tuple[float, ...], Scene] | None = None
 
     @property
     def highest_pass(self) -> float:
         """The rope on which the load clears the tallest obstacle that it can be lifted over."""
-        passes = -self.shapes.packed.boxes[:, -1] - self.load_radius
-        return float(passes.min(where=passes >= self.lowest[-1], initial=math.inf))
+        tops = self.shapes.packed.boxes[:, -1] + self.load_radius
+        least, most = self.machine.reach[-1, :, None] - tops
+        return float(least.min(where=most >= self.lowest[-1], initial=math.inf))
+
+    def longest_ropes(self, places: Array, radius: float) -> Array:
+        """On which a load of that `radius` meets no obstacle, for a place in each row."""
+        pivots = self.machine.pivots(places)
+        return np.asarray(
+            pivots[:, -1] + self.shapes.longest_rope(pivots[:, : self.layout.sway_count], radius)
+        )
 
     def rearranged(self, obstacles: Sequence[ObstacleConfig], load_radius: float) -> "Scene":
         """Another scene round the same crane."""
@@ -67,11 +79,11 @@ class Scene(Crane):
         if not any(lean := self.pendulum.lean):
             return self
         if self._upright is None or self._upright[0] != lean:
-            # Where a metre of rope puts the load, with the travel axes in their ranges' middle.
-            middle = (*((self.lowest + self.highest) / 2)[:-1].tolist(), 1.0)
-            *hanging, height = self.hangs_at(middle)
-            aside = np.subtract(hanging, self.point_under(middle)[:-1])
-            sheared = [_sheared(obstacle, aside, -height) for obstacle in self.obstacles]
+            # Where a metre of rope puts the load. A pivot that rises is taken to be halfway up.
+            middle = (*self.machine.spans.mean(axis=1)[:-1].tolist(), 1.0)
+            *aside, sunk = np.subtract(self.hangs_at(middle), self.point_under(middle))
+            height = self.machine.reach[-1].mean()
+            sheared = [_sheared(each, np.array(aside), 1 - sunk, height) for each in self.obstacles]
             self._upright = lean, self.rearranged(sheared, self.load_radius)
         return self._upright[1]
 
@@ -123,8 +135,9 @@ class Scene(Crane):
         least, found = min(self.clearance(point), 0.0) - TOUCH, list[Point]()
         for side in radius * level_directions(len(spot)):
             wanted = (spot + side * _SIDESTEPS[:, None]).tolist()
-            places = [self.machine.axes_over((*to, height)) for to in wanted]
-            spots = self.pivots(np.clip(places, self.lowest, self.highest))
+            places = np.array([self.place_over((*to, height)) for to in wanted])
+            places = places[np.logical_and.accumulate(np.isfinite(places).all(axis=1))]
+            spots = self.pivots(places.clip(self.lowest, self.highest))
             free = np.flatnonzero(longest_rope(spots, radius) >= -height)
             if not len(free):
                 continue
@@ -135,32 +148,53 @@ class Scene(Crane):
                 found.append(points[-1])
         return min(found, key=lambda to: math.dist(to, point), default=None)
 
-    def check_way(self, start: Point, target: Point) -> None:
-        """Raise `RefusedError` if the load cannot be carried to `target`. In a maze that may show
-        only in `ways`."""
-        self.shapes.check_passage(self._passage(start, target, 0.0, self.max_vel))
+    def lifting_place(self, place: Sequence[float]) -> Place:
+        """Likewise, or the same place if there is none."""
+        aside = self.lifting_point(point := self.point_under(place))
+        return tuple(place) if aside in (None, point) else self.place_over(aside or point, place)
 
-    def ways(self, start: Point, target: Point, pad: float, speeds: Array) -> Iterator[Way | None]:
+    def check_way(self, start: Point, target: Point, near: Place | None = None) -> Place:
+        """Where the axes stand at `target`, once they have gone the shortest way round that is
+        open. They begin `near` that place. Raises `RefusedError` if the load cannot be carried
+        there; in a maze that may show only in `ways`."""
+        first = self.place_over(start, near)
+        *shorter, longest = self.machine.turns(self.machine.axes_over(target), first, self.ranges)
+        for place in shorter:
+            with contextlib.suppress(RefusedError):
+                self._check_passage(first, place)
+                return place
+        self._check_passage(first, longest)
+        return longest
+
+    def ways(self, start: Place, target: Place, pad: float, speeds: Array) -> Iterator[Way | None]:
         """See `Shapes.ways`."""
         if not self.obstacles:
             return iter([Way()])
         return self.shapes.ways(self._passage(start, target, pad, speeds))
 
-    def travel_rope(self, spots: Array) -> float:
+    def travel_rope(self, places: Array) -> float:
         """The longest rope on which the load passes along a straight line, or `RefusedError`."""
-        rope = self.shapes.travel_rope(spots, self.load_radius - TOUCH)
+        if not self.obstacles:
+            return math.inf
+        rope = self.shapes.travel_rope(self.pivots(places), self.load_radius - TOUCH)
         if rope < self.lowest[-1]:
-            start, end = ((*spot, -self.lowest.item(-1)) for spot in spots[[0, -1]].tolist())
-            self.check_way(start, end)
+            start, end = ((*each[:-1], self.lowest.item(-1)) for each in places[[0, -1]].tolist())
+            self._check_passage(start, end)
         return rope
 
-    def _passage(self, start: Point, target: Point, pad: float, speeds: Array) -> Passage:
-        ends = self.lifting_point(start) or start, self.lifting_point(target) or target
-        return Passage(*ends, self.load_radius - TOUCH, pad, self.lowest, self.highest, speeds)
+    def _check_passage(self, start: Place, target: Place) -> None:
+        if self.obstacles and math.isfinite(sum(start + target)):
+            self.shapes.check_passage(self._passage(start, target, 0.0, self.max_vel))
+
+    def _passage(self, start: Place, target: Place, pad: float, speeds: Array) -> Passage:
+        places = self.lifting_place(start), self.lifting_place(target)
+        first, last = map(self.point_under, places)
+        bounds = self.load_radius - TOUCH, pad, self.lowest, self.highest, speeds
+        return Passage(first, last, self.machine, np.array(places), *bounds)
 
 
-def _sheared(obstacle: ObstacleConfig, aside: Array, depth: float) -> ObstacleConfig:
+def _sheared(obstacle: ObstacleConfig, aside: Array, depth: float, pivot: float) -> ObstacleConfig:
     points = np.array(obstacle.vertices)
-    points[:, :-1] += points[:, -1:] * aside / depth
-    points[:, -1] /= depth
+    points[:, :-1] += (points[:, -1:] - pivot) * aside / depth
+    points[:, -1] = pivot + (points[:, -1] - pivot) / depth
     return ObstacleConfig(tuple(map(tuple, points.tolist())))

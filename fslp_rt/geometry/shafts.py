@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fslp_rt.config.kinds import MOST_OBSTACLES
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array
 
 MOST_SHAFTS = 2

@@ -1,7 +1,8 @@
 """What a scene asks of its obstacles, whether they lie in a plane or in space.
 
-A *spot* is a point without its height. A *pose* is the rope's two ends: the pivot's spot, and then
-the load's point. In space a margin for the rope follows, which is taken off its clearance.
+A *spot* is a point without its height. A *pose* is the rope's two ends: the pivot, and then the
+load's point. In the plane the pivot has no height. In space a margin for the rope follows, which is
+taken off its clearance.
 A *hull* is three poses between which the rope stays for one step.
 """
 
@@ -11,7 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.values import Array
 
 WORTH_TRYING = 1.3
@@ -24,6 +26,9 @@ class Passage(NamedTuple):
 
     start: Point
     end: Point
+    machine: Mechanism
+    places: Array
+    """The axes at those two."""
     radius: float
     pad: float
     """What it should keep clear beyond its radius, where there is room."""
@@ -35,7 +40,7 @@ class Passage(NamedTuple):
 
 class Way(NamedTuple):
     corners: tuple[Point, ...] = ()
-    """The spots at which it turns."""
+    """The travel axes' positions at which it turns."""
     rope: float | None = None
     """The longest on which the load passes. None for a straight way, where `travel_rope` says."""
     time: float = 0.0
@@ -71,7 +76,7 @@ class Shapes(Protocol):
         """To each obstacle, negative inside. Beyond `reach` and the nearest, a lower bound."""
 
     def longest_rope(self, spots: Array, radius: float) -> Array:
-        """How far a load can be lowered at each spot before it meets an obstacle."""
+        """How far below height 0 a load can be lowered at each spot before it meets an obstacle."""
 
     def travel_rope(self, spots: Array, radius: float) -> float:
         """The least of that along straight lines through the spots."""

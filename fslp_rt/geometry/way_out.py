@@ -5,7 +5,7 @@ import numpy as np
 from fslp_rt.geometry.directions import directions as all_directions
 from fslp_rt.geometry.distance import ClearanceMap
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.values import Array
 
 # A step is this share of the load's radius, so that it cannot pass over an obstacle's margin.

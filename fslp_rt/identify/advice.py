@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from fslp_rt.config import ConfigError
+from fslp_rt.config.axis_keys import templates
 from fslp_rt.config.control import EstimatorConfig, SupervisorConfig
 from fslp_rt.config.convert import convert_key
-from fslp_rt.config.plant import DRIVE_KEYS, PlantConfig
+from fslp_rt.config.plant import PlantConfig, drive_keys
 from fslp_rt.identify.findings import Findings
 from fslp_rt.identify.statistics import Estimate
 from fslp_rt.identify.windows import swing_period
@@ -41,8 +42,10 @@ def config_lines(found: Findings) -> list[Line]:
     """Only those that a config accepts."""
     lines = []
     for line in (*_for_the_controller(found), *_for_the_simulator(found)):
+        section = _SECTIONS[line.section]
+        key, _ = templates(section, found.log.kind).get(line.key, (line.key, ""))
         try:
-            convert_key(_SECTIONS[line.section], line.key, line.value, line.key)
+            convert_key(section, key, line.value, line.key)
         except ConfigError:
             continue
         lines.append(line)
@@ -83,12 +86,14 @@ def _whose(estimates: dict[str, Estimate]) -> str:
 
 def _noise_lines(found: Findings, section: str) -> Iterator[Line]:
     kind = found.log.kind
+    straight = [axis for axis in kind.axes if axis not in kind.in_radians]
     sensors = {
-        "position_noise": _of_each(found, kind.axes, "noise"),
+        "position_noise": _of_each(found, straight, "noise"),
         "angle_noise": _of_each(found, kind.sway, "noise"),
-        "velocity_noise": _of_each(found, kind.axes, "vel_noise"),
+        "velocity_noise": _of_each(found, straight, "vel_noise"),
         "angle_vel_noise": _of_each(found, kind.sway, "vel_noise"),
     }
+    sensors |= {f"{axis}_noise": _of_each(found, [axis], "noise") for axis in kind.in_radians}
     for key, noises in sensors.items():
         if noises:
             value, sigma = max(noises.values())
@@ -135,7 +140,7 @@ def _for_the_simulator(found: Findings) -> Iterator[Line]:
         if name in values:
             yield _line("plant", key, values[name])
     for axis, fit in found.drives.items():
-        gain, band, lag, dead_time = DRIVE_KEYS[axis]
+        gain, band, lag, dead_time = drive_keys(axis)
         if not is_a_unit(fit.gain.value):
             yield _line("plant", gain, fit.gain)
         if f"{axis}_dead_band" in values:

@@ -72,7 +72,9 @@ def identify(log: Log) -> Findings:
     rope, layout = log.signals.get("rope"), layout_of(log.kind)
     found = Findings(log, rope=float(np.median(rope.value)) if rope else 0.0)
     with np.errstate(all="ignore"):
-        _check(found, main_signal(log.signals))
+        _check(found, main_signal(log.signals, log.kind))
+        for axis in filter(log.signals.__contains__, log.kind.wrapping):
+            log.signals[axis] = Signal(log.signals[axis].t, np.unwrap(log.signals[axis].value))
         for _, angle in log.planes:
             _check(found, angle)
             _unwrap(log, angle)
@@ -147,7 +149,9 @@ def _add_pendulum(found: Findings) -> None:
     """There is one, so each plane in which it swings gives an estimate of the same numbers."""
     if not found.planes:
         sensors = (f"{angle}_{name}" for angle in found.log.kind.sway for name in SENSOR)
-        reason = "no angle is logged; `fslp-rt stopwatch` finds rope_offset without one"
+        is_straight = found.log.kind.is_straight
+        cause = "no angle is logged" if is_straight else "the fit needs axes along x and y"
+        reason = f"{cause}; `fslp-rt stopwatch` finds rope_offset all the same"
         return found.leave_open((*sensors, *PENDULUM), reason)
     swings = {angle: fit.pendulum for angle, fit in found.planes.items() if fit.pendulum}
     if not swings:

@@ -44,7 +44,7 @@ class Log:
     signals: dict[str, Signal]
     """The travel axes; the rope, the angles, each `_vel` and `_setpoint` where they were logged.
 
-    Lengths are in metres. An angle is as it was read."""
+    Each axis is in its own unit. An angle is as it was read."""
     top_speeds: dict[str, float] = field(default_factory=dict)
     """By axis, if the file tells."""
     notes: list[str] = field(default_factory=list)
@@ -58,13 +58,13 @@ class Log:
 
     @property
     def planes(self) -> list[Plane]:
-        """Those whose angle is logged."""
-        planes = map(Plane, self.kind.axes, self.kind.sway)
+        """Those whose angle is logged. Only axes that run along x and y have any."""
+        planes = map(Plane, self.kind.axes, self.kind.sway if self.kind.is_straight else ())
         return [plane for plane in planes if plane.angle in self.signals]
 
     @property
     def times(self) -> Array:
-        return self.signals[main_signal(self.signals)].t
+        return self.signals[main_signal(self.signals, self.kind)].t
 
     def fix_rope(self, length: float) -> None:
         self.signals["rope"] = Signal(self.times, np.full(len(self.times), length))
@@ -74,9 +74,9 @@ class Log:
         return bool(np.ptp(self.signals[axis].value) > 20 * noise)
 
 
-def main_signal(signals: Container[str]) -> str:
+def main_signal(signals: Container[str], kind: Kind = PLANAR) -> str:
     """The one by whose samples a log's clock is judged."""
-    return "angle" if "angle" in signals else "cart"
+    return "angle" if "angle" in signals else kind.axes[0]
 
 
 def kind_with(signals: Iterable[str]) -> Kind:

@@ -38,7 +38,7 @@ def draw(found: Findings, path: Path) -> None:
         blur = max(signals[axis].interval, swing / 40)
         speed = _speed(signals[axis], grid, blur)
         axes.plot(grid, speed, color=_LOGGED, lw=2.5, label="from the logged position")
-        axes.set_ylabel(f"{_TITLES.get(axis, axis)} speed (m/s)")
+        axes.set_ylabel(f"{_TITLES.get(axis, axis)} speed ({found.log.kind.unit(axis)}/s)")
         if fit := found.drives.get(axis):
             _draw_drive(axes, fit, signals[f"{axis}_setpoint"], grid, blur)
     for axes in figure.axes:
@@ -81,7 +81,7 @@ def _shown(found: Findings, longest: float) -> tuple[float, float]:
     if last - first <= longest:
         return first, last
     if not fitted:
-        cart = found.log.signals["cart"]
+        cart = found.log.signals[found.log.kind.axes[0]]
         starts = np.arange(first, last - longest, longest / 4)
         start = float(starts[np.abs(cart.at(starts + longest) - cart.at(starts)).argmax()])
         return start, start + longest

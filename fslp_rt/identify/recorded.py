@@ -54,7 +54,7 @@ class LogBuilder:
             self._take_state(fields)
 
     def finish(self) -> Log:
-        if self._kind is None or "cart" not in self._times:
+        if self._kind is None or self._kind.axes[0] not in self._times:
             raise LogError("it holds no state: no plant was running while it was made")
         signals = {
             name: Signal(np.frombuffer(times), np.frombuffer(self._values[name]))

@@ -71,8 +71,9 @@ def _in_words(found: Findings) -> Iterator[str]:
     for axis, fit in found.drives.items():
         if is_a_unit(gain := fit.gain.value):
             yield (
-                f"One unit of the {axis}'s setpoint gives {gain:.4g} m/s. For "
-                f"bridge.{axis}_setpoint: scale = {abs(gain):.4g}, sign = {1 if gain > 0 else -1}"
+                f"One unit of the {axis}'s setpoint gives {gain:.4g} "
+                f"{found.log.kind.unit(axis)}/s. For bridge.{axis}_setpoint: "
+                f"scale = {abs(gain):.4g}, sign = {1 if gain > 0 else -1}"
             )
 
 

@@ -8,23 +8,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fslp_rt.config.arrival import ArrivalBounds
-from fslp_rt.machine.interface import Machine, Place, Point
+from fslp_rt.kinematics.interface import Place, Point
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.machine.pendulum import Pendulum
 from fslp_rt.machine.rest import Rest
 from fslp_rt.machine.state import StateLayout
-from fslp_rt.values import Array
+from fslp_rt.values import GRAVITY, Array
 
 if TYPE_CHECKING:
     from fslp_rt.machine.model import Model
 
 ROUND_OFF_ROOM = 4e-5
 """How far a place is kept from a limit, so that the solver's tolerance cannot carry it across."""
+_ROUNDS = 4
 
 
 class Crane:
     def __init__(
         self,
-        machine: Machine,
+        machine: Mechanism,
         rope_offset: float,
         arrival: ArrivalBounds,
         tolerance: float | None = None,
@@ -32,11 +34,12 @@ class Crane:
         """With a `tolerance` on the pendulum's length, plans serve every length within it."""
         self.machine, axes = machine, machine.axes
         self.layout = StateLayout([axis.name for axis in axes], machine.sway)
-        self.pendulum = Pendulum(self.layout, rope_offset, tolerance)
+        self.pendulum = Pendulum(machine, self.layout, rope_offset, tolerance)
         self.rest = Rest(arrival, machine, self.layout, self.pendulum)
         limits = [(*axis.range, axis.max_vel, axis.max_acc, axis.max_jerk) for axis in axes]
         columns = np.array(limits, float).T.copy()
         self.lowest, self.highest, self.max_vel, self.max_acc, self.max_jerk = columns
+        self.arms = machine.arms
         self.inner_range = np.empty((2, len(axes)))
         self.set_ranges(self.lowest, self.highest)
         self.fixed_axes: list[int] = np.flatnonzero(self.lowest == self.highest).tolist()
@@ -68,7 +71,7 @@ class Crane:
     def state_at(self, place: Sequence[float] | Array) -> Array:
         """In which the load hangs still."""
         x = np.zeros(self.layout.size)
-        x[self.layout.axis_pos], x[self.layout.angles] = place, self.pendulum.lean
+        x[self.layout.axis_pos], x[self.layout.angles] = place, self.pendulum.lean_at(place)
         return self.pendulum.widened(x)
 
     def load(self, x: Array) -> Point:
@@ -76,8 +79,7 @@ class Crane:
         return (*level[: self.layout.sway_count], height)
 
     def point_under(self, place: Sequence[float]) -> Point:
-        """Where the load would be if it hung straight down."""
-        return (*map(float, self.machine.pivot(place)[: self.layout.sway_count]), -place[-1])
+        return self.machine.point_under(place)
 
     def hangs_at(self, place: Sequence[float]) -> Point:
         """Where the load rests, with the wind."""
@@ -85,22 +87,33 @@ class Crane:
             self.load(self.state_at(place)) if any(self.pendulum.lean) else self.point_under(place)
         )
 
-    def place_for(self, point: Point) -> Place:
-        """Where the axes must stand for the load to rest at `point`, with the wind."""
+    def place_over(self, point: Point, near: Sequence[float] | None = None) -> Place:
+        """Where the axes stand while the load hangs straight at `point`. Those that wrap are in
+        the turn that is nearest to the place `near`, of those within the ranges in force."""
         place = self.machine.axes_over(point)
+        return self.machine.turned(place, place if near is None else near, self.ranges)
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return list(zip(self.lowest.tolist(), self.highest.tolist(), strict=True))
+
+    def place_for(self, point: Point, near: Sequence[float] | None = None) -> Place:
+        """The same for the load to rest at `point`, with the wind."""
+        place = self.place_over(point, near)
         if not any(self.pendulum.lean):
             return place
-        # The rope is stretched by this much, to put the leaning load as deep as the straight one.
-        leaning = np.array(self.hangs_at(place))
-        stretch = point[-1] / leaning.item(-1)
-        level = (point - stretch * (leaning - point))[:-1].tolist()
-        return self.machine.axes_over((*level, stretch * point[-1]))
+        # The load hangs aside by these shares of its depth below the pivot. That depth depends on
+        # where the pivot is, but so slightly that a few rounds settle it.
+        aside = self.pendulum.packed[1 : 1 + self.layout.sway_count] / GRAVITY
+        for _ in range(_ROUNDS):
+            place = self.place_over((*(point[:-1] - place[-1] * aside).tolist(), point[-1]), place)
+        return *place[:-1], place[-1] * math.hypot(1.0, *aside)
 
     def axis_speeds(self, place: Sequence[float], velocity: Sequence[float]) -> Array:
         """Those that give a load which rests at `place` this velocity."""
         point, step = np.array(self.hangs_at(place)), ROUND_OFF_ROOM / (math.hypot(*velocity) or 1)
         behind, ahead = (
-            self.place_for(tuple(point + s * np.array(velocity))) for s in (-step, step)
+            self.place_for(tuple(point + s * np.array(velocity)), place) for s in (-step, step)
         )
         return np.asarray(np.subtract(ahead, behind) / (2 * step)).round(9)
 
@@ -110,18 +123,12 @@ class Crane:
 
     def pivots(self, places: Array) -> Array:
         """The pivot's level coordinates, for a place in each row."""
-        level = self.machine.pivot(list(places.T))[: self.layout.sway_count]
-        return np.column_stack([np.zeros(len(places)) + np.array(each).ravel() for each in level])
+        return self.machine.pivots(places)[:, : self.layout.sway_count]
 
     def metres(self, x: Array) -> Array:
-        """How far a unit of each axis moves the load."""
-        return self._fixed_metres if self.model.has_straight_axes else self._metres_at(x)
-
-    @functools.cached_property
-    def _fixed_metres(self) -> Array:
-        return self._metres_at(self.state_at(self.highest.tolist()))
-
-    def _metres_at(self, x: Array) -> Array:
+        """How far a unit of each axis moves the load; for a travel axis, on the level."""
+        if self.machine.is_straight:
+            return self.arms
         coupling = self.model.coupling_at(x[self.layout.axis_pos])
         return np.append(np.linalg.norm(coupling, axis=0).clip(ROUND_OFF_ROOM), 1.0)
 
@@ -133,13 +140,15 @@ class Crane:
     def beyond_reach(self, point: Point) -> str:
         """The range that the axes would have to leave for `point`, or ""."""
         names, place = "xyz"[: len(point)], self.machine.axes_over(point)
+        if not math.dist(self.point_under(place), point) <= ROUND_OFF_ROOM:
+            return "no position of the axes puts the load there"
         for axis, name, coordinate, position in zip(
             self.machine.axes, names, point, place, strict=True
         ):
             low, high = axis.range
             if not low <= position <= high:
                 if axis is self.machine.axes[-1]:
-                    low, high = -high, -low
+                    low, high = (coordinate + position - rope for rope in (high, low))
                 elif position != coordinate:
                     name = f"the {axis.name}"
                 return f"{name} must be from {low:g} to {high:g} (crane.{axis.name}_range)"

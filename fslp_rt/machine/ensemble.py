@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import casadi as ca
 
-from fslp_rt.machine.interface import Machine
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.machine.model import Model
 from fslp_rt.machine.pendulum import MEMBERS
 
@@ -21,7 +21,7 @@ class Ensemble(Model):
     by `MEMBERS[k]` times that.
     """
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Mechanism) -> None:
         super().__init__(machine)
         self.plain, self.members = Model.of(machine), len(MEMBERS)
         self.size += len(self.swing) * (self.members - 1)
@@ -41,9 +41,6 @@ class Ensemble(Model):
 
     def pendulums(self, pendulum: ca.SX) -> list[ca.SX]:
         return [ca.vertcat(pendulum[0] + k * pendulum[-1], pendulum[1:-1]) for k in MEMBERS]
-
-    def lean(self, pendulum: ca.SX) -> ca.SX:
-        return super().lean(pendulum[:-1])
 
     def derivative(self, x: ca.SX, u: ca.SX, pendulum: ca.SX) -> ca.SX:
         members = zip(self.states(x), self.pendulums(pendulum), strict=True)

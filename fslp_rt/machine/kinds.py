@@ -1,4 +1,4 @@
-"""From a kind of crane to its machine and its states. It loads no CasADi."""
+"""From a kind of crane to its states. It loads no CasADi."""
 
 import functools
 import math
@@ -6,16 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.kinds import KINDS, PLANAR, Kind
-from fslp_rt.machine.cartesian import Cartesian
-from fslp_rt.machine.interface import Machine, Point
+from fslp_rt.kinematics.interface import Machine, Point
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Array
-
-
-def machine_of(crane: CraneConfig) -> Machine:
-    return Cartesian(crane)
 
 
 @functools.cache
@@ -29,18 +23,19 @@ def kind_of_state(x: object) -> Kind:
     return next((kind for kind in KINDS.values() if layout_of(kind).size == size), PLANAR)
 
 
-def rest_state(point: Point) -> Array:
+def rest_state(point: Point, machine: Machine = PLANAR.kinematics) -> Array:
     """The state in which the load hangs straight down at `point`."""
     x = np.zeros(4 * len(point) - 2)
-    x[: len(point)] = *point[:-1], -point[-1]
+    x[: len(point)] = machine.axes_over(point)
     return x
 
 
-def payload(x: Sequence[float] | Array) -> Point:
+def payload(x: Sequence[float] | Array, machine: Machine = PLANAR.kinematics) -> Point:
     """Where the load is in state `x`."""
     layout = layout_of(kind_of_state(x))
-    angle, side = [*x[layout.angles], 0.0][:2]
-    rope = x[layout.rope]
-    aside = math.sin(angle) * math.cos(side), math.sin(side)
-    level = (float(at + rope * way) for at, way in zip(x[layout.travel], aside, strict=False))
-    return *level, float(-rope * math.cos(angle) * math.cos(side))
+    (angle, side), q = [*x[layout.angles], 0.0][:2], x[layout.axis_pos]
+    along = math.sin(angle) * math.cos(side), math.sin(side), -math.cos(angle) * math.cos(side)
+    *level, height = (
+        machine.pivot(list(q)) + q[-1] * (np.array(machine.frame(list(q))) @ along)
+    ).tolist()
+    return *level[: layout.sway_count], height

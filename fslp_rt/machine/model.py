@@ -10,11 +10,13 @@ pivot's acceleration, and g gravity plus the wind's push. Speeds follow their co
 """
 
 import hashlib
+import itertools
 from typing import ClassVar
 
 import casadi as ca
+import numpy as np
 
-from fslp_rt.machine.interface import Machine
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.native.functions import BufferedFunction
 from fslp_rt.values import GRAVITY, Array
@@ -23,34 +25,37 @@ from fslp_rt.values import GRAVITY, Array
 _SHORTEST_ROPE = 5e-4
 
 
+def pose_size(sway_count: int) -> int:
+    return 3 if sway_count == 1 else 7
+
+
 class Model(StateLayout):
     """It holds no limits, so cranes of one kind share it, and the code compiled from it.
 
-    A `pendulum` argument is [the rope's offset, the wind's push along each angle in m/s²].
+    A `pendulum` argument is [the rope's offset, the wind's push along x and y in m/s²].
     """
 
     _known: ClassVar[dict[str, "Model"]] = {}
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Mechanism) -> None:
         super().__init__([axis.name for axis in machine.axes], machine.sway)
         self.plain, self.members = self, 1
         """See `Ensemble`."""
-        self.pendulum_size, self.pose_size = 1 + self.sway_count, 3 * self.sway_count
-        self.pose_load = slice(self.sway_count, 2 * self.sway_count + 1)
+        self.pendulum_size, self.pose_size = 1 + self.sway_count, pose_size(self.sway_count)
+        self.pose_pivot = slice(0, 2 * self.sway_count - 1)
+        self.pose_load = slice(self.pose_pivot.stop, self.pose_pivot.stop + self.sway_count + 1)
         q = ca.SX.sym("q", self.axis_count)
         pivot = ca.SX(ca.vertcat(*machine.pivot(ca.vertsplit(q))))
         frame = ca.SX(ca.blockcat([list(row) for row in machine.frame(ca.vertsplit(q))]))
         coupling = (frame.T @ ca.jacobian(pivot, q[self.travel]))[: self.sway_count, :]
         self._kinematics = ca.Function("kinematics", [q], [pivot, frame, coupling])
-        self.has_straight_axes = bool(coupling.is_constant())
-        """The coupling is the same everywhere."""
         self._coupling = BufferedFunction(ca.Function("coupling", [q], [ca.densify(coupling.T)]))
         x = ca.SX.sym("x", self.size)
         self._load = BufferedFunction(ca.Function("load", [x], [ca.densify(self.load(x))]))
         self._key = hashlib.sha256(f"{self.names}{self._kinematics.serialize()}".encode())
 
     @classmethod
-    def of(cls, machine: Machine) -> "Model":
+    def of(cls, machine: Mechanism) -> "Model":
         """The same object for machines with the same kinematics."""
         model = cls(machine)
         return cls._known.setdefault(repr(model), model)
@@ -81,7 +86,9 @@ class Model(StateLayout):
         r, r_rate = length * along, lengthening * along + length * across @ (arms * rates)
         carried = pivot_acc + ca.cross(turning_acc, r)
         carried += ca.cross(turning, 2 * r_rate + ca.cross(turning, r))
-        weight = ca.vertcat(pendulum[1:], ca.SX.zeros(2 - self.sway_count), -GRAVITY)
+        weight = ca.vertcat(
+            self.turn(x).T @ pendulum[1:], ca.SX.zeros(2 - self.sway_count), -GRAVITY
+        )
         swing_acc = (across.T @ (weight - carried) - own) / (length * arms)
         return ca.vertcat(x[self.speeds], u, swing_acc)
 
@@ -89,11 +96,21 @@ class Model(StateLayout):
         return ca.fmax(x[self.rope] + pendulum[0], _SHORTEST_ROPE)
 
     def pendulum(self, offset: ca.SX, lean: ca.SX) -> ca.SX:
-        """With the wind that holds the load at the angles `lean`."""
+        """With the wind that holds the load at the angles `lean`, in a frame that is not turned."""
         return ca.vertcat(offset, GRAVITY * ca.tan(lean) / ca.vertcat(1, ca.cos(lean))[:-1])
 
-    def lean(self, pendulum: ca.SX) -> ca.SX:
-        return ca.atan(pendulum[1:] / ca.vertcat(GRAVITY, ca.hypot(GRAVITY, pendulum[1:]))[:-1])
+    def turn(self, x: ca.SX) -> ca.SX:
+        """The frame's level part."""
+        return ca.sparsify(
+            self._kinematics(x[self.axis_pos])[1][: self.sway_count, : self.sway_count]
+        )
+
+    def lean(self, x: ca.SX, pendulum: ca.SX) -> ca.SX:
+        """The angles at which the load hangs in the wind, and swings out while the axes keep their
+        speeds."""
+        push = self.turn(x).T @ pendulum[1 : 1 + self.sway_count]
+        push -= self.pivot_acceleration(x, ca.SX.zeros(self.axis_count))
+        return ca.atan(push / ca.vertcat(GRAVITY, ca.hypot(GRAVITY, push))[:-1])
 
     def coupling(self, q: ca.SX) -> ca.SX:
         """H, by which the travel axes move the pivot along each angle.
@@ -111,6 +128,18 @@ class Model(StateLayout):
         """Along each angle."""
         return self._carrier(x, u)[2][: self.sway_count]
 
+    def most_pivot_acceleration(self, places: Array, max_vel: Array, max_acc: Array) -> Array:
+        """Along each angle, at any of the `places` and within these limits."""
+        x, u = ca.SX.sym("x", self.size), ca.SX.sym("u", self.axis_count)
+        function = ca.Function("pivot_acceleration", [x, u], [self.pivot_acceleration(x, u)])
+        signs = np.array(list(itertools.product((-1.0, 1.0), repeat=2 * self.sway_count)))
+        states = np.zeros((len(places), len(signs), self.size))
+        states[..., self.axis_pos] = places[:, None]
+        states[..., self.travel_vel] = signs[:, : self.sway_count] * max_vel[:-1]
+        controls = np.pad(signs[:, self.sway_count :] * max_acc[:-1], ((0, 0), (0, 1)))
+        found = function(states.reshape(-1, self.size).T, np.tile(controls, (len(places), 1)).T)
+        return np.asarray(np.abs(np.array(found)).max(axis=1))
+
     def load(self, x: ca.SX) -> ca.SX:
         """Its (x, y, z)."""
         pivot, frame, _ = self._kinematics(x[self.axis_pos])
@@ -122,12 +151,14 @@ class Model(StateLayout):
         return list(self._load.outputs[0].tolist())
 
     def pose(self, x: ca.SX, rope_margin: ca.SX | float = 0.0) -> ca.SX:
-        """The rope's ends as obstacles see them: the pivot's level coordinates, and the load.
+        """The rope's ends as obstacles see them: the pivot, and the load.
 
-        Only in space can the rope pass by an edge, and so need a margin of its own.
+        Only in space does the pivot have a height. And only there can the rope pass by an edge, and
+        so need a margin of its own.
         """
         level, pivot = list(range(self.sway_count)), self._kinematics(x[self.axis_pos])[0]
-        return ca.vertcat(pivot[level], self.load(x)[[*level, 2]], rope_margin)[: self.pose_size]
+        ends = pivot[self.pose_pivot], self.load(x)[[*level, 2]]
+        return ca.vertcat(*ends, rope_margin)[: self.pose_size]
 
     def pose_velocity(self, x: ca.SX) -> ca.SX:
         at = ca.SX.sym("x", self.size)

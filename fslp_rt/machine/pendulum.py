@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import GRAVITY, Array
 
@@ -32,8 +33,9 @@ class Pendulum:
     """
 
     def __init__(
-        self, layout: StateLayout, offset: float = 0.0, tolerance: float | None = None
+        self, machine: Mechanism, layout: StateLayout, offset: float, tolerance: float | None
     ) -> None:
+        self._machine = machine
         self._layout, self.offset, self.lean = layout, offset, (0.0,) * layout.sway_count
         self.tolerance, self.spread = tolerance, 0.0
         self.is_ensemble = tolerance is not None
@@ -48,9 +50,24 @@ class Pendulum:
         self.offset = self.packed[0] = offset
 
     def set_lean(self, lean: Sequence[float]) -> None:
-        """A steady wind holds the load at these angles."""
+        """A steady wind holds the load at these angles, in a frame that is not turned."""
         self.lean = tuple(map(float, lean))
         self.packed[1 : 1 + len(lean)] = GRAVITY * np.tan(lean) / np.cos([0.0, *lean[:-1]])
+
+    def lean_at(self, x: Sequence[float] | Array) -> tuple[float, ...]:
+        """In the frame of that state or place."""
+        return self.in_frame(self.lean, x)
+
+    def in_frame(self, lean: Sequence[float], x: Sequence[float] | Array) -> tuple[float, ...]:
+        if self._machine.is_straight or not any(lean):
+            return tuple(lean)
+        push = np.tan(lean) / np.cos([0.0, lean[0]]) @ self.turn(x)
+        return math.atan(push[0]), math.atan2(push[1], math.hypot(1.0, push[0]))
+
+    def turn(self, x: Sequence[float] | Array) -> Array:
+        """The frame's level part."""
+        count, frame = self._layout.sway_count, self._machine.frame(list(x[self._layout.axis_pos]))
+        return np.array(frame, float)[:count, :count]
 
     def spread_for(self, rope: float) -> None:
         """The length's error is the rigging's, so it stays the same while the hoist runs."""
@@ -74,7 +91,7 @@ class Pendulum:
         """For each member and angle: `angle - lean + i angle_vel / ω`."""
         swings = x[self.swings[: 1 if len(x) < self.size else None]]
         rates = np.sqrt(GRAVITY / self.lengths(x.item(self._layout.rope)))[: len(swings), None]
-        return np.asarray(swings[:, 0] - self.lean + 1j * swings[:, 1] / rates)
+        return np.asarray(swings[:, 0] - self.lean_at(x) + 1j * swings[:, 1] / rates)
 
     def amplitude(self, x: Array) -> float:
         """No free swing from `x` gets further from the lean than this angle."""
@@ -82,7 +99,7 @@ class Pendulum:
         if len(state) > layout.size:
             return math.sqrt(np.square(np.abs(self.phasors(x))).sum(axis=1).max())
         speed = math.hypot(*state[layout.angle_vels]) / self.rate(state[layout.rope])
-        return math.hypot(math.dist(state[layout.angles], self.lean), speed)
+        return math.hypot(math.dist(state[layout.angles], self.lean_at(state)), speed)
 
     def widened(self, x: Array) -> Array:
         """Plain states as those of an ensemble whose members all swing alike."""

@@ -1,9 +1,12 @@
 """How near a state is to rest at a place."""
 
 import math
+import operator
+from collections.abc import Sequence
 
 from fslp_rt.config.arrival import ArrivalBounds
-from fslp_rt.machine.interface import Machine, Place
+from fslp_rt.kinematics.interface import Place
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.machine.pendulum import Pendulum
 from fslp_rt.machine.state import StateLayout
 from fslp_rt.values import Array
@@ -16,10 +19,11 @@ SETTLED = 0.5
 
 class Rest:
     def __init__(
-        self, bounds: ArrivalBounds, machine: Machine, layout: StateLayout, pendulum: Pendulum
+        self, bounds: ArrivalBounds, machine: Mechanism, layout: StateLayout, pendulum: Pendulum
     ) -> None:
         self.distance, self.speed = bounds.distance, bounds.speed
         self._pivot, self._layout, self._pendulum = machine.pivot, layout, pendulum
+        self._arms: list[float] = machine.arms.tolist()
 
     def excess(self, x: Array) -> float:
         """By how much a state exceeds the promise's bounds; negative if it is at rest."""
@@ -27,8 +31,8 @@ class Rest:
         if len(state) > layout.size:
             return max(map(self.excess, self._pendulum.states(x)))
         return max(
-            math.dist(state[layout.angles], self._pendulum.lean) - REST_ANGLE,
-            max(map(abs, state[layout.axis_vel])) - REST_VEL,
+            math.dist(state[layout.angles], self._pendulum.lean_at(state)) - REST_ANGLE,
+            self.fastest(state[layout.axis_vel]) - REST_VEL,
             math.hypot(*state[layout.angle_vels]) - REST_ANGLE_VEL,
         )
 
@@ -44,12 +48,16 @@ class Rest:
             aside = math.dist(self._pivot(state[layout.axis_pos]), self._pivot(place))
             distance = math.hypot(aside + distance, rope - place[-1])
         swing = amplitude * max(1 / REST_ANGLE, self._pendulum.rate(rope) / REST_ANGLE_VEL)
-        speed = max(map(abs, state[layout.axis_vel]))
+        speed = self.fastest(state[layout.axis_vel])
         return max(distance / self.distance, swing, speed / self.speed)
 
     def speed_share(self, x: Array) -> float:
         """Of the arrival bounds, by the fastest axis."""
-        return float(abs(x[self._layout.axis_vel]).max()) / self.speed
+        return self.fastest(x[self._layout.axis_vel].tolist()) / self.speed
+
+    def fastest(self, speeds: Sequence[float]) -> float:
+        """Of these axes' speeds, in m/s: each at the place where it moves the load the most."""
+        return max(map(abs, map(operator.mul, speeds, self._arms)))
 
     def free_sway(self, rope: float) -> float:
         """The amplitude that alone uses up the arrival bounds."""

@@ -12,7 +12,7 @@ from PIL import Image
 
 from fslp_rt.config import Config
 from fslp_rt.observers import picture
-from fslp_rt.observers.load_path import between_nodes, payload_path, pivot_path
+from fslp_rt.observers.load_path import between_nodes, carrier_of, payload_path, pivot_path
 from fslp_rt.observers.style import BLUE, DARK, GREY, ORANGE, STYLE
 from fslp_rt.observers.views import Views
 from fslp_rt.values import Trajectory
@@ -112,7 +112,7 @@ class _Stage:
         status, kind = self._statuses[count - 1], self._crane.geometry
         load, pivot = self._path[count - 1], self._pivots[count - 1]
         if kind.dimensions == 3:
-            self._bridge.move_to([(end, *pivot[1:]) for end in self._crane.cart_range])
+            self._bridge.move_to(carrier_of(self._crane, self._states[count - 1, :3]))
         self._trail.move_to(self._path[:count])
         if (plan := self._plans.get(status["seq"])) is not None:
             self._plan.move_to(payload_path(kind, between_nodes(plan)))

@@ -1,9 +1,9 @@
 """What the controller has learnt of the crane, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 
-def describe(learnt: Mapping[str, float]) -> dict[str, str]:
+def describe(learnt: Mapping[str, float], in_radians: Container[str] = ()) -> dict[str, str]:
     """A line for the load and one for each drive. Empty for a controller that reports nothing."""
     if not learnt:
         return {}
@@ -18,5 +18,6 @@ def describe(learnt: Mapping[str, float]) -> dict[str, str]:
         )
         times = f"lag {1e3 * lag:.0f} ms, dead time {1e3 * dead_time:.0f} ms"
         name = "hoist" if axis == "rope" else axis
-        lines[f"{name} drive"] = f"gain {gain:.3f}, {times}, dead band {band:.3f} m/s"
+        speed = f"{band:.5f} rad/s" if axis in in_radians else f"{band:.3f} m/s"
+        lines[f"{name} drive"] = f"gain {gain:.3f}, {times}, dead band {speed}"
     return lines

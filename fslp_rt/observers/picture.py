@@ -98,20 +98,21 @@ def save_plan(path: Path, config: Config, iterates: Sequence[Motion], plan: Traj
 
 def is_hall(config: Config) -> bool:
     """Whether a plan over a side view is much wider than high."""
-    *travel, rope = (each.range for each in config.crane.axes.values())
-    lengths = sorted(high - low for low, high in travel)
-    return len(lengths) == 2 and lengths[1] > 1.2 * (lengths[0] + rope[1])
+    lengths, crane = np.sort(np.ptp(config.crane.machine.reach[:2], axis=1)), config.crane
+    return len(crane.axes) == 3 and bool(lengths[1] > 1.2 * (lengths[0] + crane.rope_range[1]))
 
 
 def draw_speeds(axes: Axes, config: Config, times: Array, states: Array) -> list[Any]:
     """Returns a line for each axis."""
     layout, lines = layout_of(config.crane.geometry), []
     colours = [*_TRAVEL_COLOURS[: layout.sway_count], _HOIST_COLOUR]
-    for (name, limits), speeds, colour in zip(
-        config.crane.axes.items(), states[:, layout.axis_vel].T, colours, strict=True
+    machine = config.crane.machine
+    for axis, arm, speeds, colour in zip(
+        machine.axes, machine.arms, states[:, layout.axis_vel].T, colours, strict=True
     ):
-        lines += axes.plot(times, speeds, color=colour, label=name)
-        levels = [-limits.max_vel, limits.max_vel]
+        arm, name = (1.0, axis.name) if axis.unit == "m" else (arm, f"{axis.name} at {arm:.3g} m")
+        lines += axes.plot(times, arm * speeds, color=colour, label=name)
+        levels = [-arm * axis.max_vel, arm * axis.max_vel]
         axes.hlines(levels, 0, times[-1], color=colour, linestyle=":", linewidth=1)
     _add_legend(axes, len(lines))
     axes.set_title("Speeds and limits (m/s)" if len(lines) == 2 else "Speeds (m/s)")

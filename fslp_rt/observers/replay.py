@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from fslp_rt.config import Config, ConfigError, config_from_dict, config_to_dict
 from fslp_rt.config.convert import Typed
@@ -53,14 +54,20 @@ def replay_recording(
     recording: Recording,
     overrides: Sequence[str] = (),
     on_trajectory: Callable[[Fields], None] | None = None,
+    folder: Path | None = None,
 ) -> list[Session]:
-    """Without overrides, each session's replay ends at its first difference, unless it is older."""
-    adjust, sent = _adjuster(overrides), dict[tuple[str, int], Fields]()
+    """Without overrides, each session's replay ends at its first difference, unless it is older.
+
+    With a `folder`, the machine that the recording names is imported from there.
+    """
+    adjust, sent = _adjuster(overrides, folder), dict[tuple[str, int], Fields]()
     sessions = []
     for _, entries in itertools.groupby(_journal(recording, sent), lambda entry: entry["session"]):
         sessions.append(session := Session())
         try:
-            for message in _compare(replay(_noting_age(entries, session), adjust), sent, session):
+            for message in _compare(
+                replay(_noting_age(entries, session), adjust, folder), sent, session
+            ):
                 if on_trajectory is not None:
                     on_trajectory(message)
                 if session.differing and not (overrides or session.is_older):
@@ -100,7 +107,8 @@ def _compare(
     for step in steps:
         state, answer = step.measurement, step.answer
         message = protocol.trajectory_fields(protocol.TrajectoryMessage.answering(state, answer))
-        replayed, recorded = stored("trajectory", message), sent.pop((state.run, state.seq), None)
+        replayed = stored("trajectory", message, step.controller.kind)
+        recorded = sent.pop((state.run, state.seq), None)
         session.steps += 1
         session.plant_runs += state.run != run
         difference = "" if recorded is None else _difference(recorded, replayed)
@@ -157,7 +165,7 @@ def _note_plans(move: PlannedTimes, recorded: Fields | None, replayed: Fields) -
         move.replayed = shorter(move.replayed, replayed)
 
 
-def _adjuster(overrides: Sequence[str]) -> Callable[[Config], Config]:
+def _adjuster(overrides: Sequence[str], folder: Path | None) -> Callable[[Config], Config]:
     """Unlike the loader it ignores the environment, which the recorded config already reflects."""
     changes = []
     for override in overrides:
@@ -178,6 +186,6 @@ def _adjuster(overrides: Sequence[str]) -> Callable[[Config], Config]:
                 table[key] = value
             else:
                 raise ConfigError(f"cannot set {name}: set {section} as a whole")
-        return config_from_dict(data)
+        return config_from_dict(data, folder)
 
     return adjust

@@ -4,11 +4,13 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from fslp_rt.budget import Budget
 from fslp_rt.config import Config, ConfigError, config_from_dict
 from fslp_rt.config.kinds import kind_of_point
 from fslp_rt.config.limits import read_limits
+from fslp_rt.config.machines import description_of, is_only_described
 from fslp_rt.config.move import read_options
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
@@ -58,19 +60,26 @@ def in_order(entries: Iterable[Entry]) -> Iterator[Entry]:
 
 
 def replay(
-    entries: Iterable[Entry], adjust: Callable[[Config], Config] = lambda config: config
+    entries: Iterable[Entry],
+    adjust: Callable[[Config], Config] = lambda config: config,
+    folder: Path | None = None,
 ) -> Iterator[ReplayedStep]:
-    """Feed each session to a fresh Controller. `adjust` may change each config on its way in."""
+    """Feed each session to a fresh Controller. `adjust` may change each config on its way in.
+
+    A machine's module is imported only if the user has given the `folder` to look in.
+    """
     for entry in in_order(entries):
         if entry["call"] == "start":
-            repeater = _Repeater(entry, adjust)
+            repeater = _Repeater(entry, adjust, folder)
         elif step := repeater.repeat(entry):
             yield step
 
 
 class _Repeater:
-    def __init__(self, start: Entry, adjust: Callable[[Config], Config]) -> None:
-        self._adjust = adjust
+    def __init__(
+        self, start: Entry, adjust: Callable[[Config], Config], folder: Path | None
+    ) -> None:
+        self._adjust, self._folder = adjust, folder
         self._compiled = start["compiled"]
         self._pacer: Pacer | None = None
         self._controller = Controller(self._adopt(start))
@@ -108,7 +117,7 @@ class _Repeater:
                 target = tuple(entry["target"])
                 controller.move(target, read_options(entry, kind_of_point(target)))
             case "jog":
-                controller.jog(tuple(entry["velocity"]))
+                controller.jog(tuple(entry["velocity"]), entry.get("by_axis", False))
             case "speed":
                 controller.set_speed(entry["share"])
             case "scene":
@@ -141,6 +150,15 @@ class _Repeater:
             recorded = config_from_dict(entry["config"])
         except ConfigError as error:
             raise JournalError(f"this version cannot use the recorded config: {error}") from None
+        if is_only_described(kind := recorded.crane.geometry):
+            if self._folder is None:
+                raise JournalError(
+                    f"it needs the class {kind.name}, and importing that runs its code; if you "
+                    "trust it, pass --import-machine with the folder that holds it"
+                )
+            recorded = config_from_dict(entry["config"], self._folder)
+            if description_of(recorded.crane.geometry) != description_of(kind):
+                log.warning("%s has been edited since the recording was made", kind.name)
         if "supervisor" not in entry["config"]:  # recorded by a controller that had none
             recorded = replace(recorded, supervisor=replace(recorded.supervisor, enabled=False))
         if not self._compiled:

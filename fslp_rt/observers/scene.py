@@ -1,20 +1,29 @@
 """The scene of a published config, whichever version of the controller sent it."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from fslp_rt.config import Config, config_from_dict
+from fslp_rt.config.axis_keys import templates
 from fslp_rt.config.control import CraneConfig
+from fslp_rt.config.kinds import PLANAR
+from fslp_rt.config.machines import DESCRIPTION, resolved
+from fslp_rt.config.schema import keys_of
 from fslp_rt.values import Array
 
 
 def read_scene(published: Mapping[str, Any]) -> Config:
     """A config of only the crane, its rigging and the obstacles. Unknown keys are left out."""
-    known = {entry.name for entry in fields(CraneConfig)}
-    crane = {name: value for name, value in published["crane"].items() if name in known}
+    given = published["crane"]
+    kind = resolved(given, None)[0] if "kind" in given else PLANAR
+    known = {
+        *(entry.name for entry in keys_of(CraneConfig)),
+        *templates(CraneConfig, kind),
+        DESCRIPTION,
+    }
+    crane = {name: value for name, value in given.items() if name in known}
     obstacles = [{"vertices": obstacle["vertices"]} for obstacle in published["obstacles"]]
     rigging = {"rope_offset": published.get("estimator", {}).get("rope_offset", 0.0)}
     return config_from_dict({"crane": crane, "obstacles": obstacles, "estimator": rigging})

@@ -52,11 +52,15 @@ class Views:
         In space, two views take the place of `axes`, with the longer range across both.
         """
         self._config, self._dimensions = config, config.crane.geometry.dimensions
-        self._ranges = np.array([each.range for each in config.crane.axes.values()][:-1])
-        self._box = np.outer([-0.5, 0.5], config.crane.load_sides)
+        self._machine = machine = config.crane.machine
+        self._ranges = machine.reach[: self._dimensions - 1]
+        sides = np.array(config.crane.load_sides)
+        if not machine.is_straight:  # The box may have any heading.
+            sides[:2] = np.hypot(*sides[:2])
+        self._box = np.outer([-0.5, 0.5], sides)
         self._box[:, -1] -= config.crane.load_drop
         frame, height = self._frame(places), self._dimensions - 1
-        across, *others = np.argsort(-np.ptp(self._ranges, axis=1), kind="stable").tolist()
+        across, *others = np.argsort(-np.ptp(self._ranges, axis=1).round(6), kind="stable").tolist()
         ups, spans = [*others, height], np.ptp(frame, axis=1)
         self.aspect: float = spans[ups].sum() / spans[across]
         """The views' heights together, over their width."""
@@ -97,6 +101,8 @@ class Views:
         """The load, with its point at the origin."""
         low, high = self._box[:, shown]
         if self._config.crane.load_size:
+            if not self._machine.is_straight and shown[1] < 2:
+                return Circle((0.0, 0.0), high[0], **style)
             return Rectangle(tuple(low), *(high - low), **style)
         return Circle(tuple(low), self._config.crane.load_radius, **style)
 
@@ -108,19 +114,24 @@ class Views:
         crane, lowest = self._config.crane, places[:, -1].min()
         radius, level = crane.load_radius, np.vstack([self._ranges.T, places[:, :-1]])
         if self._dimensions == 3:  # heights are read off the side view, so it shows them all
-            lowest = min(lowest, -crane.rope_range[1] + radius)
+            lowest = min(lowest, self._machine.reach[-1, 0] - crane.rope_range[1] + radius)
         lowest, room = lowest + self._box[0, -1], 1.5 * radius + self._box[1, :-1]
         sides = np.column_stack([level.min(0) - room, level.max(0) + room])
-        return np.vstack([sides, [1.05 * min(lowest, 0) - 2 * radius, max(radius, -0.04 * lowest)]])
+        top = self._machine.ceiling
+        depth = top - min(lowest, top)
+        return np.vstack(
+            [sides, [top - 1.05 * depth - 2 * radius, top + max(radius, 0.04 * depth)]]
+        )
 
     def _draw_ranges(self, view: View) -> None:
         across, up = view.shown
-        if up == self._dimensions - 1:
-            view.axes.plot(self._ranges[across], [0, 0], color=DARK, linewidth=3)
-        else:
-            corner, size = self._ranges[view.shown, 0], np.ptp(self._ranges[view.shown], axis=1)
-            reach = Rectangle(tuple(corner), *size, fill=False, edgecolor=GREY, zorder=1)
-            view.axes.add_patch(reach)
+        if up < self._dimensions - 1:
+            for edge in self._machine.area():
+                view.axes.add_patch(
+                    Polygon(edge[:, view.shown], fill=False, edgecolor=GREY, zorder=1)
+                )
+        elif np.ptp(heights := self._machine.reach[-1]) == 0:
+            view.axes.plot(self._ranges[across], heights, color=DARK, linewidth=3)
 
     def _draw_obstacles(self, view: View) -> None:
         obstacles, radius = self._config.obstacles, self._config.crane.load_radius
@@ -130,14 +141,18 @@ class Views:
         # From above the tallest hides the others. From the side it must not.
         for top, obstacle in sorted(pairs, key=lambda pair: pair[0], reverse=not is_plan):
             outline = _silhouette(obstacle.vertices, view.shown)
-            style = _NO_GO if in_space and top > 0 else {"facecolor": GREY, "edgecolor": DARK}
+            style = (
+                _NO_GO
+                if in_space and top > self._machine.ceiling
+                else {"facecolor": GREY, "edgecolor": DARK}
+            )
             # The path may pass in front of what a side view shows, so that is drawn faintly.
             alpha = 0.4 if in_space and not is_plan else None
             view.axes.add_patch(Polygon(outline, zorder=1.5, alpha=alpha, **style))
             if is_plan or not in_space:
                 view.axes.add_patch(Polygon(_grown(outline, radius), color=_MARGIN, zorder=0.5))
             if is_plan and len(obstacles) <= _MOST_LABELS:
-                self._label(view, outline, "no go" if top > 0 else f"{top:.3g}")
+                self._label(view, outline, "no go" if top > self._machine.ceiling else f"{top:.3g}")
 
     def _label(self, view: View, outline: Array, text: str) -> None:
         ends = np.clip([outline.min(0), outline.max(0)], *self._ranges[view.shown].T)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fslp_rt.geometry.distance import DistanceQuery
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.planning import sweep
@@ -66,8 +66,8 @@ class Checker:
         self._names = (*sweep.path_breaches(model), "load_radius", "rope", *self._jerks, "rest")
         self._in_radii = {"load_radius": 10.0, "rope": 10.0}
         self._costs = {"rest": 10.0, "max_angle": 1 / scene.max_angle}
-        for axis in scene.machine.axes:
-            self._in_radii[f"{axis.name}_range"] = 5.0
+        for axis, arm in zip(scene.machine.axes, scene.arms.tolist(), strict=True):
+            self._in_radii[f"{axis.name}_range"] = 5.0 * arm
             self._costs[f"max_{axis.name}_vel"] = 1 / axis.max_vel
             self._costs[f"max_{axis.name}_acc"] = 1 / axis.max_acc
             self._costs[f"max_{axis.name}_jerk"] = 1 / axis.max_acc

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fslp_rt.machine.interface import Place, Point
+from fslp_rt.kinematics.interface import Place, Point
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.slowdown import Slowdown
 from fslp_rt.planning.waypoints import Ball

@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.shapes import Way
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.profile import Profile, shaper
 from fslp_rt.values import GRAVITY, Array
@@ -45,6 +45,8 @@ class Guess(Profile):
         super().__init__(scene, x, limits)
         self._pad, self._route, self._rate = pad, route, scene.pendulum.rate
         self._metres, self._shares = scene.metres(x), shaper(scene)
+        if target is not None:
+            self._metres = np.maximum(self._metres, scene.metres(np.array(target)))
         self._gentle_angle = min(_GENTLE_ANGLE, 0.8 * scene.max_angle)
         start, braked_at, lift = self.braked, self.duration, self._lifting_place(self.braked)
         rope = start.item(-1)
@@ -63,23 +65,18 @@ class Guess(Profile):
         self.duration = max(self.duration, braked_at + settle)
 
     def _lifting_place(self, place: Array) -> Array:
-        """The nearest from which the load can be lifted straight up, if there is one."""
-        scene = self._scene
-        point = scene.point_under(place.tolist())
-        aside = scene.lifting_point(point) or point
-        return place.copy() if aside == point else np.array(scene.machine.axes_over(aside))
+        return np.array(self._scene.lifting_place(place.tolist()))
 
     def _longest_ropes(self, places: Array) -> Array:
-        scene = self._scene
-        return scene.shapes.longest_rope(scene.pivots(places), scene.load_radius) - self._pad
+        return self._scene.longest_ropes(places, self._scene.load_radius) - self._pad
 
     def _cross(self, time: float, start: Array, end: Array) -> float:
         """Lift, travel and lower between two places; return when that is done."""
         scene, first_rope, last_rope = self._scene, start.item(-1), end.item(-1)
         shortest, (corners, ceiling, _) = scene.lowest.item(-1), self._route.way
         if ceiling is None:
-            ceiling = scene.travel_rope(scene.pivots(start + np.outer(_SPAN, end - start)))
-        turns = (np.array(scene.machine.axes_over((*each, -shortest))) for each in corners)
+            ceiling = scene.travel_rope(start + np.outer(_SPAN, end - start))
+        turns = (np.array([*each, shortest]) for each in corners)
         line = [start, *turns, end]
         level = min(first_rope, last_rope, max(ceiling - self._pad, (ceiling + shortest) / 2))
         level = max(level, shortest)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.limits import Limits
 from fslp_rt.planning.profile import Effects, Profile, cancelling, sway_of, sways_of
 from fslp_rt.values import GRAVITY, Array

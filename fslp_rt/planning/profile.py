@@ -31,7 +31,7 @@ def sway_of(scene: Scene, x: Array) -> np.ndarray:
     """The phasor z of state `x`, for each travel axis."""
     model, pendulum = scene.model, scene.pendulum
     rope = x.item(model.rope)
-    angles = x[model.angles] - pendulum.lean + 1j * x[model.angle_vels] / pendulum.rate(rope)
+    angles = x[model.angles] - pendulum.lean_at(x) + 1j * x[model.angle_vels] / pendulum.rate(rope)
     coupling = model.coupling_at(x[model.axis_pos])
     return np.asarray(np.linalg.pinv(coupling) @ angles * (rope + pendulum.offset))
 

@@ -136,7 +136,7 @@ def _sampler(model: Model) -> Part:
         half_chord_squared = ca.sumsqr(velocity[model.pose_load]) * (dt / 2) ** 2
         margin = ca.sqrt(load_radius**2 + half_chord_squared) - load_radius
         # The rope has no radius to round a corner with, so it keeps all of the half chord.
-        longer = ca.fmax(half_chord_squared, ca.sumsqr(velocity[: model.sway_count] * dt / 2))
+        longer = ca.fmax(half_chord_squared, ca.sumsqr(velocity[model.pose_pivot] * dt / 2))
         rounding = _ROUNDING * load_radius
         pose = model.pose(x, ca.sqrt(longer + rounding**2) - rounding - margin)
         margin += sag * (ca.sqrt(GRAVITY**2 * tilt_squared + 0.01) - 0.1)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fslp_rt.geometry.distance import FAR
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.goal import Goal
@@ -42,7 +43,7 @@ class Terms:
         self.ubx = self._per_variable(state=top, control=limits.max_acc, duration=math.inf)
         self.lbx = -self.ubx
         self.lbx[shape.duration] = 0.05 / rate
-        self.lbg, self.ubg = self._row_bounds(motion.x.item(-1, model.rope))
+        self.lbg, self.ubg = self._row_bounds(scene.place_of(motion.x[-1]))
         self.stop_slacks = np.array([] if goal.target else self._bound_stop(motion.x[0]), int)
         """The variables by which a stop goes further than braking would."""
         self.relaxation = Relaxation(scene, goal, shape, motion, rate, (self.lbg, self.ubg))
@@ -95,7 +96,7 @@ class Terms:
         stages[:, shape.stage.angle_slack] = tail[shape.tail.shortfall][model.angles.start]
         return w
 
-    def _row_bounds(self, last_rope: float) -> tuple[Array, Array]:
+    def _row_bounds(self, last: Place) -> tuple[Array, Array]:
         goal, shape, scene, model = self.goal, self._shape, self._scene, self._shape.model
         lbg, ubg = np.zeros((2, shape.rows.size * shape.intervals + model.size))
         low, high = (shape.by_interval(each) for each in (lbg, ubg))
@@ -103,7 +104,8 @@ class Terms:
         high[:, shape.rows.angle] = high[:, shape.rows.clearances] = math.inf
         high[:, shape.rows.waypoint] = math.inf
         least, most = lbg[shape.end_rows], ubg[shape.end_rows]
-        least[:] = most[:] = scene.state_at(goal.target or goal.lowest.tolist())
+        least[:] = most[:] = scene.state_at(goal.target or last)
+        least[model.axis_pos] = goal.target or goal.lowest
         least[model.rope_vel] = most[model.rope_vel] = goal.land.speed if goal.land else 0.0
         to_the_ends = np.abs(least[model.axis_pos] - [scene.lowest, scene.highest])
         if goal.target is None:
@@ -115,8 +117,8 @@ class Terms:
             least -= 2 * ROUND_OFF_ROOM / rope * sway
             most += 2 * ROUND_OFF_ROOM / rope * sway
         if scene.pendulum.is_ensemble:
-            angle = _LEFT_TO_MEMBERS * scene.rest.free_sway(last_rope)
-            sways = angle * np.array(model.per_entry(0.0, 1.0, 0.0, scene.pendulum.rate(last_rope)))
+            angle = _LEFT_TO_MEMBERS * scene.rest.free_sway(last[-1])
+            sways = angle * np.array(model.per_entry(0.0, 1.0, 0.0, scene.pendulum.rate(last[-1])))
             least -= sways
             most += sways
         return lbg, ubg

@@ -90,8 +90,9 @@ class JournaledController:
         entry = self._note("move", target=list(target), **option_fields(options))
         self._run(entry, None, self._controller.move, target, options)
 
-    def jog(self, velocity: tuple[float, ...]) -> None:
-        self._run(self._note("jog", velocity=list(velocity)), None, self._controller.jog, velocity)
+    def jog(self, velocity: tuple[float, ...], by_axis: bool = False) -> None:
+        entry = self._note("jog", velocity=list(velocity), **({"by_axis": True} if by_axis else {}))
+        self._run(entry, None, self._controller.jog, velocity, by_axis)
 
     def set_speed(self, share: float) -> None:
         self._run(self._note("speed", share=share), None, self._controller.set_speed, share)

@@ -223,7 +223,7 @@ class Service:
             if self._keeper.is_finishing and self._link.newest and not self._controller.trip:
                 # A jog is timed from a state that the controller has seen.
                 self._answer(Arrival(self._link.newest, self._clock(), clock_reset=False))
-            self._controller.jog(command.velocity)
+            self._controller.jog(command.velocity, command.by_axis)
             log.debug("jogging at %s", in_words(command.velocity))
         elif command.target is None:
             getattr(self._controller, command.op)()

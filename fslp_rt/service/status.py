@@ -112,6 +112,7 @@ class Status:
             "stop_seq": self.stop_seq,
             "compiled": compiled,
             "state_names": layout_of(config.crane.geometry).names,
+            "axis_units": [config.crane.geometry.unit(axis) for axis in config.crane.geometry.axes],
             "sway_predicted": not config.estimator.angle_sensor,
             "period_ms": config.controller.period_ms,
             "deadline_ms": config.controller.deadline_ms,

@@ -18,10 +18,11 @@ _CHECKPOINTS = 10
 def warm_up(config: Config) -> None:
     """Answer one made-up state. The Controller is thrown away, so the journal misses nothing."""
     controller, start = Controller(config), config.move.start
+    x = rest_state(start, config.crane.machine).tolist()
     if controller.target is None:
         with suppress(RefusedError):
-            controller.move((*start[:-1], 0.9 * start[-1]))
-    state = Measurement("warm-up", 0, 0.0, tuple(rest_state(start).tolist()))
+            controller.move((*start[:-1], start[-1] + 0.1 * x[len(start) - 1]))
+    state = Measurement("warm-up", 0, 0.0, tuple(x))
     try:
         protocol.encode_trajectory(controller.step(state, Budget.replaying(_CHECKPOINTS)), state)
     except Exception as error:  # move.start is the simulator's key, and need not suit this crane

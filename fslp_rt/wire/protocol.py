@@ -64,7 +64,7 @@ _ARGUMENTS = {
     "scene": scene.KEYS,
     "speed": ("share",),
     "reset": ("still",),
-    "jog": ("velocity",),
+    "jog": ("velocity", "by_axis"),
     "limits": limits.KEYS,
 }
 _CONDITIONS = ("if_session", "if_stop_seq")
@@ -82,7 +82,7 @@ _MOST_UNKNOWN_KEYS = 8
 _MAX_TIME = 4e9  # Unix time fits, and a double still resolves half a microsecond
 _LARGEST = {"axis": 1e5, "angle": 10.0, "axis_vel": 1e3, "angle_vel": 1e3}
 _UNITS = {"t": "seconds, not milliseconds", "angle": "radians, not degrees"}
-_UNITS["side_angle"] = _UNITS["angle"]
+_UNITS["side_angle"] = _UNITS["slew"] = _UNITS["angle"]
 # msgpack takes nine for a float, and some room is left for the lists round it.
 _BYTES_A_NUMBER = 16
 
@@ -124,6 +124,8 @@ class Command:
     options: MoveOptions = PLAIN_MOVE
     limits: LimitsChange | None = None
     still: bool = False
+    by_axis: bool = False
+    """The `velocity` has the travel axes' speeds, in place of the load's level ones."""
 
 
 def max_scene_bytes(kind: Kind | None = None) -> int:
@@ -302,7 +304,8 @@ def command_fields(command: Command) -> dict[str, Any]:
     fields: dict[str, Any] = {"op": command.op}
     fields |= {name: list(each) for name, each in points.items() if each}
     fields |= {name: value for name in _CONDITIONS if (value := getattr(command, name)) is not None}
-    fields |= option_fields(command.options) | ({"still": True} if command.still else {})
+    fields |= option_fields(command.options)
+    fields |= {name: True for name in ("still", "by_axis") if getattr(command, name)}
     if command.limits is not None:
         return fields | limits.limit_fields(command.limits)
     if command.share is not None:
@@ -334,13 +337,16 @@ def read_command(fields: Mapping[str, Any], kind: Kind | None = None) -> Command
 def _unconditional(fields: Mapping[str, Any], kind: Kind | None) -> Command:
     if (op := fields.get("op")) not in OPS:
         raise bad("op", op, "one of " + ", ".join(OPS))
-    ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ())))
+    others = limits.other_keys(fields) if op == "limits" else ()
+    ignored = unknown_keys(fields, ("op", *_CONDITIONS, *_ARGUMENTS.get(op, ()), *others))
     match op:
         case "move":
             target = read_point(fields, "target", kind)
             return Command(op, target, ignored, options=read_options(fields, kind_of_point(target)))
         case "jog":
-            return Command(op, ignored=ignored, velocity=read_point(fields, "velocity", kind))
+            by_axis = fields.get("by_axis") is not None and read_flag(fields, "by_axis")
+            velocity = read_point(fields, "velocity", kind)
+            return Command(op, ignored=ignored, velocity=velocity, by_axis=by_axis)
         case "speed":
             share: Any = fields.get("share")
             if type(share) not in (int, float) or not 0 < share <= 1:

@@ -5,6 +5,7 @@ import gc
 import logging
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -13,7 +14,7 @@ from typing import Any, Protocol
 import zmq
 
 from fslp_rt.config import Config, ConfigError
-from fslp_rt.config.bridge import OUTPUTS, Address
+from fslp_rt.config.bridge import Address
 from fslp_rt.config.endpoint import is_local
 from fslp_rt.config.signal_map import checked_address
 from fslp_rt.extras import MODBUS, OPCUA, require
@@ -87,7 +88,7 @@ def _server(config: Config, address: Address, private_key: str | None) -> Server
 async def _cycle(
     program: Program, server: Server, address: Address, scan: float, is_over: Callable[[], bool]
 ) -> None:
-    first = program.scan(0.0, dict.fromkeys(OUTPUTS, 0.0))
+    first = program.scan(0.0, defaultdict(float))
     assert first is not None, "nothing fails before the first heartbeat"
     try:
         await server.start(first)

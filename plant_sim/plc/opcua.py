@@ -11,7 +11,7 @@ from asyncua.server.user_managers import UserManager
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from fslp_rt.config import ConfigError, credentials
-from fslp_rt.config.bridge import INPUTS, OUTPUTS, PANEL, Address, BridgeConfig
+from fslp_rt.config.bridge import INPUTS, OUTPUTS, PANEL, Address, BridgeConfig, role
 from plant_sim.plc.program import Image
 
 _VARIANTS = {"bool": "Boolean", "int16": "Int16", "uint16": "UInt16", "int32": "Int32"}
@@ -64,7 +64,7 @@ class OpcUaServer:
         for name in self._distinct():
             node_id, zero = self._ids[name], self._variant(name, 0)
             node = await server.nodes.objects.add_variable(node_id, name, zero)
-            await node.set_writable(name in (*OUTPUTS, *PANEL))
+            await node.set_writable(role(name) in (*OUTPUTS, *PANEL))
         await self.publish(first)
         await server.start()
 
@@ -73,7 +73,7 @@ class OpcUaServer:
 
     async def publish(self, image: Image) -> None:
         for name in image.read_only ^ self._read_only:
-            await self._server.get_node(self._ids[name]).set_writable(name in self._read_only)
+            await self._server.get_node(self._ids[name]).set_writable(role(name) in self._read_only)
         self._read_only = image.read_only
         for name in filter(image.raw.__contains__, self._distinct()):
             # Two flags may share a word.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fslp_rt.config import Config
-from fslp_rt.config.bridge import FLAGS, INPUTS, PANEL, SignalConfig
+from fslp_rt.config.bridge import FLAGS, INPUTS, PANEL, SignalConfig, role
 from plant_sim.follower import Schedule
 from plant_sim.plant import Plant
 
@@ -100,9 +100,9 @@ class Program:
                 self._on_again_at = now + _RECOVERY
 
     def _setpoint(self, axis: str, written: Mapping[str, float]) -> float:
-        signal = getattr(self._bridge, name := f"{axis}_setpoint")
+        signal = self._bridge.get(name := f"{axis}_setpoint")
         speed = written[name] * signal.scale * signal.sign + signal.offset
-        if bits := self._bridge.signals((f"{axis}_positive", f"{axis}_negative")):
+        if bits := self._bridge.named((f"{axis}_positive", f"{axis}_negative")):
             positive, negative = (_flag(written[name], signal) for name, signal in bits.items())
             self.both_directions += positive and negative
             speed *= positive - negative
@@ -115,7 +115,7 @@ def _flag(raw: float, signal: SignalConfig) -> bool:
 
 
 def _raw(name: str, value: float, signal: SignalConfig) -> float:
-    if name in FLAGS:
+    if role(name) in FLAGS:
         return int(bool(value) != (signal.sign < 0)) << (signal.bit or 0)
     counts = value if name == "counter" else (value - signal.offset) / signal.scale * signal.sign
     if (held := _WHOLE_NUMBERS.get(signal.type)) is None:

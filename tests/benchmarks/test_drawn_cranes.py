@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benchmarks.campaigns.failures import GANTRY_KINDS
+from benchmarks.campaigns.failures import KINDS_OF
 from benchmarks.campaigns.flaws import flawed_move
 from benchmarks.cranes import GANTRY
 from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move
@@ -20,7 +20,7 @@ def test_each_drawn_move_can_be_made_and_together_they_span_the_stated_ranges():
         scene = Scene(config)
         scene.check_point(config.move.start, "the start")
         ends = config.move.start, config.move.target
-        assert scene.travel_rope(np.array(ends)[:, :1]) < min(-y for _, y in ends)
+        assert scene.travel_rope(np.array(ends) * [1, -1]) < min(-y for _, y in ends)
 
     def span(read):
         values = list(map(read, configs))
@@ -60,5 +60,5 @@ def test_the_campaigns_draw_flaws_and_failures_for_the_second_axis_and_angle():
     plants = [flawed_move(seed, True, [GANTRY])[0].plant for seed in range(20)]
     for name in ("side_wind_lean", "side_angle_offset", "gantry_gain", "gantry_dead_time_ms"):
         assert len({getattr(plant, name) for plant in plants}) > 2
-    assert GANTRY_KINDS["gantry jammed"][:2] == ("jammed", "gantry")
-    assert GANTRY_KINDS["side_angle reversed"][:2] == ("reversed", "side_angle")
+    assert KINDS_OF[GANTRY]["gantry jammed"][:2] == ("jammed", "gantry")
+    assert KINDS_OF[GANTRY]["side_angle reversed"][:2] == ("reversed", "side_angle")

@@ -3,7 +3,7 @@
 import codecs
 import re
 import tomllib
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import get_args
 
@@ -13,6 +13,7 @@ from fslp_rt.config import Config, ConfigError, config_from_dict, load_config
 from fslp_rt.config.bridge import SignalConfig
 from fslp_rt.config.convert import key_names
 from fslp_rt.config.root import changed_keys
+from fslp_rt.config.schema import keys_of
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = (ROOT / "configs" / "crane.toml").read_text()
@@ -71,9 +72,9 @@ def test_the_example_lists_every_key_with_a_comment():
     assert set(flattened(table)) == set(key_names(Config))
     # No one crane can have them all, so each key is tried on the kind that it is for.
     gantry = tomllib.loads((ROOT / "configs" / "hall.toml").read_text())
-    for section in ("crane", "plant"):
+    for section in ("crane", "estimator", "plant"):
         for name in [name for name in table[section] if "gantry" in name]:
-            gantry[section][name] = table[section].pop(name)
+            gantry.setdefault(section, {})[name] = table[section].pop(name)
     (command,) = table["plant"]["commands"]
     gantry["plant"]["commands"] = [{k: command.pop(k) for k in list(command) if "gantry" in k}]
     config_from_dict(gantry)
@@ -95,16 +96,16 @@ def test_the_reference_lists_every_key_with_its_default():
 def test_the_reference_marks_exactly_the_live_keys():
     reference = (ROOT / "docs" / "config.md").read_text()
     live = {
-        f"{section}.{name}"
+        f"{section}.{field.name}"
         for section, value in vars(Config()).items()
-        for name, field in getattr(value, "__dataclass_fields__", {}).items()
+        for field in (keys_of(value) if is_dataclass(value) else ())
         if field.metadata["rule"].live
     }
     assert set(re.findall(r"^\| `([\w.]+)` .*\*Live", reference, flags=re.MULTILINE)) == live
 
 
 def declared_ranges(section=Config, prefix=""):
-    for entry in fields(section):
+    for entry in keys_of(section):
         inner = next(iter(get_args(entry.type)), entry.type)
         if is_dataclass(inner) and inner is not SignalConfig:
             yield from declared_ranges(inner, f"{prefix}{entry.name}.")

@@ -17,7 +17,7 @@ START, TARGET = (4.0, 4.0, -7.5), (17.0, 38.0, -7.5)
 
 def ways_among(*obstacles, start=START, target=TARGET):
     scene = Scene(hall(obstacles=obstacles))
-    found = filter(None, scene.ways(start, target, PAD, scene.max_vel))
+    found = filter(None, scene.ways(*map(scene.place_for, (start, target)), PAD, scene.max_vel))
     return sorted(found, key=lambda way: way.time)
 
 

@@ -28,15 +28,16 @@ def drawn_poses(seed, count=150):
     rng = np.random.default_rng([seed, 1])
     pivots = rng.uniform(7.5, 12.5, (count, 2))
     sways = rng.normal(0, 1, (count, 2)) * rng.integers(2, size=(count, 1))  # Half hang straight.
-    return np.column_stack([pivots, pivots + sways, rng.uniform(-9, -2, count), np.zeros(count)])
+    depths, heights = rng.uniform(-9, -2, count), rng.uniform(-1, 1, count)
+    return np.column_stack([pivots, heights, pivots + sways, depths, np.zeros(count)])
 
 
 def by_mujoco(vertices, poses):
     """The distances of the loads, and those of the ropes."""
     ropes = "".join(
         f'<geom size="1e-7" pos="{x} {y} {z}"/>'
-        f'<geom type="capsule" size="1e-7" fromto="{a} {b} 0 {x} {y} {z}"/>'
-        for a, b, x, y, z, _ in poses
+        f'<geom type="capsule" size="1e-7" fromto="{a} {b} {c} {x} {y} {z}"/>'
+        for a, b, c, x, y, z, _ in poses
     )
     model = mujoco.MjModel.from_xml_string(
         '<mujoco><option ccd_tolerance="1e-10" ccd_iterations="200"/>'
@@ -70,7 +71,7 @@ def test_the_clearance_is_mujocos(seed, compile):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_slopes_are_those_of_the_clearance(seed):
     scene, poses = Scene(hall(obstacles=[drawn_solid(seed)])), drawn_poses(seed)
-    poses[:, 2:4] += 0.05  # A rope that hangs straight along a face is on a kink.
+    poses[:, 3:5] += 0.05  # A rope that hangs straight along a face is on a kink.
     step = np.random.default_rng(0).normal(0, 1e-7, poses.shape)
     before, after = (queried(scene, each, True) for each in (poses, poses + step))
     change = (after.total - before.total)[::2]
@@ -79,10 +80,10 @@ def test_the_slopes_are_those_of_the_clearance(seed):
 
 def test_the_c_and_the_numpy_agree_as_the_scene_changes():
     scene, poses = Scene(hall(obstacles=[])), drawn_poses(0)
-    poses[:, 2:4] += 0.05
-    poses[:, 5] = np.linspace(0, 1, len(poses))
-    hulls = np.tile(poses, 3) + np.random.default_rng(0).normal(0, 0.02, (len(poses), 18))
-    hull = np.zeros((1, 18))
+    poses[:, 3:5] += 0.05
+    poses[:, 6] = np.linspace(0, 1, len(poses))
+    hulls = np.tile(poses, 3) + np.random.default_rng(0).normal(0, 0.02, (len(poses), 21))
+    hull = np.zeros((1, 21))
     queries = [[DistanceQuery(scene, each, c) for c in (True, False)] for each in (poses, hull)]
     for seeds in (range(2, 12), [1], [0, 5], []):
         scene.rearrange(hall(obstacles=list(map(drawn_solid, seeds))).obstacles, RADIUS)
@@ -101,11 +102,11 @@ def test_the_c_and_the_numpy_agree_as_the_scene_changes():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_hull_is_called_clear_only_if_every_pose_on_its_way_is(seed):
     solid, rng = solid_of(tuple(map(tuple, drawn_solid(seed)))), np.random.default_rng(seed)
-    firsts, steps = drawn_poses(seed, 600), rng.normal(0, 0.04, (600, 6))
-    hulls = np.stack([firsts, firsts + steps / 2 + rng.normal(0, 1e-3, 6), firsts + steps], axis=1)
+    firsts, steps = drawn_poses(seed, 600), rng.normal(0, 0.04, (600, 7))
+    hulls = np.stack([firsts, firsts + steps / 2 + rng.normal(0, 1e-3, 7), firsts + steps], axis=1)
     s = np.linspace(0, 1, 9)
-    paths = np.einsum("kt,nkp->ntp", [(1 - s) ** 2, 2 * s * (1 - s), s**2], hulls).reshape(-1, 6)
-    loads = formulas.signed_distances(solid, paths[:, 2:5]).gaps.reshape(600, -1).min(axis=1)
+    paths = np.einsum("kt,nkp->ntp", [(1 - s) ** 2, 2 * s * (1 - s), s**2], hulls).reshape(-1, 7)
+    loads = formulas.signed_distances(solid, paths[:, 3:6]).gaps.reshape(600, -1).min(axis=1)
     ropes = formulas.rope_contacts(solid, paths).gaps.reshape(600, -1).min(axis=1)
     assert (formulas.swept_load_gaps(solid, hulls) <= loads + 1e-12).all()
     is_clear = formulas.swept_rope_gaps(solid, hulls) > 0
@@ -114,7 +115,7 @@ def test_a_hull_is_called_clear_only_if_every_pose_on_its_way_is(seed):
 
 @pytest.mark.parametrize("compile", [True, False])
 def test_a_rope_cannot_jump_over_a_sheet_between_two_steps(compile):
-    hull = np.array([[x, 10, x, 10, -3, 0] for x in (9.9, 10.05, 10.2)]).reshape(1, 18)
+    hull = np.array([[x, 10, 0, x, 10, -3, 0] for x in (9.9, 10.05, 10.2)]).reshape(1, 21)
     scene = Scene(hall(obstacles=[box((10, 8, -2), (10.002, 12, -1))]))
     into_margin, rope_inside = DistanceQuery(scene, hull, compile).hull_breaches()
     assert into_margin < 0 < rope_inside

@@ -1,38 +1,24 @@
-"""Machines with three axes, which the product does not ship."""
+"""Small cranes with three axes, with the laboratory crane's limits."""
 
-import math
+from dataclasses import replace
+from pathlib import Path
 
-import casadi as ca
+from fslp_rt.config import config_from_dict
 
-from fslp_rt.machine.interface import Axis
-
-HOIST = Axis("rope", "m", (0.2, 1.5), 0.25, 2.0)
-
-
-class Gantry:
-    sway = ("angle", "side_angle")
-    axes = (Axis("cart", "m", (-0.1, 0.8), 0.4, 2.0), Axis("gantry", "m", (-1, 1), 0.3, 1.0), HOIST)
-
-    def pivot(self, q):
-        return q[0], q[1], 0.0
-
-    def frame(self, q):
-        return (1, 0, 0), (0, 1, 0), (0, 0, 1)
-
-    def axes_over(self, point):
-        return point[0], point[1], -point[2]
+EXAMPLES = Path(__file__).parents[2] / "examples"
+_HOIST = {"rope_range": [0.2, 1.5], "max_rope_vel": 0.25, "max_rope_acc": 2.0}
+_CART = {"max_cart_vel": 0.4, "max_cart_acc": 2.0} | _HOIST
+_GANTRY = {"gantry_range": [-1, 1], "max_gantry_vel": 0.3, "max_gantry_acc": 1.0}
+_SLEW = {"slew_range": [-3, 3], "max_slew_vel": 0.3, "max_slew_acc": 0.8}
+CRANES = {
+    "gantry": {"kind": "gantry", "cart_range": [-0.1, 0.8]} | _GANTRY | _CART,
+    "jib": {"kind": "slewing", "cart_range": [0.3, 2.0]} | _SLEW | _CART,
+    "boom": {"kind": "boom_crane:BoomCrane"},
+}
+_STARTS = {"gantry": [0.5, 0.0, -0.9], "jib": [0.5, 0.0, -0.9], "boom": [20.0, 0.0, 0.0]}
 
 
-class Jib:
-    sway = ("angle", "side_angle")
-    axes = (Axis("cart", "m", (0.3, 2.0), 0.4, 2.0), Axis("slew", "rad", (-3, 3), 0.3, 0.8), HOIST)
-
-    def pivot(self, q):
-        return q[0] * ca.cos(q[1]), q[0] * ca.sin(q[1]), 0.0
-
-    def frame(self, q):
-        cos, sin = ca.cos(q[1]), ca.sin(q[1])
-        return (cos, -sin, 0), (sin, cos, 0), (0, 0, 1)
-
-    def axes_over(self, point):
-        return math.hypot(*point[:2]), math.atan2(point[1], point[0]), -point[2]
+def small_crane(name, **sections):
+    """With no obstacle. Any other name gives the planar crane."""
+    own = {"crane": CRANES[name], "move": {"start": _STARTS[name]}} if name in CRANES else {}
+    return replace(config_from_dict(own | sections, EXAMPLES), obstacles=())

@@ -6,13 +6,13 @@ import pytest
 
 from fslp_rt.config import Config
 from fslp_rt.config.control import CraneConfig
-from fslp_rt.machine.kinds import machine_of
 from fslp_rt.machine.model import Model
 from fslp_rt.machine.state import StateLayout
-from tests.machine.cranes import Gantry, Jib
+from tests.machine.cranes import small_crane
 
-PLANAR = machine_of(Config().crane)
-each_machine = pytest.mark.parametrize("machine", [PLANAR, Gantry(), Jib()], ids=type)
+PLANAR = Config().crane.machine
+MACHINES = {name: small_crane(name).crane.machine for name in ("planar", "gantry", "jib", "boom")}
+each_machine = pytest.mark.parametrize("machine", MACHINES.values(), ids=MACHINES)
 
 
 def number(expression):
@@ -39,7 +39,7 @@ def test_nothing_but_gravity_pulls_the_load_across_its_rope(machine, seed):
     (x, u), pendulum = moving(model, seed), ca.SX.zeros(model.pendulum_size)
     path = [number(model.load(model.rk4_step(x, u, dt, pendulum))) for dt in (-step, 0, step)]
     pull = (path[0] - 2 * path[1] + path[2]) / step**2 + [0, 0, 9.81]
-    rope = path[1] - np.array(machine.pivot(number(x).tolist()), float)
+    rope = path[1] - np.array(machine.pivot(number(x[model.axis_pos]).tolist()), float)
     assert np.cross(pull, rope) == pytest.approx([0, 0, 0], abs=1e-4)
 
 
@@ -67,15 +67,18 @@ def test_about_rest_the_swing_has_the_pendulums_rate_and_the_stated_coupling(mac
 def test_a_wind_holds_the_load_at_its_lean(machine):
     model = Model.of(machine)
     lean, x = ca.SX([0.2, -0.3][: model.sway_count]), ca.SX.zeros(model.size)
-    x[model.axis_pos], x[model.angles], pendulum = 1.0, lean, model.pendulum(0.1, lean)
-    assert number(model.lean(pendulum)) == pytest.approx(number(lean))
+    x[model.axis_pos], pendulum = 1.0, model.pendulum(0.1, lean)
+    if model.sway_count == 2:
+        x[1] = 0.0  # where the angles are measured along x and y
+    x[model.angles] = lean
+    assert number(model.lean(x, pendulum)) == pytest.approx(number(lean))
     assert number(model.derivative(x, ca.SX.zeros(model.axis_count), pendulum)) == pytest.approx(0)
 
 
 def test_the_compile_key_follows_the_kinematics_and_not_the_limits():
-    assert Model.of(machine_of(CraneConfig(max_cart_vel=9.0))) is Model.of(PLANAR)
-    geared = type("Geared", (Gantry,), {"pivot": lambda _, q: (2 * q[0], q[1], 0.0)})
-    assert len({repr(Model(each)) for each in (Gantry(), Gantry(), geared())}) == 2
+    assert Model.of(CraneConfig(max_cart_vel=9.0).machine) is Model.of(PLANAR)
+    machines = [*MACHINES.values(), small_crane("jib").crane.machine]
+    assert len({repr(Model(each)) for each in machines}) == len(MACHINES)
 
 
 def test_a_machine_needs_a_travel_axis_for_each_angle():

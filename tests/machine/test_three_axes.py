@@ -12,8 +12,8 @@ import pytest
 from fslp_rt.config.control import MoveConfig, ObstacleConfig
 from fslp_rt.control.controller import Controller
 from fslp_rt.values import Measurement, RefusedError
-from tests.control.rig import box, lasting, scene
-from tests.machine.cranes import Gantry, Jib
+from tests.control.rig import box, lasting
+from tests.machine.cranes import small_crane
 
 # Each machine has its own code, which takes half a minute to compile.
 pytestmark = pytest.mark.long
@@ -21,12 +21,12 @@ PERIOD, STEPS = 0.04, 20
 
 
 class Lockstep:
-    def __init__(self, machine, start, target, obstacles=()):
-        config = scene(controller={"period_ms": 1e3 * PERIOD})
+    def __init__(self, name, start, target, obstacles=()):
+        config = small_crane(name, controller={"period_ms": 1e3 * PERIOD})
         solids = tuple(ObstacleConfig(tuple(map(tuple, each))) for each in obstacles)
         config = replace(config, obstacles=solids, move=MoveConfig(start, target))
-        self.machine, self.controller = machine, Controller(config, machine)
-        self.q, self.speeds = np.array(machine.axes_over(start)), np.zeros(3)
+        self.machine, self.controller = config.crane.machine, Controller(config)
+        self.q, self.speeds = np.array(self.machine.axes_over(start)), np.zeros(3)
         self.load = self.before = np.array(start)
         self.path, self.answers = [], []
 
@@ -62,7 +62,7 @@ class Lockstep:
 
 def test_a_gantry_carries_its_load_over_a_wall_and_along_the_hall():
     start, target = (0.0, -0.2, -0.9), (0.5, 0.3, -0.8)
-    crane = Lockstep(Gantry(), start, target, [box((0.15, -2, -2), (0.25, 2, -0.7))])
+    crane = Lockstep("gantry", start, target, [box((0.15, -2, -2), (0.25, 2, -0.7))])
     assert crane.run(4.4).arrived
     crane.assert_rests_at(target)
     first = crane.answers[2]
@@ -79,7 +79,7 @@ def test_a_gantry_carries_its_load_over_a_wall_and_along_the_hall():
 
 def test_a_jib_slews_to_its_target_then_jogs_and_stops():
     start, target = (1.2, 0.0, -0.9), (0.7, 0.6, -0.6)
-    crane = Lockstep(Jib(), start, target)
+    crane = Lockstep("jib", start, target)
     assert crane.run(5.0).arrived and crane.answers[2].source == "optimised"
     crane.assert_rests_at(target)
     with pytest.raises(RefusedError, match=r"the cart must be from 0\.3 to 2"):

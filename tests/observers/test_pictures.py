@@ -31,7 +31,7 @@ STATUSES = [
 def test_the_drawn_load_is_the_controllers(kind):
     states = np.random.default_rng(0).uniform(0.1, 1.0, (20, layout_of(kind).size))
     path = payload_path(kind, states)
-    np.testing.assert_allclose(path, [payload(x) for x in states], atol=1e-12)
+    np.testing.assert_allclose(path, [payload(x, kind.kinematics) for x in states], atol=1e-12)
     rope = path - pivot_path(kind, states)
     tilt = np.arctan2(np.linalg.norm(rope[:, :-1], axis=1), -rope[:, -1])
     np.testing.assert_allclose(whole_angle(kind, states), tilt, atol=1e-12)

@@ -10,14 +10,13 @@ from fslp_rt.planning.check import Checker
 from fslp_rt.planning.guess import Guess, Route
 from fslp_rt.planning.nudge import Nudge
 from fslp_rt.planning.profile import Effects, sway_along, sway_of, with_sway
-from tests.control.rig import scene
-from tests.machine.cranes import Gantry, Jib
+from tests.machine.cranes import small_crane
 
-each_machine = pytest.mark.parametrize("machine", [None, Gantry(), Jib()], ids=type)
+each_machine = pytest.mark.parametrize("machine", ["planar", "gantry", "jib"])
 
 
 def at_rest(machine):
-    world = Scene(scene(obstacles=[]), machine)
+    world = Scene(small_crane(machine))
     x = world.state_at([0.5] * world.layout.sway_count + [0.8])
     return world, x, Checker(world, compile=False), Limits(world.max_vel, world.max_acc)
 
@@ -47,7 +46,7 @@ def test_a_nudge_ends_at_its_place_without_sway(machine):
     assert world.rest.unsettled(result.motion.x[-1], place) < 0.05
 
 
-@pytest.mark.parametrize("machine", [None, Gantry()], ids=type)
+@pytest.mark.parametrize("machine", ["planar", "gantry"])
 def test_lifting_travelling_and_lowering_in_turn_leaves_next_to_no_sway(machine):
     world, x, checker, limits = at_rest(machine)
     place = (*[0.1] * world.layout.sway_count, 1.0)

@@ -7,18 +7,18 @@ from fslp_rt.config.control import ObstacleConfig
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import CraneNlp
-from tests.control.rig import scene, wall
-from tests.machine.cranes import Jib
+from tests.control.rig import wall
+from tests.machine.cranes import small_crane
 
 KITE = [[0.1, -0.9], [0.3, -1.0], [0.4, -0.7], [0.2, -0.5]]
 
 
 @pytest.mark.parametrize(
     ("machine", "intervals", "least", "halvings"),
-    [(None, 20, 2, 2), (None, 20, 3, 5), (Jib(), 3, 1, 1)],
+    [(None, 20, 2, 2), (None, 20, 3, 5), ("jib", 3, 1, 1)],
 )
 def test_the_jacobian_matches_finite_differences(machine, intervals, least, halvings):
-    world, rng = Scene(scene(obstacles=[]), machine), np.random.default_rng(0)
+    world, rng = Scene(small_crane(machine)), np.random.default_rng(0)
     shapes = [KITE, wall(0.5, 0.55, -0.8)]
     if machine is not None:
         shapes = [[(x, y, z) for x, z in outline for y in (-1.0, 1.0)] for outline in shapes]

@@ -89,7 +89,7 @@ def test_a_spiking_sensor_spoils_its_share_of_the_samples():
     ("failure", "message"),
     [
         ({"kind": "scaled"}, "needs a size"),
-        ({"kind": "jammed", "part": "angle"}, "only cart"),
+        ({"kind": "jammed", "part": "angle"}, "only an axis"),
         ({"kind": "slipping"}, "and a size"),
         ({"kind": "jammed", "reading": "speed"}, "in one reading"),
     ],

@@ -56,9 +56,8 @@ def correction(plant: PlantModel) -> ca.Function:
         model.positions
     ]
     widening[model.speeds] += weight * (drifted * weight / gap) ** 2
-    spread = covariance + _widened(
-        plant, widening, fixed[plant.fixed.windy] * weight * drifted[model.angles] ** 2
-    )
+    leaning = plant.steady_turn(state, fixed).T ** 2 @ drifted[model.angles] ** 2
+    spread = covariance + _widened(plant, widening, fixed[plant.fixed.windy] * weight * leaning)
 
     change = ca.SX.zeros(at.order)
     for i in range(model.size):
@@ -138,7 +137,8 @@ def _expected_reading(
     # What swings freely is the load, so it takes an error of the pivot along.
     slopes[swing, model.travel] = (delay > 0) * back[:, : model.sway_count] @ carry
     slopes[swing, model.travel_vel] = (delay > 0) * back[:, model.sway_count :] @ carry
-    slopes[swing, at.steady] = ca.vertcat(ca.diag(1 - windy * cos), ca.diag(-windy * rates * sin))
+    on_steady = ca.vertcat(ca.diag(1 - windy * cos), ca.diag(-windy * rates * sin))
+    slopes[swing, at.steady] = on_steady @ plant.steady_turn(state, fixed)
     return expected, slopes
 
 

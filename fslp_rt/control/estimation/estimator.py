@@ -17,7 +17,7 @@ from fslp_rt.control.estimation.predicted_sway import Moment, PredictedSway
 from fslp_rt.control.estimation.propagator import Propagator
 from fslp_rt.control.link.history import History
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.state import StateLayout
+from fslp_rt.kinematics.mechanism import Mechanism
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.values import Array, learnt_names
 
@@ -46,10 +46,10 @@ class Forecast(NamedTuple):
     """What each angle reads when the load hangs still."""
 
 
-def assumed_noise(settings: EstimatorConfig, layout: StateLayout) -> list[float]:
+def assumed_noise(settings: EstimatorConfig, machine: Mechanism) -> list[float]:
     """The standard deviation of each entry of a measurement."""
-    positions = settings.position_noise, settings.angle_noise
-    return layout.per_entry(*positions, settings.velocity_noise, settings.angle_vel_noise)
+    (positions, speeds), count = settings.encoder_noise(machine), len(machine.sway)
+    return positions + [settings.angle_noise] * count + speeds + [settings.angle_vel_noise] * count
 
 
 class Estimator:
@@ -78,7 +78,7 @@ class Estimator:
         fixed[declared.windy], self._offset_at = self._windy, declared.rope_offset
         fixed[declared.angle_delay], fixed[declared.max_vel] = self._swings.delay, scene.max_vel
         fixed[declared.noise_factor] = settings.noise_factor
-        fixed[declared.variances] = np.square(assumed_noise(settings, layout))
+        fixed[declared.variances] = np.square(assumed_noise(settings, scene.machine))
         fixed[declared.least], fixed[declared.most] = self._bounds = priors.believable(
             scene, settings
         )
@@ -107,7 +107,10 @@ class Estimator:
         """The load stands on something. When it is lifted, it will be as calm as a fresh one."""
         if self.sway:
             self.sway.hold_still()
-        self._mean[self._layout.angles], self._mean[self._layout.angle_vels] = self.leans, 0.0
+        self._mean[self._layout.angles], self._mean[self._layout.angle_vels] = (
+            self._as_leaning(self.leans),
+            0.0,
+        )
         priors.calm_swing(self._covariance, self._scene, self._mean.item(self._layout.rope))
         self._swings.replace_newest(self._mean[self._layout.swing])
         self._publish()
@@ -179,12 +182,16 @@ class Estimator:
 
     @property
     def leans(self) -> Array:
-        """The angles at which a steady wind holds the load."""
+        """The angles at which a steady wind holds the load, in a frame that is not turned."""
         return self._mean[self._at.steady].copy() if self._windy else self._no_angles
 
     @property
     def angle_offsets(self) -> Array:
         return self._no_angles if self._windy else self._mean[self._at.steady].copy()
+
+    def _as_leaning(self, leans: Array) -> tuple[float, ...]:
+        """In the crane's frame."""
+        return self._scene.pendulum.in_frame(leans.tolist(), self._mean)
 
     def learnt(self) -> dict[str, float]:
         """In the order of `learnt_names`."""
@@ -231,7 +238,11 @@ class Estimator:
         if not self._has_forecast:
             return None
         at, samples = self._found_at, int(self._memory.item(self._kept.samples))
-        steady = self._mean[self._at.steady].tolist()
+        steady = (
+            list(self._as_leaning(self.leans))
+            if self._windy
+            else self._mean[self._at.steady].tolist()
+        )
         return Forecast(found[at.expected], found[at.normalised], found[at.noise], samples, steady)
 
     def correct(self, time: float, reading: Sequence[float], learns: bool = True) -> None:
@@ -265,7 +276,9 @@ class Estimator:
                 self._windy * (self._mean - correct.inputs[0][: self._at.order])[self._at.steady]
             )
             rate = self._scene.pendulum.rate(self._mean.item(self._layout.rope))
-            self._swings.amend(np.array(found[self._found_at.swung]), leaned, rate)
+            self._swings.amend(
+                np.array(found[self._found_at.swung]), np.array(self._as_leaning(leaned)), rate
+            )
             self._swings.replace_newest(self._mean[self._layout.swing])
         self._publish()
 

@@ -81,7 +81,7 @@ def _prediction(plant: PlantModel) -> ca.Function:
 def _own_noise(plant: PlantModel, state: ca.SX, fixed: ca.SX, length: ca.SX) -> ca.SX:
     at, model = plant.belief, plant.model
     noise, windy = ca.SX.zeros(at.order), fixed[plant.fixed.windy]
-    sway = state[model.angles] - windy * state[at.steady]
+    sway = state[model.angles] - windy * plant.steady_turn(state, fixed) @ state[at.steady]
     noise[model.angle_vels] = (_WIND**2 + (_SWING_ERROR * GRAVITY * sway) ** 2) / length**2
     noise[at.steady] = (_OFFSET_DRIFT + windy * _LEAN_DRIFT) ** 2
     noise[at.length] = (_LENGTH_DRIFT * state[model.rope_vel]) ** 2 * ca.sqrt(length / GRAVITY)

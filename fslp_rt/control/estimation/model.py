@@ -34,6 +34,12 @@ class PlantModel:
         offset = fixed[self.fixed.rope_offset] + state[self.belief.length]
         return self.model.pendulum(offset, fixed[self.fixed.windy] * state[self.belief.steady])
 
+    def steady_turn(self, state: ca.SX, fixed: ca.SX) -> ca.SX:
+        """It takes the steady angles into the crane's frame. A sensor's offset turns with the
+        crane, and the wind does not."""
+        turn, same = self.model.turn(state).T, ca.SX.eye(self.model.sway_count)
+        return ca.sparsify(same + fixed[self.fixed.windy] * (turn - same))
+
     def late_setpoints(self, state: ca.SX, step: ca.SX) -> list[ca.SX]:
         """What the drives take up at a step's start, middle and end; the middle gives the mean."""
         of = self.step

@@ -80,6 +80,9 @@ def start_from(
     unknown[layout.axis_vel] += 10 * beyond_noise[layout.axis_vel]
     unknown[layout.angle_vels] = rate * np.minimum(sways, _WIDEST_SWAY)
     spread, doubts = np.where(present, variances, unknown**2), covariance.diagonal().copy()
+    # The wind's lean is weighed in the crane's frame, as the angles are, and is then turned back.
+    turn = scene.pendulum.turn(x) if windy else np.eye(layout.sway_count)
+    mean[at.steady], doubts[at.steady] = mean[at.steady] @ turn, doubts[at.steady] @ turn**2
     # A speed that is read is weighed against that, or a crane at rest would answer its noise.
     weights = np.where(present, unknown**2 / (unknown**2 + variances), 1.0)[layout.speeds]
     x[layout.speeds] *= weights
@@ -95,6 +98,8 @@ def start_from(
         x[angle], mean[own] = (windy * steady, steady) + gain * (x[angle] - steady)
         covariance[np.ix_([angle, own], [angle, own])] = prior - np.outer(gain, slopes @ prior)
 
+    mean[at.steady], covariance[at.steady] = turn @ mean[at.steady], turn @ covariance[at.steady]
+    covariance[:, at.steady] = covariance[:, at.steady] @ turn.T
     mean[at.true], mean[at.setpoints] = x, x[layout.axis_vel] / mean[at.gains]
     speeds = np.r_[layout.axis_vel, at.setpoints]
     covariance[np.ix_(speeds, speeds)] = np.tile(np.diag(spread[layout.axis_vel]), (2, 2))

@@ -10,7 +10,7 @@ from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.plans import Plan, Plans, Source
 from fslp_rt.control.guidance.settler import STANDS_WITHIN, Settler
 from fslp_rt.control.guidance.warm_start import WarmStart
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.check import Checker, CheckResult

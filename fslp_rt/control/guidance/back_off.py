@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fslp_rt.config.control import ControllerConfig
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.pendulum import swing_rate
 from fslp_rt.planning.sweep import PESSIMISM
 from fslp_rt.values import Array
@@ -57,7 +57,7 @@ class BackOff:
         distance = _CLEARANCE_PER_NOISE * spread + settings.noise_reserve * flawed
         radii = PESSIMISM + min(distance / scene.load_radius, _MOST_RADII)
         # A gust swings the load furthest on the longest rope of the move.
-        deepest = rope if target is None else max(rope, -target[-1])
+        deepest = rope if target is None else max(rope, scene.machine.axes_over(target)[-1])
         return cls(
             max(settings.limit_reserve + share, LEAST_SHARE),
             settings.clearance_reserve + radii * scene.load_radius,

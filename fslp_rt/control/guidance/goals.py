@@ -13,9 +13,10 @@ from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guidance.back_off import LEAST_SHARE, BackOff
 from fslp_rt.control.guidance.smoother import Smoother
 from fslp_rt.control.task import Task
+from fslp_rt.geometry.moves import check_ways
 from fslp_rt.geometry.scene import Scene
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
-from fslp_rt.machine.interface import Place
 from fslp_rt.machine.limits import Limits
 from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.goal import Creep, Goal
@@ -94,6 +95,15 @@ class Goals:
         late = self._smoother.period + self._smoother.window / 2
         return speed * late + lands * (braking + SETTLED * self.scene.rest.distance)
 
+    def choose_turns(self, x: Array) -> None:
+        """Before anything is planned from state `x`. The axes go the shorter way round, unless a
+        range or an obstacle forbids it. Raises `RefusedError` if no way is open."""
+        scene, task = self.scene, self.task
+        if scene.machine.wrapping and task.target is not None and not task.turns:
+            here = scene.place_of(x)
+            turns = check_ways(scene, scene.hangs_at(here), task.target, task.options, here)
+            self.amend(replace(task, turns=tuple(turns)))
+
     def depart(self, time: float, x: Array, is_calm: bool) -> None:
         """A first guess is about to be made from state `x`."""
         calm_at = self.scene.place_of(x) if is_calm else None
@@ -110,7 +120,8 @@ class Goals:
     def adapt(self, back_off: BackOff, gains: tuple[float, ...], lean: Sequence[float]) -> None:
         """Plan with what has been learnt, where that differs enough from what is in use."""
         scene, target = self.scene, self.task.target
-        step = _LEAN_STEP * scene.rest.free_sway(-target[-1] if target else scene.highest.item(-1))
+        rope = scene.machine.axes_over(target)[-1] if target else scene.highest.item(-1)
+        step = _LEAN_STEP * scene.rest.free_sway(rope)
         if shifted := math.dist(lean, scene.pendulum.lean) > step:
             scene.pendulum.set_lean(lean)
         if shifted or gains != self._gains or not back_off.is_covered_by(self._back_off):
@@ -137,7 +148,7 @@ class Goals:
             target,
             limits,
             Limits((1 + usable) / 2 * max_vel, (1 - LEAST_SHARE) * max_acc),
-            *self._ranges(target, ends, via, limits, bool(task.landing)),
+            *self._ranges(task, target, ends, via, limits),
             # Feedback acts on all members at once, and their swings differ by half the tolerance.
             max_angle=usable * scene.max_angle * (1 - (scene.pendulum.tolerance or 0.0) / 2),
             clearance=back_off.distance,
@@ -164,7 +175,8 @@ class Goals:
             least = scene.lowest.item(-1) + self.run_up(task, lands=True)
             lift = Creep(max(top, least), self._creep_speed(task))
         via = tuple(Ball(w.point, self.radius(w, aimed=True)) for w in waypoints[: task.horizon])
-        end = scene.place_for(task.target if task.sees_the_end else waypoints[task.horizon].point)
+        point = task.target if task.sees_the_end else waypoints[task.horizon].point
+        end = scene.place_for(point, _turn(task, task.horizon))
         if (landing := task.landing) and task.sees_the_end:
             land = Creep(min(end[-1], scene.inner_range.item(1, -1)), self._creep_speed(task))
             end = *end[:-1], end[-1] - (landing.top - landing.foot[-1])
@@ -184,20 +196,22 @@ class Goals:
 
     def _ranges(
         self,
+        task: Task,
         target: Place | None,
         ends: list[Place],
         via: Sequence[Ball],
         limits: Limits,
-        lands: bool,
     ) -> tuple[Array, Array]:
         """The move's `ends` may lie within the back-off."""
         scene, layout = self.scene, self.scene.layout
-        metres = scene.metres(scene.state_at(scene.highest))
+        metres = scene.arms
         inset = np.minimum(self._back_off.distance / metres, (scene.highest - scene.lowest) / 4)
         lowest, highest = scene.lowest + inset, scene.highest - inset
         if target is None:
             return lowest, highest
-        places = np.array([target, *(scene.place_for(ball.centre) for ball in via)])
+        places = np.array(
+            [target, *(scene.place_for(ball.centre, _turn(task, k)) for k, ball in enumerate(via))]
+        )
         lowest, highest = np.minimum(lowest, places.min(0)), np.maximum(highest, places.max(0))
         if len(ends) == 2:
             # To cancel its sway, a short move takes the crane back almost to where it started.
@@ -211,8 +225,13 @@ class Goals:
             highest[-1] = min(highest[-1], max(rope, braked, *places[:, -1]) + ROUND_OFF_ROOM)
             # Nor to fly up to the cart, where a sling no longer swings like one pendulum.
             needed = min(scene.highest_pass, *(end[-1] for end in (*ends, *places)))
-            stays_low = lands or scene.pendulum.is_ensemble
+            stays_low = task.landing or scene.pendulum.is_ensemble
             shortest = _TO_LAND * needed - scene.load_radius - 2 * inset[-1] if stays_low else 0.0
             shortest = max(needed / 2, shortest)
             lowest[-1] = max(lowest[-1], min(rope, braked, shortest) - ROUND_OFF_ROOM)
         return lowest, highest
+
+
+def _turn(task: Task, index: int) -> Place | None:
+    """For that one of the waypoints that are left, or for the target after the last."""
+    return task.turns[index - len(task.options.via) - 1] if task.turns else None

@@ -44,7 +44,7 @@ class Halt:
 
     def _follow_ranges(self) -> None:
         scene, caution = self._scene, _CAUTION * self._scene.load_radius
-        self._metres = metres = scene.metres(scene.state_at(scene.highest))
+        metres = scene.arms
         insets = np.minimum(caution, metres * (scene.highest - scene.lowest) / 4)
         insets[scene.layout.rope] = 0.0
         self._cautious_checker.narrow_ranges(
@@ -154,6 +154,6 @@ class Halt:
         waited = np.append(t, t[-1] + self._swing(x)), np.vstack([speeds, speeds[-1]])
         breaches = self._cautious_checker.check(motion_of(waited, x, hypothesis.stuck)).breaches
         names = *(f"{axis}_range" for axis in self._scene.layout.axes), "load_radius", "rope"
-        excess = np.array([breaches.get(name, 0.0) for name in names]) * [*self._metres, 1, 1]
+        excess = np.array([breaches.get(name, 0.0) for name in names]) * [*self._scene.arms, 1, 1]
         beyond = np.maximum(excess - self._spare, 0.0)
         return float((excess.max() + 10 * beyond.sum()) / self._caution)

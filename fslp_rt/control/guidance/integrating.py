@@ -35,7 +35,9 @@ class IntegratingPlant(InitialCondition):
     def first_speeds(self) -> Array:
         # A larger surplus is a miscount, and is left to a release.
         surplus = self._surplus
-        return np.where(np.abs(surplus) < REST_VEL / 4, super().first_speeds + surplus, 0.0)
+        return np.where(
+            np.abs(surplus) * self.scene.arms < REST_VEL / 4, super().first_speeds + surplus, 0.0
+        )
 
     def top_speeds(self) -> tuple[Array, Array]:
         (top, _), surplus = super().top_speeds(), self._surplus

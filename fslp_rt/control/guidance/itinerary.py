@@ -12,7 +12,7 @@ from fslp_rt.control.task import Task
 from fslp_rt.geometry.ground import shaft_over
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.shafts import Shaft
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.planning.waypoints import chord_distances
 from fslp_rt.values import Array
 
@@ -94,7 +94,7 @@ class Itinerary:
         landing = self._shaft(task, task.target, options.land, lands=True) if options.land else None
         if landing and not (options.lift or options.via) and landing.holds(load):
             aside = math.dist(load[:-1], task.target[:-1]) / scene.rest.distance
-            speed = np.abs(x[scene.layout.travel_vel]).max() / scene.rest.speed
+            speed = scene.rest.fastest(x[scene.layout.travel_vel].tolist()) / scene.rest.speed
             shaft = landing if max(aside, speed) <= _OVER_THE_PLACE else shaft
         options = replace(options, lift=0.0)
         return replace(task, options=options, is_pending=False, shaft=shaft, landing=landing)

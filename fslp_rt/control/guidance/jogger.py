@@ -14,7 +14,7 @@ from fslp_rt.control.guidance.plans import Plan, Source
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.geometry.distance import ClearanceMap
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.goal import Goal
@@ -35,7 +35,6 @@ class Jogger:
     def __init__(self, scene: Scene, regulator: Regulator, period: float, compile: bool) -> None:
         self._scene, self._period, self._lapse = scene, period, max(LAPSE, 1.5 * period)
         self._regulator, self._clearances = regulator, ClearanceMap(scene, compile)
-        self._metres = scene.metres(scene.state_at(scene.highest))
         self.cancel()
 
     def cancel(self) -> None:
@@ -44,11 +43,13 @@ class Jogger:
         self.is_active = False
         """A command holds, or the crane is coming to rest after one."""
         self._until = self._left = 0.0
+        self._by_axis = False
 
-    def command(self, velocity: Point, time: float) -> None:
+    def command(self, velocity: Point, time: float, by_axis: bool) -> None:
         """A velocity of zero ends a jog at once."""
         if any(velocity):
             self.velocity, self.is_active, self._until = velocity, True, time + self._lapse
+            self._by_axis = by_axis
         elif self.velocity is not None:
             self.velocity, self._until = None, time
 
@@ -81,16 +82,19 @@ class Jogger:
     def _going(self, stop: Motion, goal: Goal) -> Iterator[Motion]:
         if self.velocity is None:
             return
-        speeds, regulator = self._speeds(stop.x[-1], goal), self._regulator
+        speeds, regulator = self._speeds(stop, goal), self._regulator
         for share in (1.0, 0.5):
             going = regulator.cruise(stop.t.item(0), stop.x[0], share * speeds, self._left, goal)
             yield going.then(regulator.halt(going.t.item(-1), going.x[-1], goal))
 
-    def _speeds(self, end: Array, goal: Goal) -> Array:
-        """For the axes of a crane that would come to rest in state `end`."""
+    def _speeds(self, stop: Motion, goal: Goal) -> Array:
+        """For the axes of a crane that would come to rest by that `stop`."""
         assert self.velocity is not None
-        scene, place = self._scene, end[self._scene.layout.axis_pos]
-        speeds = scene.axis_speeds(place.tolist(), self.velocity)
+        scene, place = self._scene, stop.x[-1, self._scene.layout.axis_pos]
+        if self._by_axis:
+            speeds = np.array([*self.velocity[:-1], -self.velocity[-1]])
+        else:
+            speeds = np.nan_to_num(scene.axis_speeds(scene.place_of(stop.x[0]), self.velocity))
         speeds /= max(float(np.abs(speeds / goal.limits.max_vel).max()), 1.0)
         approach = max(
             _APPROACH_PHASE / scene.pendulum.rate(place[-1]), _APPROACH_LAPSES * self._lapse
@@ -130,5 +134,5 @@ class Jogger:
     def _inset(self, goal: Goal) -> Array:
         wanted = goal.clearance + _PAD * self._scene.load_radius
         return np.asarray(
-            np.minimum(wanted / self._metres, (self._scene.highest - self._scene.lowest) / 4)
+            np.minimum(wanted / self._scene.arms, (self._scene.highest - self._scene.lowest) / 4)
         )

@@ -5,7 +5,7 @@ import math
 from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import STANDS_WITHIN
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.motion import Motion
 from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.goal import Goal

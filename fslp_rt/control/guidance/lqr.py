@@ -9,7 +9,7 @@ import functools
 import casadi as ca
 import numpy as np
 
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.model import Model
 from fslp_rt.values import GRAVITY, Array
 

@@ -79,7 +79,11 @@ class MismatchRollout:
         # The free swing of both, turned back to the plan's end. A lag and a window weaken it.
         last, end = paths[:, -1], np.zeros(layout.size)
         rate = pendulum.rate(paths[0, -1, layout.rope])
-        sways = last[:, layout.angles] - pendulum.lean + 1j * last[:, layout.angle_vels] / rate
+        sways = (
+            last[:, layout.angles]
+            - pendulum.lean_at(last[0])
+            + 1j * last[:, layout.angle_vels] / rate
+        )
         lag = rate * state[at.lags][layout.travel].mean()
         response = abs(self._smoother.response(rate)) * np.exp(-1j * lag) / (1 - 1j * lag)
         sway = (sways[-1] / response - sways[0]) * np.exp(1j * rate * run_out)

@@ -27,8 +27,8 @@ from fslp_rt.control.modes import Event, Mode, Modes
 from fslp_rt.control.task import Task
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.way_out import WayOut
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
-from fslp_rt.machine.interface import Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker, CheckResult
 from fslp_rt.planning.goal import Goal, Mismatch
@@ -49,7 +49,7 @@ class Planner:
         self.optimiser, self.checker = Optimiser(scene, config), Checker(scene, compile, period)
         self.smoother = Smoother(scene, period, compile)
         self.settler = Settler(scene, period, config.arrival_bounds.patience)
-        self._stall = StallWatch(scene, config.estimator.position_noise)
+        self._stall = StallWatch(scene, config.estimator.encoder_noise(scene.machine)[0])
         regulator = Regulator(scene, compile)
         self.jogger = Jogger(scene, regulator, period, compile)
         self._plans = Plans(scene, self.optimiser.tracker, regulator, period)
@@ -129,7 +129,11 @@ class Planner:
         one target that jitters or drifts, and the regulator follows it.
         """
         scene, task = self.scene, self.task
-        is_stream = abs(self._time - self._told_at) * scene.pendulum.rate(-target[-1]) < math.tau
+        is_stream = (
+            abs(self._time - self._told_at)
+            * scene.pendulum.rate(scene.machine.axes_over(target)[-1])
+            < math.tau
+        )
         self._told_at, shift = self._time, math.dist(target, task.target or target)
         goes_on = (is_stream or self.iterate is not None) and task.way_out is None
         is_plain = not (options.shape_the_path or task.options.shape_the_path or task.shaft)
@@ -166,13 +170,13 @@ class Planner:
         self.modes.on(Event.GAVE_UP)
         self.forget()
 
-    def jog(self, velocity: Point, time: float) -> None:
+    def jog(self, velocity: Point, time: float, by_axis: bool = False) -> None:
         """Drop the target, and give the load this velocity until the command lapses."""
         if not self.jogger.is_active and (any(velocity) or self.task.target is not None):
             self.aim(None)
         if any(velocity) and self.task.stays:
             self.goals.amend(replace(self.task, stays=False))
-        self.jogger.command(velocity, time)
+        self.jogger.command(velocity, time, by_axis)
         self._note_jog()
 
     def watch_jog(self, time: float, x: Array) -> None:
@@ -260,6 +264,7 @@ class Planner:
         if self._arbiter.serves_goal:
             warm_start.drop_if_ending(at.time)
         try:
+            self.goals.choose_turns(at.x)
             if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
                 self._guess(at, budget)
             start, foresee = self._after_lift(at, self.goals.current)
@@ -375,7 +380,7 @@ class Planner:
     def _start_afresh(self) -> None:
         if not self.has_landed:
             self.jogger.cancel()
-            self._restart(replace(self.task, way_out=None, drifted_from=None, horizon=0))
+            self._restart(replace(self.task, way_out=None, drifted_from=None, horizon=0, turns=()))
 
     def _restart(self, task: Task) -> None:
         self._begin(task)

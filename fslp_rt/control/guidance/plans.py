@@ -13,7 +13,7 @@ from fslp_rt.control.guidance.regulator import Regulator
 from fslp_rt.control.guidance.settler import STANDS_WITHIN
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.geometry.shapes import Way
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.goal import Goal
 from fslp_rt.planning.guess import Guess, Route

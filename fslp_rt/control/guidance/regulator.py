@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.control.guidance import lqr
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.limits import Limits, LimitSymbols
 from fslp_rt.machine.model import Model
 from fslp_rt.machine.motion import Motion
@@ -59,7 +59,10 @@ class Regulator:
         self._scene, self._parts = scene, _Settings(scene.ensemble)
         (rollout,), self.compiled = compile_once(_rollout, compile, scene.ensemble)
         self._rollout = BufferedFunction(rollout)
-        place, tolerance = tuple(scene.highest.tolist()), scene.pendulum.tolerance or 0.0
+        place, tolerance = (
+            tuple(scene.machine.spans[:, 1].tolist()),
+            scene.pendulum.tolerance or 0.0,
+        )
         self._gains = functools.partial(lqr.gains, scene.ensemble, place, tolerance=tolerance)
         self._firm, self._gentle = (
             np.append(self._gains(_HOLDING, effort), self._gains(_HOISTING, effort)[:2])
@@ -96,7 +99,7 @@ class Regulator:
         self._aim_at_speeds(x, 0 * goal.limits.max_vel, goal)
 
         def is_at_rest(x: Array) -> bool:
-            speed = max(map(abs, x[layout.axis_vel].tolist()))
+            speed = rest.fastest(x[layout.axis_vel].tolist())
             return max(speed / REST_VEL, rest.unsettled(x)) <= SETTLED / 2
 
         def chunk(time: float, x: Array) -> Motion:
@@ -178,7 +181,7 @@ def _rollout(model: Model) -> list[ca.Function]:
     reach = ca.fmin(limits.max_vel / rate, limits.max_acc / rate**2)
     error = ca.fmin(ca.fmax(x[model.axis_pos] - settings[parts.place], -reach), reach)
     axes = ca.horzcat(rate**2 * error, rate * (x[model.axis_vel] - settings[parts.speeds]))
-    lean, states = model.lean(pendulum), model.states(x)
+    lean, states = model.lean(x, pendulum), model.states(x)
     swing = ca.horzcat(
         *(ca.horzcat(s[model.angles] - lean, s[model.angle_vels] / rate) for s in states)
     )

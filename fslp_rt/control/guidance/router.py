@@ -49,6 +49,6 @@ class Router:
         if goal.target is None:
             return iter([Way()])
         scene = self._scene.upright()
-        start = scene.point_under(Profile(scene, x, goal.limits).braked.tolist())
+        start = tuple(Profile(scene, x, goal.limits).braked.tolist())
         pad = goal.pad(scene.load_radius)
-        return scene.ways(start, scene.point_under(goal.target), pad, goal.limits.max_vel)
+        return scene.ways(start, goal.target, pad, goal.limits.max_vel)

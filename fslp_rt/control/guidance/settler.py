@@ -4,7 +4,7 @@ import math
 
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.interface import Place
+from fslp_rt.kinematics.interface import Place
 from fslp_rt.values import Array
 
 # Shares of the arrival bounds. The drives stop within the first, and `arrived` begins within the

@@ -102,7 +102,7 @@ def _unsmoothed_state(model: Model) -> list[ca.Function]:
     dt = window / _STEPS
     for k in range(_STEPS):
         x = step(x, (speeds[:, k + 1] - speeds[:, k]) / dt, dt, pendulum)
-    hanging, swings = ca.vertcat(model.lean(pendulum), ca.SX.zeros(model.sway_count)), []
+    hanging, swings = ca.vertcat(model.lean(x, pendulum), ca.SX.zeros(model.sway_count)), []
     for state, own in zip(model.states(x), model.pendulums(pendulum), strict=True):
         half = ca.sqrt(GRAVITY / model.swing_length(x, own)) * window / 2
         response = ca.fmax(ca.sin(half) / half, _LEAST_RESPONSE)

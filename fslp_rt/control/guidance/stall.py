@@ -1,6 +1,7 @@
 """Notices an axis that is asked for so little that the supervisor takes it for a dead band."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,8 +20,9 @@ _UNSEEN = 10.0
 
 
 class StallWatch:
-    def __init__(self, scene: Scene, position_noise: float) -> None:
-        self._scene, self._least_way = scene, _SIGMAS * position_noise
+    def __init__(self, scene: Scene, noise: Sequence[float]) -> None:
+        """`noise` is that of each axis's position."""
+        self._scene, self._least_ways = scene, _SIGMAS * np.array(noise)
         self._since: dict[int, tuple[float, float]] = {}
         """For each axis that is asked for its limit: from when, and where it was then."""
         self._time = math.inf
@@ -66,7 +68,7 @@ class StallWatch:
                 continue
             time, start = self._since.setdefault(k, (at.time, position))
             asked = abs(speed) * (at.time - time)
-            if at.time - time > half_a_swing and asked > self._least_way:
+            if at.time - time > half_a_swing and asked > self._least_ways[k]:
                 if abs(position - start) < asked / 2:
                     return (
                         f"the {axis.name} drive does not follow {abs(speed):.2g} {axis.unit}/s, "

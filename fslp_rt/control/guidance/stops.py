@@ -33,7 +33,7 @@ class Stops:
         self._max_angle = max(scene.max_angle - noise, scene.max_angle / 2)
         self._smoother = Smoother(scene, checker.period, compile)
         # A sudden acceleration swings the load to twice the angle at which it would hang.
-        for_angle = GRAVITY * scene.max_angle / 2 / scene.metres(scene.state_at(scene.highest))
+        for_angle = GRAVITY * scene.max_angle / 2 / scene.arms
         self._gentle_acc = np.minimum(self._smoother.max_acc, np.append(for_angle[:-1], math.inf))
 
     @property
@@ -160,8 +160,8 @@ class Stops:
     def _use_of_the_angle(
         self, tried: Motion, edges: Array, axis: int, rate: float
     ) -> tuple[Array, Array]:
-        """At times between the `edges`: what each step of an axis adds to its angle, and what that
-        is under `tried`. Both are shares of what the axis may use of `max_angle`."""
+        """At times between the `edges`: what each step of an axis adds to the sway along it, and
+        what that is under `tried`. Both are shares of what the axis may use of `max_angle`."""
         scene, times = self._scene, np.linspace(edges[0], edges[-1], _SAMPLES * _PIECES + 1)
         late = times[1:] + self._smoother.window / 2
         most = self._max_angle / math.sqrt(scene.layout.rope)
@@ -170,7 +170,12 @@ class Stops:
         t = t[np.diff(t, prepend=-math.inf) > SHORTEST_INTERVAL]
         u = tried.u[tried.t.searchsorted((t[1:] + t[:-1]) / 2) - 1]
         path = self._checker.check(Motion(t, np.tile(tried.x[0], (len(t), 1)), u)).motion
-        used = np.interp(late, t, path.x[:, scene.layout.angles.start + axis]) / most
+        along = scene.model.coupling_at(tried.x[0, scene.layout.axis_pos])[:, axis]
+        used = (
+            np.interp(late, t, path.x[:, scene.layout.angles] @ along)
+            / most
+            / np.linalg.norm(along)
+        )
         ramps = ((times[:, None] - edges[:-1]) / (edges[1] - edges[0])).clip(0.0, 1.0)
         per_metre = scene.metres(tried.x[0])[axis] * rate**2 / GRAVITY
         # A stop cannot help the angle that it begins with.

@@ -7,7 +7,7 @@ speed, which is believed as far as those two can explain it.
 
 import math
 
-from fslp_rt.machine.interface import Axis
+from fslp_rt.kinematics.interface import Axis
 
 # The offset allowed: a share of top speed for rounding, and periods of full acceleration missed.
 _ROUNDING, _MISSED_PERIODS = 0.05, 1.5

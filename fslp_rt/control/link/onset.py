@@ -69,8 +69,9 @@ class Onset:
         stirs, moved = changes > _MOVED * self._noise, changes[self._layout.axis_pos]
         self._has_stirred |= bool(stirs[self._layout.angles].any())
         if stirs[self._layout.axis_pos].any():
-            asked = np.abs(self._setpoints)[:, moved.argmax()]
+            axis = (moved / self._noise[self._layout.axis_pos]).argmax()
+            asked = np.abs(self._setpoints)[:, axis]
             ways = np.append(0.0, (np.diff(self._times) * (asked[1:] + asked[:-1]) / 2).cumsum())
-            due = float(np.interp(moved.max(), ways, self._times))
+            due = float(np.interp(moved[axis], ways, self._times))
             self.is_late = time - due > _LATE * self._period
             self._sure_from = time + _CATCHING_UP * self._period

@@ -43,7 +43,7 @@ class PlantLink:
         )
         self._takeover = Takeover(scene, self._period)
         self._onset = Onset(
-            scene.layout, self._period, assumed_noise(config.estimator, scene.layout)
+            scene.layout, self._period, assumed_noise(config.estimator, scene.machine)
         )
         self._errors: list[CountError] = []
         self._has_followed = self._has_retried = False

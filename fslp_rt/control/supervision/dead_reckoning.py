@@ -48,13 +48,15 @@ class Hypothesis:
 class DeadReckoning:
     def __init__(self, tolerances: Tolerances, log: Log, checker: Checker) -> None:
         self._log, self._checker, self._layout = log, checker, tolerances.layout
-        self._angle_delay = tolerances.angle_delay
+        self._angle_delay, self._model = tolerances.angle_delay, tolerances.scene.model
 
     def isolated(self, fault: Fault, noise: Sequence[float]) -> Fault:
         """The load feels what a travel axis really did, so its angle may clear sensor or drive."""
         axis, entries = self._layout.axes.index(fault.part), self._log.since(fault.since)
-        angle, times = self._layout.angles.start + axis, [entry.time for entry in entries]
-        read = entries[-1].reading[angle] - entries[0].angle_offsets[axis]
+        along = self._model.coupling_at(entries[0].estimate[self._layout.axis_pos])[:, axis]
+        most_moved, times = int(np.abs(along).argmax()), [entry.time for entry in entries]
+        angle = self._layout.angles.start + most_moved
+        read = entries[-1].reading[angle] - entries[0].angle_offsets[most_moved]
         paths = (self._replay(entries, [], stuck)[:, angle] for stuck in ((), (axis,)))
         followed, as_read = (
             abs(float(np.interp(times[-1] - self._angle_delay, times, path)) - read)

@@ -77,7 +77,9 @@ def _follower(model: Model) -> ca.Function:
     x, later = ca.SX.sym("x", model.size), ca.SX.sym("later", model.size)
     span, steady = ca.SX.sym("span"), ca.SX.sym("steady", model.pendulum_size)
     u = (later - x)[model.axis_vel] / (span + 1e-9)
-    swung = model.integrate(x, u, span, 2, model.pendulum(steady[0], steady[1:]))
+    pendulum = model.pendulum(steady[0], steady[1:])
+    pendulum[1:] = model.turn(x) @ pendulum[1:]  # The leans are in the crane's frame.
+    swung = model.integrate(x, u, span, 2, pendulum)
     return dense_function(
         "swing_follow", [x, later, span, steady], model.with_swing(later, swung[model.swing])
     )
@@ -89,7 +91,10 @@ def block_phase(tolerances: Tolerances) -> float:
     So take the shortest at which the noise hides no wrong gain while the axes do their utmost.
     """
     scene, layout, rate = tolerances.scene, tolerances.layout, math.tau / tolerances.usual_swing
-    noise = math.hypot(tolerances.noise[0] * rate**2 / GRAVITY, tolerances.noise[layout.angles][0])
+    noise = math.hypot(
+        max(tolerances.noise[layout.travel] * scene.arms[:-1]) * rate**2 / GRAVITY,
+        tolerances.noise[layout.angles][0],
+    )
     # That of a third difference of means over one radian.
     noise *= math.sqrt(math.comb(6, 3) * rate * tolerances.period)
     # An axis that reaches top speed within a block accelerates for only a share of it.

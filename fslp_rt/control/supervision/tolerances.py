@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import assumed_noise
 from fslp_rt.control.supervision.cusum import threshold_for
@@ -16,6 +14,8 @@ from fslp_rt.values import GRAVITY, trip_checks
 _RESPONSE, _FOLLOWING = 0.07, 0.005
 # The part of the response that may be dead time. The rest is a first-order lag.
 _DEAD_SHARE = 2 / 7
+# Along each axis, at which the pivot's greatest acceleration is sought.
+_PLACES = 9
 
 
 class Tolerances:
@@ -30,8 +30,8 @@ class Tolerances:
         self.slowest_swing = math.tau / scene.pendulum.rate(hoist.range[1])
         self.usual_swing = math.tau / scene.pendulum.rate(sum(hoist.range) / 2)
 
-        stated = 2 * declared.drive_lag_ms, 1.2 * declared.drive_delay_ms / _DEAD_SHARE
-        usual = max(1e3 * _RESPONSE * self.slowest_swing, *stated)
+        late = 2 * declared.drive_lag_ms, 1.2 * declared.drive_delay_ms / _DEAD_SHARE
+        usual = max(1e3 * _RESPONSE * self.slowest_swing, *late)
         self.response = (settings.drive_response_ms or usual) / 1e3
         self.dead_time, self.lag = _DEAD_SHARE * self.response, (1 - _DEAD_SHARE) * self.response
         self.silence = self.period + self.usual_swing / 2
@@ -41,11 +41,13 @@ class Tolerances:
         """For each coordinate, by how much its speed may be off at any speed."""
         self.creep += [settings.angle_error / self.usual_swing] * layout.sway_count
         following = (_FOLLOWING * self.slowest_swing * top for top in self.max_vel)
-        self.error = [settings.following_error or each for each in following]
+        stated = (settings.following_error or 0.0) / scene.arms
+        self.error = [a or b for a, b in zip(stated.tolist(), following, strict=True)]
         """For each coordinate, by how much it may be off beyond its noise."""
         self.error += [settings.angle_error] * layout.sway_count
-        arms = np.abs(scene.model.coupling_at(np.maximum(-scene.lowest, scene.highest)))
-        self.pivot_acc: list[float] = (arms @ scene.max_acc[layout.travel]).tolist()
+        places = scene.machine.grid(2 if scene.machine.is_straight else _PLACES)
+        most = scene.model.most_pivot_acceleration(places, scene.max_vel, scene.max_acc)
+        self.pivot_acc: list[float] = most.tolist()
         """The most along each angle."""
         self._max_acc: list[float] = scene.max_acc.tolist() + self.pivot_acc
 
@@ -55,7 +57,7 @@ class Tolerances:
         )
         self.sure_sigmas = math.sqrt(2 * self.threshold)
         """Gaussian noise passes this many standard deviations at less than the false-alarm rate."""
-        self.noise = assumed_noise(declared, layout)
+        self.noise = assumed_noise(declared, scene.machine)
 
     def noise_bound(self, learnt: list[float], samples: int) -> list[float]:
         """The most that the noise can be, if so many samples have shown it to be `learnt`.

@@ -9,7 +9,7 @@ import numpy as np
 from fslp_rt.geometry.load import Outline, grown
 from fslp_rt.geometry.plane import formulas
 from fslp_rt.geometry.shapes import Packed, Passage, Way
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array, RefusedError
 
 

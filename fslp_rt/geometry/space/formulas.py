@@ -10,7 +10,7 @@ import numpy as np
 from fslp_rt.geometry.space.solid import Solid
 from fslp_rt.values import Array
 
-LOAD, ROPE_MARGIN = slice(2, 5), 5
+PIVOT, LOAD, ROPE_MARGIN = slice(0, 3), slice(3, 6), 6
 """Their places in a pose."""
 _ROUND_OFF = 1e-9
 
@@ -26,7 +26,7 @@ class Contacts(NamedTuple):
     def slopes(self) -> Array:
         """Along the pose, without the rope's margin."""
         shares = self.shares[:, None]
-        return np.hstack([(1 - shares) * self.normals[:, :2], shares * self.normals])
+        return np.hstack([(1 - shares) * self.normals, shares * self.normals])
 
     def where(self, kept: np.ndarray, other: "Contacts") -> "Contacts":
         return Contacts(*(np.where(kept, a.T, b.T).T for a, b in zip(self, other, strict=True)))
@@ -118,7 +118,7 @@ def tops(solid: Solid, spots: Array, radius: float) -> Array:
 
 
 def ends_of(poses: Array) -> tuple[Array, Array]:
-    return np.append(poses[..., :2], 0 * poses[..., :1], axis=-1), poses[..., LOAD]
+    return poses[..., PIVOT], poses[..., LOAD]
 
 
 def _nearest(away: Array, shares: Array) -> Contacts:

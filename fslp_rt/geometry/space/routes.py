@@ -1,4 +1,4 @@
-"""Searches for ways round and over the solids.
+"""Searches for ways round and over the solids, for axes that move the pivot along x and y.
 
 To pass over a solid may cost a wait for the hoist. The first way goes round every solid that would
 cost any, and each further one accepts the next longer wait. A load that is lifted straight up
@@ -6,7 +6,7 @@ meets nothing new, so there is a way if there is one on the shortest rope.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 
 import numpy as np
 
@@ -29,6 +29,26 @@ def along(spots: Array, radius: float) -> Array:
     count = min(math.ceil(ways[-1] / (_SPACING * radius)), _MOST_SAMPLES)
     samples = np.linspace(0.0, ways[-1], count + 1)
     return np.column_stack([np.interp(samples, ways, each) for each in spots.T])
+
+
+def no_way(passage: Passage, met: Collection[int]) -> RefusedError:
+    """Because of the solids with these indices."""
+    numbers = [str(k + 1) for k in sorted(met)]
+    named = ", ".join(numbers[:_MOST_NAMED]) + " and more" * (len(numbers) > _MOST_NAMED)
+    return RefusedError(
+        f"no way leads from {in_words(passage.start)} to the target: the load can pass neither "
+        f"round obstacle{'s' * (len(numbers) > 1)} {named} nor over "
+        f"(crane.rope_range starts at {passage.lowest[-1]:g} m)"
+    )
+
+
+def estimated_time(passage: Passage, positions: Array, ropes: Array) -> float:
+    """Through these `positions` of the travel axes, which allow these `ropes` at the most."""
+    ends, hoist = passage.places[:, -1], passage.speeds[-1]
+    times = np.append(0.0, travel_times(np.diff(positions, axis=0), passage.speeds[:-1]).cumsum())
+    lifting, lowering = (ends[:, None] - ropes) / hoist
+    waits = (lifting - times).max(initial=0.0) + (lowering - times[-1] + times).max(initial=0.0)
+    return float(max(times[-1] + waits, abs(ends[1] - ends[0]) / hoist))
 
 
 class Search:
@@ -72,13 +92,7 @@ class Search:
         radius, blocks = self._passage.radius, np.ones(len(self._solids), bool)
         line = yield from self._line(blocks, self._shortest, 0.0, (1 + EXCESS) * radius)
         if line is None:
-            numbers = [str(k + 1) for k in sorted(self._met)]
-            named = ", ".join(numbers[:_MOST_NAMED]) + " and more" * (len(numbers) > _MOST_NAMED)
-            raise RefusedError(
-                f"no way leads from {in_words(self._passage.start)} to the target: the load can "
-                f"pass neither round obstacle{'s' * (len(numbers) > 1)} {named} nor over "
-                f"(crane.rope_range starts at {self._shortest:g} m)"
-            )
+            raise no_way(self._passage, self._met)
         return line
 
     def _waits(self) -> Array:
@@ -129,15 +143,11 @@ class Search:
 
     def _way(self, line: Array, passes: Array) -> Way:
         """`passes` are those of the solids that it may go over."""
-        radius, hoist = self._passage.radius, self._passage.speeds[-1]
-        spots = along(line, radius)
+        spots = along(line, radius := self._passage.radius)
         least = max(passes.min(initial=self._ropes.min()), self._shortest)
         ropes = np.maximum(self._longest_rope(spots, radius), least)
-        times = np.append(0.0, travel_times(np.diff(spots, axis=0), self._speeds).cumsum())
-        lifting, lowering = (self._ropes[:, None] - ropes) / hoist
-        waits = (lifting - times).max(initial=0.0) + (lowering - times[-1] + times).max(initial=0.0)
-        time = max(times[-1] + waits, abs(self._ropes[1] - self._ropes[0]) / hoist)
-        return Way(tuple(map(tuple, line[1:-1].tolist())), float(ropes.min()), float(time))
+        time = estimated_time(self._passage, spots, ropes)
+        return Way(tuple(map(tuple, line[1:-1].tolist())), float(ropes.min()), time)
 
 
 def _moved_out(ends: Array, footprints: Sequence[Footprint], reach: float) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fslp_rt.config.kinds import GANTRY
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array
 
 

@@ -7,7 +7,7 @@ typedef struct { double x, y, z; } Vector;
 typedef struct { Vector normal; double offset; } Face;
 typedef struct { Vector start, along; double length; Vector left, right; } Edge;
 typedef struct { const Vector *vertices; const Face *faces; const Edge *edges, *end; } Shape;
-typedef struct { double pivot_x, pivot_y; Vector load; double rope_margin; } Pose;
+typedef struct { Vector pivot, load; double rope_margin; } Pose;
 typedef struct { Vector low, high; } Box;
 typedef struct { double value; Pose slope; } Gap;
 /* A gap, the direction in which it grows, and how far down the rope it is: 0 at the pivot. */
@@ -21,7 +21,6 @@ static double within(double a, double top) { return least(most(a, 0), top); }
 static double dot(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 static Vector scaled(Vector a, double s) { return (Vector){s * a.x, s * a.y, s * a.z}; }
 static Vector plus(Vector a, double s, Vector b) { return (Vector){a.x + s * b.x, a.y + s * b.y, a.z + s * b.z}; }
-static Vector pivot(Pose p) { return (Vector){p.pivot_x, p.pivot_y, 0}; }
 static double height(const Face *f, Vector point) { return dot(f->normal, point) + f->offset; }
 
 /* The numbers of vertices, faces and edges, and then those. */
@@ -49,7 +48,7 @@ static Box box_round(const Pose *poses, int count, int with_pivots) {
   Box box = {poses->load, poses->load};
   for (int k = 0; k < count; k++) {
     box = with_point(box, poses[k].load);
-    if (with_pivots) box = with_point(box, pivot(poses[k]));
+    if (with_pivots) box = with_point(box, poses[k].pivot);
   }
   return box;
 }
@@ -75,7 +74,7 @@ static Contact signed_distance(Shape s, Vector point, double share) {
 /* The gap along the axis that is square to both the edge and the rope. It is minus infinity unless
  * the edge is on the solid's outline, as seen along the rope. */
 static Contact edge_axis(const Edge *e, Pose p) {
-  Vector rope = plus(p.load, -1, pivot(p)), offset = plus(pivot(p), -1, e->start);
+  Vector rope = plus(p.load, -1, p.pivot), offset = plus(p.pivot, -1, e->start);
   double left = dot(e->left, rope), right = dot(e->right, rope), along = dot(e->along, rope);
   Vector axis = plus(scaled(e->left, fabs(right)), fabs(left), e->right);
   double size = dot(axis, axis), across = dot(rope, rope) - along * along;
@@ -85,7 +84,7 @@ static Contact edge_axis(const Edge *e, Pose p) {
 }
 
 static Contact edge_distance(const Edge *e, Pose p) {
-  Vector rope = plus(p.load, -1, pivot(p)), offset = plus(pivot(p), -1, e->start);
+  Vector rope = plus(p.load, -1, p.pivot), offset = plus(p.pivot, -1, e->start);
   double squared = dot(rope, rope) + 1e-30, along = dot(e->along, rope), from = dot(e->along, offset);
   double share = within((along * from - dot(rope, offset)) / most(squared - along * along, 1e-30), 1);
   double place = within(from + share * along, e->length);
@@ -99,7 +98,7 @@ static Contact edge_distance(const Edge *e, Pose p) {
 static Contact rope_contact(Shape s, Pose p, double enough) {
   Contact widest = {.value = -INFINITY};
   for (const Face *f = s.faces; f < (const Face *)s.edges; f++) {
-    double top = height(f, pivot(p)), bottom = height(f, p.load);
+    double top = height(f, p.pivot), bottom = height(f, p.load);
     if (least(top, bottom) > widest.value) widest = (Contact){least(top, bottom), f->normal, bottom < top};
   }
   for (const Edge *e = s.edges; e < s.end && widest.value <= 0; e++) {
@@ -107,7 +106,7 @@ static Contact rope_contact(Shape s, Pose p, double enough) {
     if (contact.value > widest.value) widest = contact;
   }
   if (!(widest.value > ROUND_OFF) || widest.value >= enough) return widest;
-  Contact nearest = signed_distance(s, p.load, 1), contact = signed_distance(s, pivot(p), 0);
+  Contact nearest = signed_distance(s, p.load, 1), contact = signed_distance(s, p.pivot, 0);
   if (contact.value < nearest.value) nearest = contact;
   for (const Edge *e = s.edges; e < s.end; e++)
     if ((contact = edge_distance(e, p)).value < nearest.value) nearest = contact;
@@ -115,7 +114,7 @@ static Contact rope_contact(Shape s, Pose p, double enough) {
 }
 
 static Gap as_gap(Contact c) {
-  return (Gap){c.value, {(1 - c.share) * c.normal.x, (1 - c.share) * c.normal.y, scaled(c.normal, c.share), 0}};
+  return (Gap){c.value, {scaled(c.normal, 1 - c.share), scaled(c.normal, c.share), 0}};
 }
 
 static Gap load_gap(Shape s, Pose p) { return as_gap(signed_distance(s, p.load, 1)); }
@@ -127,8 +126,8 @@ static Gap rope_gap(Shape s, Pose p, double enough) {
 }
 
 static Pose middle_of(const Pose *hull) {
-  Vector top = scaled(plus(pivot(hull[0]), 1, pivot(hull[2])), 0.5);
-  return (Pose){top.x, top.y, scaled(plus(hull[0].load, 1, hull[2].load), 0.5), 0};
+  Vector top = scaled(plus(hull[0].pivot, 1, hull[2].pivot), 0.5);
+  return (Pose){top, scaled(plus(hull[0].load, 1, hull[2].load), 0.5), 0};
 }
 
 static double swept_load_gap(Shape s, const Pose *hull) {
@@ -141,7 +140,7 @@ static double swept_load_gap(Shape s, const Pose *hull) {
 
 static double lowest_end(Vector normal, const Pose *hull) {
   double lowest = INFINITY;
-  for (int k = 0; k < 3; k++) lowest = least(lowest, least(dot(normal, pivot(hull[k])), dot(normal, hull[k].load)));
+  for (int k = 0; k < 3; k++) lowest = least(lowest, least(dot(normal, hull[k].pivot), dot(normal, hull[k].load)));
   return lowest;
 }
 

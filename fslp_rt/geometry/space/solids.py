@@ -9,8 +9,9 @@ import numpy as np
 from fslp_rt.geometry.load import Outline, grown
 from fslp_rt.geometry.shapes import Packed, Passage, Way
 from fslp_rt.geometry.space import formulas, routes
+from fslp_rt.geometry.space.curved_routes import CurvedSearch
 from fslp_rt.geometry.space.solid import solid_of
-from fslp_rt.machine.interface import Point
+from fslp_rt.kinematics.interface import Point
 from fslp_rt.values import Array
 
 # A command waits for so many steps of the search, which settle all but a maze.
@@ -22,9 +23,14 @@ class Solids:
 
     source = "space/solids.c"
 
-    def __init__(self, obstacles: Sequence[tuple[Point, ...]], load: Outline = ()) -> None:
-        importlib.import_module("scipy.spatial")  # Or a first obstacle would stall the controller.
-        self.solids = [solid_of(grown(each, load)) for each in obstacles]
+    def __init__(
+        self, obstacles: Sequence[tuple[Point, ...]], load: Outline = (), ceiling: float = 0.0
+    ) -> None:
+        """No load is lowered onto what lies wholly above the `ceiling`."""
+        self._ceiling = ceiling
+        for module in ("scipy.spatial", "scipy.sparse.csgraph"):
+            importlib.import_module(module)  # Or a first obstacle would stall the controller.
+        self.solids = [solid_of(grown(each, load, ceiling)) for each in obstacles]
         self._bare = [solid_of(each) for each in obstacles] if load else self.solids
         boxes = np.array([each.box for each in self.solids]).reshape(-1, 6)
         bare_records = [each.record for each in self._bare if load]
@@ -44,7 +50,7 @@ class Solids:
 
     def longest_rope(self, spots: Array, radius: float) -> Array:
         ropes = np.full(len(spots), np.inf)
-        near = (self._box_gaps(spots, spots) <= radius) & (self.lows[:, 2] < 0)
+        near = (self._box_gaps(spots, spots) <= radius) & (self.lows[:, 2] < self._ceiling)
         for k in np.flatnonzero(near.any(axis=0)).tolist():
             rows = near[:, k]
             tops = formulas.tops(self.solids[k], spots[rows], radius)
@@ -55,10 +61,10 @@ class Solids:
         return float(self.longest_rope(routes.along(spots, radius), radius).min())
 
     def ways(self, passage: Passage) -> Iterator[Way | None]:
-        return routes.Search(self.solids, passage, self.longest_rope).ways()
+        return self._search(passage).ways()
 
     def check_passage(self, passage: Passage) -> None:
-        search = routes.Search(self.solids, passage, self.longest_rope).at_the_top()
+        search = self._search(passage).at_the_top()
         for _ in itertools.islice(search, _STEPS_FOR_A_COMMAND):
             pass
 
@@ -91,6 +97,11 @@ class Solids:
             load = float(gaps.min(initial=load, where=counts))
             rope = min(rope, float(formulas.swept_rope_gaps(self._bare[k], own).min()))
         return load, rope
+
+    def _search(self, passage: Passage) -> routes.Search | CurvedSearch:
+        if passage.machine.is_straight:
+            return routes.Search(self.solids, passage, self.longest_rope)
+        return CurvedSearch(self.solids, passage)
 
     def _box_gaps(self, lows: Array, highs: Array) -> Array:
         """A lower bound on the distance from each of these boxes to each solid. With two

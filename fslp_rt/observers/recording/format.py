@@ -4,13 +4,15 @@ That subset has no nulls and no lists of lists. So a nil is left out, and states
 objects with named members, which also gives plots their names.
 """
 
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from fslp_rt.config.kinds import KINDS, PLANAR, Kind
+from fslp_rt.config.kinds import GANTRY, KINDS, PLANAR, Kind, kind_of_axes
 from fslp_rt.machine.kinds import kind_of_state, layout_of
+from fslp_rt.machine.state import StateLayout
 from fslp_rt.observers.recording.schemas import Fields, schemas_of
 from fslp_rt.values import Array, Trajectory
 
@@ -21,16 +23,13 @@ METADATA = "fslp-rt"
 SCHEMAS = schemas_of(PLANAR)
 """The planar crane's. They serve for any kind where only topics and required keys matter."""
 
-_BY_NAMES = {layout_of(kind).names: kind for kind in KINDS.values()}
-_BY_AXES = {frozenset(kind.axes): kind for kind in KINDS.values()}
-_ALL_AXES = frozenset[str]().union(*_BY_AXES)
 
-
-def stored(topic: str, message: Mapping[str, Any]) -> Fields:
-    """A wire message in the shape of its topic's schema."""
+def stored(topic: str, message: Mapping[str, Any], kind: Kind | None = None) -> Fields:
+    """A wire message in the shape of its topic's schema. A state gets the names of that `kind` of
+    crane if they fit it, and otherwise those of a planar or a gantry crane."""
     fields = {name: value for name, value in message.items() if value is not None}
     if topic == "trajectory":
-        layout = layout_of(kind_of_state(next(iter(fields["x"]), None)))
+        layout = _layout_for(next(iter(fields["x"]), None), kind)
         fields["x"] = [_named(layout.names, x) for x in fields["x"]]
         fields["u"] = [_named(layout.control_names, u) for u in fields["u"]]
         if "speed" in fields:
@@ -38,13 +37,18 @@ def stored(topic: str, message: Mapping[str, Any]) -> Fields:
             fields["speed"] = [_named(names, speed) for speed in fields["speed"]]
     elif topic in ("state", "status"):
         for name in fields.keys() & {"x", "estimate"}:
-            fields[name] = _named(layout_of(kind_of_state(fields[name])).names, fields[name])
+            fields[name] = _named(_layout_for(fields[name], kind).names, fields[name])
     elif "obstacles" in fields:
         fields["obstacles"] = [
             {"vertices": [_named("xyz"[: len(corner)], corner) for corner in outline]}
             for outline in fields["obstacles"]
         ]
     return fields
+
+
+def _layout_for(x: object, kind: Kind | None) -> StateLayout:
+    plain = kind_of_state(x)
+    return layout_of(kind if kind and kind.dimensions == plain.dimensions else plain)
 
 
 def as_sent(entry: Fields) -> Fields:
@@ -58,21 +62,32 @@ def as_sent(entry: Fields) -> Fields:
     return entry | {"obstacles": outlines}
 
 
-def kind_of_stored(state: Mapping[str, float]) -> Kind:
-    """The kind of crane whose axes a stored state names. Any other is judged as planar."""
-    return _BY_AXES.get(_ALL_AXES.intersection(state), PLANAR)
+def kind_of_stored(names: Iterable[str]) -> Kind:
+    """From the names of a state's entries, whose axes come first. Any other is judged as planar."""
+    *travel, last = [*itertools.islice(names, GANTRY.dimensions)] or [""]
+    is_in_space = len(travel) == len(GANTRY.sway) and last == GANTRY.axes[-1]
+    return kind_of_axes([*travel, last]) if is_in_space else PLANAR
+
+
+def kind_named(fields: Mapping[str, Any]) -> Kind | None:
+    """The kind of crane that a status or a config names, as far as the names tell."""
+    match fields:
+        case {"state_names": [*names]} if all(isinstance(name, str) for name in names):
+            kind = kind_of_stored(names)
+            return kind if layout_of(kind).names == tuple(names) else None
+        case {"config": {"crane": {"machine": {"axes": [{"name": str(a)}, {"name": str(b)}, _]}}}}:
+            return kind_of_axes((a, b, GANTRY.axes[-1]))
+        case {"config": {"crane": dict(crane)}}:
+            return KINDS.get(str(crane.get("kind", PLANAR.name)))
+    return None
 
 
 def kind_shown(topic: str, fields: Fields) -> Kind | None:
-    """The kind of crane that a stored message is about, if it says."""
+    """The same for any stored message."""
     match topic, fields:
-        case _, {"state_names": [*names]} if all(isinstance(name, str) for name in names):
-            return _BY_NAMES.get(tuple(names))
-        case _, {"config": {"crane": dict(crane)}}:
-            return KINDS.get(str(crane.get("kind", PLANAR.name)))
         case ("state" | "status", {"x": dict(x)}) | ("trajectory", {"x": [dict(x), *_]}):
-            return kind_of_stored(x)
-    return None
+            return kind_named(fields) or kind_of_stored(x)
+    return kind_named(fields)
 
 
 def trajectory_of(fields: Fields) -> Trajectory:

@@ -60,7 +60,10 @@ class RecordingWriter:
             self._writer.add_message(self._channels[kind][topic], time_ns, text, time_ns)
 
     def _register(self, kind: Kind) -> dict[str, int]:
-        package, channels = "fslp_rt" if kind is PLANAR else f"fslp_rt.{kind.name}", {}
+        package, channels = (
+            "fslp_rt" if kind is PLANAR else f"fslp_rt.{kind.name.replace('-', '_')}",
+            {},
+        )
         for topic, schema in schemas_of(kind).items():
             name, text = f"{package}.{topic.title()}", orjson.dumps(schema)
             number = self._writer.register_schema(name, "jsonschema", text)

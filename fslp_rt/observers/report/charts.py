@@ -26,12 +26,18 @@ _BINS_TO_DEADLINE = 25
 def series_of(kind: Kind) -> dict[str, tuple[str, str]]:
     """The columns that get a chart: each one's title, and the `[crane]` key that limits it."""
     series = {
-        axis: (f"{axis.title()} {'length' if axis == 'rope' else 'position'} (m)", f"{axis}_range")
+        axis: (
+            f"{axis.title()} {'length' if axis == 'rope' else 'position'} ({kind.unit(axis)})",
+            f"{axis}_range",
+        )
         for axis in kind.axes
     }
-    for suffix, words in (("vel", "speed (m/s)"), ("acc", "acceleration (m/s²)")):
+    for suffix, words in (("vel", "speed ({}/s)"), ("acc", "acceleration ({}/s²)")):
         for axis in kind.axes:
-            series[f"{axis}_{suffix}"] = f"{axis.title()} {words}", f"max_{axis}_{suffix}"
+            series[f"{axis}_{suffix}"] = (
+                f"{axis.title()} {words.format(kind.unit(axis))}",
+                f"max_{axis}_{suffix}",
+            )
     if len(kind.sway) > 1:
         series["whole_angle"] = "Rope's angle from the vertical (rad)", "max_angle"
     for angle, sway in zip(kind.sway, ("Sway", "Side sway"), strict=False):
@@ -102,7 +108,9 @@ def series_chart(run: Run, name: str) -> bytes:
         axes.plot(*_outline(times, run.columns["deadline_ms"]), "--", color=RED, linewidth=1)
         axes.set_ylim(bottom=0)
     stretches = run.stretches() if limit else []
-    for bound, alike in itertools.groupby(stretches, lambda each: getattr(each[1].crane, limit)):
+    for bound, alike in itertools.groupby(stretches, lambda each: each[1].crane.get(limit)):
+        if bound is None:  # It turns without end.
+            continue
         spans = [rows for rows, _ in alike]
         levels = [-bound, bound] if limit.startswith("max_") and name != "whole_angle" else bound
         ends = times[spans[0].start], times[spans[-1].stop - 1]

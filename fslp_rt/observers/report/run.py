@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from fslp_rt.config import Config
-from fslp_rt.config.kinds import PLANAR, Kind
+from fslp_rt.config.kinds import KINDS, PLANAR, Kind
 from fslp_rt.config.scene import KEYS as SCENE_KEYS
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.machine.kinds import layout_of
@@ -116,6 +116,8 @@ def read_run(recording: Recording) -> Run:
             problem = f"{recording.path} has a {message.topic} message that is not understood"
             raise RecordingError(f"{problem}: {error!r}") from None
     run = digest.finish()
+    if run.kind not in KINDS.values() and not run.configs:
+        raise RecordingError(f"{recording.path} has no config, so its machine is not known")
     if not run.texts:
         cause = recording.damage or "no plant was running while it was made"
         raise RecordingError(f"{recording.path} holds no answer to report: {cause}")
@@ -167,21 +169,24 @@ class _Digest:
             columns["whole_angle"] = whole_angle(kind, states)
         run.moves = self._moves.moves(kind, columns)
         with suppress(*MISSHAPEN):
-            run.learnt = describe(self._learnt)
+            run.learnt = describe(self._learnt, kind.in_radians)
         return run
 
     def _note_kind(self, kind: Kind | None) -> None:
         """One table has the columns of one kind of crane: that of the first answer."""
         run = self._run
-        if kind is None or kind is run.kind:
+        if kind is None or kind.axes == run.kind.axes:
             return
         if run.texts:
-            run.left_out = (
-                f"the controller restarted for a {kind.name} crane after {self._time:.2f} s, "
-                f"and only the {run.kind.name} crane's part is reported"
-            )
+            self._leave_out(kind)
         else:
             self._adopt(kind)
+
+    def _leave_out(self, other: Kind) -> None:
+        self._run.left_out = (
+            f"the controller restarted for a {other.name} crane after {self._time:.2f} s, "
+            f"and only the {self._run.kind.name} crane's part is reported"
+        )
 
     def _adopt(self, kind: Kind) -> None:
         layout = layout_of(kind)
@@ -197,6 +202,9 @@ class _Digest:
             config = SceneChange.published(published).applied_to(run.scenes[-1][1])
         else:
             config = read_scene(published)
+            if run.texts and run.configs and config.crane.geometry != run.kind:
+                return self._leave_out(config.crane.geometry)
+            run.kind = config.crane.geometry  # The names alone did not give its kinematics.
             run.configs.append(published)
         if not run.scenes or run.scenes[-1][1] != config:
             run.scenes.append((len(run.texts) if run.scenes else 0, config))

@@ -7,16 +7,19 @@ import threading
 import time
 import uuid
 from collections import deque
-from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import zmq
 
+from fslp_rt.config.control import CraneConfig
 from fslp_rt.config.kinds import Kind
 from fslp_rt.config.service import NetworkConfig
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.kinds import kind_of_state, payload
+from fslp_rt.machine.kinds import payload
+from fslp_rt.observers.load_path import carrier_of
 from fslp_rt.observers.scene import read_scene
+from fslp_rt.observers.view.outline import outline_of, reach_of
 from fslp_rt.wire import protocol
 from fslp_rt.wire.redial import Redialler
 
@@ -41,6 +44,7 @@ class Watch:
         self._lock = threading.Lock()
         self._outline: Fields | None = None
         self._scene: Scene | None = None
+        self._crane = CraneConfig()
         self._status: Fields = {}
         self._plan: Fields = {}
         self._heard_at = -math.inf
@@ -88,22 +92,31 @@ class Watch:
                 "status": self._status or None,
                 "plan": self._plan if self._samples and self._plan else None,
             }
+            news |= self._moving_parts()
             if known and (outline or self._epochs_outline) == self._outline_name:
                 return news
             return news | {"scene": self._outline, "outline": self._outline_name, "window": WINDOW}
 
+    def _moving_parts(self) -> Fields:
+        """What carries the pivot, and the reach that narrowed limits leave."""
+        crane, x, limits = self._crane, self._status.get("estimate"), self._status.get("limits")
+        if self._scene is None or not x or len(x) != self._scene.layout.size:
+            return {"carrier": None, "allowed": None}
+        is_narrowed = any(name.endswith("_range") for name in limits or ())
+        return {
+            "carrier": carrier_of(crane, np.array(x[: len(crane.axes)], float)).tolist(),
+            "allowed": reach_of(crane, limits or {}) if is_narrowed else None,
+        }
+
     def _take_config(self, published: Fields) -> None:
         config = read_scene(published)
-        obstacles = [obstacle.vertices for obstacle in config.obstacles]
-        kind = config.crane.geometry
-        outline = asdict(config.crane) | {"obstacles": obstacles, "axes": kind.axes}
-        outline["rope_offset"] = config.estimator.rope_offset
+        outline, kind = outline_of(config), config.crane.geometry
         if self.kind not in (None, kind):  # the last crane's states cannot be drawn in this scene
             self._status, self._plan, self._heard_at = {}, {}, -math.inf
             self._begin_epoch()
         self.kind = kind
         if outline != self._outline:
-            self._outline, self._scene = outline, Scene(config)
+            self._outline, self._scene, self._crane = outline, Scene(config), config.crane
             self._outline_name = uuid.uuid4().hex
 
     def _take_status(self, status: Fields) -> None:
@@ -124,8 +137,10 @@ class Watch:
     def _sample(self, status: Fields) -> Fields:
         own = all(self._plan.get(key) == status[key] for key in ("run", "seq"))
         scene, clearance = self._scene, None
-        if scene is not None and scene.obstacles and kind_of_state(status["estimate"]) is self.kind:
-            clearance = scene.clearance(payload(status["estimate"])) + scene.load_radius
+        if scene is not None and scene.obstacles and len(status["estimate"]) == scene.layout.size:
+            clearance = (
+                scene.clearance(payload(status["estimate"], scene.machine)) + scene.load_radius
+            )
         return {
             "t": float(status["t"]),
             "x": status["estimate"],

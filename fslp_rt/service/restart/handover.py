@@ -23,7 +23,7 @@ class Handover:
         self._distance, self._offset = config.arrival_bounds.distance, config.estimator.rope_offset
         self._is_tripped, self._trip_stop = kept.trip is not None, kept.trip_stop
         self._time = self._since = math.inf
-        self._layout = layout_of(config.crane.geometry)
+        self._layout, self._machine = layout_of(config.crane.geometry), config.crane.machine
         self._mean = self._stands_at = [0.0] * self._layout.axis_count
         self.has_stood = False
 
@@ -41,10 +41,13 @@ class Handover:
     def _stands(self, time: float, positions: list[float]) -> bool:
         rate, elapsed = swing_rate(positions[-1] + self._offset), time - self._time
         self._time = time
+        for k in self._machine.wrapping:
+            positions[k] = self._mean[k] + math.remainder(positions[k] - self._mean[k], math.tau)
         kept = math.exp(-elapsed * rate / _AVERAGING) if elapsed > 0 else 0.0
         self._mean = [
             new + kept * (old - new) for old, new in zip(self._mean, positions, strict=True)
         ]
-        if elapsed <= 0 or math.dist(self._mean, self._stands_at) > self._distance:
+        moved = self._machine.arms * self._mean - self._machine.arms * self._stands_at
+        if elapsed <= 0 or math.hypot(*moved) > self._distance:
             self._stands_at, self._since = self._mean, time
         return (time - self._since) * rate > _LONGEST_PAUSE + _AVERAGING

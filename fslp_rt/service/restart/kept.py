@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fslp_rt.config import Config
-from fslp_rt.config.kinds import KINDS, PLANAR
+from fslp_rt.config.kinds import KINDS, PLANAR, kind_of_axes
 from fslp_rt.config.limits import Narrowed, configured_limits, limit_fields, read_limits
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.service.ledger import Moves
@@ -41,11 +41,13 @@ class Kept:
     @classmethod
     def read(cls, fields: Fields) -> "Kept":
         learnt, stop = fields["learnt"], fields["trip_stop"]
-        kind = KINDS[fields["configured"].get("crane.kind", PLANAR.name)]
+        configured = {"crane.kind": PLANAR.name, **fields["configured"]}
+        kind = KINDS.get(configured["crane.kind"]) or kind_of_axes(configured["crane.axes"])
+        configured.setdefault("crane.axes", list(kind.axes))
         names = learnt_names(kind.axes, kind.sway)
         under_way, outcomes = fields.get("moves", Moves())
         return cls(
-            configured={"crane.kind": kind.name, **fields["configured"]},
+            configured=configured,
             scene=SceneChange.read(fields["scene"], kind),
             speed_share=float(fields["speed_share"]),
             trip=fields["trip"] and Trip.read(fields["trip"]),
@@ -91,6 +93,7 @@ def configured_values(config: Config) -> Fields:
     outlines = [obstacle.vertices for obstacle in config.obstacles]
     return {
         "crane.kind": config.crane.kind,
+        "crane.axes": list(config.crane.axes),
         "obstacles": zlib.crc32(repr(outlines).encode()),
         "crane.load_radius": config.crane.load_radius,
         "crane.load_size": list(config.crane.load_sides),
@@ -105,7 +108,7 @@ def configured_values(config: Config) -> Fields:
 def _without(edited: str, kept: Kept, config: Config) -> Kept:
     name = edited.rpartition(".")[2]
     match edited:
-        case "crane.kind":  # It is another crane.
+        case "crane.kind" | "crane.axes":  # It is another crane.
             return Kept(kept.configured, moves=kept.moves)
         case _ if name in vars(kept.scene):
             return replace(kept, scene=replace(kept.scene, **{name: None}))

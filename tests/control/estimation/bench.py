@@ -7,21 +7,20 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from fslp_rt.config import Config
 from fslp_rt.control.estimation.estimator import Estimator, assumed_noise
 from fslp_rt.control.link.history import History
 from fslp_rt.control.link.setpoints import Asked, Setpoints
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.values import Measurement, Trajectory
-from tests.machine.cranes import Gantry, Jib
+from tests.machine.cranes import small_crane
 
 PERIOD = 0.02
-MACHINES = {"planar": None, "gantry": Gantry(), "jib": Jib()}
+MACHINES = ("planar", "gantry", "jib")
 each_machine = pytest.mark.parametrize("machine", MACHINES)
 
 
 def scene_of(machine):
-    return Scene(Config(), MACHINES[machine])
+    return Scene(small_crane(machine))
 
 
 @functools.cache
@@ -38,10 +37,10 @@ class Bench:
         self.scene, self.gain, self._rng = scene_of(machine), gain, np.random.default_rng(seed)
         self.layout = layout = self.scene.layout
         # Compiling the three-axis machines would take longer than all their tests.
-        config = Config()
+        config = small_crane(machine)
         self.config = replace(config, solver=replace(config.solver, compile=machine == "planar"))
         self.estimator = Estimator(self.scene, config.estimator, self.config.solver.compile)
-        self._noise = loudness * np.array(assumed_noise(config.estimator, layout))
+        self._noise = loudness * np.array(assumed_noise(config.estimator, self.scene.machine))
         self._noise[layout.speeds] *= np.nan if positions_only else 1.0
         self.x, self.seq = np.zeros(layout.size), -1
         self.x[layout.axis_pos] = 0.8

@@ -1,20 +1,18 @@
 // Strip charts of the last seconds, each against its limit.
 
-import { anglesOf, speedsOf, wholeAngle } from "./state.js";
+import { anglesOf, speedsOf, titled, wholeAngle } from "./state.js";
 import { fixed, label, line, shape, short } from "./svg.js";
 
 const EDGE = { left: 34, top: 6, bottom: 16 };
 
-const titled = (name) => name[0].toUpperCase() + name.slice(1);
-
 /** A chart's reading is its first line's last value, unless it has a `reading` of its own. */
-function chartsOf(axes) {
+function chartsOf({ axes, units, formulas }) {
   const [speeds, controls] = [
-    ["speed", "m/s", "vel", (s, k) => speedsOf(s.x)[k]],
-    ["acceleration", "m/s²", "acc", (s, k) => s.u?.[k]],
-  ].map(([word, unit, key, value]) =>
+    ["speed", "/s", "vel", (s, k) => speedsOf(s.x)[k]],
+    ["acceleration", "/s²", "acc", (s, k) => s.u?.[k]],
+  ].map(([word, per, key, value]) =>
     axes.map((axis, k) => ({
-      ...{ title: `${titled(axis)} ${word}`, unit, lines: [(s) => value(s, k)] },
+      ...{ title: `${titled(axis)} ${word}`, unit: units[k] + per, digits: units[k] === "m" ? 2 : 3, lines: [(s) => value(s, k)] },
       limit: (m) => m.scene?.[`max_${axis}_${key}`],
     })));
   const angles = axes.slice(1).map((_, k) => (s) => anglesOf(s.x)[k]);
@@ -23,14 +21,14 @@ function chartsOf(axes) {
   if (axes.length === 2) return [...speeds, ...controls, sway, answer];
   // The charts stand in two columns, so each axis gets a row.
   const rows = speeds.flatMap((speed, k) => [speed, controls[k]]);
-  return [...rows, { ...sway, names: ["x", "y"], reading: (s) => wholeAngle(s.x) }, answer];
+  return [...rows, { ...sway, names: formulas ? ["angle", "side"] : ["x", "y"], reading: (s) => wholeAngle(s.x) }, answer];
 }
 
 /** Returns the function that draws the charts of the model's crane in `parent`. */
 export function addCharts(parent, template) {
   let [shown, charts] = ["", []];
-  function build(axes) {
-    [shown, charts] = [axes.join(), chartsOf(axes)];
+  function build(scene) {
+    [shown, charts] = [scene.axes.join(), chartsOf(scene)];
     parent.replaceChildren(...charts.map((chart) => {
       const figure = template.content.firstElementChild.cloneNode(true);
       const keys = (chart.names ?? []).map((name, k) => Object.assign(document.createElement("i"), { textContent: name, className: `line-${k}` }));
@@ -39,9 +37,9 @@ export function addCharts(parent, template) {
       return figure;
     }));
   }
-  build(["cart", "rope"]);
+  build({ axes: ["cart", "rope"], units: ["m", "m"] });
   return (model) => {
-    if (model.scene && model.scene.axes.join() !== shown) build(model.scene.axes);
+    if (model.scene && model.scene.axes.join() !== shown) build(model.scene);
     charts.forEach((chart, index) => draw(parent.children[index], chart, model));
   };
 }
@@ -52,7 +50,7 @@ function draw(figure, chart, model) {
   const pointsOf = (read) => model.samples.map((s) => [s.t, read(s)]).filter(([, value]) => Number.isFinite(value));
   const lines = chart.lines.map(pointsOf);
   const last = (chart.reading ? pointsOf(chart.reading) : lines[0]).at(-1);
-  const reading = last ? `${fixed(last[1], chart.positive ? 1 : 2)} ${chart.unit}` : "";
+  const reading = last ? `${fixed(last[1], chart.positive ? 1 : (chart.digits ?? 2))} ${chart.unit}` : "";
   figure.querySelector("b").textContent = reading;
   if (!limit) return svg.replaceChildren();
 

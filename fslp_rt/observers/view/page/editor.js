@@ -1,6 +1,5 @@
 // Drags and resizes obstacles. Nothing is sent until the pointer lets go.
 
-import { reachOf } from "./framing.js";
 import { boxCorners, boxOf, contains, shifted, silhouette, stretched } from "./solids.js";
 
 const GRIP_PIXELS = 14;
@@ -77,13 +76,13 @@ export function watchObstacles(picture, model, send) {
 
 /** A box to start from, away from the load. It shows above `bottom`, the side view's lowest height. */
 export function newObstacle(scene, bottom, load) {
-  const ranges = reachOf(scene).slice(0, -1);
+  const ranges = scene.reach.slice(0, -1);
   const half = Math.min(...ranges.map(([low, high]) => high - low)) / (ranges.length === 1 ? 30 : 12);
   const sides = ranges.map(([low, high], axis) => {
     const middle = low + (high - low) * ((load?.[axis] ?? 0) > (low + high) / 2 ? 0.25 : 0.75);
     return [middle - half, middle + half];
   });
-  const floor = -scene.rope_range[1] - scene.load_radius;
-  const top = ranges.length === 1 ? Math.max(floor, bottom) + 2 * half : 0.75 * floor;
+  const floor = scene.reach.at(-1)[0] - scene.load_radius;
+  const top = ranges.length === 1 ? Math.max(floor, bottom) + 2 * half : floor + (scene.ceiling - floor) / 4;
   return boxCorners([...sides, [floor, top]]);
 }

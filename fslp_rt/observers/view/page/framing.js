@@ -9,16 +9,13 @@ const HEADROOM = 16;
 const NARROW_PIXELS = 760; // as in style.css
 const CONTROLS_PIXELS = 310;
 
-/** The lowest and the highest of each coordinate at which the load can hang. */
-export function reachOf(scene) {
-  const [shortest, longest] = scene.rope_range;
-  return [...scene.axes.slice(0, -1).map((axis) => scene[`${axis}_range`]), [-longest, -shortest]];
-}
-
-/** The lowest and the highest of each coordinate of the load's box, from the load's point. */
+/** The lowest and the highest of each coordinate of the load's box, from the load's point.
+ * On a crane that turns, that takes in every way round that the box may lie. */
 export function loadBox(scene) {
   const drop = (axis) => (axis === scene.axes.length - 1 ? scene.load_drop : 0);
-  return scene.axes.map((_, axis) => [-0.5, 0.5].map((side) => side * (scene.load_size?.[axis] ?? 0) - drop(axis)));
+  const sides = scene.axes.map((_, axis) => scene.load_size?.[axis] ?? 0);
+  if (scene.formulas) sides.fill(Math.hypot(sides[0], sides[1]), 0, 2);
+  return sides.map((side, axis) => [-0.5, 0.5].map((share) => share * side - drop(axis)));
 }
 
 const length = ([low, high]) => high - low;
@@ -36,7 +33,7 @@ export function planarFraming(svg) {
   let [ranges, shownDepth] = ["", 0];
   // The depth shown grows in steps and never shrinks, so the picture holds still under a pointer.
   return (scene, places, wholeRange) => {
-    if (reachOf(scene).join() !== ranges) [ranges, shownDepth] = [reachOf(scene).join(), 0];
+    if (scene.reach.join() !== ranges) [ranges, shownDepth] = [scene.reach.join(), 0];
     const [radius, box] = [scene.load_radius, loadBox(scene)];
     const below = 1.5 * radius - box[1][0];
     const deepest = scene.rope_range[1] + below;
@@ -57,9 +54,9 @@ export function planarFraming(svg) {
 
 /** A plan, and under it a side view at the same scale, with the same coordinate across. */
 export function framesInSpace(scene, planSvg, sideSvg) {
-  const [reach, radius, box] = [reachOf(scene), scene.load_radius, loadBox(scene)];
+  const [reach, radius, box] = [scene.reach, scene.load_radius, loadBox(scene)];
   const spans = reach.slice(0, 2).map((range, axis) => 1.02 * length(range) + 3 * radius + length(box[axis]));
-  const depth = scene.rope_range[1] + 1.5 * radius - box[2][0];
+  const depth = scene.ceiling - reach[2][0] + 1.5 * radius - box[2][0];
   const { clientWidth, clientHeight } = document.documentElement;
   const isNarrow = clientWidth <= NARROW_PIXELS;
   // The longer range runs across, but a long hall stands upright on a phone that does.
@@ -78,6 +75,6 @@ export function framesInSpace(scene, planSvg, sideSvg) {
   const height = granted(planSvg, scale * spans[up]);
   return [
     { ...both, shown: [across, up], sign, height, top: EDGE.top + height / 2 + sign * scale * middle(reach[up]) },
-    { ...both, shown: [across, 2], sign: 1, height: granted(sideSvg, scale * depth + HEADROOM), top: EDGE.top + HEADROOM },
+    { ...both, shown: [across, 2], sign: 1, height: granted(sideSvg, scale * depth + HEADROOM), top: EDGE.top + HEADROOM + scale * scene.ceiling },
   ];
 }

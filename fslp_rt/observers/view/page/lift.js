@@ -1,5 +1,6 @@
 // The options of the next move, the load's rigging, and the narrowed limits.
 
+import { driveName, titled } from "./state.js";
 import { short } from "./svg.js";
 import { readNumber } from "./target.js";
 
@@ -23,11 +24,28 @@ function readFields(names) {
 const limitNames = (scene) => scene.axes.flatMap((axis) => [`${axis}_range`, `max_${axis}_vel`]);
 const inWords = (value) => [value].flat().map(short).join(" ");
 
+/** A range and a speed for each axis. They are kept while the crane is the same, with what is typed. */
+function addLimitFields({ axes, units }) {
+  const labels = [
+    ...axes.map((axis, k) => [`${axis}_range`, `${titled(axis)} range (${units[k]}) `]),
+    ...axes.map((axis, k) => [`max_${axis}_vel`, `${driveName(axis)} (${units[k]}/s) `]),
+  ];
+  const before = [...byId("limits").querySelectorAll("label")];
+  if (before.map((each) => each.textContent).join() === labels.map(([, text]) => text).join()) return;
+  for (const each of before) each.remove();
+  byId("limits").prepend(...labels.map(([id, text]) => {
+    const label = document.createElement("label");
+    label.append(text, Object.assign(document.createElement("input"), { id, type: "text", autocomplete: "off" }));
+    return label;
+  }));
+}
+
 /** A field that is left empty changes nothing, and shows what is in force. */
 export function showLift({ scene, status, via }) {
   if (!scene) return;
+  addLimitFields(scene);
   const inForce = { ...scene, ...status?.limits };
-  for (const name of [...RIGGING, ...limitNames(scene)]) byId(name).placeholder = inWords(inForce[name] ?? 0);
+  for (const name of [...RIGGING, ...limitNames(scene)]) byId(name).placeholder = name.endsWith("_range") && !inForce[name] ? "no end" : inWords(inForce[name] ?? 0);
   const set = OPTIONS.filter((name) => byId(name).value.trim()).map((name) => `${name} ${byId(name).value}`);
   if (via.length) set.push(`via ${via.length}`);
   byId("options-set").textContent = set.length ? `Next move: ${set.join(", ")}` : "";

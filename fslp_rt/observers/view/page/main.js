@@ -3,7 +3,7 @@
 import { addCharts } from "./charts.js";
 import { orderedCommands } from "./commands.js";
 import { newObstacle, watchObstacles } from "./editor.js";
-import { framesInSpace, planarFraming, reachOf } from "./framing.js";
+import { framesInSpace, planarFraming } from "./framing.js";
 import { jogKeys, watchJog } from "./jog.js";
 import { showLift, watchLift } from "./lift.js";
 import { say, showReadings } from "./readings.js";
@@ -103,12 +103,12 @@ function drawPictures(wholeRange) {
   sideView.draw(model, frames[1], frames[1] && !model.read_only && !model.editing ? targetHeight() : NaN);
 }
 
-const loadPoint = () => (model.samples.length ? payload(model.samples.at(-1).x) : null);
+const loadPoint = () => (model.samples.length ? payload(model.scene, model.samples.at(-1).x) : null);
 
 /** What the field z says, or while that is empty the load's height. NaN if neither is known. */
 function targetHeight() {
   if (byId("z").value.trim() || !loadPoint()) return readNumber(byId("z").value);
-  const [lowest, highest] = reachOf(model.scene).at(-1);
+  const [lowest, highest] = model.scene.reach.at(-1);
   return Math.min(Math.max(Number(loadPoint().at(-1).toPrecision(3)), lowest), highest);
 }
 
@@ -216,7 +216,7 @@ byId("z").addEventListener("input", withdrawProposal);
 sideView.svg.addEventListener("click", (event) => {
   const place = placeIn(sideView, event);
   if (!place) return;
-  const [lowest, highest] = reachOf(model.scene).at(-1);
+  const [lowest, highest] = model.scene.reach.at(-1);
   withdrawProposal();
   byId("z").value = Math.min(Math.max(place[1], lowest), highest);
   say("reply", `The next target's height is ${byId("z").value} m. Click the plan, or press Move.`);
@@ -253,7 +253,7 @@ const releaseJog = watchJog(
   () => (byId("jog").checked && model.scene && sceneView.isDrawn && !model.read_only ? jogKeys(sceneView, model.scene.axes.length) : null),
   byId("jog-buttons").children,
   (direction) => {
-    const velocity = direction.map((sign, k) => sign * model.scene[`max_${model.scene.axes[k]}_vel`]);
+    const velocity = direction.map((sign, k) => sign * model.scene.jog_speeds[k]);
     return command({ op: "jog", velocity }, direction.some(Boolean) ? "Jogging." : "Jog ended.");
   },
 );

@@ -1,6 +1,6 @@
 // The words and numbers: link, mode, alarm, the four tiles, and what has been learnt.
 
-import { payload, ropeOf } from "./state.js";
+import { driveName, payload, ropeOf } from "./state.js";
 import { fixed, short } from "./svg.js";
 
 const NONE = "–";
@@ -11,7 +11,6 @@ const MODES = {
   hold: ["Holding", ""],
   recover: ["Recovering", "bad"],
 };
-const DRIVES = { cart: "Cart drive", gantry: "Gantry drive", rope: "Hoist drive" };
 
 const placeText = (place, digits) => place.map((value) => fixed(value, digits)).join(", ");
 
@@ -42,7 +41,7 @@ export function showReadings(model) {
   tile("load", ...load(model));
   tile("clearance", ...clearance(model));
   tile("answer", ...answer(model));
-  showLearnt(model.status?.learnt);
+  showLearnt(model.status?.learnt, model.scene);
 }
 
 function narrowed(status) {
@@ -60,18 +59,18 @@ function showSway(status) {
 /** Until the next command. */
 const isRestarted = ({ status, sawRestart }) => (sawRestart || status?.restarted) && !status.counters.commands;
 
-function showLearnt(learnt) {
+function showLearnt(learnt, scene) {
   const card = document.getElementById("learnt");
   card.hidden = !learnt;
-  if (!learnt || !card.open) return;
-  const drive = (axis) =>
+  if (!learnt || !scene || !card.open) return;
+  const drive = (axis, k) =>
     `gain ${fixed(learnt[`${axis}_gain`], 3)}, lag ${fixed(1e3 * learnt[`${axis}_lag`], 0)} ms, ` +
     `dead time ${fixed(1e3 * learnt[`${axis}_dead_time`], 0)} ms, ` +
-    `dead band ${fixed(learnt[`${axis}_dead_band`], 3)} m/s`;
+    `dead band ${fixed(learnt[`${axis}_dead_band`], scene.units[k] === "m" ? 3 : 4)} ${scene.units[k]}/s`;
   const angles = ["angle_offset", "side_angle_offset", "lean", "side_lean"].filter((name) => name in learnt);
   const load = angles.map((name) => `${name.replaceAll("_", " ")} ${fixed(learnt[name], 4)} rad, `).join("");
-  const drives = Object.entries(DRIVES).filter(([axis]) => `${axis}_gain` in learnt);
-  const texts = ["Load", `${load}rope offset ${fixed(learnt.rope_offset, 3)} m`, ...drives.flatMap(([axis, name]) => [name, drive(axis)])];
+  const drives = scene.axes.flatMap((axis, k) => (`${axis}_gain` in learnt ? [`${driveName(axis)} drive`, drive(axis, k)] : []));
+  const texts = ["Load", `${load}rope offset ${fixed(learnt.rope_offset, 3)} m`, ...drives];
   const cell = (text, index) => Object.assign(document.createElement(index % 2 ? "dd" : "dt"), { textContent: text });
   card.querySelector("dl").replaceChildren(...texts.map(cell));
 }
@@ -133,11 +132,11 @@ function arrival(status, live) {
   return [`in ${fixed(status.end_t - status.t, 1)} s`, `at ${where}`];
 }
 
-function load({ samples, status }) {
+function load({ samples, scene, status }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
   const [name, metres] = typeof status?.sway_bound === "number" ? ["sway ≤", status.sway_bound] : ["rope", ropeOf(state)];
-  return [placeText(payload(state), 2), `${name} ${fixed(metres, 3)} m`];
+  return [placeText(payload(scene, state), 2), `${name} ${fixed(metres, 3)} m`];
 }
 
 function clearance({ samples, scene, status }) {

@@ -1,7 +1,7 @@
 // One picture of the crane among its obstacles, to scale: a side view, or a plan.
 
 import { gripsOf } from "./editor.js";
-import { EDGE, loadBox, reachOf } from "./framing.js";
+import { EDGE, loadBox } from "./framing.js";
 import { boxCorners, boxOf, silhouette, topOf } from "./solids.js";
 import { isInSpace, payload, payloadVelocity, pivot } from "./state.js";
 import { label, line, roundStep, shape, short } from "./svg.js";
@@ -61,21 +61,20 @@ export class SceneView {
   }
 
   /** `frame` comes from framing.js, and is null for an empty picture. `level` is a height to mark. */
-  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged, via }, frame, level = NaN) {
+  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged, via, carrier, allowed }, frame, level = NaN) {
     this.#frame = frame;
     if (!frame) return this.svg.replaceChildren();
-    const trail = samples.map((sample) => payload(sample.x));
+    const trail = samples.map((sample) => payload(scene, sample.x));
     const shapes = [...this.#background(scene, outline, trail.at(-1))];
     const edited = dragged ?? scene.obstacles[selected];
     if (edited) shapes.push(this.#edited(edited));
     if (Number.isFinite(level)) shapes.push(this.#level(level));
-    const allowed = reachOf({ ...scene, ...status?.limits });
-    if (allowed.join() !== reachOf(scene).join()) shapes.push(this.#clipped(this.#polygon("allowed", boxCorners(this.shown.map((axis) => allowed[axis])))));
+    if (allowed) shapes.push(this.#clipped(this.#region("allowed", scene, allowed)));
     shapes.push(...(status?.via ?? []).map((each) => this.#waypoint(scene, each, "")), ...via.map((point) => this.#waypoint(scene, { point }, "busy")));
     shapes.push(line("trail", trail.map(this.#pixel)));
     const tone = status?.feasible === false ? "bad" : "";
-    if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(plan) }));
-    if (samples.length) shapes.push(...this.#crane(scene, samples.at(-1).x, tone));
+    if (plan) shapes.push(shape("path", { class: `plan ${tone}`, d: this.#curve(scene, plan) }));
+    if (samples.length) shapes.push(...this.#crane(scene, samples.at(-1).x, carrier, tone));
     if (status?.target) shapes.push(this.#mark(status.target, "target", "m-8 0h16m-8 -8v16"));
     if (proposed) shapes.push(this.#mark(proposed, "target busy", "m-14 0a14 14 0 1 0 28 0a14 14 0 1 0 -28 0m13 0h2"));
     if (refused) shapes.push(this.#mark(refused, "target bad", "m-6 -6l12 12m0 -12l-12 12"));
@@ -93,6 +92,12 @@ export class SceneView {
 
   #polygon = (name, places, more = {}) =>
     shape("polygon", { class: name, points: places.map(this.#pixelOfPlace).join(" "), ...more });
+
+  /** Where the load can hang. In the plan of a crane that turns, that is a ring or a part of one. */
+  #region(name, scene, { reach, area }) {
+    if (!this.#isPlan(scene)) return this.#polygon(name, boxCorners(this.shown.map((axis) => reach[axis])));
+    return shape("path", { class: name, "fill-rule": "evenodd", d: area.map((loop) => `M${loop.map(this.#pixel).join("L")}Z`).join("") });
+  }
 
   #clipped(...shapes) {
     const box = { x: EDGE.left, y: EDGE.top, width: this.#frame.width, height: this.#frame.height };
@@ -125,26 +130,27 @@ export class SceneView {
 
   #world(scene, inLine) {
     const { scale, width, height } = this.#frame;
-    const reach = this.shown.map((axis) => reachOf(scene)[axis]);
+    const reach = this.shown.map((axis) => scene.reach[axis]);
     const { xs, ys } = this.#ticks();
     const solids = this.#solids.outlines.map((outline, k) => ({ outline, top: topOf(scene.obstacles[k]), isNear: inLine[k] }));
     if (isInSpace(scene)) solids.sort((a, b) => a.isNear - b.isNear || (this.#isPlan(scene) ? a.top - b.top : b.top - a.top));
-    const looks = ({ top, isNear }) => `obstacle${isInSpace(scene) && top > 0 ? " no-go" : ""}${isNear ? "" : " clear"}`;
+    const looks = ({ top, isNear }) => `obstacle${isInSpace(scene) && top > scene.ceiling ? " no-go" : ""}${isNear ? "" : " clear"}`;
     return this.#clipped(
-      this.#polygon("reach", boxCorners(reach)),
+      this.#region("reach", scene, scene),
       ...xs.map(([, x]) => line("grid", [[x, EDGE.top], [x, EDGE.top + height]])),
       ...ys.map(([, y]) => line("grid", [[EDGE.left, y], [EDGE.left + width, y]])),
       // A round stroke of the load's diameter is exactly where its centre, or its box, may not go.
       ...solids.filter(({ isNear }) => isNear).map(({ outline }) =>
         this.#polygon("margin", outline, { "stroke-width": 2 * scale * scene.load_radius })),
       ...solids.map((solid) => this.#polygon(looks(solid), solid.outline)),
-      ...(this.#isPlan(scene) ? solids.flatMap(this.#heightLabel) : [line("rail", reach[0].map((end) => this.#pixelOfPlace([end, 0])))]),
+      ...(this.#isPlan(scene) ? solids.flatMap((solid) => this.#heightLabel(solid, scene.ceiling)) : []),
+      ...(this.#isPlan(scene) || scene.formulas ? [] : [line("rail", reach[0].map((end) => this.#pixelOfPlace([end, 0])))]),
     );
   }
 
   /** None where it would not fit. */
-  #heightLabel = ({ outline, top }) => {
-    const text = top > 0 ? "no go" : short(top);
+  #heightLabel = ({ outline, top }, ceiling) => {
+    const text = top > ceiling ? "no go" : short(top);
     const seen = boxOf(outline).map(([low, high], axis) => [Math.max(low, this.view[axis][0]), Math.min(high, this.view[axis][1])]);
     const [width, height] = seen.map(([low, high]) => (high - low) * this.scale);
     if (width < LETTER_PIXELS * text.length || height < 2 * LETTER_PIXELS) return [];
@@ -194,9 +200,9 @@ export class SceneView {
   }
 
   /** Cubics through the plan's nodes, with the payload's velocity at each. */
-  #curve({ t, x }) {
+  #curve(scene, { t, x }) {
     const ahead = (state, seconds) => {
-      const [place, velocity] = [payload(state), payloadVelocity(state)];
+      const [place, velocity] = [payload(scene, state), payloadVelocity(scene, state)];
       return this.#pixel(place.map((value, axis) => value + seconds * velocity[axis]));
     };
     const pieces = x.slice(1).map((state, k) => {
@@ -206,21 +212,22 @@ export class SceneView {
     return `M${ahead(x[0], 0)}${pieces.join("")}`;
   }
 
-  #crane(scene, state, tone) {
-    const [cart, load] = [pivot(state), payload(state)].map(this.#pixel);
+  #crane(scene, state, carrier, tone) {
+    const [cart, load] = [pivot(scene, state), payload(scene, state)].map(this.#pixel);
     const r = Math.max(2, scene.load_size ? 0 : scene.load_radius * this.#frame.scale);
-    const box = this.shown.map((axis) => loadBox(scene)[axis].map((end) => end + payload(state)[axis]));
+    const box = this.shown.map((axis) => loadBox(scene)[axis].map((end) => end + payload(scene, state)[axis]));
     const [cx, cy] = this.#pixelOfPlace(box.map(([low, high]) => (low + high) / 2));
     const slings = this.#isPlan(scene) ? [] : box[0].map((end) => line("sling", [load, this.#pixelOfPlace([end, box[1][1]])]));
     // From above, the cart is an open square, so that the load shows under it.
     const [name, half, high] = this.#isPlan(scene) ? ["cart open", r + 3, r + 3] : isInSpace(scene) ? ["cart", 9, 6] : ["cart", 16, 8];
-    const bridge = scene.cart_range.map((end) => this.#pixel(pivot(state).with(0, end)));
+    const isRound = !scene.load_size || (scene.formulas && this.#isPlan(scene));
+    const ball = { class: `load ${tone}`, cx, cy, r: Math.max(r, (this.scale * (box[0][1] - box[0][0])) / 2) };
     return [
-      ...(this.#isPlan(scene) ? [line("bridge", bridge)] : []),
+      ...(carrier && (this.#isPlan(scene) || scene.formulas) ? [line("bridge", carrier.map(this.#pixel))] : []),
       line("rope", [cart, load]),
       shape("rect", { class: name, x: cart[0] - half, y: cart[1] - high, width: 2 * half, height: 2 * high, rx: 4 }),
       ...slings,
-      scene.load_size ? this.#polygon(`load ${tone}`, boxCorners(box)) : shape("circle", { class: `load ${tone}`, cx, cy, r }),
+      isRound ? shape("circle", ball) : this.#polygon(`load ${tone}`, boxCorners(box)),
       shape("circle", { class: "centre", cx: load[0], cy: load[1], r: Math.min(3, r / 3) }),
     ];
   }

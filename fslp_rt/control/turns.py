@@ -1,0 +1,23 @@
+"""Counts the turns of an axis whose encoder wraps, so that its position has no jump."""
+
+import math
+from dataclasses import replace
+
+from fslp_rt.kinematics.mechanism import Mechanism
+from fslp_rt.values import Array, Measurement
+
+
+def unwrapped(measurement: Measurement, machine: Mechanism, last: Array | None) -> Measurement:
+    """In the turn nearest to the `last` state. A first reading stays as it is if that is within
+    the range, and is otherwise put in the turn that brings it nearest."""
+    x = list(measurement.x)
+    for k in machine.wrapping:
+        if (read := x[k]) is None or not math.isfinite(read):
+            continue
+        if last is None:
+            place = tuple(each or 0.0 for each in x[: len(machine.axes)])
+            wanted = machine.turned(place, place)[k]
+        else:
+            wanted = last.item(k)
+        x[k] = read + math.tau * round((wanted - read) / math.tau)
+    return replace(measurement, x=tuple(x))

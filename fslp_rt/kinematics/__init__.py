@@ -1,0 +1,1 @@
+"""Where a crane's axes put its rope. Controller, simulator and observers all start from this."""
