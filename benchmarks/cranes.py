@@ -4,14 +4,18 @@ import argparse
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from benchmarks.drawn_cranes import drawn_gantry_move, drawn_move, drawn_tower_move
 from fslp_rt.config import Config, config_from_dict
+from fslp_rt.config.axis_keys import AxisKeys
 from fslp_rt.config.control import MoveConfig
 from fslp_rt.config.plant import drive_keys
 from plant_sim.physics import pendulum_period
+
+Section = TypeVar("Section", bound=AxisKeys)
 
 
 def _crane(
@@ -73,6 +77,12 @@ def random_move(name: str, rng: np.random.Generator, **plant: object) -> Config:
     config = config_from_dict(CRANES[name] | {"obstacles": [wall], "plant": plant})
     places = [(rng.uniform(*end), -rng.uniform(*depths)) for end in ends]
     return replace(config, move=MoveConfig(*places[:: rng.choice((1, -1))]))
+
+
+def with_keys(section: Section, **keys: object) -> Section:
+    """Like `replace`, and also for the keys of an axis that have no field."""
+    own = {name: keys.pop(name) for name in list(keys) if name in vars(section)}
+    return replace(section, **own, others=tuple((dict(section.others) | keys).items()))
 
 
 def up_to(rng: np.random.Generator, most: float, signed: bool = False) -> float:

@@ -23,6 +23,7 @@ from benchmarks.cranes import (
     ordinary_flaws,
     random_move,
     up_to,
+    with_keys,
 )
 from fslp_rt.config import Config
 from fslp_rt.config.arrival import ArrivalConfig
@@ -77,7 +78,7 @@ def flawed_move(
     rng, crane = np.random.default_rng([seed, 1]), cranes[seed % len(cranes)]
     ideal = random_move(crane, np.random.default_rng(seed))
     plant = ordinary_flaws(ideal, rng) | {"adapter": ADAPTERS[seed // len(cranes) % 2]}
-    config = replace(ideal, plant=replace(ideal.plant, **plant))
+    config = replace(ideal, plant=with_keys(ideal.plant, **plant))
     return _with_declared_flaws(config, rng) if declared else config, crane
 
 
@@ -97,7 +98,7 @@ def _with_declared_flaws(config: Config, rng: np.random.Generator) -> Config:
     if rng.integers(2):
         ramp = rng.uniform(0.02, 0.1) * pendulum_period(rope)
         jerks = {f"max_{name}_jerk": axis.max_acc / ramp for name, axis in crane.axes.items()}
-        crane = replace(crane, **jerks)
+        crane = with_keys(crane, **jerks)
     return replace(config, crane=crane, plant=plant, estimator=estimator)
 
 

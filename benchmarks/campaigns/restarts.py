@@ -21,7 +21,15 @@ from benchmarks.campaigns.failures import ADAPTERS
 from benchmarks.campaigns.lockstep import Lockstep
 from benchmarks.campaigns.seeds import add_seed_options, seeds_of
 from benchmarks.common import print_table
-from benchmarks.cranes import CRANES, GANTRY, TOWER, add_crane_option, ordinary_flaws, random_move
+from benchmarks.cranes import (
+    CRANES,
+    GANTRY,
+    TOWER,
+    add_crane_option,
+    ordinary_flaws,
+    random_move,
+    with_keys,
+)
 from fslp_rt.config import Config
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.offline import plan_move
@@ -58,7 +66,7 @@ def true_move(
     adapter = list(ADAPTERS.values())[turn % len(ADAPTERS)]
     config = random_move(crane, rng, positions_only=bool(rng.integers(2)), **adapter)
     flaws = ordinary_flaws(config, rng) if turn // len(ADAPTERS) % 2 else {}
-    return replace(config, plant=replace(config.plant, **flaws)), crane
+    return replace(config, plant=with_keys(config.plant, **flaws)), crane
 
 
 def run_restart(then_stop: bool, seed: int, cranes: Sequence[str] = tuple(CRANES)) -> Outcome:

@@ -1,6 +1,7 @@
 """Ipopt on a fine grid: the best time for a move among boxes, as a yardstick for ours.
 
-It has no reserves, and limits at its nodes alone. It keeps the load clear, but not the rope.
+It has no reserves, and limits at its nodes alone. It keeps the load clear, and the rope only if
+asked, and then only where that passes the height of a box's top.
 """
 
 import functools
@@ -18,7 +19,9 @@ from fslp_rt.values import Array
 
 
 @functools.cache
-def _ipopt(model: Model, intervals: int, most_boxes: int, has_waypoints: bool) -> ca.Function:
+def _ipopt(
+    model: Model, intervals: int, most_boxes: int, has_waypoints: bool, has_rope: bool
+) -> ca.Function:
     """A stage is a state, a control and the time step. The parameters are the boxes, and then a
     waypoint for each stage."""
     axes = model.axis_count
@@ -28,6 +31,13 @@ def _ipopt(model: Model, intervals: int, most_boxes: int, has_waypoints: bool) -
     apart = ca.fmax(corners[:axes, :] - load, load - corners[axes:, :])
     inside = ca.fmin(functools.reduce(ca.fmax, ca.vertsplit(apart)), 0)
     distances = ca.sqrt(ca.sum1(ca.fmax(apart, 0) ** 2) + 1e-12) + inside
+    if has_rope:
+        pivot, tops = model.pose(x)[model.pose_pivot], corners[-1, :]
+        shares = ca.fmin(ca.fmax((pivot[-1] - tops) / (pivot[-1] - load[-1]), 0), 1)
+        spots = pivot[:-1] + (load - pivot)[:-1] @ shares
+        aside = ca.fmax(corners[: axes - 1, :] - spots, spots - corners[axes:-1, :])
+        gaps = functools.reduce(ca.fmax, ca.vertsplit(aside), load[-1] - tops)
+        distances = ca.horzcat(distances, gaps)
     upright = math.prod(ca.vertsplit(ca.cos(x[model.angles])))
     following = ca.vertcat(model.integrate(x, u, h, 1, ca.SX.zeros(model.pendulum_size)), h)
     rows = ca.vertcat(upright, distances.T, *[ca.sumsqr(load - point)] * has_waypoints)
@@ -49,6 +59,7 @@ def fine_time(
     ends: tuple[Array, Array],
     sizes: tuple[int, int],
     via: Sequence[Ball] = (),
+    has_rope: bool = False,
 ) -> float:
     """From one of the states `ends` to the other, starting from `first`; infinite if Ipopt fails.
 
@@ -68,9 +79,10 @@ def fine_time(
     low = np.r_[scene.lowest, -high[axes:-1], 0.2 * step]
     lbx, ubx = (np.tile(each, (intervals + 1, 1)) for each in (low, high))
     lbx[[0, -1], : model.size] = ubx[[0, -1], : model.size] = ends
-    boxes, others = scene.shapes.packed.boxes, most_boxes + bool(via)
+    boxes, others = scene.shapes.packed.boxes, (1 + has_rope) * most_boxes + bool(via)
     least = np.r_[np.zeros(model.size + 1), math.cos(scene.max_angle), [-np.inf] * others]
     least[model.size + 2 :][: len(boxes)] = scene.load_radius
+    least[model.size + 2 + most_boxes :][: has_rope * len(boxes)] = 0.0
     most = np.r_[np.zeros(model.size + 1), [np.inf] * (others + 1)]
     lbg, ubg = (np.tile(each, (intervals, 1)) for each in (least, most))
     points, loads, node = (
@@ -82,7 +94,7 @@ def fine_time(
         node += 1 + np.linalg.norm(np.subtract(loads[node + 1 : -1], centre), axis=1).argmin()
         points[node], ubg[node, -1] = centre, radius**2
         lbg[node - 1, model.size], ubg[node - 1, model.size] = -np.inf, np.inf
-    solver = _ipopt(model, intervals, most_boxes, bool(via))
+    solver = _ipopt(model, intervals, most_boxes, bool(via), has_rope)
     bounds = dict(
         zip(("lbx", "ubx", "lbg", "ubg"), map(np.ravel, (lbx, ubx, lbg, ubg)), strict=True)
     )

@@ -2,6 +2,7 @@
 
 Ipopt starts from our plan, from each way that our search finds, from the way round every box and
 from the way over every box that can be passed. A jib is started both ways round.
+The best results are solved again with the rope kept clear; where that fails, the first time stands.
 """
 
 import argparse
@@ -28,6 +29,8 @@ from plant_sim.audit import audit
 
 MOST_MEDIAN, MOST_TOWER_MEDIAN, MOST_RATIO = 1.02, 1.03, 1.06
 _BOXES, _INTERVALS = 12, 120
+# Times that differ by less than this share are one solution.
+_SAME = 1e-3
 # Our search is led round every box by a hoist this much slower, and over by one this much faster.
 _OTHER_HOISTS = 1.0, 1e-3, 1e3
 
@@ -50,16 +53,22 @@ def run_move(seed: int, names: Sequence[str] = NAMES) -> list:
     is_kept = is_kept and not audit(config, [trajectory], config.controller.period_ms / 1e4)[0]
     ours = trajectory.t.item(-1) if is_kept else math.inf
     start, target = map(scene.place_for, (config.move.start, config.move.target))
-    reached = scene.machine.turned(target, trajectory.x[-1])
+    reached = scene.machine.turned(target, trajectory.x[-1, : len(target)])
     starts = [(Motion(trajectory.t, trajectory.x, trajectory.u), reached)]
     for place in scene.machine.turns(target, start):
         starts += [(first, place) for first in first_guesses(scene, start, place)]
-    times = [
-        fine_time(scene, first, (scene.state_at(start), scene.state_at(end)), (_INTERVALS, _BOXES))
-        for first, end in starts
-    ]
-    ratio = ours / min(times) if min(times) < math.inf else math.inf
-    return [seed, name, len(config.obstacles), ours, " ".join(f"{t:.2f}" for t in times), ratio]
+
+    def solved(first: Motion, end: Place, has_rope: bool = False) -> float:
+        ends = scene.state_at(start), scene.state_at(end)
+        return fine_time(scene, first, ends, (_INTERVALS, _BOXES), has_rope=has_rope)
+
+    times, best = [solved(*each) for each in starts], math.inf
+    for k in np.argsort(times):
+        if times[k] < best * (1 - _SAME):
+            kept_clear = solved(*starts[k], has_rope=True)
+            best = min(best, kept_clear if kept_clear < math.inf else times[k])
+    ratios = [ours / each if each < math.inf else math.inf for each in (min(times), best)]
+    return [seed, name, len(config.obstacles), ours, " ".join(f"{t:.2f}" for t in times), *ratios]
 
 
 def main() -> int:
@@ -70,7 +79,8 @@ def main() -> int:
     names, most = (("tower",), MOST_TOWER_MEDIAN) if arguments.tower else (NAMES, MOST_MEDIAN)
     with ProcessPoolExecutor(arguments.workers) as pool:
         rows = list(pool.map(partial(run_move, names=names), seeds_of(arguments)))
-    print_table(["seed", "crane", "boxes", "T, s", "Ipopt's, from each start", "ratio"], rows)
-    ratios = [row[-1] for row in rows]
-    print(f"median ratio {np.median(ratios):.3f}, largest {max(ratios):.3f}")
+    titles = "ratio, Ipopt's rope ignored", "ratio"
+    print_table(["seed", "crane", "boxes", "T, s", "Ipopt's, from each start", *titles], rows)
+    for title, ratios in zip(titles, np.transpose([row[-2:] for row in rows]), strict=True):
+        print(f"{title}: median {np.median(ratios):.3f}, largest {max(ratios):.3f}")
     return int(np.median(ratios) > most or max(ratios) > MOST_RATIO)
