@@ -46,6 +46,8 @@ test-long: $(VENV)/.dev
 	$(BIN)/python -m benchmarks working_day --moves 12
 	$(BIN)/python -m benchmarks flaws --gantry --moves 8
 	$(BIN)/python -m benchmarks failures --gantry --moves 16
+	$(BIN)/python -m benchmarks flaws --tower --moves 8
+	$(BIN)/python -m benchmarks failures --tower --moves 16
 
 test-containers:
 	bash docker/test.sh

@@ -40,6 +40,7 @@ class Program:
         self._bridge, settings = config.bridge, config.plant
         kind = config.crane.geometry
         self._axes, positions = kind.axes, (*kind.axes, *kind.sway)
+        self._wrapping = kind.wrapping
         self._state_names = (*positions, *(f"{name}_vel" for name in positions))
         # The drives ramp towards each setpoint as those of a plant that plays `speed` do.
         own = replace(settings, adapter="speed", positions_only=False, targets=(), scenes=())
@@ -80,7 +81,10 @@ class Program:
         values |= {"enabled": measurement.enabled and not self.is_held, "watchdog": self.is_held}
         values |= {"clock": now, "counter": self._scans}
         signals = self._bridge.signals(tuple(name for name in INPUTS if name not in PANEL))
-        raw = {name: _raw(name, values[name] or 0, signal) for name, signal in signals.items()}
+        raw = {
+            name: _raw(name, values[name] or 0, signal, name in self._wrapping)
+            for name, signal in signals.items()
+        }
         spoilt = (each.part for each in plant.failures.active if each.kind == "bad_quality")
         locked = (each.part for each in plant.failures.active if each.kind == "read_only")
         return Image(raw, frozenset(spoilt), frozenset(f"{part}_setpoint" for part in locked))
@@ -114,7 +118,7 @@ def _flag(raw: float, signal: SignalConfig) -> bool:
     return is_set != (signal.sign < 0)
 
 
-def _raw(name: str, value: float, signal: SignalConfig) -> float:
+def _raw(name: str, value: float, signal: SignalConfig, wraps: bool) -> float:
     if role(name) in FLAGS:
         return int(bool(value) != (signal.sign < 0)) << (signal.bit or 0)
     counts = value if name == "counter" else (value - signal.offset) / signal.scale * signal.sign
@@ -122,4 +126,6 @@ def _raw(name: str, value: float, signal: SignalConfig) -> float:
         return float(counts)
     if name in ("clock", "counter"):
         return held.start + (round(counts) - held.start) % (held.stop - held.start)
+    if wraps and round(counts) not in held:
+        counts = held.start + (counts - held.start) % (math.tau / signal.scale)
     return max(held[0], min(held[-1], round(counts)))

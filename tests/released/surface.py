@@ -12,6 +12,7 @@ COMMANDS = {
         "controller": "CONFIG --set",
         "plan": "CONFIG --set --json --plot",
         "move": f"X Y --wait {_CONNECTION}",
+        "check": "CONFIG --set",
         "init": "FILE --crane --force",
         "bridge": "CONFIG --dry-run --seconds --set",
         "identify": """FILE --json --plot --time --cart --rope --angle --cart-setpoint
@@ -27,7 +28,7 @@ COMMANDS = {
         "view": "--config --set --host --port --allow-host --read-only",
         "record": f"FILE --force --duration {_CONNECTION}",
         "report": "FILE --output --csv --moves-csv --between",
-        "replay": "FILE --set --json",
+        "replay": "FILE --set --json --import-machine",
         "keygen": "FILE --show",
     },
     "plant_sim": {
@@ -120,7 +121,11 @@ ANSWER_COLUMNS = """time plant_time cart rope angle cart_vel rope_vel angle_vel 
     load_y clearance session run mode stop_reason trip"""
 
 EXPORTS = """Iteration Result Solver Statistics Status nlpsol Adapter Client MoveError OptiSolution
-    Reading RefusedError TrajectoryMessage solve_opti"""
+    Reading RefusedError TrajectoryMessage solve_opti Axis Machine"""
+# What a user's machine is written against. It is pinned ahead of its release.
+MACHINE = {"pivot": "q", "frame": "q", "axes_over": "point"}
+MACHINE_NEEDS = "pivot axes_over"
+AXIS = "name unit range max_vel max_acc max_jerk wraps"
 # The arguments in their order. Those after * are given by name.
 SIGNATURES = {
     "solve_opti": "opti options * deadline callback",

@@ -122,6 +122,17 @@ def test_calls_keep_their_arguments(name):
     assert all(each.default is not each.empty for each in added)
 
 
+def test_a_machine_needs_no_more_than_it_did_and_its_axes_keep_their_fields():
+    assert fslp_rt.Machine.__abstractmethods__ == set(surface.MACHINE_NEEDS.split())
+    for method, argument in surface.MACHINE.items():
+        assert list(inspect.signature(getattr(fslp_rt.Machine, method)).parameters)[1:] == [
+            argument
+        ]
+    assert list(inspect.signature(fslp_rt.Axis).parameters)[:7] == surface.AXIS.split()
+    axis = fslp_rt.Axis("slew", "rad", fslp_rt.Axis.ENDLESS, 0.1, 0.02)
+    assert not axis.wraps and axis.max_jerk == float("inf")
+
+
 def test_messages_and_metrics_keep_their_keys(site):
     (port,), keys = free_ports(1), defaultdict(set)
     site.controller(f"service.metrics_port={port}").ready()

@@ -3,7 +3,7 @@
 import { anglesOf, speedsOf, titled, wholeAngle } from "./state.js";
 import { fixed, label, line, shape, short } from "./svg.js";
 
-const EDGE = { left: 34, top: 6, bottom: 16 };
+const EDGE = { left: 40, top: 6, bottom: 16 };
 
 /** A chart's reading is its first line's last value, unless it has a `reading` of its own. */
 function chartsOf({ axes, units, formulas }) {

@@ -60,7 +60,7 @@ export function framesInSpace(scene, planSvg, sideSvg) {
   const { clientWidth, clientHeight } = document.documentElement;
   const isNarrow = clientWidth <= NARROW_PIXELS;
   // The longer range runs across, but a long hall stands upright on a phone that does.
-  const longer = length(reach[1]) > length(reach[0]) ? 1 : 0;
+  const longer = length(reach[1]) > 1.01 * length(reach[0]) ? 1 : 0;
   const isUpright = isNarrow && clientHeight > clientWidth && spans[longer] > 2 * spans[1 - longer];
   const [across, up] = isUpright ? [1 - longer, longer] : [longer, 1 - longer];
   document.body.classList.toggle("wide", spans[across] > 1.2 * (spans[up] + depth));
