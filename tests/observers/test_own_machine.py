@@ -83,7 +83,7 @@ def test_it_is_reported_and_identified_without_its_module(fslp_rt, run, tmp_path
     status, output, _ = fslp_rt("identify", run.path, "--json", "--plot", picture)
     found = json.loads(output)
     assert status == 0 and found["slew_gain"] == pytest.approx(1.0, abs=0.05)
-    assert "slew_noise" in found["config"]["estimator"]
+    assert "slew_gain" in found["config"]["plant"]
     assert "axes along x and y" in found["undetermined"]["rope_offset"]
 
 
@@ -112,6 +112,7 @@ def test_the_page_shows_the_boom_and_its_reach(run):
         allowed = measure(page, "#scene .allowed")["width"]
         assert allowed == pytest.approx(2 * 30 * math.cos(0.6) * scale, abs=3)
 
+        page.evaluate("scrollTo(0, 0)")
         page.mouse.click(mast[0] + 15 * scale, mast[1] + 10 * scale)
         expect(page.locator("#reply")).to_contain_text("Target set")
         assert run.site.ask("status")["target"] == pytest.approx([15, -10, 14], abs=0.4)
