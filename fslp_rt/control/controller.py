@@ -241,7 +241,7 @@ class Controller:
         is_new = newest is None or measurement.run != newest.run or measurement.t < newest.t
         if self._scene.machine.wrapping:
             last = None if is_new else self._estimator.x
-            measurement = unwrapped(measurement, self._scene.machine, last)
+            measurement = unwrapped(measurement, self._scene, last)
         # Stale readings stand still and then jump, and neither is a sensor's failure.
         if is_new or measurement.stale or (newest is not None and newest.stale):
             self.reset()

@@ -3,20 +3,20 @@
 import math
 from dataclasses import replace
 
-from fslp_rt.kinematics.mechanism import Mechanism
+from fslp_rt.machine.crane import Crane
 from fslp_rt.values import Array, Measurement
 
 
-def unwrapped(measurement: Measurement, machine: Mechanism, last: Array | None) -> Measurement:
+def unwrapped(measurement: Measurement, crane: Crane, last: Array | None) -> Measurement:
     """In the turn nearest to the `last` state. A first reading stays as it is if that is within
-    the range, and is otherwise put in the turn that brings it nearest."""
-    x = list(measurement.x)
+    the range in force, and is otherwise put in the turn that brings it nearest."""
+    x, machine = list(measurement.x), crane.machine
     for k in machine.wrapping:
         if (read := x[k]) is None or not math.isfinite(read):
             continue
         if last is None:
             place = tuple(each or 0.0 for each in x[: len(machine.axes)])
-            wanted = machine.turned(place, place)[k]
+            wanted = machine.turned(place, place, crane.ranges)[k]
         else:
             wanted = last.item(k)
         x[k] = read + math.tau * round((wanted - read) / math.tau)

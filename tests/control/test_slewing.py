@@ -132,3 +132,14 @@ def test_narrowed_limits_outlast_a_restart_and_forbid_the_shorter_way(path, tmp_
     crane.wait_for_arrival()
     assert crane.site.plant.crane.state[1] == pytest.approx(-2.5, abs=0.01)
     assert assert_well_done(crane).arrival_time > 5 / 0.06
+
+
+def test_after_a_restart_a_wrapping_encoder_is_read_within_the_narrowed_range(tmp_path):
+    crane = LockstepClient(site(TOWER, at(3.0)), tmp_path / "state.json")
+    crane.move(*at(3.5))
+    crane.wait_for_arrival()
+    crane.limits(slew_range=[3.2, 4.0])
+    crane.restart(1.0)
+    crane.site.run(20.0)
+    assert crane.status()["estimate"][1] == pytest.approx(3.5, abs=0.01)
+    assert crane.site.plant.crane.state[1] == pytest.approx(3.5, abs=0.01)
