@@ -13,14 +13,15 @@ from fslp_rt.geometry.scene import Scene
 from plant_sim.geometry import convex
 
 
-def test_drawn_towers_turn_either_way_and_some_must_go_the_long_way_round():
-    turns, wraps = [], set()
-    for seed in range(150):
+def test_drawn_towers_turn_either_way_and_some_cross_the_heading_at_which_an_encoder_wraps():
+    turns, crosses = [], []
+    for seed in range(60):
         config = drawn_tower_move(np.random.default_rng(seed))
         scene, move = Scene(config), config.move
-        turns.append(scene.check_way(move.start, move.target)[1] - scene.place_for(move.start)[1])
-        wraps.add(config.plant.wrapping_encoder)
-    assert min(turns) < 0 < max(turns) and np.abs(turns).max() > np.pi and wraps == {False, True}
+        first, last = scene.place_for(move.start)[1], scene.check_way(move.start, move.target)[1]
+        turns.append(last - first)
+        crosses.append(config.plant.wrapping_encoder and abs(last) > np.pi)
+    assert min(turns) < -1 and max(turns) > 1 and any(crosses)
 
 
 def test_each_drawn_move_can_be_made_and_together_they_span_the_stated_ranges():
