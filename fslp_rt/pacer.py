@@ -13,13 +13,11 @@ _REMEMBERED_WRAP_UPS = 32
 _WORTH_TRYING = 0.5
 # Preparation ends this far into the period, so that the next measurement finds the loop waiting.
 _PREPARE_SHARE = 0.75
-# A loop with no time to spare would never improve its first guess. After this many seconds without
-# a solve, one that is late anyway keeps the next measurement waiting for a short turn.
+# A loop with no time to spare would never improve its first guess. So if the solver has sat out
+# the answers of this many seconds, and they are late anyway, the next measurement waits for it.
 _LONGEST_WITHOUT_SOLVE = 0.02
 # A turn too short for one iteration is wasted, so its length follows the machine's speed.
 _ANSWERS_IN_A_TURN, _LONGEST_TURN = 2.0, 0.01
-# Preparation passes this many checkpoints before the solver's first.
-_BEFORE_SOLVING = 2
 
 
 class Pacer:
@@ -34,8 +32,10 @@ class Pacer:
         self._clock = clock
         self._wrap_ups = deque([_FIRST_WRAP_UP] * _REMEMBERED_WRAP_UPS, _REMEMBERED_WRAP_UPS)
         self._wrap_up = _FIRST_WRAP_UP
-        self._arrival = self._end = self._sent_at = 0.0
-        self._budget, self._idle = Budget(), Budget()
+        self._arrival = self._end = 0.0
+        self.answer_time = 0.0
+        """Of the last answer, in seconds."""
+        self._budget = Budget()
         self._starved_since = math.inf
 
     def answer_budget(self, arrival: float) -> Budget:
@@ -47,7 +47,7 @@ class Pacer:
 
     def sent(self) -> float:
         """Note that the answer has gone out, and return the answer time in seconds."""
-        self._sent_at = now = self._clock()
+        now = self._clock()
         cut_at, spare = self._budget.cut_at, self._end + self._wrap_up - now
         if cut_at:
             self._wrap_ups.append(min(now - self._end, self.settings.deadline_ms / 1e3))
@@ -57,25 +57,16 @@ class Pacer:
         if cut_at is not None:
             # The second longest: one stall of the whole process is not ours to plan for.
             self._wrap_up = sorted(self._wrap_ups)[-2]
-        return now - self._arrival
+        self._starved_since = min(self._starved_since, self._arrival) if cut_at == 0 else math.inf
+        self.answer_time = now - self._arrival
+        return self.answer_time
 
     def idle_budget(self, interrupted: Callable[[], bool] | None = None) -> Budget:
         """The budget for preparing the next answer; `interrupted` reports waiting input."""
         end = self._arrival + _PREPARE_SHARE * self.settings.period_ms / 1e3
-        self._note_starvation()
-        is_starved = self._sent_at - self._starved_since > _LONGEST_WITHOUT_SOLVE
-        answer_time = self._sent_at - self._arrival
-        if is_starved and answer_time > self.settings.deadline_ms / 1e3:
+        now, turn = self._clock(), min(_ANSWERS_IN_A_TURN * self.answer_time, _LONGEST_TURN)
+        is_late = self.answer_time > self.settings.deadline_ms / 1e3
+        if is_late and end - now < turn and now - self._starved_since > _LONGEST_WITHOUT_SOLVE:
             self._starved_since = math.inf
-            turn = min(_ANSWERS_IN_A_TURN * answer_time, _LONGEST_TURN)
-            end, interrupted = self._clock() + turn, None
-        self._idle = Budget(end, self._clock, interrupted)
-        return self._idle
-
-    def _note_starvation(self) -> None:
-        """Whether the last answer, and the preparation before it, both ended before a solve."""
-        idle_cut_at = self._idle.cut_at
-        if self._budget.cut_at == 0 and idle_cut_at is not None and idle_cut_at <= _BEFORE_SOLVING:
-            self._starved_since = min(self._starved_since, self._arrival)
-        else:
-            self._starved_since = math.inf
+            return Budget(now + turn, self._clock)
+        return Budget(end, self._clock, interrupted)

@@ -1,7 +1,7 @@
 """What a period costs on a crane with lag and jerk limits, against one with only noise.
 
-It is the thread's CPU time in `Controller.step` while the crane moves, on the reference moves. The
-cranes take turns move by move, so a busy machine slows them alike.
+It is the thread's CPU time in `Controller.respond` while the crane moves, on the reference moves.
+The cranes take turns move by move, so a busy machine slows them alike.
 """
 
 import argparse
@@ -23,14 +23,13 @@ CRANES = {"noise": (), "lag": _LAG, "jerk limits": _JERK, "lag and jerk limits":
 
 def step_times(config: Config, seconds: float = 2.5) -> list[float]:
     controller, times = Controller(config), []
-    own_step = controller.step
 
     def step(measurement, budget):
         began = time.thread_time()
-        answer = own_step(measurement, budget)
+        answer = controller.respond(measurement, budget)
         if answer.stop_reason != "idle":
             times.append(1e3 * (time.thread_time() - began))
-        return answer
+        return controller.conclude(answer)
 
     controller.step = step
     run_trial(config, clock=ticking_clock(), controller=controller, duration=seconds)

@@ -1,6 +1,7 @@
 """The controller: one sampling period as a function of measurement, command and budget."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,6 +50,9 @@ class Controller:
         self.compiled = self._estimator.compiled and self.planner.checker.compiled
         self._newest: Measurement | None = None
         self._has_rested = False
+        self._had_time = False
+        """All the idle work since the last answer got done, so the next solve may wait for more."""
+        self._unsmoothed: Motion | None = None
         self._seq = 0
         self.scene_seq = 0
         """How often the scene has changed."""
@@ -199,37 +203,54 @@ class Controller:
         self._dispatcher.forget()
         self.planner.forget()
 
-    @_quietly
     def step(self, measurement: Measurement, budget: Budget) -> Answer:
-        """Answer a measurement with a checked trajectory that starts one period after it."""
+        return self.conclude(self.respond(measurement, budget))
+
+    @_quietly
+    def respond(self, measurement: Measurement, budget: Budget) -> Answer:
+        """Answer a measurement with a checked trajectory that starts one period after it.
+
+        It does only what the plant waits for. Send the trajectory, and then call `conclude`.
+        """
         planner, guard, start = self.planner, self._guard, measurement.t + self._period
+        may_wait, self._had_time = self._had_time, False
         self._estimate_and_supervise(measurement, budget)
         planner.watch_jog(measurement.t, self._estimator.x)
 
         choice = None
         if self._modes.current.is_guided and not guard.wants_release(planner.settler.is_standing):
             at = self._predict(start)
-            choice = planner.plan(at, self._estimator.x, budget)
+            choice = planner.plan(at, self._estimator.x, budget, may_wait)
             self._dispatcher.reclaim()
         if choice is None or choice.result.has_diverged:
-            return self._answer(measurement, guard.stand_in(start, self.target), guard.source)
+            return self._answer(guard.stand_in(start, self.target), guard.source)
         speed = at.speed(choice.result.motion)
         trajectory = planner.checker.trajectory(choice.result, self.target, speed, at.gains)
         source, unsmoothed = choice.plan.source.value, at.unsmoothed(choice.motion)
-        return self._answer(measurement, trajectory, source, unsmoothed, planner.iterate)
+        return self._answer(trajectory, source, unsmoothed, planner.iterate)
+
+    @_quietly
+    def conclude(self, answer: Answer) -> Answer:
+        """The rest of the period. Returns the answer with what only observers need."""
+        assert self._newest is not None
+        supervisor = self._guard.supervisor
+        self._guard.note_sent(answer.seq, self._newest.t, answer.trajectory, self._unsmoothed)
+        if self.planner.is_on_course:
+            self._learn()
+        return replace(answer, trip_ratios=supervisor.ratios(), learnt=self._estimator.learnt())
 
     @_quietly
     def prepare(self, budget: Budget) -> None:
         """Use idle time to solve for the state that the next measurement should lead to."""
         measured_at, guided = self._estimator.time, self._modes.current.is_guided
-        if not (self._settings.prepare and guided and self.planner.has_work) or measured_at is None:
+        if not (self._settings.prepare and guided) or measured_at is None or budget.expired():
             return
-        if budget.expired():
-            return
-        plan_start = measured_at + self._period + self._period + self._guard.commitment
-        at = self._compensation.initial(plan_start, plan_start, self._parameters)
-        self.planner.prepare(at, budget)
-        self._dispatcher.reclaim()
+        if self.planner.has_work:
+            plan_start = measured_at + self._period + self._period + self._guard.commitment
+            at = self._compensation.initial(plan_start, plan_start, self._parameters)
+            self.planner.prepare(at, budget)
+            self._dispatcher.reclaim()
+        self._had_time = budget.cut_at is None
 
     def substitute(self, sent: Trajectory) -> None:
         """The plant was sent this in place of the last answer, as in the replay of a recording."""
@@ -260,10 +281,17 @@ class Controller:
             self._hand_over()
 
     def _predict(self, start: float) -> InitialCondition:
-        """For a trajectory from `start`. The planner takes up what has been learnt."""
-        estimator, commitment = self._estimator, self._guard.commitment
+        """For a trajectory from `start`."""
+        estimator = self._estimator
         if estimator.sway and self._has_rested and self._modes.current in (Mode.MOVE, Mode.JOG):
             estimator.sway.set_off()
+        if not self.planner.is_on_course:  # Or it has learnt after the last answer.
+            self._learn()
+        return self._compensation.initial(start, start + self._guard.commitment, self._parameters)
+
+    def _learn(self) -> None:
+        """The planner takes up what has been learnt."""
+        estimator, commitment = self._estimator, self._guard.commitment
         self._parameters = learnt = self._parameters.updated(*estimator.belief)
         back_off = BackOff.needed(
             self._settings,
@@ -275,11 +303,9 @@ class Controller:
             commitment,
         )
         self.planner.goals.adapt(back_off, learnt.gains, estimator.leans.tolist())
-        return self._compensation.initial(start, start + commitment, learnt)
 
     def _answer(
         self,
-        measurement: Measurement,
         trajectory: Trajectory,
         source: str,
         unsmoothed: Motion | None = None,
@@ -288,7 +314,7 @@ class Controller:
         guard, mode, at_rest = self._guard, self._modes.current, self._is_at_rest()
         self._seq, self._has_rested, sway = self._seq + 1, at_rest, self._estimator.sway
         is_sure = sway is None or (sway.is_known and sway.is_calm)
-        guard.note_sent(self._seq, measurement.t, trajectory, unsmoothed)
+        self._unsmoothed = unsmoothed
         label = Mode.STOP.label if guard.is_stopping else mode.label
         return Answer(
             seq=self._seq,
@@ -302,10 +328,8 @@ class Controller:
             refusal=self.refusal,
             trip=self.trip,
             parked=self.is_parked,
-            trip_ratios=guard.supervisor.ratios(),
             outliers=guard.supervisor.outliers,
             at_rest=is_sure and at_rest,
-            learnt=self._estimator.learnt(),
             source=source,
             scene_seq=self.scene_seq,
             jog=self.planner.jogger.velocity,

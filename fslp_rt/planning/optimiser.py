@@ -62,6 +62,8 @@ class Iterate:
     mismatch: Mismatch | None = None
     lift: Motion | None = None
     """What leads up to `motion`."""
+    is_put_off: bool = False
+    """It has been moved to a new start, and is on course, but has not been solved from there."""
 
     @property
     def penalty(self) -> float:
@@ -74,7 +76,8 @@ class Iterate:
 
     @property
     def needs_work(self) -> bool:
-        return self.stop_reason != Stop.CONVERGED or self.ease_at <= self.motion.t.item(0)
+        is_unfinished = self.stop_reason != Stop.CONVERGED
+        return self.is_put_off or is_unfinished or self.ease_at <= self.motion.t.item(0)
 
 
 class Optimiser:
@@ -106,11 +109,19 @@ class Optimiser:
         return Iterate(motion, problem)
 
     def improve(
-        self, iterate: Iterate, time: float, x: Array, goal: Goal, budget: Budget, foresee: Foresee
+        self,
+        iterate: Iterate,
+        time: float,
+        x: Array,
+        goal: Goal,
+        budget: Budget,
+        foresee: Foresee,
+        may_wait: bool = False,
     ) -> Iterate | None:
         """Move its start to state `x` at `time`, and solve until the budget runs out.
 
-        None if nothing is left of it by then.
+        None if nothing is left of it by then. A solve that `may_wait` is put off if the iterate is
+        on course, since it would most likely only prove that there is nothing to gain.
         """
         if iterate.lift is not None:  # It has not begun, and begins whenever the lift ends.
             iterate.motion = replace(
@@ -123,6 +134,10 @@ class Optimiser:
             halvings = self.tracker.halvings(motion, problem.shape.least_halvings)
         ceilings = goal.ceilings(motion.t[1:])
         iterate.motion = motion = self.tracker.follow(motion, x, goal.steering, halvings, ceilings)
+        is_settled = may_wait and iterate.progress is Progress.SOLVED and iterate.ease_at > time
+        iterate.is_put_off = is_settled and problem.is_on_course(motion, goal, iterate.mismatch)
+        if iterate.is_put_off:
+            return iterate
         iterate.iterations, iterate.stop_reason = 0, Stop.DEADLINE.value
         if budget.expired():
             return iterate

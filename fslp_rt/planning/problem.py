@@ -140,6 +140,11 @@ class Problem:
             _WORTH_A_CHANGE * solved_time,
         )
 
+    def is_on_course(self, motion: Motion, goal: Goal, mismatch: Mismatch | None) -> bool:
+        """For a motion that has been solved for this goal: it still ends where it should."""
+        terms = self._terms
+        return bool(terms and goal is terms.goal and terms.relaxation.ends_near(motion, mismatch))
+
     def _hold_waypoints(
         self, grids: Array, motion: Motion, goal: Goal, mismatch: Mismatch | None
     ) -> list[int]:

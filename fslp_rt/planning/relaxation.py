@@ -5,6 +5,8 @@ way to it, so the solver has nothing to mend and the drives see no change. Once 
 they hold again, and the solver takes out the whole error.
 """
 
+import operator
+
 import numpy as np
 
 from fslp_rt.geometry.distance import GROUPS
@@ -55,6 +57,8 @@ class Relaxation:
         by_interval[:, shape.rows.clearances] = _CLEARANCE * goal.clearance
         by_interval[:, shape.rows.waypoint] = self._waypoint = _END * distance
         strays[shape.end_rows] = self._end
+        least, most = (each[shape.end_rows] for each in bounds)
+        self._near_end = (least - self._end).tolist(), (most + self._end).tolist()
         rooms = shape.model.members * GROUPS
         self._samples = np.arange(1, shape.samples + 1).repeat(rooms) / shape.samples
         self._strays, self._is_soft = strays, np.isfinite(strays)
@@ -78,6 +82,12 @@ class Relaxation:
             return None
         g = g * self._is_soft
         return np.minimum(least, g), np.maximum(most, g)
+
+    def ends_near(self, motion: Motion, mismatch: Mismatch | None) -> bool:
+        """The end has not strayed too far. Any sway that the plan does not expect shows there."""
+        end = (motion.x[-1] if mismatch is None else motion.x[-1] + mismatch.end).tolist()
+        least, most = self._near_end
+        return all(map(operator.le, least, end)) and all(map(operator.le, end, most))
 
     def least_rooms(
         self, motion: Motion, rooms: Array, mismatch: Mismatch | None, solved: bool

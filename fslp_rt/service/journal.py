@@ -77,10 +77,20 @@ class JournaledController:
     def expect_rest(self) -> None:
         self._run(self._note("expect_rest"), None, self._controller.expect_rest)
 
-    def step(self, measurement: Measurement, budget: Budget) -> Answer:
+    def step(
+        self,
+        measurement: Measurement,
+        budget: Budget,
+        send: Callable[[Answer], None] = lambda _: None,
+    ) -> Answer:
+        """`send` is called as soon as there is a trajectory."""
         entry = self._note("step", state=measurement)
-        answer: Answer = self._run(entry, budget, self._controller.step, measurement, budget)
+        answer: Answer = self._run(entry, budget, self._controller.respond, measurement, budget)
         entry["checksum"] = answer.trajectory
+        try:
+            send(answer)
+        finally:
+            answer = self._run(entry, None, self._controller.conclude, answer)
         return answer
 
     def prepare(self, budget: Budget) -> None:

@@ -23,7 +23,7 @@ from fslp_rt.service.replies import Replies, Reply, with_warning
 from fslp_rt.service.restart.keeper import Keeper
 from fslp_rt.service.server import Server
 from fslp_rt.service.status import Status
-from fslp_rt.values import SWAY_UNKNOWN, RefusedError
+from fslp_rt.values import SWAY_UNKNOWN, Answer, RefusedError
 from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
@@ -131,10 +131,14 @@ class Service:
         measurement = arrival.measurement
         if arrival.clock_reset:
             self._controller.reset()
-        answer = self._controller.step(measurement, self._pacer.answer_budget(arrival.time))
-        self._server.publish(protocol.TRAJECTORY, protocol.encode_trajectory(answer, measurement))
-        answer_ms = 1e3 * self._pacer.sent()
 
+        def send(answer: Answer) -> None:
+            payload = protocol.encode_trajectory(answer, measurement)
+            self._server.publish(protocol.TRAJECTORY, payload)
+            self._pacer.sent()
+
+        answer = self._controller.step(measurement, self._pacer.answer_budget(arrival.time), send)
+        answer_ms = 1e3 * self._pacer.answer_time
         self._server.publish(protocol.STATE, protocol.encode_state(measurement))
         deadline_ms = self._config.controller.deadline_ms
         self._status.note_answer(measurement, answer, answer_ms, deadline_ms)

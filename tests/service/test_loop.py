@@ -151,7 +151,7 @@ def test_a_huge_state_costs_only_its_connection(rig):
 def test_an_exception_in_a_step_is_loud_and_survived(rig, monkeypatch, caplog):
     rig.join()
     with monkeypatch.context() as patch:
-        patch.setattr(rig.controller, "step", lambda *_: 1 / 0)
+        patch.setattr(rig.controller, "respond", lambda *_: 1 / 0)
         rig.step()
     status = rig.ask("status")
     assert "ZeroDivisionError" in status["fault"] and "ZeroDivisionError" in caplog.text

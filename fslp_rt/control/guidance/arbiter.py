@@ -1,6 +1,6 @@
 """Chooses what to publish: the first of several candidate plans that keeps the promise."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +45,12 @@ class Arbiter:
     def serves_goal(self) -> bool:
         return self.last is not None and self.last.plan.serves_goal
 
+    @property
+    def follows_iterate(self) -> bool:
+        """The last choice was the optimiser's present iterate, and kept the promise."""
+        last, iterate = self.last, self._warm_start.iterate
+        return bool(last and iterate and last.plan.iterate is iterate and not last.violation_cost)
+
     def forget(self) -> None:
         self.last = None
 
@@ -81,13 +87,21 @@ class Arbiter:
         if self.last is not None:
             yield self._plans.shifted(self.last.plan, self.last.motion, at, goal)
 
-    def candidates(self, at: InitialCondition, goal: Goal, budget: Budget) -> Iterator[Plan]:
-        """For a move or a stop, the most wanted first. Each is made only when it is asked for."""
+    def candidates(
+        self, at: InitialCondition, goal: Goal, budget: Budget, solve: Callable[[], None]
+    ) -> Iterator[Plan]:
+        """For a move or a stop, the most wanted first. Each is made only when it is asked for.
+
+        `solve` makes up for a solve that was put off.
+        """
         plans, warm_start, last = self._plans, self._warm_start, self.last
         iterate = warm_start.iterate
         optimised = [] if iterate is None else [plans.optimised(iterate, goal)]
         if iterate is not None and self._is_preferred(iterate, goal, budget):
             yield optimised.pop()
+            if iterate.is_put_off:
+                solve()
+                yield plans.optimised(iterate, goal)
         if goal.is_way_out and not self.serves_goal:
             assert goal.target is not None
             yield Plan(None, goal.target, Source.REGULATOR)

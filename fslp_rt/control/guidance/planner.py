@@ -79,6 +79,11 @@ class Planner:
         return self._may_solve and (warm_start.has_work or warm_start.has_rivals or self._looks_on)
 
     @property
+    def is_on_course(self) -> bool:
+        """The crane follows the optimiser's plan for the present goal."""
+        return self._arbiter.follows_iterate and self._arbiter.serves_goal
+
+    @property
     def has_landed(self) -> bool:
         return self.modes.current is Mode.PARKED and self.task.target is not None
 
@@ -106,9 +111,8 @@ class Planner:
         )
 
     def is_slow(self, x: Array) -> bool:
-        return bool(
-            (np.abs(x[self.scene.layout.axis_vel]) <= self._creep * self.scene.max_vel).all()
-        )
+        speeds = zip(x[self.scene.layout.axis_vel].tolist(), self.scene.machine.axes, strict=True)
+        return all(abs(speed) <= self._creep * axis.max_vel for speed, axis in speeds)
 
     def aim(
         self,
@@ -229,14 +233,19 @@ class Planner:
         gains, bands = np.ones(len(speeds)), (0.0,) * len(speeds)
         return InitialCondition(self.scene, self.smoother, time, x, x, speeds, gains, bands)
 
-    def plan(self, at: InitialCondition, estimate: Array, budget: Budget) -> Choice | None:
-        """One period's work, for a crane whose true state is `estimate`. None if that parks it."""
+    def plan(
+        self, at: InitialCondition, estimate: Array, budget: Budget, may_wait: bool
+    ) -> Choice | None:
+        """One period's work, for a crane whose true state is `estimate`. None if that parks it.
+
+        The solve `may_wait` for `prepare`, if the plan is on course.
+        """
         self.note_progress(at.x)
         if self.scene.obstacles and self._may_solve and not self.task.shaft and self.is_slow(at.x):
             self._leave_margin(at.x)
         if not self.modes.current.is_guided:
             return None
-        self.improve(at, budget)
+        self.improve(at, budget, may_wait and self._arbiter.follows_iterate)
         choice = self.choose(at, budget)
         self._watch_settling(choice, at, estimate)
         return choice
@@ -259,7 +268,7 @@ class Planner:
             start, foresee = self._after_lift(at, self.goals.current)
             self._warm_start.improve_rival(start, self.goals.current, budget, foresee)
 
-    def improve(self, at: InitialCondition, budget: Budget) -> None:
+    def improve(self, at: InitialCondition, budget: Budget, may_wait: bool = False) -> None:
         warm_start = self._warm_start
         if self._arbiter.serves_goal:
             warm_start.drop_if_ending(at.time)
@@ -267,13 +276,16 @@ class Planner:
             self.goals.choose_turns(at.x)
             if warm_start.wants_guess and self._may_solve and warm_start.may_work(budget):
                 self._guess(at, budget)
-            start, foresee = self._after_lift(at, self.goals.current)
-            warm_start.improve(start, self.goals.current, budget, foresee)
+            self._solve(at, budget, may_wait)
             while self._looks_on and not budget.expired() and self._lengthen(at, budget):
                 pass
         except RefusedError as error:
             self.blocked = replace(self.task, refusal=str(error))
             self.aim(None, str(error))
+
+    def _solve(self, at: InitialCondition, budget: Budget, may_wait: bool = False) -> None:
+        start, foresee = self._after_lift(at, self.goals.current)
+        self._warm_start.improve(start, self.goals.current, budget, foresee, may_wait)
 
     def _guess(self, at: InitialCondition, budget: Budget) -> None:
         if self.task.horizon:  # A first guess leads to the next waypoint.
@@ -297,9 +309,10 @@ class Planner:
     def choose(self, at: InitialCondition, budget: Budget) -> Choice:
         arbiter, goal, self._time = self._arbiter, self.goals.current, at.time
         if self.jogger.is_active:
-            wanted = itertools.chain(self.jogger.plans(at, goal), arbiter.last_shifted(at, goal))
-            return arbiter.choose(at, goal, wanted)
-        choice = arbiter.choose(at, goal, arbiter.candidates(at, goal, budget))
+            jogs = itertools.chain(self.jogger.plans(at, goal), arbiter.last_shifted(at, goal))
+            return arbiter.choose(at, goal, jogs)
+        wanted = arbiter.candidates(at, goal, budget, lambda: self._solve(at, budget))
+        choice = arbiter.choose(at, goal, wanted)
         falls_short = choice.violation_cost > SLIGHT_VIOLATION or not choice.plan.serves_goal
         self._warm_start.review(at, choice.plan, falls_short and not self._has_stopped(at))
         self.modes.on(self._progress(choice.plan))

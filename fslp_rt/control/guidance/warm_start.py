@@ -79,11 +79,13 @@ class WarmStart:
         if (way := self._router.best) is not None:
             yield from self._plans.sway_free(at, goal, way)
 
-    def improve(self, at: InitialCondition, goal: Goal, budget: Budget, foresee: Foresee) -> None:
+    def improve(
+        self, at: InitialCondition, goal: Goal, budget: Budget, foresee: Foresee, may_wait: bool
+    ) -> None:
         if self.iterate is not None:
             self.iterate.lift = at.lift
             self.iterate = self._optimiser.improve(
-                self.iterate, at.time, at.x, goal, budget, foresee
+                self.iterate, at.time, at.x, goal, budget, foresee, may_wait
             )
 
     def improve_rival(
