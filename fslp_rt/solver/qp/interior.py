@@ -155,7 +155,8 @@ class Qp:
         while self.damping <= _MOST_DAMPING:
             kkt.diagonal[:n] = stiffness[:n] + (self.damping + _STEADYING)
             stats.pivots += 1
-            if kkt.factorise():
+            kkt.factorise()
+            if self._softness or kkt.is_convex():  # A soft QP has no H.
                 return True
             self.damping = _DAMPING_GROWTH * self.damping or self._first_damping
             self._left = max(self._left, _UNSETTLED)

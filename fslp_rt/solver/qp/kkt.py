@@ -1,20 +1,12 @@
-"""The symmetric system [[H, J'], [J, 0]] + diagonal, on CasADi's sparse LDL factorisation."""
+"""The symmetric system [[H, J'], [J, 0]] + diagonal, on QDLDL's sparse factorisation."""
 
-import contextlib
-import io
-from typing import NamedTuple
-
-import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
+import qdldl
+from scipy.sparse import csc_matrix
 
-from fslp_rt.native.functions import BufferedFunction
 from fslp_rt.solver.nlp import Nlp
 from fslp_rt.solver.qp.curvature import Curvature
 from fslp_rt.values import Array
-
-# Past this many multiplications, writing a factorisation out takes longer than it saves.
-_MOST_WRITTEN_OUT = 100_000
 
 
 class Kkt:
@@ -32,22 +24,34 @@ class Kkt:
         self._nlp, self._curvature = nlp, curvature
         self._halves = np.where(curvature.rows == curvature.columns, 0.5, 1.0)
         mirrored = np.flatnonzero(above != beside)
-        rows, columns = np.append(above, beside[mirrored]), np.append(beside, above[mirrored])
-        source = np.append(np.arange(len(above)), mirrored)
-        places, place = np.unique(columns * (n + m) + rows, return_inverse=True)
-        starts = np.searchsorted(places, np.arange(n + m + 1) * (n + m))
-        pattern = ca.Sparsity(n + m, n + m, starts.tolist(), (places % (n + m)).tolist())
-        lengths = np.bincount(np.array(pattern.ldl(True)[0].row(), dtype=np.int64))
-        kind = _WrittenOut if lengths @ lengths <= _MOST_WRITTEN_OUT else _Looped
-        self._factor = kind(_Layout(pattern, source, place), self._entries)
+        self._upper = _Assembled(above, beside, np.arange(len(above)))
+        self._whole = _Assembled(
+            np.append(above, beside[mirrored]),
+            np.append(beside, above[mirrored]),
+            np.append(np.arange(len(above)), mirrored),
+        )
+        self.diagonal[:] = 1.0  # Any regular matrix will do to find the order of the pivots.
+        self._factor = qdldl.Solver(self._upper.of(self._entries), upper=True)
 
-    def factorise(self) -> bool:
-        """Whether the variables' part is positive definite along the rows' part."""
-        return self._factor.count_negative_pivots() == self.m
+    def factorise(self) -> None:
+        self._matrix: csc_matrix | None = None
+        self._factor.update(self._upper.of(self._entries), upper=True)
 
-    def solve(self, right: Array, guess: Array | float = 0.0) -> Array:
+    def is_convex(self) -> bool:
+        """Whether the variables' part, as factorised, is positive definite along the rows' part."""
+        pivots = self._factor.factors()[1]
+        # A pivot of zero ends the factorisation.
+        return bool(
+            np.count_nonzero(pivots > 0) == self.n and np.count_nonzero(pivots < 0) == self.m
+        )
+
+    def solve(self, right: Array, guess: Array | None = None) -> Array:
         """The error is in proportion to the distance from `guess`."""
-        return self._factor.solve(right, guess)
+        if guess is None:
+            return np.asarray(self._factor.solve(right))
+        if self._matrix is None:
+            self._matrix = self._whole.of(self._entries)
+        return np.asarray(guess + self._factor.solve(right - self._matrix @ guess))
 
     def rows_at(self, step: Array) -> Array:
         """J step."""
@@ -60,57 +64,15 @@ class Kkt:
         return float((self._halves * self.hessian) @ products)
 
 
-class _Layout(NamedTuple):
-    """Entry `source[k]` is added to nonzero `place[k]` of the `pattern`."""
+class _Assembled:
+    """A matrix of fixed pattern. Entry `source[k]` is added at (`rows[k]`, `columns[k]`)."""
 
-    pattern: ca.Sparsity
-    source: NDArray[np.int64]
-    place: NDArray[np.int64]
+    def __init__(self, rows: np.ndarray, columns: np.ndarray, source: np.ndarray) -> None:
+        size, self._source = int(columns.max()) + 1, source
+        places, self._place = np.unique(columns * size + rows, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(size + 1) * size)
+        self._matrix = csc_matrix((np.zeros(len(places)), places % size, starts), (size, size))
 
-
-class _WrittenOut:
-    """As expressions on fixed buffers, since converting a matrix costs more than factorising it."""
-
-    def __init__(self, layout: _Layout, entries: Array) -> None:
-        pattern, source, place = layout
-        symbols, size = ca.SX.sym("entries", len(entries)), pattern.size1()
-        gather = ca.Sparsity.triplet(pattern.nnz(), len(entries), place.tolist(), source.tolist())
-        matrix = ca.SX(pattern, ca.DM(gather, 1) @ symbols)
-        pivots, triangle, order = ca.ldl(matrix, True)
-        factor = ca.Function("factorise", [symbols], [pivots, triangle])
-        self._factorise = BufferedFunction(factor, [entries])
-        pivots, triangle = ca.SX.sym("pivots", size), ca.SX.sym("triangle", triangle.sparsity())
-        right, guess = ca.SX.sym("right", size), ca.SX.sym("guess", size)
-        solution = guess + ca.ldl_solve(right - matrix @ guess, pivots, triangle, order)
-        solve = ca.Function("solve", [symbols, pivots, triangle, right, guess], [solution])
-        self._solve = BufferedFunction(solve, [entries, *self._factorise.outputs])
-
-    def count_negative_pivots(self) -> int:
-        self._factorise.evaluate()
-        return int(np.count_nonzero(~(self._factorise.outputs[0] > 0)))
-
-    def solve(self, right: Array, guess: Array | float) -> Array:
-        solve = self._solve
-        solve.inputs[-2][:], solve.inputs[-1][:] = right, guess
-        solve.evaluate()
-        return solve.outputs[0].copy()
-
-
-class _Looped:
-    def __init__(self, layout: _Layout, entries: Array) -> None:
-        pattern, source, place = layout
-        self._pattern, self._entries, self._source, self._place = pattern, entries, source, place
-        self._solver = ca.Linsol("kkt", "ldl", pattern)
-        self._rows, self._columns = np.array(pattern.get_triplet())
-
-    def count_negative_pivots(self) -> int:
-        self._values = np.bincount(self._place, self._entries[self._source])
-        self._matrix = ca.DM(self._pattern, self._values.tolist())
-        with contextlib.redirect_stderr(io.StringIO()):  # It warns of each zero pivot.
-            self._solver.nfact(self._matrix)
-        return int(self._solver.neig(self._matrix))
-
-    def solve(self, right: Array, guess: Array | float) -> Array:
-        guess = np.broadcast_to(guess, len(right))
-        right = right - np.bincount(self._rows, self._values * guess[self._columns])
-        return np.asarray(guess + self._solver.solve(self._matrix, right.tolist()).full().ravel())
+    def of(self, entries: Array) -> csc_matrix:
+        self._matrix.data[:] = np.bincount(self._place, entries.take(self._source))
+        return self._matrix

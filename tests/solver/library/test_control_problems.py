@@ -6,7 +6,6 @@ import pytest
 
 from benchmarks.speed.control_problems import PROBLEMS, variants, verdicts
 from fslp_rt import nlpsol
-from fslp_rt.solver.qp import kkt
 from tests.solver.library.support import Ticks, X, Y, solve, violation
 
 
@@ -42,13 +41,6 @@ def test_a_free_final_time_is_found_from_zero(name):
 @pytest.mark.parametrize("name", ["race_car", "cart_pole"])
 def test_the_units_do_not_matter(name):
     assert_solves(*variants.in_other_units(PROBLEMS[name]), most_iterations=40)
-
-
-def test_a_large_system_is_factorised_in_a_loop_with_the_same_result(monkeypatch):
-    nlp, arguments = PROBLEMS["zermelo"]()
-    written_out = nlpsol(nlp)(**arguments)
-    monkeypatch.setattr(kkt, "_MOST_WRITTEN_OUT", 0)
-    assert assert_solves(nlp, arguments).f == pytest.approx(written_out.f)
 
 
 @pytest.mark.parametrize("options", [{}, {"second_order": False}, {"preset": "paper"}])
