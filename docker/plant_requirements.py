@@ -4,5 +4,5 @@ import tomllib
 from pathlib import Path
 
 for requirement in tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]:
-    if not requirement.startswith(("casadi", "highspy", "qdldl")):
+    if not requirement.startswith(("casadi", "highspy", "piqp", "qdldl")):
         print(requirement)

@@ -13,7 +13,7 @@ from fslp_rt.solver.library.optimality import Multipliers, multipliers_at
 from fslp_rt.solver.library.result import Status
 from fslp_rt.solver.library.settings import Settings
 from fslp_rt.solver.lp.anchored import AnchoredProgram
-from fslp_rt.solver.nlp import Bounds, Nlp, Region
+from fslp_rt.solver.nlp import Bounds, Nlp, Point, Region
 from fslp_rt.solver.qp.scaled import Scaled
 from fslp_rt.solver.qp.steps import QuadraticSteps
 from fslp_rt.solver.solution import Iteration, Stats, Stop
@@ -35,7 +35,8 @@ class Outcome:
     x: Array
     status: Status
     multipliers: Multipliers | None = None
-    """Only if optimal."""
+    """Only if optimal, like the point that they were judged at."""
+    point: Point | None = None
 
 
 class Descent:
@@ -94,7 +95,7 @@ class Descent:
                     multipliers.stationarity
                     <= (_NOISE_LEEWAY if is_stuck else 1) * settings.stationarity_tol
                 ):
-                    return Outcome(run.best.x, Status.OPTIMAL, multipliers)
+                    return Outcome(run.best.x, Status.OPTIMAL, multipliers, run.best)
             if is_last_look:
                 return Outcome(run.best.x, Status.STALLED)
             blames_region = stop is Stop.UNBOUNDED or (stop is Stop.STALLED and settings.refine)

@@ -161,7 +161,7 @@ class Solver:
         self, outcome: Outcome, bounds: Bounds, before: Stats, restoring: int, started: float
     ) -> Result:
         search, status, multipliers = self._search, outcome.status, outcome.multipliers
-        point = search.evaluate()
+        point = outcome.point or search.evaluate()
         violation = float(point.violations(bounds).max(initial=0.0))
         feasible = point.infeasibility(bounds) <= self._settings.feasibility_tol
         if status in _PAUSES and not feasible:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fslp_rt.solver.nlp import Point
 from fslp_rt.solver.options import Options
-from fslp_rt.solver.qp.interior import Expected, Qp
+from fslp_rt.solver.qp.program import Qp
 from fslp_rt.solver.qp.projection import project
 from fslp_rt.solver.qp.scaled import Scaled
 from fslp_rt.solver.solution import Iteration, Stats
@@ -20,8 +20,6 @@ from fslp_rt.solver.work import Iterations, Work
 from fslp_rt.values import Array
 
 _FIRST_SOFTNESS, _LEAST_SOFTNESS = 1e-5, 1e-12
-# A rough solution keeps off the bounds, on which the dynamics of a final time of zero are flat.
-_ACCURACY = 0.3
 # In the variables' sizes.
 _LONGEST_STEP = 30.0
 _SHORTENING, _MOST_SHORTENINGS = 0.4, 8
@@ -43,9 +41,8 @@ def approach(scaled: Scaled, x: Array, options: Options, stats: Stats) -> Iterat
         if has_stalled or not scaled.linearise(point.x, stats):
             break
         error, kkt.hessian[:] = _error(scaled, point.g), 0.0
-        expected = Expected(min(10 * error, 1.0), 10 * error**2)
-        qp = Qp(kkt, np.zeros(kkt.n), *scaled.step_bounds(point), expected, softness)
-        if not (yield from qp.solve(_ACCURACY, 0.0, stats)):
+        qp = Qp(scaled.solvers, np.zeros(kkt.n), *scaled.step_bounds(point), softness)
+        if not (yield from qp.solve(stats)):
             break
         step = qp.step / max(np.abs(qp.step).max() / _LONGEST_STEP, 1.0)
         trial, share, promised = yield from _search_line(scaled, point, step, stats)

@@ -5,6 +5,7 @@ import qdldl
 from scipy.sparse import csc_matrix
 
 from fslp_rt.solver.nlp import Nlp
+from fslp_rt.solver.qp.assembled import Assembled
 from fslp_rt.solver.qp.curvature import Curvature
 from fslp_rt.values import Array
 
@@ -21,14 +22,15 @@ class Kkt:
         self.hessian, self.jacobian, self.diagonal = np.split(
             self._entries, [count, count + len(nlp.rows)]
         )
-        self._nlp, self._curvature = nlp, curvature
+        self.nlp, self.curvature = nlp, curvature
         self._halves = np.where(curvature.rows == curvature.columns, 0.5, 1.0)
         mirrored = np.flatnonzero(above != beside)
-        self._upper = _Assembled(above, beside, np.arange(len(above)))
-        self._whole = _Assembled(
+        self._upper = Assembled(above, beside, np.arange(len(above)), (n + m, n + m))
+        self._whole = Assembled(
             np.append(above, beside[mirrored]),
             np.append(beside, above[mirrored]),
             np.append(np.arange(len(above)), mirrored),
+            (n + m, n + m),
         )
         self.diagonal[:] = 1.0  # Any regular matrix will do to find the order of the pivots.
         self._factor = qdldl.Solver(self._upper.of(self._entries), upper=True)
@@ -55,24 +57,10 @@ class Kkt:
 
     def rows_at(self, step: Array) -> Array:
         """J step."""
-        terms = self.jacobian * step[self._nlp.columns]
-        return np.asarray(np.bincount(self._nlp.rows, terms, self.m), float)
+        terms = self.jacobian * step[self.nlp.columns]
+        return np.asarray(np.bincount(self.nlp.rows, terms, self.m), float)
 
     def bend(self, step: Array) -> float:
         """Half of step' H step."""
-        products = step[self._curvature.rows] * step[self._curvature.columns]
+        products = step[self.curvature.rows] * step[self.curvature.columns]
         return float((self._halves * self.hessian) @ products)
-
-
-class _Assembled:
-    """A matrix of fixed pattern. Entry `source[k]` is added at (`rows[k]`, `columns[k]`)."""
-
-    def __init__(self, rows: np.ndarray, columns: np.ndarray, source: np.ndarray) -> None:
-        size, self._source = int(columns.max()) + 1, source
-        places, self._place = np.unique(columns * size + rows, return_inverse=True)
-        starts = np.searchsorted(places, np.arange(size + 1) * size)
-        self._matrix = csc_matrix((np.zeros(len(places)), places % size, starts), (size, size))
-
-    def of(self, entries: Array) -> csc_matrix:
-        self._matrix.data[:] = np.bincount(self._place, entries.take(self._source))
-        return self._matrix

@@ -40,7 +40,7 @@ def project(
         stats.constraint_evaluations += 1
         wanted = np.minimum(np.maximum(point.g, bounds.lbg), bounds.ubg)
         violation = np.abs(wanted - point.g).max(initial=0.0)
-        if not math.isfinite(violation):
+        if not math.isfinite(violation + point.f):
             break
         if corrector is None:
             wanted = wanted if planned is None else _active(scaled, point, planned, wanted)

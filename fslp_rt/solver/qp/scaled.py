@@ -3,6 +3,7 @@
 import numpy as np
 
 from fslp_rt.solver.nlp import Bounds, Nlp, Point
+from fslp_rt.solver.qp.convex import ConvexQps
 from fslp_rt.solver.qp.curvature import Curvature
 from fslp_rt.solver.qp.kkt import Kkt
 from fslp_rt.solver.solution import Stats
@@ -29,8 +30,10 @@ class Scaled:
     def __init__(self, nlp: Nlp, curvature: Curvature, given: Array | None) -> None:
         """The variables' sizes are found from the problem, unless they are `given`."""
         self.nlp, self.curvature, self.kkt, self._given = nlp, curvature, Kkt(nlp, curvature), given
+        self.solvers = ConvexQps(self.kkt)
 
     def pose(self, bounds: Bounds) -> None:
+        self.solvers.forget()
         self.bounds, self._widths = bounds, bounds.ubx - bounds.lbx
         self.lower, self.upper = (
             np.append(bounds.lbx, bounds.lbg),

@@ -10,15 +10,13 @@ import numpy as np
 
 from fslp_rt.solver.fslp import Run
 from fslp_rt.solver.nlp import Point
-from fslp_rt.solver.qp.interior import Expected, Qp
+from fslp_rt.solver.qp.program import Expected, Qp
 from fslp_rt.solver.qp.projection import project
 from fslp_rt.solver.qp.scaled import Scaled
 from fslp_rt.solver.solution import Stop
 from fslp_rt.solver.work import Work
 from fslp_rt.values import Array
 
-# A QP is solved to this share of its gain, or to that of the last step's length if that is less.
-_ACCURACY = 0.1
 # For the first multipliers, what is within this of a bound counts as active.
 _ACTIVE = 0.01
 # The size of f is that of its slopes, but no less than this share of its curvature.
@@ -46,9 +44,10 @@ class QuadraticSteps:
         if relinearise and not (is_fresh or self._linearise(run)):
             return Stop.BAD_EVALUATION
         scaled, f_size, length = self._scaled, self._f_size, min(run.radius, self._length)
-        qp, tolerance = self._posed(run, length), run.options.optimality_tol / f_size
-        least = _ACCURACY * min(tolerance, 1e-8) * min(run.radius, 1.0)
-        if not (yield from qp.solve(min(_ACCURACY, length), least, run.stats)):
+        qp, tolerance = self._posed(run), run.options.optimality_tol / f_size
+        last = None if self._multipliers is None else self._multipliers * scaled.units / f_size
+        expected = Expected(length, min(length, self._gain / f_size), last, self._damping)
+        if not (yield from qp.solve(run.stats, expected)):
             self.forget()
             return Stop.LP_FAILED
         step = qp.step
@@ -72,14 +71,12 @@ class QuadraticSteps:
         assert self._multipliers is not None
         return self._multipliers[self._n :]
 
-    def _posed(self, run: Run, length: float) -> Qp:
-        scaled, bounds, f_size = self._scaled, run.step_bounds(), self._f_size
+    def _posed(self, run: Run) -> Qp:
+        scaled, bounds = self._scaled, run.step_bounds()
         scaled.kkt.jacobian[:], scaled.kkt.hessian[:] = self._jacobian, self._hessian
         lower = np.append(bounds.lbx, np.where(scaled.is_equality, 0.0, bounds.lbg))
         upper = np.append(bounds.ubx, np.where(scaled.is_equality, 0.0, bounds.ubg))
-        last = None if self._multipliers is None else self._multipliers * scaled.units / f_size
-        expected = Expected(length, min(length, self._gain / f_size), last, self._damping)
-        return Qp(scaled.kkt, self._cost, lower / scaled.units, upper / scaled.units, expected)
+        return Qp(scaled.solvers, self._cost, lower / scaled.units, upper / scaled.units)
 
     def _linearise(self, run: Run) -> bool:
         scaled, x, curvature = self._scaled, run.best.x, self._scaled.curvature
