@@ -161,6 +161,14 @@ def test_an_exception_in_a_step_is_loud_and_survived(rig, monkeypatch, caplog):
     assert status["target"] == [0.5, -0.9]
 
 
+def test_the_trajectory_is_out_before_the_period_is_concluded(rig, monkeypatch):
+    rig.join()
+    observer = rig.observer(b"trajectory")
+    monkeypatch.setattr(rig.controller, "conclude", lambda _: 1 / 0)
+    rig.step()
+    assert observer.poll(1e3 * PATIENCE) and "ZeroDivisionError" in rig.ask("status")["fault"]
+
+
 def test_a_stalled_subscriber_costs_the_other_nothing_and_its_queue_is_bounded(rig):
     stalled, reader = rig.observer(b"state"), rig.observer(b"state")
     sent, received = 20_000, 0
