@@ -235,8 +235,6 @@ class Controller:
         assert self._newest is not None
         supervisor = self._guard.supervisor
         self._guard.note_sent(answer.seq, self._newest.t, answer.trajectory, self._unsmoothed)
-        if self.planner.is_on_course:
-            self._learn()
         return replace(answer, trip_ratios=supervisor.ratios(), learnt=self._estimator.learnt())
 
     @_quietly
@@ -281,17 +279,10 @@ class Controller:
             self._hand_over()
 
     def _predict(self, start: float) -> InitialCondition:
-        """For a trajectory from `start`."""
-        estimator = self._estimator
+        """For a trajectory from `start`. The planner takes up what has been learnt."""
+        estimator, commitment = self._estimator, self._guard.commitment
         if estimator.sway and self._has_rested and self._modes.current in (Mode.MOVE, Mode.JOG):
             estimator.sway.set_off()
-        if not self.planner.is_on_course:  # Or it has learnt after the last answer.
-            self._learn()
-        return self._compensation.initial(start, start + self._guard.commitment, self._parameters)
-
-    def _learn(self) -> None:
-        """The planner takes up what has been learnt."""
-        estimator, commitment = self._estimator, self._guard.commitment
         self._parameters = learnt = self._parameters.updated(*estimator.belief)
         back_off = BackOff.needed(
             self._settings,
@@ -303,6 +294,7 @@ class Controller:
             commitment,
         )
         self.planner.goals.adapt(back_off, learnt.gains, estimator.leans.tolist())
+        return self._compensation.initial(start, start + commitment, learnt)
 
     def _answer(
         self,

@@ -79,11 +79,6 @@ class Planner:
         return self._may_solve and (warm_start.has_work or warm_start.has_rivals or self._looks_on)
 
     @property
-    def is_on_course(self) -> bool:
-        """The crane follows the optimiser's plan for the present goal."""
-        return self._arbiter.follows_iterate and self._arbiter.serves_goal
-
-    @property
     def has_landed(self) -> bool:
         return self.modes.current is Mode.PARKED and self.task.target is not None
 
