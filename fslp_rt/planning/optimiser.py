@@ -135,7 +135,9 @@ class Optimiser:
         ceilings = goal.ceilings(motion.t[1:])
         iterate.motion = motion = self.tracker.follow(motion, x, goal.steering, halvings, ceilings)
         is_settled = may_wait and iterate.progress is Progress.SOLVED and iterate.ease_at > time
-        iterate.is_put_off = is_settled and problem.is_on_course(motion, goal, iterate.mismatch)
+        is_settled = is_settled and problem.is_on_course(motion, goal, iterate.mismatch)
+        # A loop that has no time left must go on showing the pacer that its solver gets none.
+        iterate.is_put_off = is_settled and not budget.expired()
         if iterate.is_put_off:
             return iterate
         iterate.iterations, iterate.stop_reason = 0, Stop.DEADLINE.value

@@ -11,11 +11,11 @@ AMPLE = {"checkpoints": math.inf, "idle": math.inf}
 
 
 def solved_before_the_answer(rig, seconds, **options):
-    """For each period. Only a solve asks the budget whether time is left."""
+    """For each period. Only a solve asks the budget more than once whether time is left."""
     found = []
     for _ in range(round(seconds / rig.period)):
         rig.step(**options)
-        found.append(rig.budget.checkpoints > 0)
+        found.append(rig.budget.checkpoints > 1)
     return found
 
 
@@ -50,4 +50,5 @@ def test_a_plan_that_seems_on_course_but_fails_its_check_is_solved_before_any_la
     real = checker.check
     monkeypatch.setattr(checker, "check", lambda *a: replace(real(*a), breaches=next(breaches, {})))
     answer = rig.step(**AMPLE)
-    assert rig.budget.checkpoints and answer.source == "optimised" and answer.trajectory.feasible
+    assert rig.budget.checkpoints > 1
+    assert answer.source == "optimised" and answer.trajectory.feasible
