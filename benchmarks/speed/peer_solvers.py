@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.speed.peer_geometry import LAYOUT, STATE_SIZE, own_rows, rows_in
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.native.chain import Chain
-from fslp_rt.native.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import FallibleFunction, compile_functions
 from fslp_rt.planning.layout import Shape, Stage
 from fslp_rt.planning.problem import Instance
 from fslp_rt.planning.shooting import last_rows
@@ -89,7 +89,7 @@ class Peer:
                 "nu": [PEER_STAGE - PEER_STATE] * n + [shape.tail.size - PEER_STATE],
                 "ng": [len(own) - STATE_SIZE] * n + [STATE_SIZE],
             }
-        self._solver = BufferedFunction(ca.nlpsol(plugin, plugin, problem, settings))
+        self._solver = FallibleFunction(ca.nlpsol(plugin, plugin, problem, settings))
 
     def solve(
         self, instance: Instance, keep_multipliers: bool = False

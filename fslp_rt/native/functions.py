@@ -87,7 +87,8 @@ def _source_digest(package: str) -> str:
 class BufferedFunction:
     """Fill `inputs`, call `evaluate()`, read `outputs`: no conversion and no allocation.
 
-    Each buffer holds the nonzeros of its argument, column by column.
+    Each buffer holds the nonzeros of its argument, column by column. The function must be plain
+    arithmetic, which cannot fail: to ask CasADi whether it has costs more than most calls.
     """
 
     def __init__(self, function: ca.Function, shared: Sequence[np.ndarray] = ()) -> None:
@@ -99,27 +100,12 @@ class BufferedFunction:
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._function = function
         self._lent: list[np.ndarray] = []
-        self._buffer, self._run = function.buffer()
-        self.error = ""
-        """Why it last failed."""
+        self._buffer, run = function.buffer()
+        self.evaluate: Callable[[], None] = run
         for index, array in enumerate(self.inputs):
             self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
-
-    def evaluate(self) -> None:
-        """After a failure, such as a singular matrix or an integrator's, every output is NaN."""
-        try:
-            self._run()
-            if not self._buffer.ret():
-                return
-            self.error = f"{self._function.name()} reported a failure"
-        except RuntimeError as error:
-            if "KeyboardInterrupt" in str(error):  # CasADi has caught it in a Python callback.
-                raise KeyboardInterrupt from None
-            self.error = str(error)
-        for output in self.outputs:
-            output[:] = np.nan
 
     def native_call(self) -> list[int]:
         """The compiled function's address, and those of the arguments by which C can call it."""
@@ -133,5 +119,29 @@ class BufferedFunction:
         self._lent += arguments
         return [function.address, *(array.ctypes.data for array in arguments)]
 
+
+class FallibleFunction(BufferedFunction):
+    """For a user's expressions. After a failure, such as a singular matrix or an integrator's,
+    every output is NaN."""
+
+    def __init__(self, function: ca.Function, shared: Sequence[np.ndarray] = ()) -> None:
+        super().__init__(function, shared)
+        self._run, self.evaluate = self.evaluate, self._run_or_spoil
+        self.error = ""
+        """Why it last failed."""
+
     def stats(self) -> dict[str, object]:
         return self._buffer.stats()
+
+    def _run_or_spoil(self) -> None:
+        try:
+            self._run()
+            if not self._buffer.ret():
+                return
+            self.error = f"{self._function.name()} reported a failure"
+        except RuntimeError as error:
+            if "KeyboardInterrupt" in str(error):  # CasADi has caught it in a Python callback.
+                raise KeyboardInterrupt from None
+            self.error = str(error)
+        for output in self.outputs:
+            output[:] = np.nan

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fslp_rt.native.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import FallibleFunction, compile_functions
 from fslp_rt.values import Array
 
 
@@ -58,8 +58,8 @@ class Nlp:
         compiled: bool = False,
     ) -> None:
         self.compiled = compiled
-        self._values = BufferedFunction(values)
-        self._derivatives = BufferedFunction(derivatives, self._values.inputs)
+        self._values = FallibleFunction(values)
+        self._derivatives = FallibleFunction(derivatives, self._values.inputs)
         self.variable_count = len(self._values.inputs[0])
         self.parameter_count = len(self._values.inputs[1])
         self.row_count = len(self._values.outputs[1])

@@ -5,13 +5,13 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from fslp_rt.native.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import FallibleFunction, compile_functions
 
 
 def buffered(function, compile):
     (function,), is_compiled = compile_functions([function], compile)
     assert is_compiled == compile
-    return BufferedFunction(function)
+    return FallibleFunction(function)
 
 
 @pytest.mark.parametrize("compile", [False, True])

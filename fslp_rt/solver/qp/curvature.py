@@ -3,7 +3,7 @@
 import casadi as ca
 import numpy as np
 
-from fslp_rt.native.functions import BufferedFunction, compile_functions
+from fslp_rt.native.functions import FallibleFunction, compile_functions
 from fslp_rt.values import Array
 
 
@@ -16,7 +16,7 @@ class Curvature:
         hessian = ca.triu(ca.hessian(f + ca.dot(multipliers, ca.densify(g)), x)[0])
         self.rows, self.columns = np.array(hessian.sparsity().get_triplet(), dtype=np.int64)
         function = ca.Function("nlp_curvature", [x, p, multipliers], [hessian])
-        self._function = BufferedFunction(compile_functions([function], compile)[0][0])
+        self._function = FallibleFunction(compile_functions([function], compile)[0][0])
 
     def at(self, x: Array, p: Array, multipliers: Array) -> Array:
         """An entry that is not defined there counts as zero."""
