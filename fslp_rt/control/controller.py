@@ -224,8 +224,7 @@ class Controller:
             self._dispatcher.reclaim()
         if choice is None or choice.result.has_diverged:
             return self._answer(guard.stand_in(start, self.target), guard.source)
-        speed = at.speed(choice.result.motion)
-        trajectory = planner.checker.trajectory(choice.result, self.target, speed, at.gains)
+        trajectory = planner.checker.trajectory(choice.result, self.target, gains=at.gains)
         source, unsmoothed = choice.plan.source.value, at.unsmoothed(choice.motion)
         return self._answer(trajectory, source, unsmoothed, planner.iterate)
 

@@ -16,7 +16,6 @@ from fslp_rt.control.guidance.halt import Halt
 from fslp_rt.control.guidance.stops import motion_of
 from fslp_rt.control.link.history import History
 from fslp_rt.control.link.plant_link import PlantLink
-from fslp_rt.control.link.setpoints import setpoints_for
 from fslp_rt.control.modes import Event, Mode, Modes
 from fslp_rt.control.supervision.check import Load
 from fslp_rt.control.supervision.log import Entry
@@ -127,14 +126,15 @@ class Guard:
         _, x = self._predictor.predict(link.history, start, start)
         profile = self._halt.remainder(link.ahead(start + link.commitment, link.ahead(start)[-1]))
         if profile is not None:
-            result = self._checker.check(motion_of(profile, x))
-            speed = setpoints_for(result.motion, profile[1][0], result.motion.u, self._scene)
-            return self._checker.trajectory(result, None, speed)
+            stop, rope = motion_of(profile, x), x.item(self._layout.rope)
+            _, speed = self._checker.playback.summed(stop.t, stop.u, profile[1][0], rope)
+            return self._checker.trajectory(self._checker.check(stop, speed=speed))
         if (doubt := self.supervisor.doubt) and doubt.part == "clock":
             start = 0.0  # Past in any unit, so that it replaces a trajectory that is waiting.
         times = np.array([start, start + _RELEASE * self._period])
         release = Motion(times, np.array([x, x]), np.zeros((1, axes)))
-        return self._checker.trajectory(self._checker.check(release), target, np.zeros((2, axes)))
+        result = self._checker.check(release, speed=np.zeros((2, axes)))
+        return self._checker.trajectory(result, target)
 
     def _as_seen(self, load: Load) -> Load:
         """Without a sensor the angles never mean anything."""

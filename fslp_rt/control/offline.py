@@ -88,7 +88,7 @@ def plan_with(
         if done
         else choice.result
     )
-    trajectory = planner.checker.trajectory(result, target, first.speed(result.motion))
+    trajectory = planner.checker.trajectory(result, target)
     if iterate is None:
         return PlannedMove(trajectory, 0, "idle", choice.plan.source.value)
     if on_iterate is not None:

@@ -7,6 +7,9 @@ import numpy as np
 
 from fslp_rt.values import Array
 
+LEAST_SHARE = 2e-4
+"""Of a limit: the room that is left for the solver's tolerance, if no reserve is configured."""
+
 
 class Limits:
     """One number of each kind for each axis. `packed` is the form that compiled code takes."""
@@ -14,13 +17,13 @@ class Limits:
     def __init__(self, max_vel: Array, max_acc: Array) -> None:
         self.max_vel, self.max_acc = max_vel, max_acc
         self.packed = np.concatenate([max_vel, max_acc, max_vel, max_vel])
+        self._narrowed, self._tops = self.packed[2 * len(max_vel) :], 2 * max_vel.tolist()
         _, _, self.backward, self.forward = self.packed.reshape(4, -1)
         """The speeds that are allowed just now, each way: `max_vel`, unless narrowed."""
 
-    def narrow(self, backward: Array, forward: Array) -> None:
+    def narrow(self, backward: list[float], forward: list[float]) -> None:
         """Replaces the last narrowing."""
-        np.minimum(backward, self.max_vel, out=self.backward)
-        np.minimum(forward, self.max_vel, out=self.forward)
+        self._narrowed[:] = list(map(min, backward + forward, self._tops))
 
 
 class LimitSymbols(NamedTuple):

@@ -2,7 +2,7 @@
 integration, and `feasible` from its bounds on the whole path."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,13 +12,12 @@ from fslp_rt.kinematics.interface import Point
 from fslp_rt.machine.motion import Motion
 from fslp_rt.native.functions import BufferedFunction, compile_once
 from fslp_rt.planning import sweep
-from fslp_rt.planning.jerk import jerk_excess
+from fslp_rt.planning.playback import Playback
 from fslp_rt.values import MAX_MAGNITUDE, Array, Trajectory
 
 _ROUND_OFF = 1e-7
 # A motion that needs more calls than this, about half a million steps, is not vouched for.
 _MAX_SWEEPS = 7000
-_PIECE_NUMBERS = np.arange(1.0, sweep.PIECES + 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +26,8 @@ class CheckResult:
     """With accurate states."""
     breaches: dict[str, float]
     """By how much each limit is exceeded, for those that are. docs/protocol.md lists the names."""
+    speed: Array | None = None
+    """The setpoints that give the motion, if it is one to be sent."""
 
     @property
     def feasible(self) -> bool:
@@ -49,21 +50,21 @@ class Checker:
         model, self._scene, self.period = scene.ensemble, scene, period
         (function,), self.compiled = compile_once(sweep.functions, compile, model)
         self._sweep, self._sweeps_left = BufferedFunction(function), 0
-        self._carry, self._node = sweep.Carried(model), sweep.Node(model)
+        self._carry, self.playback = sweep.Carried(model), Playback(scene, compile)
         self._bound = bound = sweep.Bounds(model)
-        self._carried, pieces, bounds = self._sweep.inputs
-        self._pieces = pieces.reshape(sweep.PIECES + 1, -1)
-        self._path = self._sweep.outputs[1].reshape(sweep.STEPS, -1)
+        self._carried, self._times, controls, self._count, bounds = self._sweep.inputs
+        self._controls, self._bounds = controls.reshape(sweep.PIECES + 1, -1), bounds
+        path, self._states = (each.reshape(sweep.STEPS, -1) for each in self._sweep.outputs[1:])
         bounds[bound.lowest], bounds[bound.highest] = scene.lowest, scene.highest
         bounds[bound.max_vel], bounds[bound.max_acc] = scene.max_vel, scene.max_acc
-        bounds[bound.max_angle] = scene.max_angle
+        bounds[bound.max_angle], bounds[bound.max_jerk] = scene.max_angle, scene.max_jerk
         self._queries = [
-            DistanceQuery(scene, self._path[:, hull], compile) for hull in self._node.hulls
+            DistanceQuery(scene, path[:, hull], compile) for hull in sweep.Hulls(model).members
         ]
 
-        self._jerks = [f"max_{axis}_jerk" for axis in model.axes]
-        self._jerks *= bool(np.isfinite(scene.max_jerk).any())
-        self._names = (*sweep.path_breaches(model), "load_radius", "rope", *self._jerks, "rest")
+        self._jerky: list[int] = np.flatnonzero(np.isfinite(scene.max_jerk)).tolist()
+        jerks = (f"max_{model.axes[axis]}_jerk" for axis in self._jerky)
+        self._names = (*sweep.path_breaches(model), "load_radius", "rope", *jerks, "rest")
         self._in_radii = {"load_radius": 10.0, "rope": 10.0}
         self._costs = {"rest": 10.0, "max_angle": 1 / scene.max_angle}
         for axis, arm in zip(scene.machine.axes, scene.arms.tolist(), strict=True):
@@ -74,39 +75,43 @@ class Checker:
 
     def narrow_ranges(self, lowest: Array, highest: Array) -> None:
         """Judge the axes by these ranges instead of the crane's."""
-        bounds = self._sweep.inputs[2]
-        bounds[self._bound.lowest], bounds[self._bound.highest] = lowest, highest
+        self._bounds[self._bound.lowest], self._bounds[self._bound.highest] = lowest, highest
 
     def check(
-        self, motion: Motion, before: Array | None = None, gains: Array | None = None
+        self,
+        motion: Motion,
+        before: Array | None = None,
+        gains: Array | None = None,
+        speed: Array | None = None,
     ) -> CheckResult:
         """Integrate `motion.u` from `motion.x[0]`; its other states are not used.
 
         `before` is the slope of the setpoints that leads into the motion, if that is known. With
         the drives' `gains`, the slopes are `u / gains`, and must keep the limits too.
         """
-        scene, bounds, carry, t = self._scene, self._sweep.inputs[2], self._carry, motion.t
-        u = motion.u
+        scene, bounds, carry, t, u = self._scene, self._bounds, self._carry, motion.t, motion.u
         bounds[self._bound.pendulum] = scene.pendulum.packed
         bounds[self._bound.load_radius] = scene.load_radius
+        bounds[self._bound.gains] = 1.0 if gains is None else gains
         x, into_margin, rope_inside = scene.pendulum.widened(motion.x).copy(), 0.0, 0.0
         self._carried[:], self._carried[carry.state] = 0.0, x[0]
+        if self._jerky:
+            first = u[0] / bounds[self._bound.gains] if before is None else before
+            self._carried[carry.ceiling] = self._carried[carry.floor] = first
         self._sweeps_left, is_whole = _MAX_SWEEPS, True
-        for first in range(0, len(u), sweep.PIECES):
-            nodes = slice(first, first + sweep.PIECES + 1)
-            is_whole, load, rope = self._integrate(t[nodes], x[nodes], u[first : nodes.stop - 1])
+        for start in range(0, len(u), sweep.PIECES):
+            nodes = slice(start, start + sweep.PIECES + 1)
+            is_whole, load, rope = self._integrate(t[nodes], x[nodes], u[start : nodes.stop - 1])
             into_margin, rope_inside = max(into_margin, load), max(rope_inside, rope)
             if not is_whole:
                 break
         reached = self._carried.tolist()
-        sizes = reached[carry.excess]
-        asked = motion if gains is None else replace(motion, u=u / gains)
-        if gains is not None:  # The accelerations come last.
-            steepest = np.abs(asked.u).max(axis=0) - scene.max_acc
-            sizes[-len(gains) :] = map(max, sizes[-len(gains) :], steepest.tolist())
-        sizes += into_margin, rope_inside
-        if self._jerks:
-            sizes += jerk_excess(asked, before, scene.max_jerk, self.period).tolist()
+        sizes = [*reached[carry.excess], into_margin, rope_inside]
+        # A slope may change by the limit times any span, and a period more. After it comes none.
+        for axis in self._jerky:
+            at_end = -reached[carry.ceiling][axis], reached[carry.floor][axis]
+            allowed = scene.max_jerk.item(axis) * self.period
+            sizes.append(max(reached[carry.jerk_excess][axis], *at_end) - allowed)
         # NaN and infinity carry through the integration, so the last state shows them.
         sound = is_whole and math.isfinite(sum(reached[carry.state]))
         sizes.append(scene.rest.excess(x[-1]) if sound else math.inf)
@@ -114,7 +119,7 @@ class Checker:
         breaches = {
             name: min(MAX_MAGNITUDE, size) for name, size in named if not size <= _ROUND_OFF
         }
-        return CheckResult(Motion(t, x[:, : motion.x.shape[1]], u), breaches)
+        return CheckResult(Motion(t, x[:, : motion.x.shape[1]], u), breaches, speed)
 
     def violation_cost(self, result: CheckResult) -> float:
         """One number for all breaches: a tenth of `load_radius` into an obstacle's margin counts 1,
@@ -139,11 +144,7 @@ class Checker:
         return math.dist(scene.load(result.motion.x[-1]), target) <= scene.rest.distance
 
     def trajectory(
-        self,
-        result: CheckResult,
-        target: Point | None = None,
-        speed: Array | None = None,
-        gains: Array | None = None,
+        self, result: CheckResult, target: Point | None = None, gains: Array | None = None
     ) -> Trajectory:
         t, u, name = result.motion.t, result.motion.u, ""
         x = result.motion.x[:, : self._scene.layout.size]
@@ -155,15 +156,14 @@ class Checker:
         flags = result.feasible, self.reaches(result, target), result.breaches.get(name, 0.0), name
         gain = (1.0,) * u.shape[1] if gains is None else tuple(gains.tolist())
         lean, *side_lean = self._scene.pendulum.lean
-        return Trajectory(t, x, u, *flags, speed, lean, gain, *side_lean)
+        return Trajectory(t, x, u, *flags, result.speed, lean, gain, *side_lean)
 
     def _integrate(self, t: Array, x: Array, u: Array) -> tuple[bool, float, float]:
         """Fill in `x` after its first row. Returns whether all of it was reached, and the worst of
         `DistanceQuery.hull_breaches`."""
-        count, pieces, carried, path = len(u), self._pieces, self._carried, self._path
-        carry, node = self._carry, self._node
-        pieces[:count, :-1], pieces[:count, -1] = u, t[1:] - t[:-1]
-        pieces[count] = carried[carry.done] = 0.0
+        count, carried, carry = len(u), self._carried, self._carry
+        self._times[: count + 1], self._controls[:count] = t, u
+        self._count[0], carried[carry.done] = count, 0.0
         done, into_margin, rope_inside = 0, 0.0, 0.0
         while done < count and self._sweeps_left:
             self._sweeps_left -= 1
@@ -176,6 +176,5 @@ class Checker:
             # No step at all means a piece whose duration is not a positive number.
             if done == before and not carried.item(carry.elapsed) > 0:
                 break
-            nodes = path[:, node.done].searchsorted(_PIECE_NUMBERS[before:done])
-            x[before + 1 : done + 1] = path.take(nodes, axis=0)[:, node.state]
+            x[before + 1 : done + 1] = self._states[: done - before]
         return done == count, into_margin, rope_inside

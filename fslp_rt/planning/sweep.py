@@ -34,15 +34,17 @@ class Carried(Packing):
         self.state, self.excess = self.block(model.size), self.block(len(path_breaches(model)))
         self.done, self.elapsed = self.entry(), self.entry()
         """How many pieces are done, and how much of the present one."""
+        self.ceiling, self.floor = self.block(model.axis_count), self.block(model.axis_count)
+        """The slopes of the setpoints that the jerk limits allow for the present piece."""
+        self.jerk_excess = self.block(model.axis_count)
 
 
-class Node(Packing):
-    """What is reported after each step."""
+class Hulls(Packing):
+    """Round one step's path, for each member."""
 
     def __init__(self, model: Model) -> None:
         super().__init__()
-        self.state, self.done = self.block(model.size), self.entry()
-        self.hulls = [self.block(3 * model.pose_size) for _ in range(model.members)]
+        self.members = [self.block(3 * model.pose_size) for _ in range(model.members)]
 
 
 class Bounds(Packing):
@@ -52,7 +54,8 @@ class Bounds(Packing):
         super().__init__()
         self.lowest, self.highest = self.block(model.axis_count), self.block(model.axis_count)
         self.max_vel, self.max_acc = self.block(model.axis_count), self.block(model.axis_count)
-        self.max_angle, self.load_radius = self.entry(), self.entry()
+        self.max_jerk, self.max_angle = self.block(model.axis_count), self.entry()
+        self.load_radius, self.gains = self.entry(), self.block(model.axis_count)
         self.pendulum = self.block(model.pendulum_size)
 
 
@@ -67,43 +70,61 @@ _STEPS_WHEN_LOST = 8
 
 
 def functions(model: Model) -> list[ca.Function]:
-    """(Carried, pieces, Bounds) -> (Carried, Nodes).
+    """(Carried, times, controls, count, Bounds) -> (Carried, Hulls of each step, states).
 
-    A piece is a control and its duration. The last is followed by one of no duration.
+    It goes on through `count` pieces of constant control. The states are those at the ends of the
+    pieces that it finishes.
     """
-    step = _step(model)
+    step, parts, axes = _step(model), Carried(model), model.axis_count
     carried, bounds = (ca.MX.sym("input", step.size1_in(k)) for k in (0, 2))
-    size, done = step.size1_in(1), Carried(model).done
-    pieces = ca.MX.sym("pieces", size * (PIECES + 1))
+    t, u = ca.MX.sym("t", PIECES + 2), ca.MX.sym("u", axes * (PIECES + 1))
+    count, states = ca.MX.sym("count"), ca.MX.zeros(model.size * STEPS)
     # Written out, because CasADi's own loop would copy the pieces and the bounds for every step.
     path, latest = [], carried
     for _ in range(STEPS):
-        latest, node = step(latest, pieces.nz[size * latest[done] + ca.DM(range(size))], bounds)
-        path.append(node)
-    return [ca.Function("sweep", [carried, pieces, bounds], [latest, ca.horzcat(*path)])]
+        done = latest[parts.done]
+        control, times = u.nz[axes * done + ca.DM(range(axes))], t.nz[done + ca.DM([0, 1])]
+        latest, hulls = step(latest, ca.vertcat(control, times, count), bounds)
+        row = model.size * (done - carried[parts.done])
+        states.nz[row + ca.DM(range(model.size))] = latest[parts.state]
+        path.append(hulls)
+    inputs, outputs = [carried, t, u, count, bounds], [latest, ca.horzcat(*path), states]
+    return [ca.Function("sweep", inputs, outputs)]
 
 
 def _step(model: Model) -> ca.Function:
     parts, bound = Carried(model), Bounds(model)
     carried, limits = ca.SX.sym("carried", parts.size), ca.SX.sym("limits", bound.size)
-    piece = ca.SX.sym("piece", model.axis_count + 1)
+    piece = ca.SX.sym("piece", model.axis_count + 3)
     x, done, elapsed = carried[parts.state], carried[parts.done], carried[parts.elapsed]
-    u, duration = piece[:-1], piece[-1]
+    began, ends, count = ca.vertsplit(piece[model.axis_count :])
+    u = ca.if_else(done < count, piece[: model.axis_count], 0)
+    duration = ca.if_else(done < count, ends - began, 0)
     left = duration - elapsed
     steps_left = ca.fmax(ca.ceil(left * _step_rate(model, x, u, duration, limits)), 1)
     dt, finishes = left / steps_left, steps_left == 1
     end = model.rk4_step(x, u, dt, limits[bound.pendulum])
 
     excess = ca.fmax(carried[parts.excess], _excess(model, x, u, dt, end, limits))
-    done += finishes * (duration > 0)
-    following = ca.vertcat(end, excess, done, ca.if_else(finishes, 0, elapsed + dt))
+    is_done = finishes * (duration > 0)
+    jerk = _jerk(carried, parts, u / limits[bound.gains], limits[bound.max_jerk] * duration)
+    jerk = ca.if_else(is_done, jerk, carried[parts.ceiling.start :])
+    following = ca.vertcat(end, excess, done + is_done, ca.if_else(finishes, 0, elapsed + dt), jerk)
     plain, hulls = model.plain, list[ca.SX]()
     for first, last in zip(model.states(x), model.states(end), strict=True):
         pose = plain.pose(first)
         hulls += pose, pose + dt / 2 * plain.pose_velocity(first), plain.pose(last)
-    outputs = [following, ca.densify(ca.vertcat(end, done, *hulls))]
+    outputs = [following, ca.densify(ca.vertcat(*hulls))]
     options = {"cse": True, "never_inline": True}
     return ca.Function("sweep_step", [carried, piece, limits], outputs, options)
+
+
+def _jerk(carried: ca.SX, parts: Carried, slope: ca.SX, change: ca.SX) -> ca.SX:
+    """Those parts of `Carried` after a piece with this `slope`, in which the limits allow that much
+    `change`. Each piece bounds all that come later."""
+    ceiling, floor = carried[parts.ceiling], carried[parts.floor]
+    excess = ca.fmax(carried[parts.jerk_excess], ca.fmax(slope - ceiling, floor - slope))
+    return ca.vertcat(ca.fmin(ceiling + change, slope), ca.fmax(floor - change, slope), excess)
 
 
 def _step_rate(model: Model, x: ca.SX, u: ca.SX, duration: ca.SX, limits: ca.SX) -> ca.SX:
@@ -139,5 +160,5 @@ def _excess(model: Model, x: ca.SX, u: ca.SX, dt: ca.SX, end: ca.SX, limits: ca.
         ca.fmax(below, above),
         reduce(ca.fmax, tilts) - limits[bound.max_angle],
         ca.fmax(ca.fabs(speeds), ca.fabs(end[model.axis_vel])) - limits[bound.max_vel],
-        ca.fabs(u) - limits[bound.max_acc],
+        ca.fmax(ca.fabs(u), ca.fabs(u / limits[bound.gains])) - limits[bound.max_acc],
     )

@@ -7,6 +7,7 @@ from fslp_rt.config.control import ControllerConfig
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.kinematics.interface import Point
+from fslp_rt.machine.limits import LEAST_SHARE
 from fslp_rt.machine.pendulum import swing_rate
 from fslp_rt.planning.sweep import PESSIMISM
 from fslp_rt.values import Array
@@ -18,8 +19,6 @@ _CLEARANCE_PER_NOISE, _SPEED_PER_NOISE = 2.0, 1.0
 _CLEARANCE_PER_LATENESS, _CLEARANCE_PER_GAIN = 0.3, 0.2
 # The most that all these may claim.
 _MOST_RADII, _MOST_SHARE = 0.5, 0.1
-LEAST_SHARE = 2e-4
-"""Leaves room for the solver's tolerance when the configured share is zero."""
 _SHRINKS_AT, _GROWS_AT = 0.5, 1.3
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from fslp_rt.config import Config
 from fslp_rt.config.move import Waypoint
 from fslp_rt.control.estimation.parameters import PlantParameters
-from fslp_rt.control.guidance.back_off import LEAST_SHARE, BackOff
+from fslp_rt.control.guidance.back_off import BackOff
 from fslp_rt.control.guidance.smoother import Smoother
 from fslp_rt.control.task import Task
 from fslp_rt.geometry.moves import check_ways
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.kinematics.interface import Place
 from fslp_rt.machine.crane import ROUND_OFF_ROOM
-from fslp_rt.machine.limits import Limits
+from fslp_rt.machine.limits import LEAST_SHARE, Limits
 from fslp_rt.machine.rest import SETTLED
 from fslp_rt.planning.goal import Creep, Goal
 from fslp_rt.planning.slowdown import Slowdown

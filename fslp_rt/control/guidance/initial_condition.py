@@ -1,21 +1,20 @@
 """Where a plan starts, and which setpoints make the drives follow it from there."""
 
+import operator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fslp_rt.control.guidance.mismatch import MismatchRollout, Outlook
 from fslp_rt.control.guidance.smoother import Smoother
-from fslp_rt.control.link.setpoints import playable, summed
 from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
+from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker, CheckResult
 from fslp_rt.planning.goal import Mismatch
 from fslp_rt.values import Array
 
 # In periods: how long a trajectory lasts at least.
 _SHORTEST = 1.5
-_ROUND_OFF = 1e-12
 
 
 @dataclass
@@ -51,14 +50,13 @@ class InitialCondition:
     _smoothed: tuple[Motion, Motion, Motion] | None = field(default=None, init=False)
     """The last plan, with `unsmoothed` and `slopes` of it. A period asks up to three times."""
 
+    def __post_init__(self) -> None:
+        self.is_ideal = set(self.gains.tolist()) == {1.0}
+
     @property
     def first_speeds(self) -> Array:
         """Those from which a ramp to a standstill must begin."""
         return self.x[self.scene.layout.axis_vel]
-
-    @property
-    def is_ideal(self) -> bool:
-        return set(self.gains.tolist()) == {1.0}
 
     @property
     def has_run_out(self) -> bool:
@@ -69,9 +67,9 @@ class InitialCondition:
     def after(self, lift: Motion | None) -> "InitialCondition":
         return self if lift is None else replace(self, time=lift.t[-1], x=lift.x[-1], lift=lift)
 
-    def top_speeds(self) -> tuple[Array, Array]:
+    def top_speeds(self) -> tuple[list[float], list[float]]:
         """Backward and forward, those that keep the setpoints within their limits."""
-        top = self.gains * self.scene.max_vel
+        top = list(map(operator.mul, self.gains.tolist(), self.scene.max_vel.tolist()))
         for axis in self.scene.fixed_axes:
             top[axis] = 0.0
         return top, top
@@ -93,20 +91,12 @@ class InitialCondition:
         return rollout.mismatch(plan, self.slopes(plan), outlooks, with_loads) if outlooks else None
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:
-        """What would be sent for `plan`. The last interval brings the setpoints to zero."""
-        scene, slopes = self.scene, self._whole(plan)
-        t, x, speed = slopes.t.copy(), slopes.x.copy(), self._setpoints(slopes.t, slopes.u)
-        braking = max((np.abs(speed[-2]) * np.maximum(self.gains, 1.0) / scene.max_acc).tolist())
-        if braking > t.item(-1) - t.item(-2):
-            t[-1] = t.item(-2) + braking + SHORTEST_INTERVAL
-        x[0, scene.layout.axis_vel] = self.gains * speed[0]
-        u = self.gains * (speed[1:] - speed[:-1]) / (t[1:] - t[:-1])[:, None]
-        gains = None if self.is_ideal else self.gains
-        return checker.check(Motion(t, x, u), self.before, gains)
-
-    def speed(self, checked: Motion) -> Array:
-        """The setpoints of what `check` has returned."""
-        return self._setpoints(checked.t, checked.u / self.gains)
+        """What would be sent for `plan`, with its setpoints."""
+        slopes, gains = self._whole(plan), self.gains
+        t, u, speed = checker.playback.played(slopes.t, slopes.u, self.setpoints, gains)
+        x = slopes.x.copy()
+        x[0, self.scene.layout.axis_vel] = speed[0] if self.is_ideal else gains * speed[0]
+        return checker.check(Motion(t, x, u), self.before, gains, speed)
 
     def _smooth(self, plan: Motion) -> tuple[Motion, Motion, Motion]:
         if self._smoothed is None or self._smoothed[0] is not plan:
@@ -117,6 +107,8 @@ class InitialCondition:
         return self._smoothed
 
     def _asked_for(self, plan: Motion) -> Motion:
+        if self.is_ideal and not self.scene.fixed_axes:
+            return plan
         slopes = plan.u / self.gains
         for axis in self.scene.fixed_axes:  # The solver holds them only to its tolerance.
             slopes[:, axis] = 0.0
@@ -125,13 +117,7 @@ class InitialCondition:
     def _whole(self, plan: Motion) -> Motion:
         """The slopes from the trajectory's start, for long enough to reach the next trajectory."""
         motion, period = self.slopes(plan), self.smoother.period
-        if motion.t[-1] < self.time + _SHORTEST * period:
+        if motion.t.item(-1) < self.time + _SHORTEST * period:
             times = np.array([motion.t[-1], self.time + 2 * _SHORTEST * period])
             motion = motion.then(Motion(times, motion.x[[-1, -1]], np.zeros_like(motion.u[:1])))
         return motion if self.lead_in is None else self.lead_in.then(motion)
-
-    def _setpoints(self, t: Array, slopes: Array) -> Array:
-        """Playable, and exactly zero wherever they are zero but for round-off."""
-        speed = playable(summed(t, self.setpoints, slopes), self.scene)
-        speed[np.abs(speed) < _ROUND_OFF] = 0.0
-        return speed

@@ -7,13 +7,12 @@ rest is the true motion.
 """
 
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fslp_rt.control.guidance.back_off import LEAST_SHARE
 from fslp_rt.control.guidance.initial_condition import InitialCondition
-from fslp_rt.control.link.setpoints import setpoints_for, summed
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
 from fslp_rt.machine.rest import REST_VEL
 from fslp_rt.planning.check import Checker, CheckResult
@@ -34,12 +33,12 @@ class IntegratingPlant(InitialCondition):
     @property
     def first_speeds(self) -> Array:
         # A larger surplus is a miscount, and is left to a release.
-        surplus = self._surplus
+        surplus = np.array(self._surplus)
         return np.where(
             np.abs(surplus) * self.scene.arms < REST_VEL / 4, super().first_speeds + surplus, 0.0
         )
 
-    def top_speeds(self) -> tuple[Array, Array]:
+    def top_speeds(self) -> tuple[list[float], list[float]]:
         (top, _), surplus = super().top_speeds(), self._surplus
         if not self.is_ideal:
             # While `u` is the slope, a weak drive's `x` is ahead by what it will fall short.
@@ -47,34 +46,28 @@ class IntegratingPlant(InitialCondition):
             scene, short = self.scene, np.maximum(1 - self.gains, 0.0)
             span = self._blend_times()[-1] - (self.lead_in.t[0] if self.lead_in else self.time)
             change = np.minimum(scene.max_acc * span, 2 * scene.max_vel / (1 + short))
-            top = np.minimum(top, scene.max_vel - short * change)
+            top = np.minimum(top, scene.max_vel - short * change).tolist()
         if self.headroom:
-            top = np.clip(np.abs(super().first_speeds), (1 - self.headroom) * top, top)
-        return top + surplus, top - surplus
+            speeds = np.abs(super().first_speeds)
+            top = speeds.clip((1 - self.headroom) * np.array(top), top).tolist()
+        return list(map(operator.add, top, surplus)), list(map(operator.sub, top, surplus))
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:
-        slopes = self._within_limits(self._whole(plan))
-        return checker.check(slopes if self.is_ideal else self._in_true_terms(slopes), self.before)
-
-    def speed(self, checked: Motion) -> Array:
-        slopes = checked.u if self.is_ideal else checked.u / self._scales(checked.t)
-        return setpoints_for(checked, self.setpoints, slopes, self.scene)
+        slopes, summed, rope = self._whole(plan), checker.playback.summed, self.scene.layout.rope
+        u, speed = summed(slopes.t, slopes.u, self.setpoints, slopes.x.item(0, rope))
+        motion = Motion(slopes.t, slopes.x, u)
+        if not self.is_ideal:
+            motion = self._in_true_terms(motion)
+            u = motion.u / self._scales(motion.t)
+            _, speed = summed(motion.t, u, self.setpoints, motion.x.item(0, rope))
+        return checker.check(motion, self.before, speed=speed)
 
     @property
-    def _surplus(self) -> Array:
+    def _surplus(self) -> list[float]:
         """By how much the setpoints ask for more speed than the first state has."""
         first = self.smoothed_x if self.lead_in is None else self.lead_in.x[0]
-        return np.asarray(self.gains * self.setpoints - first[self.scene.layout.axis_vel])
-
-    def _within_limits(self, slopes: Motion) -> Motion:
-        """A plan starts from the estimated speeds, which a wild estimate puts far from the count.
-        The plant does not clip what it sums, so the slopes must end at the limits."""
-        speed = summed(slopes.t, self.setpoints, slopes.u)
-        top = np.maximum(self.scene.max_vel, np.abs(self.setpoints))
-        if not (np.abs(speed) > (1 + LEAST_SHARE) * top).any():
-            return slopes
-        u = np.diff(speed.clip(-top, top), axis=0) / np.diff(slopes.t)[:, None]
-        return Motion(slopes.t, slopes.x, u)
+        asked = map(operator.mul, self.gains.tolist(), self.setpoints.tolist())
+        return list(map(operator.sub, asked, first.tolist()[self.scene.layout.axis_vel]))
 
     def _blend_times(self) -> Array:
         steps = math.ceil(_BLEND * self.smoother.window / self.smoother.period)

@@ -322,7 +322,7 @@ class Planner:
         if self.task.top_speeds:  # Unlike the override, these hold for feedback too.
             speeds = np.abs(at.x[self.scene.layout.axis_vel])
             most = np.maximum(np.minimum(at.gains, 1.0) * self.task.top_speeds, speeds)
-            backward, forward = np.minimum(backward, most), np.minimum(forward, most)
+            backward, forward = np.minimum([backward, forward], most).tolist()
         for limits in (goal.limits, goal.steering):
             limits.narrow(backward, forward)
         lift = self._plans.lift(at, goal)

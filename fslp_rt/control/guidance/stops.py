@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from fslp_rt.control.guidance.smoother import Smoother
-from fslp_rt.control.link.setpoints import Node, playable, summed
+from fslp_rt.control.link.setpoints import Node
 from fslp_rt.control.supervision.dead_reckoning import Hypothesis
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
@@ -71,7 +71,9 @@ class Stops:
             u = np.vstack([slopes, np.diff(unsmoothed, axis=0) / np.diff(t)[:, None]])
             whole = Motion(np.append(time - smoother.window, t), hypothesis.x[None], u)
             smooth = smoother.smoothed(whole, time, hypothesis.x)
-            return smooth.t, playable(summed(smooth.t, np.array(speeds), smooth.u), self._scene)
+            first, ideal = np.array(speeds), np.ones(len(speeds))
+            t, _, played = self._checker.playback.played(smooth.t, smooth.u, first, ideal)
+            return t, played
 
         if free:
             yield from self._cancelling(curves, hypothesis, free, None, self._gentle_acc, finished)

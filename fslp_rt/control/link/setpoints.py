@@ -7,13 +7,8 @@ No measurement corrects them, so no failed sensor can hide from the controller w
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from fslp_rt.control.link.history import History
-from fslp_rt.geometry.scene import Scene
-from fslp_rt.machine.motion import SHORTEST_INTERVAL, Motion
-from fslp_rt.machine.pendulum import swing_rate
-from fslp_rt.values import Array
+from fslp_rt.machine.motion import SHORTEST_INTERVAL
 
 Node = tuple[float, list[float]]
 """A time, and the setpoints then. They are linear from one node to the next."""
@@ -25,10 +20,6 @@ class Asked(NamedTuple):
     nodes: list[Node]
     errors: list[tuple[float, float]]
     """For each axis, how far below and how far above those the drive's own may have been."""
-
-
-# In radians of swing: how long a trajectory keeps a surplus, and over how long it then fades.
-_KEEP_PHASE, _FADE_PHASE = 1.0, 3.0
 
 
 class Setpoints:
@@ -66,38 +57,3 @@ class Setpoints:
             time, speeds = until, history.after(speeds, piece, until - time)
             nodes.append((time, speeds))
         return nodes, doubt
-
-
-def summed(t: Array, first: Array, slopes: Array) -> Array:
-    """The setpoints at the times `t`."""
-    speed = np.empty((len(t), len(first)))
-    speed[0] = first
-    np.multiply(slopes, (t[1:] - t[:-1])[:, None], out=speed[1:])
-    return np.add.accumulate(speed, out=speed)
-
-
-def playable(speed: Array, scene: Scene) -> Array:
-    """Within the limits, and exactly zero at the end."""
-    # Unlike `clip`, these also put a number in place of NaN.
-    speed = np.fmax(np.fmin(speed, scene.max_vel), -scene.max_vel)
-    speed[-1] = 0.0
-    return speed
-
-
-def setpoints_for(motion: Motion, first: Array, slopes: Array, scene: Scene) -> Array:
-    """A trajectory's `speed`, which starts at `first` and has these `slopes` on the motion's times.
-
-    What that would leave at the end is the estimated error of the count. It is kept until the next
-    trajectories will have come, and then fades.
-    """
-    t, rate = motion.t, swing_rate(motion.x.item(0, scene.layout.rope))
-    speed = summed(t, first, slopes)
-    kept = min(int(t.searchsorted(t.item(0) + _KEEP_PHASE / rate)), len(t) - 1)
-    faded = np.minimum((t[kept:] - t.item(kept)) * (rate / _FADE_PHASE), 1.0)
-    speed[kept:] -= faded[:, None] * speed[-1]
-    speed = playable(speed, scene)
-    reach = (t[1:] - t[:-1])[:, None] * scene.max_acc
-    if (np.abs(speed[1:] - speed[:-1]) > reach).any():  # The fade comes on top of the slopes.
-        for k in reversed(range(len(reach))):
-            speed[k] = np.clip(speed[k], speed[k + 1] - reach[k], speed[k + 1] + reach[k])
-    return speed
