@@ -130,6 +130,17 @@ class Orders(NamedTuple):
     outside_limits: tuple[str, ...]
 
 
+class Response(NamedTuple):
+    """The part of an `Answer` that the plant waits for."""
+
+    seq: int
+    trajectory: Trajectory
+    mode: str
+    trip: Trip | None
+    source: str
+    scene_seq: int
+
+
 @dataclass(frozen=True, slots=True)
 class Answer:
     """What the controller makes of one measurement."""

@@ -26,10 +26,11 @@ def step_times(config: Config, seconds: float = 2.5) -> list[float]:
 
     def step(measurement, budget):
         began = time.thread_time()
-        answer = controller.respond(measurement, budget)
+        response = controller.respond(measurement, budget)
+        seconds, answer = time.thread_time() - began, controller.conclude(response)
         if answer.stop_reason != "idle":
-            times.append(1e3 * (time.thread_time() - began))
-        return controller.conclude(answer)
+            times.append(1e3 * seconds)
+        return answer
 
     controller.step = step
     run_trial(config, clock=ticking_clock(), controller=controller, duration=seconds)

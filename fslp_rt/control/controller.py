@@ -1,7 +1,6 @@
 """The controller: one sampling period as a function of measurement, command and budget."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from fslp_rt.control.dispatcher import Dispatcher
 from fslp_rt.control.estimation.estimator import Estimator
 from fslp_rt.control.estimation.parameters import PlantParameters
 from fslp_rt.control.guard import Guard
+from fslp_rt.control.guidance.arbiter import Choice
 from fslp_rt.control.guidance.back_off import BackOff
 from fslp_rt.control.guidance.initial_condition import InitialCondition
 from fslp_rt.control.guidance.planner import Planner
@@ -23,9 +23,17 @@ from fslp_rt.control.modes import Event, Mode
 from fslp_rt.control.turns import unwrapped
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.kinematics.interface import Point
-from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.optimiser import Iterate
-from fslp_rt.values import SWAY_UNKNOWN, Answer, Measurement, Orders, RefusedError, Trajectory, Trip
+from fslp_rt.values import (
+    SWAY_UNKNOWN,
+    Answer,
+    Measurement,
+    Orders,
+    RefusedError,
+    Response,
+    Trajectory,
+    Trip,
+)
 
 # A wild measurement can overflow a candidate; the check then rejects it.
 _quietly = np.errstate(all="ignore")
@@ -52,7 +60,8 @@ class Controller:
         self._has_rested = False
         self._had_time = False
         """All the idle work since the last answer got done, so the next solve may wait for more."""
-        self._unsmoothed: Motion | None = None
+        self._planned: tuple[InitialCondition, Choice] | None = None
+        """What the last response was made from, unless the guard stood in."""
         self._seq = 0
         self.scene_seq = 0
         """How often the scene has changed."""
@@ -207,7 +216,7 @@ class Controller:
         return self.conclude(self.respond(measurement, budget))
 
     @_quietly
-    def respond(self, measurement: Measurement, budget: Budget) -> Answer:
+    def respond(self, measurement: Measurement, budget: Budget) -> Response:
         """Answer a measurement with a checked trajectory that starts one period after it.
 
         It does only what the plant waits for. Send the trajectory, and then call `conclude`.
@@ -217,24 +226,29 @@ class Controller:
         self._estimate_and_supervise(measurement, budget)
         planner.watch_jog(measurement.t, self._estimator.x)
 
-        choice = None
+        self._planned = None
         if self._modes.current.is_guided and not guard.wants_release(planner.settler.is_standing):
             at = self._predict(start)
-            choice = planner.plan(at, self._estimator.x, budget, may_wait)
+            choice = planner.plan(at, budget, may_wait)
             self._dispatcher.reclaim()
-        if choice is None or choice.result.has_diverged:
-            return self._answer(guard.stand_in(start, self.target), guard.source)
-        trajectory = planner.checker.trajectory(choice.result, self.target, gains=at.gains)
-        source, unsmoothed = choice.plan.source.value, at.unsmoothed(choice.motion)
-        return self._answer(trajectory, source, unsmoothed, planner.iterate)
+            if choice is not None and not choice.result.has_diverged:
+                self._planned = at, choice
+                trajectory = planner.checker.trajectory(choice.result, self.target, at.gains)
+                return self._response(trajectory, choice.plan.source.value)
+        return self._response(guard.stand_in(start, self.target), guard.source)
 
     @_quietly
-    def conclude(self, answer: Answer) -> Answer:
-        """The rest of the period. Returns the answer with what only observers need."""
+    def conclude(self, response: Response) -> Answer:
+        """The rest of the period: judge the arrival, learn, and gather what only observers need."""
         assert self._newest is not None
-        supervisor = self._guard.supervisor
-        self._guard.note_sent(answer.seq, self._newest.t, answer.trajectory, self._unsmoothed)
-        return replace(answer, trip_ratios=supervisor.ratios(), learnt=self._estimator.learnt())
+        unsmoothed = iterate = None
+        if self._planned is not None:
+            at, choice = self._planned
+            self.planner.watch_settling(choice, at, self._estimator.x)
+            unsmoothed, iterate = at.unsmoothed(choice.motion), self.planner.iterate
+            self._learn()
+        self._guard.note_sent(response.seq, self._newest.t, response.trajectory, unsmoothed)
+        return self._answer(response, iterate)
 
     @_quietly
     def prepare(self, budget: Budget) -> None:
@@ -278,51 +292,45 @@ class Controller:
             self._hand_over()
 
     def _predict(self, start: float) -> InitialCondition:
-        """For a trajectory from `start`. The planner takes up what has been learnt."""
-        estimator, commitment = self._estimator, self._guard.commitment
-        if estimator.sway and self._has_rested and self._modes.current in (Mode.MOVE, Mode.JOG):
-            estimator.sway.set_off()
-        self._parameters = learnt = self._parameters.updated(*estimator.belief)
-        back_off = BackOff.needed(
-            self._settings,
-            self._scene,
-            estimator.x,
-            self.target,
-            estimator.noise,
-            learnt,
-            commitment,
-        )
-        self.planner.goals.adapt(back_off, learnt.gains, estimator.leans.tolist())
-        return self._compensation.initial(start, start + commitment, learnt)
+        """For a trajectory from `start`."""
+        sway = self._estimator.sway
+        if sway and self._has_rested and self._modes.current in (Mode.MOVE, Mode.JOG):
+            sway.set_off()
+        if not self.planner.serves_goal:  # What was learnt last was for another goal, if any.
+            self._learn()
+        return self._compensation.initial(start, start + self._guard.commitment, self._parameters)
 
-    def _answer(
-        self,
-        trajectory: Trajectory,
-        source: str,
-        unsmoothed: Motion | None = None,
-        iterate: Iterate | None = None,
-    ) -> Answer:
-        guard, mode, at_rest = self._guard, self._modes.current, self._is_at_rest()
-        self._seq, self._has_rested, sway = self._seq + 1, at_rest, self._estimator.sway
+    def _learn(self) -> None:
+        """The planner takes up what the filter has found out about the crane."""
+        estimator = self._estimator
+        self._parameters = learnt = self._parameters.updated(*estimator.belief)
+        known = estimator.x, self.target, estimator.noise, learnt, self._guard.commitment
+        back_off = BackOff.needed(self._settings, self._scene, *known)
+        self.planner.goals.adapt(back_off, learnt.gains, estimator.leans.tolist())
+
+    def _response(self, trajectory: Trajectory, source: str) -> Response:
+        self._seq += 1
+        mode = Mode.STOP if self._guard.is_stopping else self._modes.current
+        label = mode.label if trajectory.feasible else "recover"
+        return Response(self._seq, trajectory, label, self.trip, source, self.scene_seq)
+
+    def _answer(self, response: Response, iterate: Iterate | None) -> Answer:
+        supervisor, sway = self._guard.supervisor, self._estimator.sway
+        self._has_rested = self._is_at_rest()
         is_sure = sway is None or (sway.is_known and sway.is_calm)
-        self._unsmoothed = unsmoothed
-        label = Mode.STOP.label if guard.is_stopping else mode.label
         return Answer(
-            seq=self._seq,
-            trajectory=trajectory,
-            mode=label if trajectory.feasible else "recover",
+            **response._asdict(),
             target=self.target,
             estimate=self._estimator.x,
             arrived=is_sure and self.planner.has_arrived and not self.planner.task.creeps,
             iterations=iterate.iterations if iterate else 0,
             stop_reason=iterate.stop_reason if iterate else "idle",
             refusal=self.refusal,
-            trip=self.trip,
             parked=self.is_parked,
-            outliers=guard.supervisor.outliers,
-            at_rest=is_sure and at_rest,
-            source=source,
-            scene_seq=self.scene_seq,
+            trip_ratios=supervisor.ratios(),
+            outliers=supervisor.outliers,
+            at_rest=is_sure and self._has_rested,
+            learnt=self._estimator.learnt(),
             jog=self.planner.jogger.velocity,
             sway_known=self.sway_known,
             sway_bound=sway.bound if sway else None,

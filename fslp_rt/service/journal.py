@@ -13,7 +13,7 @@ from fslp_rt.config.loader import without_secrets
 from fslp_rt.config.move import PLAIN_MOVE, MoveOptions, option_fields
 from fslp_rt.config.scene import SceneChange
 from fslp_rt.control.controller import Controller
-from fslp_rt.values import Answer, Measurement, Trip
+from fslp_rt.values import Answer, Measurement, Response, Trip
 from fslp_rt.wire.protocol import Entry, checksum, state_fields
 
 
@@ -81,16 +81,16 @@ class JournaledController:
         self,
         measurement: Measurement,
         budget: Budget,
-        send: Callable[[Answer], None] = lambda _: None,
+        send: Callable[[Response], None] = lambda _: None,
     ) -> Answer:
         """`send` is called as soon as there is a trajectory."""
         entry = self._note("step", state=measurement)
-        answer: Answer = self._run(entry, budget, self._controller.respond, measurement, budget)
-        entry["checksum"] = answer.trajectory
+        response = self._run(entry, budget, self._controller.respond, measurement, budget)
+        entry["checksum"] = response.trajectory
         try:
-            send(answer)
+            send(response)
         finally:
-            answer = self._run(entry, None, self._controller.conclude, answer)
+            answer: Answer = self._run(entry, None, self._controller.conclude, response)
         return answer
 
     def prepare(self, budget: Budget) -> None:

@@ -23,7 +23,7 @@ from fslp_rt.service.replies import Replies, Reply, with_warning
 from fslp_rt.service.restart.keeper import Keeper
 from fslp_rt.service.server import Server
 from fslp_rt.service.status import Status
-from fslp_rt.values import SWAY_UNKNOWN, Answer, RefusedError
+from fslp_rt.values import SWAY_UNKNOWN, RefusedError, Response
 from fslp_rt.wire import protocol
 
 log = logging.getLogger(__name__)
@@ -132,8 +132,8 @@ class Service:
         if arrival.clock_reset:
             self._controller.reset()
 
-        def send(answer: Answer) -> None:
-            payload = protocol.encode_trajectory(answer, measurement)
+        def send(response: Response) -> None:
+            payload = protocol.encode_trajectory(response, measurement)
             self._server.publish(protocol.TRAJECTORY, payload)
             self._pacer.sent()
 

@@ -15,7 +15,7 @@ from fslp_rt.config.kinds import GANTRY, Kind, kind_of_point
 from fslp_rt.config.limits import LimitsChange
 from fslp_rt.config.move import OPTION_KEYS, PLAIN_MOVE, MoveOptions, option_fields, read_options
 from fslp_rt.machine.kinds import kind_of_state, layout_of
-from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Trajectory
+from fslp_rt.values import MAX_MAGNITUDE, Answer, Measurement, Response, Trajectory
 from fslp_rt.wire.fields import (
     ProtocolError,
     bad,
@@ -103,7 +103,7 @@ class TrajectoryMessage:
     scene_seq: int = 0
 
     @classmethod
-    def answering(cls, state: Measurement, answer: Answer) -> "TrajectoryMessage":
+    def answering(cls, state: Measurement, answer: Answer | Response) -> "TrajectoryMessage":
         trip = answer.trip.text if answer.trip else ""
         named = trip, answer.source, answer.scene_seq
         return cls(state.run, state.seq, answer.seq, answer.mode, answer.trajectory, *named)
@@ -247,11 +247,11 @@ def trajectory_fields(message: TrajectoryMessage) -> dict[str, Any]:
     }
 
 
-def encode_trajectory(answer: Answer, measurement: Measurement) -> bytes:
+def encode_trajectory(answer: Answer | Response, measurement: Measurement) -> bytes:
     """Raises ProtocolError rather than hand NaN to a plant that might not check for it."""
     trajectory = answer.trajectory
     arrays = trajectory.t, trajectory.x, trajectory.u, trajectory.speed
-    if not all(np.isfinite(each).all() for each in arrays if each is not None):
+    if not np.isfinite(np.concatenate([a for a in arrays if a is not None], axis=None)).all():
         raise ProtocolError("the trajectory is not finite")
     return pack(trajectory_fields(TrajectoryMessage.answering(measurement, answer)))
 

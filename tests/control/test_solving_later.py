@@ -48,7 +48,9 @@ def test_a_plan_that_seems_on_course_but_fails_its_check_is_solved_before_any_la
     assert not solved_before_the_answer(rig, 1.0, **AMPLE)[-1]
     checker, breaches = rig.controller.planner.checker, iter([{"load_radius": 0.01}])
     real = checker.check
-    monkeypatch.setattr(checker, "check", lambda *a: replace(real(*a), breaches=next(breaches, {})))
+    monkeypatch.setattr(
+        checker, "check", lambda *a, **k: replace(real(*a, **k), breaches=next(breaches, {}))
+    )
     answer = rig.step(**AMPLE)
     assert rig.budget.checkpoints > 1
     assert answer.source == "optimised" and answer.trajectory.feasible

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +59,8 @@ class Planner:
         self._arbiter = Arbiter(self._plans, self.checker, self._warm_start, self.settler)
         self._rollout = MismatchRollout(scene, self.smoother, compile)
         self._way_out = WayOut(scene, compile)
-        self.goals, self._creep = Goals(scene, self.smoother, config), config.move.creep
+        self.goals = Goals(scene, self.smoother, config)
+        self._creep_speeds: list[float] = (config.move.creep * scene.max_vel).tolist()
         self.itinerary = Itinerary(scene, self.goals, self._plans, self._begin)
         self._time, self._told_at = 0.0, -math.inf
         self.blocked: Task | None = None
@@ -77,6 +79,11 @@ class Planner:
     def has_work(self) -> bool:
         warm_start = self._warm_start
         return self._may_solve and (warm_start.has_work or warm_start.has_rivals or self._looks_on)
+
+    @property
+    def serves_goal(self) -> bool:
+        """The last plan was made for the present goal."""
+        return self._arbiter.serves_goal
 
     @property
     def has_landed(self) -> bool:
@@ -106,8 +113,8 @@ class Planner:
         )
 
     def is_slow(self, x: Array) -> bool:
-        speeds = zip(x[self.scene.layout.axis_vel].tolist(), self.scene.machine.axes, strict=True)
-        return all(abs(speed) <= self._creep * axis.max_vel for speed, axis in speeds)
+        speeds = map(abs, x.tolist()[self.scene.layout.axis_vel])
+        return all(map(operator.le, speeds, self._creep_speeds))
 
     def aim(
         self,
@@ -228,10 +235,8 @@ class Planner:
         gains, bands = np.ones(len(speeds)), (0.0,) * len(speeds)
         return InitialCondition(self.scene, self.smoother, time, x, x, speeds, gains, bands)
 
-    def plan(
-        self, at: InitialCondition, estimate: Array, budget: Budget, may_wait: bool
-    ) -> Choice | None:
-        """One period's work, for a crane whose true state is `estimate`. None if that parks it.
+    def plan(self, at: InitialCondition, budget: Budget, may_wait: bool) -> Choice | None:
+        """One period's work up to the answer. None if that parks the crane.
 
         The solve `may_wait` for `prepare`, if the plan is on course.
         """
@@ -241,9 +246,7 @@ class Planner:
         if not self.modes.current.is_guided:
             return None
         self.improve(at, budget, may_wait and self._arbiter.follows_iterate)
-        choice = self.choose(at, budget)
-        self._watch_settling(choice, at, estimate)
-        return choice
+        return self.choose(at, budget)
 
     def note_progress(self, x: Array) -> None:
         """At each state from which a plan starts."""
@@ -343,7 +346,8 @@ class Planner:
         if self.jogger.is_active:
             self.modes.on(Event.TARGET_DROPPED if self.jogger.velocity is None else Event.JOGGED)
 
-    def _watch_settling(self, choice: Choice, at: InitialCondition, estimate: Array) -> None:
+    def watch_settling(self, choice: Choice, at: InitialCondition, estimate: Array) -> None:
+        """After each `plan`, for a crane whose true state is `estimate`."""
         plan, settler, task = choice.plan, self.settler, self.task
         if plan.serves_goal:
             settler.note(at, estimate, plan.place, plan.source is Source.STAND, choice.motion.t[-1])
