@@ -1,5 +1,7 @@
 """Carries the estimate on to where a new plan begins, under what the plant has been sent."""
 
+from functools import partial
+
 import numpy as np
 
 from fslp_rt.config import Config
@@ -33,10 +35,12 @@ class DelayCompensation:
         is_exact = history.plays_speed or not any(estimator.counted)
         as_counted = is_exact and self._supervision.enabled  # Or no count is kept.
         lead_in, x = self._predictor.predict(history, start, time, parameters, as_counted)
-        first = x if lead_in is None else lead_in.x[0]
-        setpoints = guard.setpoints_at(start, otherwise=first[layout.axis_vel] / gains)
+        if self._supervision.enabled:
+            setpoints = np.array(self._predictor.counted)
+        else:
+            setpoints = (x if lead_in is None else lead_in.x[0])[layout.axis_vel] / gains
         is_late = parameters.lateness * scene.pendulum.rate(x.item(layout.rope)) > _SLIGHT_LATENESS
-        outlook = self._predictor.outlook(time) if is_late or parameters.length else None
+        outlook = partial(self._predictor.outlook, time) if is_late or parameters.length else None
         past, before, unsmoothed = None, None, x
         if smoother.window:
             past = history.unsmoothed_before(time)

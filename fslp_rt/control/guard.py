@@ -23,7 +23,7 @@ from fslp_rt.control.supervision.supervisor import Alarm, Supervisor
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.machine.motion import Motion
 from fslp_rt.planning.check import Checker
-from fslp_rt.values import Array, Measurement, RefusedError, Trajectory
+from fslp_rt.values import Measurement, RefusedError, Trajectory
 
 # A release is a trajectory so short, as a share of the period, that the plant brakes by itself.
 _RELEASE = 0.05
@@ -110,12 +110,6 @@ class Guard:
         unknown = link.holds_back or self.supervisor.doubt
         modes.on(Event.SETPOINTS_UNKNOWN if unknown else Event.SETPOINTS_KNOWN)
 
-    def setpoints_at(self, time: float, otherwise: Array) -> Array:
-        """Under the trajectories sent so far. No count is kept without the supervisor."""
-        if not self._config.supervisor.enabled:
-            return otherwise
-        return np.array(self._link.ahead(time)[-1][1])
-
     def wants_release(self, standing: bool) -> bool:
         return self._link.wants_release(standing)
 
@@ -142,18 +136,13 @@ class Guard:
 
     def _estimate(self, measurement: Measurement, load: Load) -> bool:
         """False if the estimate had to start afresh, as after a long gap."""
-        time, link, estimator, angles = (
-            measurement.t,
-            self._link,
-            self._estimator,
-            self._layout.angles,
-        )
+        time, link, estimator = measurement.t, self._link, self._estimator
+        angles = self._layout.angles
         reading = [v if v is not None and math.isfinite(v) else math.nan for v in measurement.x]
         reading[angles] = [math.remainder(angle, math.tau) for angle in reading[angles]]
         if self._as_seen(load) is Load.DOWN:
-            reading[angles] = reading[self._layout.angle_vels] = [
-                math.nan
-            ] * self._layout.sway_count
+            for entry in self._layout.swing:
+                reading[entry] = math.nan
         asked, unsure = link.receive(measurement)
         forecast = estimator.forecast(time, reading, link.history, unsure)
         if self._modes.current is Mode.TRIPPED and not self._halt.under_way:

@@ -129,8 +129,8 @@ class Crane:
         """How far a unit of each axis moves the load; for a travel axis, on the level."""
         if self.machine.is_straight:
             return self.arms
-        coupling = self.model.coupling_at(x[self.layout.axis_pos])
-        return np.append(np.linalg.norm(coupling, axis=0).clip(ROUND_OFF_ROOM), 1.0)
+        columns = self.model.coupling_at(x[self.layout.axis_pos]).T.tolist()
+        return np.array([*(max(math.hypot(*each), ROUND_OFF_ROOM) for each in columns), 1.0])
 
     def metres_per_entry(self, x: Array) -> Array:
         """The same for each entry of the state, and 1 for the swing."""

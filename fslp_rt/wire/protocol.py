@@ -410,6 +410,8 @@ def _plain(value: object) -> object:
 
 
 def _measured(value: Any, name: str, limit: float) -> float:
+    if type(value) is float and -limit <= value <= limit:  # As is usual, and a plant is waiting.
+        return value
     try:
         return read_number(value, name if name == "t" else f"{name} in x", limit)
     except ProtocolError as error:

@@ -70,6 +70,7 @@ class Estimator:
         self._conditional = BufferedFunction(functions[-1], [self._belief])
         self._mean = self._belief[: self._at.order]
         self._covariance = self._belief[self._at.covariance].reshape(self._at.order, self._at.order)
+        self._axis_variances = self._covariance.diagonal()[layout.axis_pos]
         self.noise = self._memory[self._kept.scatter]
         """The variance that each entry of the readings has been seen to have."""
         self.belief = self._at, self._mean, self._covariance
@@ -169,10 +170,8 @@ class Estimator:
     @property
     def resolution(self) -> float:
         """In metres: how far the estimate of the axes' place may be off."""
-        variances = self._covariance.diagonal()[self._layout.axis_pos]
-        return _RESOLUTION * math.sqrt(
-            max(np.abs(variances * self._scene.metres(self.x) ** 2).tolist())
-        )
+        each = zip(self._axis_variances.tolist(), self._scene.metres(self.x).tolist(), strict=True)
+        return _RESOLUTION * math.sqrt(max([abs(variance * arm**2) for variance, arm in each]))
 
     @property
     def least_sway(self) -> float:

@@ -21,6 +21,8 @@ class Predictor:
         self._scene, self._estimator, self._propagator = scene, estimator, estimator.propagator
         self._at, self._mean, _ = estimator.belief
         self._advance = estimator.propagator.advance
+        self.counted = estimator.counted
+        """The setpoints at the `start` of the last prediction."""
 
     def predict(
         self,
@@ -42,6 +44,7 @@ class Predictor:
             (time, state[self._at.true].copy())
             for time, _, _ in propagator.steps(self._advance, history, estimator.time or 0.0, start)
         ]
+        self.counted = propagator.counted
         t, x, u = [start], [self._planners_state(state, path)], []
         state[self._at.bands] = 0.0  # Plans know of none.
         for time, control, _ in propagator.steps(self._advance, history, start, end):

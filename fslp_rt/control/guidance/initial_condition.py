@@ -1,6 +1,7 @@
 """Where a plan starts, and which setpoints make the drives follow it from there."""
 
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,8 +36,8 @@ class InitialCondition:
     """The speeds below which the drives may ignore a setpoint."""
     lead_in: Motion | None = None
     """The slopes that earlier trajectories have promised, up to the plan's start."""
-    outlook: Outlook | None = None
-    """The crane as built, if that is not near enough to the planner's model."""
+    outlook: Callable[[], Outlook] | None = None
+    """Gives the crane as built, if that is not near enough to the planner's model."""
     past: Motion | None = None
     """The unsmoothed slopes so far."""
     before: Array | None = None
@@ -87,7 +88,7 @@ class InitialCondition:
         if self.smoother.window:
             outlooks.append(rollout.ideal(self.smoothed_x, self.gains))
         if self.outlook is not None:
-            outlooks.append(self.outlook)
+            outlooks.append(self.outlook())
         return rollout.mismatch(plan, self.slopes(plan), outlooks, with_loads) if outlooks else None
 
     def check(self, checker: Checker, plan: Motion) -> CheckResult:

@@ -24,6 +24,8 @@ _LENGTHS = (0.5, 0.7, 1.0, 1.5)
 _PIECES, _ROUNDS = 12, 2
 # Times in a piece at which the angle is bounded.
 _SAMPLES = 4
+# Those of `np.allclose`, which itself takes longer than the solve that it would check.
+_MISS, _MISSED_SHARE = 1e-8, 1e-5
 
 
 class Stops:
@@ -189,7 +191,7 @@ def _smallest(rows: Array, values: Array, shares: Array, offsets: Array) -> Arra
     """Small steps with `rows @ steps = values` that keep the limits, if found."""
     while len(rows) <= _PIECES:
         steps = np.linalg.lstsq(rows, values)[0].astype(float)
-        if not np.allclose(rows @ steps, values):
+        if not (np.abs(rows @ steps - values) <= _MISS + _MISSED_SHARE * np.abs(values)).all():
             return None
         used = shares @ steps + offsets
         worst = np.abs(used).argmax()
