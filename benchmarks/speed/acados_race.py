@@ -1,65 +1,78 @@
 """FSLP and acados take turns on the same problems, timed by the thread's CPU time."""
 
+import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 
 from benchmarks.common import NOISE, Move, restart
-from benchmarks.speed.peer_acados import COLD, WARM, Acados
+from benchmarks.speed.peer_acados import COLD, HALL_COLD, HALL_WARM, WARM, Acados, Settings
 from benchmarks.speed.tally import Tally, timed_peer, timed_solve
 from fslp_rt.budget import Budget
-from fslp_rt.config import load_config
+from fslp_rt.config import Config, load_config
+from fslp_rt.config.control import MoveConfig, ObstacleConfig
+from fslp_rt.config.solid import box_vertices
 from fslp_rt.control.controller import Controller
 from fslp_rt.control.offline import make_planner
-from fslp_rt.machine.kinds import rest_state
 from plant_sim.trial import run_trial
 
 _GUSTS = "plant.gusts=[{time=0.5, angle_vel=0.1}, {time=1.2, angle_vel=-0.1}]"
+_TARGETS = "plant.targets=[{time=0.6, target=[0.55, -0.6]}, {time=1.2, target=[0.4, -1.0]}]"
+_HALL, _HALL_SECONDS = Path(__file__).parents[2] / "configs" / "hall.toml", 30.0
+# The least and the most of a start and of a target: the free floor at either end.
+_HALL_ENDS = [[2.0, 2.0, -8.0], [13.0, 37.0, -8.0]], [[20.0, 7.0, -6.0], [20.0, 41.0, -6.0]]
 
 
-def race_cold(moves: list[Move], settings: tuple = COLD) -> dict:
-    planner = make_planner(load_config(None))
-    acados = Acados(planner.scene, planner.optimiser.problems[0].shape, settings)
+def race_cold(trials: list[Config], settings: Settings = COLD, problem_index: int = 0) -> dict:
+    """The `trials` differ only in their moves. The race is on that one of our problems."""
+    planner = make_planner(trials[0])
+    scene, raced = planner.scene, planner.optimiser.problems[problem_index]
+    acados = Acados(scene, raced.shape, settings)
 
     def solve(problem, instance, _, radius):
         solution, ours = timed_solve(problem, instance, radius)
-        tally.add("fslp", *ours)
-        tally.add("acados", *timed_peer(acados, instance, warm=False))
+        if problem is raced:
+            tally.add("fslp", *ours)
+            tally.add("acados", *timed_peer(acados, instance, warm=False))
         return solution
 
     planner.optimiser.solve = solve
-    for round_ in (moves[:1], moves):  # The first only warms the code up.
+    for round_ in (trials[:1], trials):  # The first only warms the code up.
         tally = Tally()
-        for move in round_:
+        for move in (each.move for each in round_):
             planner.aim(move.target)
             planner.forget()
-            planner.improve(planner.ideal(0.0, rest_state(move.start)), Budget())
+            planner.improve(
+                planner.ideal(0.0, scene.state_at(scene.place_for(move.start))), Budget()
+            )
     return tally.summary()
 
 
 def race_warm(
-    moves: list[Move],
+    trials: list[tuple[Config, float]],
     strict: bool = False,
-    settings: tuple = WARM,
-    prepare: bool = False,
-    overrides: Sequence[str] = (),
+    settings: Settings = WARM,
+    problem_index: int = 0,
 ) -> dict:
-    """Every warm solve of noisy moves. With `strict`, ours takes any gain above 1 ms.
+    """Every warm solve of these moves, each for so long. With `strict`, ours takes any gain above
+    1 ms.
 
     Unless it may `prepare`, all of a period's work is in its step. If it may, only what comes
     before the answer is timed.
     """
-    config = load_config(None, [*NOISE, f"controller.prepare={prepare}".lower(), *overrides])
-    controller, posed = Controller(config), []
+    controller, posed, prepare = Controller(trials[0][0]), [], trials[0][0].controller.prepare
     tally, by_outcome = Tally(), {"no step": Tally(), "a step": Tally()}
     timed, label = ("respond", "fslp, to the answer") if prepare else ("step", "fslp, whole step")
     optimiser, own = controller.planner.optimiser, getattr(controller, timed)
-    acados = Acados(controller.planner.scene, optimiser.problems[0].shape, settings)
+    raced = optimiser.problems[problem_index]
+    acados = Acados(controller.planner.scene, raced.shape, settings)
 
     def solve(problem, instance, _, radius):
         instance = replace(instance, least_gain=0.0) if strict else instance
         solution, ours = timed_solve(problem, instance, radius)
-        if problem is optimiser.problems[0]:
+        if problem is raced:
             posed.append((instance, radius is not None, ours, solution.stats.accepted))
         return solution
 
@@ -80,23 +93,55 @@ def race_warm(
 
     optimiser.solve = solve
     setattr(controller, timed, step)
-    for seed, move in enumerate(moves):
-        trial = move.within(config, seed)
+    for trial, seconds in trials:
         restart(controller, trial)
-        run_trial(trial, controller=controller, clock=lambda: 0.0, duration=move.best_time)
+        run_trial(trial, controller=controller, clock=lambda: 0.0, duration=seconds)
     parts = ((kind, each.summary()) for kind, each in by_outcome.items())
     return tally.summary() | {
         f"{k}, {kind}": row for kind, rows in parts for k, row in rows.items()
     }
 
 
+def speedup(table: dict, figure: str = "median_ms", ours: str = "fslp") -> float:
+    return table["acados"][figure] / table[ours][figure]
+
+
+def hall_trials(count: int, prepare: bool, first_seed: int = 0) -> list[tuple[Config, float]]:
+    """Noisy moves from end to end of the hall, with the furnace as a box."""
+    base = load_config(_HALL, [f"controller.prepare={prepare}".lower()])
+    corners = (np.array(each.vertices) for each in base.obstacles)
+    boxes = (box_vertices(tuple(each.min(0)), tuple(each.max(0)), "box") for each in corners)
+    base, trials = replace(base, obstacles=tuple(map(ObstacleConfig, boxes))), []
+    for seed in range(first_seed, first_seed + count):
+        ends = np.random.default_rng(seed).uniform(*_HALL_ENDS).tolist()
+        move, plant = MoveConfig(*map(tuple, ends)), replace(base.plant, seed=seed)
+        trials.append((replace(base, move=move, plant=plant), _HALL_SECONDS))
+    return trials
+
+
+def measure_hall(count: int) -> dict:
+    """Its moves last many swings, so they are solved as our second problem."""
+    cold = race_cold([each for each, _ in hall_trials(count, False)], HALL_COLD, 1)
+    warm, answers = (race_warm(hall_trials(count, p), False, HALL_WARM, 1) for p in (False, True))
+    return {
+        "hall_warm_speedup": speedup(warm),
+        "hall_step_speedup": speedup(warm, ours="fslp, whole step"),
+        "hall_answer_speedup": speedup(answers, ours="fslp, to the answer"),
+        "hall_cold_speedup": speedup(cold),
+        "hall_cold": cold,
+        "hall_warm": warm,
+        "hall_answers": answers,
+    }
+
+
 def measure(moves: list[Move]) -> dict:
-    cold, warm, strict = race_cold(moves), race_warm(moves), race_warm(moves, strict=True)
-    answers, gusty = race_warm(moves, prepare=True), race_warm(moves, overrides=[_GUSTS])
+    def trials(*overrides: str) -> list[tuple[Config, float]]:
+        config = load_config(None, [*NOISE, "controller.prepare=false", *overrides])
+        return [(move.within(config, seed), move.best_time) for seed, move in enumerate(moves)]
 
-    def speedup(table: dict, figure: str = "median_ms", ours: str = "fslp") -> float:
-        return table["acados"][figure] / table[ours][figure]
-
+    cold, warm = race_cold([each for each, _ in trials()]), race_warm(trials())
+    strict, gusty = race_warm(trials(), strict=True), race_warm(trials(_GUSTS))
+    answers = race_warm(trials("controller.prepare=true"))
     return {
         "acados_warm_speedup": speedup(warm),
         "acados_warm_p99_speedup": speedup(warm, "p99_ms"),
@@ -110,4 +155,5 @@ def measure(moves: list[Move]) -> dict:
         "acados_strict": strict,
         "acados_answers": answers,
         "acados_gusty": gusty,
-    }
+        "acados_retargeted": race_warm(trials(_TARGETS)),
+    } | measure_hall(math.ceil(len(moves) / 2))

@@ -16,9 +16,10 @@ from fslp_rt.machine.kinds import layout_of
 from fslp_rt.native.chain import Part, Use
 from fslp_rt.planning.layout import Shape
 from fslp_rt.planning.shooting import interval_rows
+from fslp_rt.values import Array
 
 LAYOUT = layout_of(PLANAR)
-"""The peers race on the planar crane."""
+"""Ipopt and Fatrop race on the planar crane."""
 STATE_SIZE, AXIS_COUNT, AXIS_VEL = LAYOUT.size, LAYOUT.axis_count, LAYOUT.axis_vel
 _CORNER, _DIRECTION, _LENGTH = slice(0, 2), slice(2, 4), 4
 POSE_PIVOT, POSE_LOAD = 0, slice(1, 3)
@@ -54,36 +55,48 @@ def rope_gap(pose: ca.SX, polygon: ca.SX) -> ca.SX:
     return largest([smallest(sideways), -largest(sideways), smallest(beyond), *outside_edge])
 
 
+def box_distance(point: ca.SX, low: Array, high: Array) -> ca.SX:
+    """Like `signed_distance`, for a box in space."""
+    beyond = ca.fmax(low - point, point - high)
+    outside, outermost = ca.sumsqr(ca.fmax(beyond, 0)), largest(ca.vertsplit(beyond))
+    return ca.if_else(outermost > 0, ca.sqrt(outside + 1e-30), outermost)
+
+
 def inline(part: Part, argument: ca.SX, constants: ca.SX) -> ca.SX:
     return part(argument, constants)
 
 
 def rows_in(scene: Scene, shape: Shape, use: Use = inline) -> tuple[list[ca.SX], ca.SX]:
-    """Like `interval_rows`, with the scene built in, and no row for a group without an obstacle.
+    """Like `interval_rows`, with the scene built in, and no row for a waypoint, or for a group
+    without an obstacle.
 
-    Its groups are the odd obstacles and the even, since the peers' code cannot regroup them.
+    Its groups are the odd obstacles and the even, since the peers' code cannot regroup them. In
+    space the obstacles must be boxes, and a peer is spared the rope.
     """
 
+    def gaps(pose: ca.SX) -> list[ca.SX]:
+        load, radius, shapes = pose[shape.model.pose_load], scene.load_radius, scene.shapes
+        if scene.layout.sway_count == 2:
+            boxes = zip(shapes.lows, shapes.highs, strict=True)
+            return [box_distance(load, *box) - radius for box in boxes]
+        polygons = (ca.SX(edges.T) for edges in shapes.polygons)
+        return [ca.fmin(signed_distance(load, p) - radius, rope_gap(pose, p)) for p in polygons]
+
     def rooms(pose: ca.SX, _: ca.SX) -> ca.SX:
-        each = [
-            ca.fmin(
-                signed_distance(pose[POSE_LOAD], polygon) - scene.load_radius,
-                rope_gap(pose, polygon),
-            )
-            for polygon in (ca.SX(edges.T) for edges in scene.shapes.polygons)
-        ]
+        each = gaps(pose)
         return ca.vertcat(
             *(smallest(each[group::GROUPS]) for group in range(min(len(each), GROUPS)))
         )
 
-    return interval_rows(shape, use, lambda pose: ca.vertsplit(use(rooms, pose, ca.SX(0))))
+    symbols, rows = interval_rows(shape, use, lambda pose: ca.vertsplit(use(rooms, pose, ca.SX(0))))
+    return symbols, ca.vertcat(rows[: shape.rows.waypoint.start], rows[shape.rows.waypoint.stop :])
 
 
 def own_rows(scene: Scene, shape: Shape) -> np.ndarray:
     """Where each of those rows is among an interval's `Rows`."""
     first = shape.rows.clearances.start
     clearances = first + np.arange(shape.samples * GROUPS).reshape(-1, GROUPS)
-    return np.append(np.arange(first), clearances[:, : len(scene.obstacles)])
+    return np.append(np.arange(shape.rows.waypoint.start), clearances[:, : len(scene.obstacles)])
 
 
 def _pivot(pose: ca.SX) -> ca.SX:
