@@ -40,6 +40,8 @@ class ServiceConfig:
     """The cores that the control loop may run on; all of them when empty."""
     realtime_priority: int = key(0, at_least=0, at_most=98)
     """A SCHED_FIFO priority for the control loop; 0 keeps the ordinary scheduler."""
+    busy_wait: bool = key(False, live=True)
+    """Poll for states without sleeping. It takes a whole core, whose caches then stay warm."""
     metrics_port: int = key(0, at_least=0, at_most=65_535)
     """Where to serve Prometheus metrics; 0 serves none."""
     metrics_host: str = key("127.0.0.1")

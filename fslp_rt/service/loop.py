@@ -82,7 +82,11 @@ class Service:
         self._survived(lambda: self.obey(protocol.Command("reload")))
 
     def _serve_plant(self) -> None:
-        self._server.wait(_HELD_REPLY_SECONDS if self._replies.are_held else LONGEST_WAIT)
+        if not self._config.service.busy_wait:
+            self._server.wait(_HELD_REPLY_SECONDS if self._replies.are_held else LONGEST_WAIT)
+        self._answer_newest()
+
+    def _answer_newest(self) -> None:
         self._link.listened()
         arrival = self._link.take_newest(self._server.receive_state)
         if arrival and self._keeper.may_answer(arrival.measurement, self._controller):
@@ -184,6 +188,8 @@ class Service:
             self._counters["commands_malformed"] += 1
             log.warning("dropped a command: %s", str(error))
             return {"ok": False, "error": str(error)}, 0
+        if command.change is not None:  # A large scene takes as long to read as to take up.
+            self._survived(self._answer_newest)
         reply = self.obey(command)
         return reply, self._keeper.save_for(command.op) if reply["ok"] else 0
 

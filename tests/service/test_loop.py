@@ -161,6 +161,34 @@ def test_an_exception_in_a_step_is_loud_and_survived(rig, monkeypatch, caplog):
     assert status["target"] == [0.5, -0.9]
 
 
+def test_a_state_that_comes_while_a_scene_is_read_is_answered_first(rig, monkeypatch):
+    rig.join()
+    observer, decode = rig.observer(b"trajectory"), protocol.decode_command
+
+    def slowly(*arguments):
+        rig.plant.send()
+        wait_for(rig.server.state_waiting)
+        return decode(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(protocol, "decode_command", slowly)
+        assert rig.ask("scene", obstacles=[])["scene_seq"] == 1
+    rig.plant.advance(PERIOD)
+    rig.step()
+    assert [each["scene_seq"] for each in heard(observer)["trajectory"][-2:]] == [0, 1]
+
+
+def test_with_busy_wait_the_loop_answers_and_never_sleeps(rig, monkeypatch):
+    rig.join()
+    rig.site.path.write_text(rig.site.path.read_text() + "\n[service]\nbusy_wait = true\n")
+    assert rig.ask("reload")["changed"] == ["service.busy_wait"]
+    waits, before = [], rig.ask("status")["counters"]["answers"]
+    monkeypatch.setattr(rig.server, "wait", waits.append)
+    rig.plant.send()
+    rig.until(lambda: rig.ask("status")["counters"]["answers"] > before)
+    assert waits == []
+
+
 def test_the_trajectory_is_out_before_the_period_is_concluded(rig, monkeypatch):
     rig.join()
     observer = rig.observer(b"trajectory")
