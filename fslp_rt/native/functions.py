@@ -29,7 +29,10 @@ def compile_functions(
 
 @functools.cache
 def compile_once(
-    build: Callable[..., Sequence[ca.Function]], enabled: bool, *sizes: Hashable
+    build: Callable[..., Sequence[ca.Function]],
+    enabled: bool,
+    *sizes: Hashable,
+    flags: tuple[str, ...] = (),
 ) -> tuple[list[ca.Function], bool]:
     """`compile_functions(build(*sizes))`, for a `build` that depends only on its package's source.
 
@@ -49,7 +52,7 @@ def compile_once(
             return cached, True
     with slow_step("building the controller's functions, which are then cached"):
         functions = build(*sizes)
-        loaded, key = _compile(functions)
+        loaded, key = _compile(functions, flags)
     if loaded is None:
         return list(functions), False
     with contextlib.suppress(OSError):  # A missing or torn note only costs time.
@@ -57,7 +60,9 @@ def compile_once(
     return loaded, True
 
 
-def _compile(functions: Sequence[ca.Function]) -> tuple[list[ca.Function] | None, str]:
+def _compile(
+    functions: Sequence[ca.Function], flags: tuple[str, ...] = ()
+) -> tuple[list[ca.Function] | None, str]:
     generator = ca.CodeGenerator("generated")
     try:
         for function in functions:
@@ -65,8 +70,8 @@ def _compile(functions: Sequence[ca.Function]) -> tuple[list[ca.Function] | None
     except RuntimeError:  # Some nodes, such as Python callbacks, have no C form.
         return None, ""
     source = _PRELUDE + generator.dump()
-    loaded = load_library(source, lambda path: _load(path, [f.name() for f in functions]))
-    return loaded, library_key(source)
+    loaded = load_library(source, lambda path: _load(path, [f.name() for f in functions]), flags)
+    return loaded, library_key(source, flags)
 
 
 def _load(path: str, names: Sequence[str]) -> list[ca.Function]:

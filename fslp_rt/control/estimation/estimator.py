@@ -54,7 +54,10 @@ def assumed_noise(settings: EstimatorConfig, machine: Mechanism) -> list[float]:
 
 class Estimator:
     def __init__(self, scene: Scene, settings: EstimatorConfig, compile: bool = True) -> None:
-        functions, self.compiled = compile_once(kalman.functions, compile, scene.model)
+        # To optimise this much straight code fully takes twice as long, for a few microseconds.
+        functions, self.compiled = compile_once(
+            kalman.functions, compile, scene.model, flags=("-O1",)
+        )
         self._advance, self._lag_free, self._predict, self._correct = map(
             BufferedFunction, functions[:-1]
         )
