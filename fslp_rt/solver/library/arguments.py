@@ -25,7 +25,9 @@ def read_problem(problem: Mapping[str, Any], compile: bool) -> Nlp:
     return Nlp.from_expressions(*read_expressions(problem), compile)
 
 
-def read_expressions(problem: Mapping[str, Any], expand: bool = False) -> Expressions:
+def read_expressions(problem: Mapping[str, Any] | ca.Function, expand: bool = False) -> Expressions:
+    if isinstance(problem, ca.Function):
+        problem = _called(problem)
     if not isinstance(problem, Mapping):
         raise TypeError(
             "the problem must be a dict such as {'x': x, 'f': f, 'g': g}, "
@@ -64,6 +66,11 @@ def read_expressions(problem: Mapping[str, Any], expand: bool = False) -> Expres
     except RuntimeError as error:
         reason = str(error).strip().splitlines()[-1]
         raise ValueError(f"option expand: f or g has a part with no SX form ({reason})") from None
+
+
+def unless_empty(value: Any) -> Any:
+    """CasADi takes `DM()` for a guess that is not given. As a bound it would mean zero."""
+    return None if isinstance(value, ca.DM) and value.is_empty() else value
 
 
 def read_vector(name: str, value: Any, size: int) -> Array:
@@ -117,6 +124,17 @@ def read_deadline(deadline: Any) -> float:
     if not float(deadline) >= 0:
         raise ValueError(f"deadline must be zero or more seconds, not {deadline}")
     return float(deadline)
+
+
+def _called(function: ca.Function) -> dict[str, Any]:
+    inputs, outputs = function.name_in(), function.name_out()
+    if (inputs, outputs) != (["x", "p"], ["f", "g"]):
+        raise ValueError(
+            f"a Function as the problem must map x, p to f, g; not {', '.join(inputs)} to "
+            f"{', '.join(outputs)}"
+        )
+    symbols = function.sx_in() if function.is_a("SXFunction") else function.mx_in()
+    return dict(zip(inputs + outputs, [*symbols, *function.call(symbols)], strict=True))
 
 
 def _expression(name: str, value: Any, kind: type) -> Any:

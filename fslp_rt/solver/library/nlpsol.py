@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, astuple, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from fslp_rt.budget import Budget, Clock
 from fslp_rt.solver.library import arguments, table
 from fslp_rt.solver.library.descent import Outcome
+from fslp_rt.solver.library.history import IterationHistory, Table
 from fslp_rt.solver.library.result import Result, Statistics, Status
 from fslp_rt.solver.library.search import Search
 from fslp_rt.solver.library.settings import Settings
@@ -24,15 +25,25 @@ from fslp_rt.values import Array
 log = logging.getLogger(__name__)
 
 Callback = Callable[[Iteration], object]
+Problem: TypeAlias = Mapping[str, Any] | ca.Function
 
 _PAUSES = Status.FEASIBLE_AT_DEADLINE, Status.ITERATION_LIMIT, Status.STOPPED
+# CasADi's names for how any of its solvers ends. As with Ipopt, the rest are unknown.
+_UNIFIED = {
+    Status.OPTIMAL: "SOLVER_RET_SUCCESS",
+    Status.FEASIBLE_AT_DEADLINE: "SOLVER_RET_LIMITED",
+    Status.ITERATION_LIMIT: "SOLVER_RET_LIMITED",
+    Status.NO_FEASIBLE_POINT_YET: "SOLVER_RET_LIMITED",
+    Status.BAD_EVALUATION: "SOLVER_RET_NAN",
+}
 
 
 def nlpsol(*arguments: Any, clock: Clock = time.perf_counter, **named: Any) -> "Solver":
     """Build a solver for: minimise f(x, p) with lbx <= x <= ubx and lbg <= g(x, p) <= ubg.
 
     Call it as `nlpsol(problem, options)`, or like CasADi's `nlpsol(name, "fslp", ...)`.
-    `problem` has the keys "x", "f", "g" and "p", all SX or all MX; only "x" is required.
+    `problem` has the keys "x", "f", "g" and "p", all SX or all MX; only "x" is required. Or it is a
+    `Function` from (x, p) to (f, g).
     `options` may start from `{"preset": "paper"}`. Deadlines are read from `clock`, in seconds.
     """
     if len(arguments) > 1 and isinstance(arguments[0], str):
@@ -40,7 +51,10 @@ def nlpsol(*arguments: Any, clock: Clock = time.perf_counter, **named: Any) -> "
             raise ValueError(f"the solver after the name must be 'fslp', not {arguments[1]!r}")
         arguments = arguments[2:]
 
-    def nlpsol(problem: Mapping[str, Any], options: Mapping[str, Any] | None = None) -> Solver:
+    if "opts" in named and "options" not in named:  # CasADi's name
+        named["options"] = named.pop("opts")
+
+    def nlpsol(problem: Problem, options: Mapping[str, Any] | None = None) -> Solver:
         return Solver(problem, {} if options is None else options, clock)
 
     return nlpsol(*arguments, **named)
@@ -49,27 +63,30 @@ def nlpsol(*arguments: Any, clock: Clock = time.perf_counter, **named: Any) -> "
 class Solver:
     """Made by `nlpsol`. Call it any number of times, from one thread at a time."""
 
-    def __init__(
-        self, problem: Mapping[str, Any], options: Mapping[str, Any], clock: Clock
-    ) -> None:
+    def __init__(self, problem: Problem, options: Mapping[str, Any], clock: Clock) -> None:
         self._settings, self._clock = Settings.from_options(options), clock
         self._problem = arguments.read_expressions(problem, self._settings.expand)
         self._search = Search(self._problem, self._settings)
         self._paused: tuple[Iterations[Outcome], Array] | None = None
         """A search that was cut short, and the numbers that posed it."""
-        self._last: Result | None = None
+        self._last: tuple[Result, IterationHistory, float] | None = None
+        """With its iterates, and the processor time that it took."""
 
     def stats(self) -> dict[str, Any]:
         """Of the last call, under CasADi's names and under those of `Statistics`."""
-        if (last := self._last) is None:
+        if self._last is None:
             raise RuntimeError("there are no statistics before the first solve")
+        last, history, processor_time = self._last
         return {
             "success": last.status is Status.OPTIMAL,
             "return_status": last.status.value,
+            "unified_return_status": _UNIFIED.get(last.status, "SOLVER_RET_UNKNOWN"),
             "iter_count": last.stats.iterations,
             "t_wall_total": last.stats.seconds,
+            "t_proc_total": processor_time,
             "feasible": last.feasible,
             **asdict(last.stats),
+            "iterations": history,
         }
 
     def __call__(
@@ -89,13 +106,15 @@ class Solver:
     ) -> Result:
         """Solve from `x0` (default: zeros), which need not be feasible.
 
-        Vectors may be scalars, lists, NumPy arrays or DM. `deadline` is in seconds from now.
+        Vectors may be scalars, lists, NumPy arrays or DM; an empty DM is no guess.
+        `deadline` is in seconds from now.
         `callback` sees the best feasible point after each iteration, and stops the solve by
         returning True. `warm_start` keeps the last solve's multipliers or basis, and its x unless
         `x0` is given; a solve that was cut short goes on exactly where it stopped. `lam_x0` and
         `lam_g0` are checked but not used.
         """
-        started = self._clock()
+        started, processor_time = self._clock(), time.process_time()
+        x0, lam_x0, lam_g0 = map(arguments.unless_empty, (x0, lam_x0, lam_g0))
         search, nlp = self._search, self._search.nlp
         n, m = nlp.variable_count, nlp.row_count
         budget = Budget(started + arguments.read_deadline(deadline), self._clock)
@@ -123,20 +142,28 @@ class Solver:
         work = paused[0] if paused and warm_start and goes_on else search.begin(start, bounds)
         if self._settings.verbose:
             table.print_header()
-        before = replace(search.stats)
+        before, path = replace(search.stats), [start]
         # A NaN or an infinity at a trial point is expected, and shrinks the step.
         with np.errstate(all="ignore"):
-            outcome, restoring = self._pursue(work, budget, callback)
+            outcome, restoring = self._pursue(work, budget, callback, path)
             if outcome.status in _PAUSES:
                 self._paused = work, posed
-            self._last = result = self._result(outcome, bounds, before, restoring, started)
+            result = self._result(outcome, bounds, before, restoring, started)
+        history = IterationHistory.of(
+            result.stats.iterations, functools.partial(self._tabulated, path, p, bounds)
+        )
+        self._last = result, history, time.process_time() - processor_time
         self._announce(result)
         return result
 
     def _pursue(
-        self, work: Iterations[Outcome], budget: Budget, callback: Callback | None
+        self,
+        work: Iterations[Outcome],
+        budget: Budget,
+        callback: Callback | None,
+        path: list[Array],
     ) -> tuple[Outcome, int]:
-        """Also returns the number of iterations that went on restoration."""
+        """Also returns how many iterations went on restoration. `path` gains each iterate."""
         search, settings, count, restoring = self._search, self._settings, 0, 0
         pause = None
         while pause is None:
@@ -147,6 +174,7 @@ class Solver:
             if iteration is not None:
                 count, restoring = count + 1, restoring + search.is_restoring
                 iteration = replace(iteration, number=count, x=iteration.x.copy())
+                path.append(path[-1] if np.array_equal(path[-1], search.x) else search.x.copy())
                 if settings.verbose:
                     table.print_row(iteration, search.is_restoring)
                 if not search.is_restoring and callback is not None and callback(iteration):
@@ -186,6 +214,8 @@ class Solver:
         p = self._search.nlp.parameters
         if not len(p):
             return p.copy()
+        if not self._settings.calc_lam_p:
+            return np.full(len(p), np.nan)
         return None if self._sensitivity is None else self._sensitivity(x, p, lam_g).full().ravel()
 
     @functools.cached_property
@@ -198,6 +228,14 @@ class Solver:
         except RuntimeError:
             return None
         return ca.Function("sensitivity", [x, p, lam_g], [-ca.densify(slope)])
+
+    def _tabulated(self, path: list[Array], p: Array, bounds: Bounds) -> Table:
+        """Under Ipopt's names: the objective and the largest violation, at each iterate."""
+        values = ca.Function("values", self._problem[:2], self._problem[2:])
+        f, g = zip(*(values(x, p) for x in path), strict=True)
+        rows = (each.full().ravel() for each in g)
+        excess = (np.maximum(bounds.lbg - each, each - bounds.ubg) for each in rows)
+        return {"obj": list(map(float, f)), "inf_pr": [float(e.max(initial=0.0)) for e in excess]}
 
     def _announce(self, result: Result) -> None:
         settings = self._settings

@@ -27,6 +27,10 @@ class OptiSolution:
         """For `Opti.set_initial`."""
         return _equations(self._opti.x, self.result["x"])
 
+    def value_parameters(self) -> list[ca.MX]:
+        """For `Opti.set_value`."""
+        return list(self._opti.value_parameters())
+
     def stats(self) -> dict[str, Any]:
         return dict(self._stats)
 

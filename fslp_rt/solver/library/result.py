@@ -1,6 +1,7 @@
 """What `nlpsol`'s solver returns."""
 
 import enum
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import casadi as ca
@@ -69,7 +70,7 @@ class Statistics:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Result:
+class Result(Mapping[str, ca.DM]):
     """The best point found. Vectors are flat NumPy arrays that the solver does not touch again."""
 
     x: Array
@@ -87,8 +88,14 @@ class Result:
     lam_p: Array | None = None
     """How fast the optimal f falls as each parameter rises. None unless optimal."""
 
-    def keys(self) -> tuple[str, ...]:
+    def keys(self) -> tuple[str, ...]:  # type: ignore[override]
         return "f", "g", "lam_g", "lam_p", "lam_x", "x"
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __len__(self) -> int:
+        return len(self.keys())
 
     def __contains__(self, key: object) -> bool:
         return key in self.keys()

@@ -14,6 +14,9 @@ from fslp_rt.solver.options import Options
 
 # These concern the controller's condensed LP and its deadline, and are not `nlpsol`'s to set.
 _INTERNAL = ("foresight", "pivots_per_checkpoint")
+_CASADIS = {"jit": "compile"}
+# Options of CasADi's that ask for nothing here: times are always recorded, and $CC is the compiler.
+_NEEDLESS = ("record_time", "compiler", "jit_options", "jit_cleanup", "jit_temp_suffix")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Settings(Options):
     expand: bool = False
     print_time: bool = False
     error_on_fail: bool = False
+    calc_lam_p: bool = True
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -39,6 +43,8 @@ class Settings(Options):
         if isinstance(nested := options.get("fslp"), Mapping):  # As CasADi has "ipopt".
             options = {**{key: options[key] for key in options if key != "fslp"}, **nested}
         options = {str(key).removeprefix("fslp."): value for key, value in options.items()}
+        options = {_CASADIS.get(key, key): value for key, value in options.items()}
+        options = {key: value for key, value in options.items() if key not in _NEEDLESS}
         valid = sorted(["preset", *OPTION_TYPES])
         for name in options:
             if name not in valid:
