@@ -150,7 +150,8 @@ def test_a_plan_is_drawn_exactly_between_nodes_where_it_is_a_parabola():
 
 def test_a_stream_of_scenes_shares_a_picture_and_the_lasting_ones_keep_their_own():
     starts = [0, *range(100, 200, 5), 400]
-    run = Run(texts=[()] * 450, scenes=[(start, start) for start in starts])
+    path = {"load_x": np.arange(450.0), "load_y": np.zeros(450)}
+    run = Run(columns=path, texts=[()] * 450, scenes=[(start, start) for start in starts])
     chapters = run.chapters(7)
     assert [(rows.start, rows.stop) for rows, _ in chapters] == [
         (0, 100),

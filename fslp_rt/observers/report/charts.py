@@ -1,6 +1,7 @@
 """The report's pictures, as SVG whose size does not grow with the length of the run."""
 
 import itertools
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -50,14 +51,17 @@ def series_of(kind: Kind) -> dict[str, tuple[str, str]]:
 
 @rc_context(STYLE)
 def path_chart(run: Run, rows: slice, scenes: list[Config]) -> bytes:
-    """In the last of the `scenes`, with the outlines of some earlier ones."""
+    """Among the obstacles that all the `scenes` have, with the outlines of some of the others."""
     figure, axes = _figure(5.2, 4.4)
     path, targets = run.points("load")[rows], run.points("target")[rows]
     targets = np.unique(targets[np.isfinite(targets[:, 0])], axis=0)
-    views = Views(axes, scenes[-1], np.vstack([path, targets]))
-    earlier = scenes[: -1 : 1 + len(scenes) // _MOST_OUTLINES]
-    for outline in {each.vertices for scene in earlier for each in scene.obstacles}:
-        views.outline(outline, edgecolor=DARK, linestyle=":", linewidth=0.7)
+    lasting = set.intersection(*(set(scene.obstacles) for scene in scenes))
+    obstacles = tuple(each for each in scenes[-1].obstacles if each in lasting)
+    least = min(scenes, key=lambda scene: scene.crane.load_radius)
+    views = Views(axes, replace(least, obstacles=obstacles), np.vstack([path, targets]))
+    shown = [*scenes[: -1 : 1 + len(scenes) // _MOST_OUTLINES], scenes[-1]]
+    for obstacle in {each for scene in shown for each in scene.obstacles} - lasting:
+        views.outline(obstacle.vertices, edgecolor=DARK, linestyle=":", linewidth=0.7)
     breaks = [index - rows.start for index in run.breaks if rows.start < index < rows.stop]
     many = len(path) > _MOST_VECTOR_POINTS
     line = np.insert(path, breaks, np.nan, axis=0)

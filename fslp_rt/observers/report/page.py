@@ -3,7 +3,7 @@
 import base64
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from html import escape
 from pathlib import Path
@@ -51,6 +51,7 @@ def _warnings(run: Run, recording: Recording) -> list[str]:
     warnings += [f"Tripped at {trip.time:.2f} s. {trip.text}." for trip in run.trips[:_MOST_TRIPS]]
     if len(run.trips) > _MOST_TRIPS:
         warnings.append(f"It tripped {len(run.trips):,} times in all; see the events.")
+    warnings += _of_breaches(run)
     if run.left_out:
         warnings.append(f"{run.left_out.capitalize()}.")
     if run.losses.lost.total():
@@ -58,6 +59,20 @@ def _warnings(run: Run, recording: Recording) -> list[str]:
     if not run.scenes:
         warnings.append("The recording has no config, so the scene and the limits are missing.")
     return warnings
+
+
+def _of_breaches(run: Run) -> Iterator[str]:
+    depths, times = run.depths_in_margins(), run.columns["time"]
+    if depths.any():
+        first, deepest = times[np.flatnonzero(depths)[0]], depths.argmax()
+        what = "an obstacle" if run.columns["clearance"][deepest] <= 0 else "an obstacle's margin"
+        yield (
+            f"The load was inside {what}: {depths[deepest]:.3g} m nearer than is allowed, at "
+            f"{times[deepest]:.2f} s. It first came too near at {first:.2f} s."
+        )
+    if run.breaches:
+        limits = ", ".join(dict.fromkeys(each.text for each in run.breaches))
+        yield f"Trajectories breached {limits}, first at {run.breaches[0].time:.2f} s."
 
 
 def _tiles(run: Run) -> str:
@@ -85,7 +100,7 @@ def _overview(run: Run) -> str:
         when = ", {:.1f} to {:.1f} s".format(*run.columns["time"][rows][[0, -1]])
         title = "Path of the load" + " from above and from the side" * (run.kind.dimensions == 3)
         title += when * (len(chapters) > 1)
-        title += "; earlier obstacles are dotted" * (len(scenes) > 1)
+        title += "; dotted obstacles stood for only a part of it" * (len(scenes) > 1)
         pictures.append((title, charts.path_chart(run, rows, scenes)))
     pictures.append(("Answer times against the deadline", charts.histogram(run)))
     return "".join(

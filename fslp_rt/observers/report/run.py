@@ -52,6 +52,10 @@ class Run:
     moves: list[Move] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     trips: list[Event] = field(default_factory=list)
+    breaches: list[Event] = field(default_factory=list)
+    """Each time that trajectories began to pass a limit, with its name."""
+    has_lifts: bool = False
+    """The load may have touched what it stood on."""
     configs: list[Fields] = field(default_factory=list)
     losses: Losses = field(default_factory=Losses)
     began_ns: int = 0
@@ -71,9 +75,10 @@ class Run:
         return [(slice(start, end), config) for (start, config), end in pairs if end > start]
 
     def chapters(self, most: int) -> list[tuple[slice, list[Config]]]:
-        """At most so many stretches. Of more, the longest stay, and those between are joined."""
-        stretches = self.stretches()
-        by_length = sorted(stretches, key=lambda each: each[0].start - each[0].stop)
+        """At most so many stretches. Of more, those stay in which the load went furthest, and those
+        between are joined."""
+        stretches, path = self.stretches(), self.points("load")
+        by_length = sorted(stretches, key=lambda each: -np.ptp(path[each[0]], axis=0).max())
         alone = {
             rows.start
             for rows, _ in by_length[: most if len(stretches) <= most else (most - 1) // 2]
@@ -87,6 +92,19 @@ class Run:
             for group in groups
         ]
 
+    def depths_in_margins(self) -> Array:
+        """How far the load was inside an obstacle's margin at each answer, or 0.
+
+        It may rest within the arrival distance of a target on a margin, and touch the ground in a
+        lift. Those count only where the controller's own check has objected.
+        """
+        depths, objected = np.zeros(len(self.texts)), self.columns["feasible"] == 0
+        for rows, config in self.stretches():
+            depth = config.crane.load_radius - self.columns["clearance"][rows]
+            excused = math.inf if self.has_lifts else config.arrival_bounds.distance
+            depths[rows] = np.where(depth > np.where(objected[rows], 0.0, excused), depth, 0.0)
+        return depths
+
     def between(self, start: float, end: float) -> "Run":
         """The part from `start` to `end`, with the whole figures of each move that reaches in."""
         times = self.columns["time"]
@@ -95,6 +113,8 @@ class Run:
             raise RecordingError(
                 f"no answer lies from {start:g} to {end:g} s: the run lasts {times[-1]:g} s"
             )
+        earlier = [trip for trip in self.trips if trip.time < times[first]]
+        in_force = earlier[-1:] if self.texts[first][TEXTS.index("trip")] else []
         return replace(
             self,
             columns={name: column[first:stop] for name, column in self.columns.items()},
@@ -103,7 +123,8 @@ class Run:
             breaks=[row - first for row in self.breaks if first < row < stop],
             moves=[m for m in self.moves if start - m.duration <= m.began <= end],
             events=[event for event in self.events if start <= event.time <= end],
-            trips=[trip for trip in self.trips if start <= trip.time <= end],
+            trips=in_force + [trip for trip in self.trips if times[first] <= trip.time <= end],
+            breaches=[each for each in self.breaches if start <= each.time <= end],
         )
 
 
@@ -206,10 +227,13 @@ class _Digest:
                 return self._leave_out(config.crane.geometry)
             run.kind = config.crane.geometry  # The names alone did not give its kinematics.
             run.configs.append(published)
+        move = published.get("move", {})
+        run.has_lifts |= bool(config.crane.load_size or move.get("lift") or move.get("land"))
         if not run.scenes or run.scenes[-1][1] != config:
             run.scenes.append((len(run.texts) if run.scenes else 0, config))
 
     def _take_command(self, command: Fields) -> None:
+        self._run.has_lifts |= bool(command.get("lift") or command.get("land"))
         if not command["ok"]:
             self._event(f"{command['op']} refused: {command['error']}")
         elif command["op"] == "reload":
@@ -254,6 +278,9 @@ class _Digest:
             self._event("the load was said to be still" if known else "the sway became unknown")
         if status.get("waiting") and not before.get("waiting"):
             self._event(f"waiting for a clear way: {status['waiting']}")
+        # A load that still swings is no breach of a limit.
+        if (limit := status.get("violated", "")) not in ("", "rest", before.get("violated")):
+            self._run.breaches.append(Event(self._time, limit))
         if status.get("trip") and status["trip"] != before.get("trip"):
             self._event(f"tripped: {status['trip']}")
             if not before.get("trip"):
