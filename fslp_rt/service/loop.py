@@ -194,11 +194,13 @@ class Service:
         return reply, self._keeper.save_for(command.op) if reply["ok"] else 0
 
     def _check_conditions(self, command: protocol.Command) -> None:
-        """A command that was held up on its way must not undo a later stop."""
+        """A command that was held up on its way must not undo a later stop or scene."""
         if command.if_session not in (None, self._status.session):
             raise RefusedError(f"the controller has restarted since this {command.op} was sent")
         if command.if_stop_seq not in (None, self._status.stop_seq):
             raise RefusedError(f"a stop has come since this {command.op} was sent")
+        if command.if_scene_seq not in (None, self._controller.settings["scene_seq"]):
+            raise RefusedError(f"the scene has changed since this {command.op} was sent")
 
     def _change(self, command: protocol.Command) -> Reply:
         if command.op == "reload":

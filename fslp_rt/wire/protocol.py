@@ -67,7 +67,7 @@ _ARGUMENTS = {
     "jog": ("velocity", "by_axis"),
     "limits": limits.KEYS,
 }
-_CONDITIONS = ("if_session", "if_stop_seq")
+_CONDITIONS = ("if_session", "if_stop_seq", "if_scene_seq")
 
 MAX_INPUT_BYTES = 8 * 1024
 """For what the controller reads: a state or a command."""
@@ -120,7 +120,8 @@ class Command:
     velocity: tuple[float, ...] | None = None
     if_session: str | None = None
     if_stop_seq: int | None = None
-    """With either, it is obeyed only while `status` would still give that value."""
+    if_scene_seq: int | None = None
+    """With any of these, it is obeyed only while `status` would still give that value."""
     options: MoveOptions = PLAIN_MOVE
     limits: LimitsChange | None = None
     still: bool = False
@@ -331,6 +332,8 @@ def read_command(fields: Mapping[str, Any], kind: Kind | None = None) -> Command
         command = replace(command, if_session=read_text(fields["if_session"], "if_session"))
     if fields.get("if_stop_seq") is not None:
         command = replace(command, if_stop_seq=read_count(fields, "if_stop_seq"))
+    if fields.get("if_scene_seq") is not None:
+        command = replace(command, if_scene_seq=read_count(fields, "if_scene_seq"))
     return command
 
 

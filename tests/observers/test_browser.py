@@ -75,7 +75,7 @@ def test_a_user_drives_the_crane_and_the_page_outlives_every_process(site, start
 
     markup = "<img src=x>"
     page.route("**/command", lambda route: route.fulfill(json={"v": 1, "error": markup}))
-    page.get_by_role("button", name="Stop").click()
+    page.get_by_role("button", name="Move").click()
     expect(reply).to_have_text(f"Refused: {markup}")
 
     plant.end()

@@ -10,6 +10,7 @@ from tests.observers.support import CHROMIUM, browser_page, measure
 from tests.processes import wait_for
 
 LOW_WALL = "obstacles=[{vertices=[[0.3,-2],[0.4,-2],[0.4,-1.05],[0.3,-1.05]]}]"
+GRIP_PIXELS = 12
 PACE = ["controller.period_ms=100", "controller.deadline_ms=30", "plant.adapter=speed"]
 
 
@@ -38,6 +39,8 @@ def test_the_load_goes_over_an_obstacle_that_is_dragged_into_its_path(site):
         page.locator("#speed").fill("5")
         expect(page.locator("#override")).to_have_text("5 % speed")
         page.get_by_label("Edit obstacles").check()
+        page.get_by_label("Zoom").check()
+        page.wait_for_timeout(300)
         wall = measure(page, "#scene .obstacle")
         scale, middle = wall["width"] / 0.1, wall["left"] + wall["width"] / 2
 
@@ -47,7 +50,7 @@ def test_the_load_goes_over_an_obstacle_that_is_dragged_into_its_path(site):
         expect(page.locator("#reply")).to_have_text("The scene is changed.")
         assert outline() == pytest.approx((0.25, 0.35, -0.85), abs=0.006)
         wait_for(lambda: measure(page, "#scene .obstacle")["top"] < wall["top"] - 0.19 * scale)
-        drag(middle - 0.05 * scale, wall["top"] - 0.2 * scale, 0, 0.05 * scale)
+        drag(middle - 0.05 * scale, wall["top"] - 0.2 * scale - GRIP_PIXELS, 0, 0.05 * scale)
         wait_for(lambda: site.ask("status")["scene_seq"] == 2)
         assert outline() == pytest.approx((0.25, 0.35, -0.8), abs=0.012)
         assert site.ask("status")["target"] == [0.55, -0.9]
@@ -57,15 +60,18 @@ def test_the_load_goes_over_an_obstacle_that_is_dragged_into_its_path(site):
         trail, wall = measure(page, "#scene .trail"), measure(page, "#scene .obstacle")
         assert trail["top"] < wall["top"] - 0.075 * scale and trail["left"] < wall["left"]
 
-        page.get_by_label("Jog by arrow keys").check()
+        page.get_by_label("Jog", exact=True).check()
         page.keyboard.down("ArrowUp")
         expect(page.locator("#mode")).to_have_text("Jogging")
         wait_for(lambda: site.ask("status")["estimate"][1] < 0.85)
         page.keyboard.up("ArrowUp")
         expect(page.locator("#mode")).to_have_text("Holding")
 
+        page.get_by_label("Edit obstacles").check()
+        page.get_by_label("Chosen").select_option("No. 1")
         page.get_by_role("button", name="Remove").click()
         expect(page.locator("#scene .obstacle")).to_have_count(0)
+        page.get_by_label("Zoom").uncheck()
         page.get_by_role("button", name="Add").click()
         expect(page.locator("#scene .grip")).to_have_count(4)
         page.get_by_text("What the controller has learnt").click()

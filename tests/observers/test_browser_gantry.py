@@ -17,6 +17,7 @@ pytestmark = [
 # The gantry's range is the longer, as in a hall, so y runs across the plan and x down.
 SETTINGS = ["crane.gantry_range=-0.9,0.9", "move.target=none"]
 SETTINGS += ["controller.period_ms=100", "controller.deadline_ms=30"]
+GRIP_PIXELS = 26  # beside its side, on a screen that can be touched
 DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 360, "height": 700}
 
 
@@ -103,7 +104,7 @@ def test_keys_and_buttons_jog_as_the_plan_lies_and_stop_ends_that(crane, page):
 
     page.locator("#speed").fill("5")
     expect(page.locator("#override")).to_have_text("5 % speed")
-    page.get_by_label("Jog by keys or buttons").check()
+    page.get_by_label("Jog", exact=True).check()
     for key, expected in (("ArrowRight", [0, 1, 0]), ("ArrowUp", [-1, 0, 0])):
         page.keyboard.down(key)
         wait_for(lambda expected=expected: direction() == expected)
@@ -154,12 +155,14 @@ def test_an_obstacle_is_added_moved_raised_and_removed(crane, page):
         page.mouse.up()
 
     page.get_by_label("Edit obstacles").check()
-    added = box_after(page.get_by_role("button", name="Add").click)
+    page.get_by_role("button", name="Add", exact=True).click()
+    added = box_after(page.get_by_role("button", name="Place").click)
     expect(page.locator(".grip")).to_have_count(8)
     x, y, _ = added.mean(0)
     moved = box_after(drag, in_plan(page, x, y), in_plan(page, x + 0.1, 0.7))
     np.testing.assert_allclose(moved - added, [[0.1, 0.7 - y, 0]] * 2, atol=0.01)
-    raised = box_after(drag, from_side(page, 0.7, moved[1, 2]), from_side(page, 0.7, -0.3))
+    grips = (np.subtract(from_side(page, 0.7, z), [0, GRIP_PIXELS]) for z in (moved[1, 2], -0.3))
+    raised = box_after(drag, *(each.tolist() for each in grips))
     np.testing.assert_allclose(raised, [moved[0], [*moved[1, :2], -0.3]], atol=0.01)
 
     wait_for(lambda: float(top.input_value()) == raised[1, 2])

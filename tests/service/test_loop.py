@@ -303,6 +303,13 @@ def test_a_misspelt_key_in_the_states_is_named_once(rig, caplog):
     assert caplog.text.count("the key enable, which is ignored; did you mean enabled?") == 1
 
 
+def test_87_a_scene_that_was_made_on_an_older_one_is_refused(rig):
+    assert rig.ask("scene", obstacles=[], if_scene_seq=0)["scene_seq"] == 1
+    assert "the scene has changed" in rig.ask("scene", load_radius=0.05, if_scene_seq=0)["error"]
+    assert "if_scene_seq must be" in rig.ask("scene", load_radius=0.05, if_scene_seq=-1)["error"]
+    assert rig.ask("scene", load_radius=0.05, if_scene_seq=1)["scene_seq"] == 2
+
+
 def test_61_a_command_is_refused_if_a_stop_or_a_restart_has_come_since_it_was_sent(new_rig):
     rig = new_rig()
     before = rig.ask("status")

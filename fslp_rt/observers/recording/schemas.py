@@ -148,6 +148,7 @@ def schemas_of(kind: Kind) -> dict[str, Fields]:
             **arguments,
             if_session=_TEXT,
             if_stop_seq=_COUNT,
+            if_scene_seq=_COUNT,
             scene_seq=_COUNT,
             stop_seq=_COUNT,
             move_id=_TEXT,

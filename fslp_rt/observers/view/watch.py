@@ -45,6 +45,8 @@ class Watch:
         self._outline: Fields | None = None
         self._scene: Scene | None = None
         self._crane = CraneConfig()
+        self._edition: Fields = {}
+        """The conditions under which the controller still has the scene of `_outline`."""
         self._status: Fields = {}
         self._plan: Fields = {}
         self._heard_at = -math.inf
@@ -75,6 +77,7 @@ class Watch:
                 self._take_status(fields)
             elif topic == "config":
                 self._take_config(fields["config"])
+                self._edition = {f"if_{key}": fields.get(key) for key in ("session", "scene_seq")}
 
     def news(self, epoch: str, after: int, outline: str | None = None) -> Fields:
         """What a page lacks that has the first `after` samples of `epoch`, and that `outline`.
@@ -90,6 +93,7 @@ class Watch:
                 "samples": list(itertools.islice(reversed(self._samples), missing))[::-1],
                 "connected": time.monotonic() - self._heard_at < _SILENCE,
                 "status": self._status or None,
+                "edition": self._edition,
                 "plan": self._plan if self._samples and self._plan else None,
             }
             news |= self._moving_parts()

@@ -1,7 +1,7 @@
 // Sends commands so that none can take effect after a Stop that was given later.
 
 // Each brings the crane to rest, and the controller counts it as a stop.
-const STOPS = ["stop", "pause", "park"];
+export const STOPS = ["stop", "pause", "park"];
 
 /** `post` delivers a command and gives its reply. `status` gives the controller's newest status. */
 export function orderedCommands(post, status) {
@@ -32,6 +32,6 @@ export function orderedCommands(post, status) {
     const pressed = stopsPressed;
     await lastStop;
     if (pressed !== stopsPressed) return { error: "Stop was pressed before it was sent" };
-    return post({ ...fields, ...conditions() });
+    return post({ ...conditions(), ...fields });
   };
 }

@@ -1,6 +1,18 @@
 // Jogs the load for as long as a key or a button is held.
 
+import { payload } from "./state.js";
+
 const REPEAT_MS = 80;
+// A free jog's trajectory goes on for longer than this many seconds at its velocity.
+const LEAST_SECONDS = 0.01;
+
+/** The controller has the jog, and its trajectory goes next to nowhere in that direction. */
+export function isBlocked({ status, plan, scene }) {
+  if (!status?.jog || !plan || !scene) return false;
+  const [start, speed] = [payload(scene, plan.x[0]), Math.hypot(...status.jog)];
+  const ways = plan.x.map((state) => payload(scene, state).reduce((way, value, axis) => way + (value - start[axis]) * status.jog[axis], 0));
+  return ways.at(-1) / speed < LEAST_SECONDS * speed * status.speed_share;
+}
 
 /** Each key's direction. The arrows point within `picture`; in a plan, two more keys hoist. */
 export function jogKeys(picture, dimensions) {
@@ -46,7 +58,7 @@ export function watchJog(keys, buttons, send) {
   }
 
   addEventListener("keydown", (event) => {
-    const isTyping = event.target.matches?.("input:not([type=checkbox])");
+    const isTyping = event.target.matches?.("input:not([type=checkbox]), select");
     if (!keys()?.[event.key] || isTyping || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     // After Stop, or a refusal, the key must be pressed anew.

@@ -12,6 +12,15 @@ const MODES = {
   recover: ["Recovering", "bad"],
 };
 
+// After any other trip a sensor may be at fault, and the estimate goes on without it.
+const DRIVES_FAULTS = ["jammed", "emergency_stop"];
+
+/** Why the load may not be where it is drawn, or "". */
+function doubt(status) {
+  if (status?.stale) return "the sensors cannot be read";
+  return status?.trip && !DRIVES_FAULTS.includes(status.trip_cause) ? `the ${status.trip_part.replace("_", " ")} reading is not trusted` : "";
+}
+
 const placeText = (place, digits) => place.map((value) => fixed(value, digits)).join(", ");
 
 export function say(id, text, tone = "") {
@@ -26,6 +35,7 @@ export function showReadings(model) {
   const [link, tone, advice] = linkState(model);
   const live = !advice;
   document.body.classList.toggle("stale", !live);
+  document.body.classList.toggle("guessed", Boolean(doubt(model.status)));
   say("link", link, tone);
   say("mode", ...(live ? mode(model.status) : [""]));
   const share = model.status?.speed_share ?? 1;
@@ -104,6 +114,14 @@ function showTrip(trip) {
   if (!trip) say("reset-reply", "");
 }
 
+/** Why the crane stands, and what would end that; or "". */
+export function whyItStands(status) {
+  if (status?.trip) return "The crane has tripped, and takes no target until it is reset.";
+  if (status?.enabled === false) return "The crane stands, since its drives are off.";
+  if (status?.paused) return "The crane is paused. Resume goes on.";
+  return status?.waiting ? "The crane waits for a clear way." : "";
+}
+
 function trouble(status) {
   if (status.fault) return `Controller fault: ${status.fault}`;
   if (status.off_reason) return `Drives off: ${status.off_reason}`;
@@ -135,6 +153,7 @@ function arrival(status, live) {
 function load({ samples, scene, status }) {
   if (!samples.length) return [NONE, ""];
   const state = samples.at(-1).x;
+  if (doubt(status)) return [`≈ ${placeText(payload(scene, state), 1)}`, `a guess: ${doubt(status)}`, "warn"];
   const [name, metres] = typeof status?.sway_bound === "number" ? ["sway ≤", status.sway_bound] : ["rope", ropeOf(state)];
   return [placeText(payload(scene, state), 2), `${name} ${fixed(metres, 3)} m`];
 }
@@ -142,6 +161,7 @@ function load({ samples, scene, status }) {
 function clearance({ samples, scene, status }) {
   const distance = samples.at(-1)?.clearance ?? null;
   if (distance === null) return [NONE, scene?.obstacles.length === 0 ? "no obstacles" : ""];
+  if (doubt(status)) return ["Not known", "the load's place is a guess", "warn"];
   if (status.resting) return ["Resting", "on an obstacle"];
   const tone = distance < scene.load_radius ? "bad" : "";
   return [`${fixed(distance, 3)} m`, `at least ${short(scene.load_radius)} m`, tone];

@@ -45,6 +45,12 @@ export class SceneView {
     return point.map((value, axis) => place[this.shown.indexOf(axis)] ?? value);
   }
 
+  /** Whether any of an obstacle is in the picture. */
+  shows(corners) {
+    const box = boxOf(corners);
+    return this.shown.every((axis, k) => box[axis][0] < this.view[k][1] && box[axis][1] > this.view[k][0]);
+  }
+
   /** A direction on the screen, in the coordinates that are shown. */
   towards(right, up) {
     return [right, this.#frame.sign * up];
@@ -61,13 +67,12 @@ export class SceneView {
   }
 
   /** `frame` comes from framing.js, and is null for an empty picture. `level` is a height to mark. */
-  draw({ scene, outline, samples, status, plan, refused, proposed, selected, dragged, via, carrier, allowed }, frame, level = NaN) {
+  draw({ scene, outline, samples, status, plan, refused, proposed, edits, via, carrier, allowed }, frame, level = NaN) {
     this.#frame = frame;
     if (!frame) return this.svg.replaceChildren();
     const trail = samples.map((sample) => payload(scene, sample.x));
     const shapes = [...this.#background(scene, outline, trail.at(-1))];
-    const edited = dragged ?? scene.obstacles[selected];
-    if (edited) shapes.push(this.#edited(edited));
+    if (edits.shown) shapes.push(this.#edited(edits.shown, Boolean(edits.draft)));
     if (Number.isFinite(level)) shapes.push(this.#level(level));
     if (allowed) shapes.push(this.#clipped(this.#region("allowed", scene, allowed)));
     shapes.push(...(status?.via ?? []).map((each) => this.#waypoint(scene, each, "")), ...via.map((point) => this.#waypoint(scene, { point }, "busy")));
@@ -158,10 +163,10 @@ export class SceneView {
     return [shape("text", { class: "height", x, y: y + 3, "text-anchor": "middle" }, text)];
   };
 
-  #edited(corners) {
+  #edited(corners, isDraft) {
     const outline = silhouette(corners, this.shown);
-    const grips = gripsOf(outline, this.view).map(({ place }) => this.#pixelOfPlace(place));
-    return this.#clipped(this.#polygon("edited", outline), ...grips.map(([cx, cy]) => shape("circle", { class: "grip", cx, cy, r: 5 })));
+    const grips = gripsOf(outline, this).map(({ place }) => this.#pixelOfPlace(place));
+    return this.#clipped(this.#polygon(isDraft ? "edited draft" : "edited", outline), ...grips.map(([cx, cy]) => shape("circle", { class: "grip", cx, cy, r: 6 })));
   }
 
   #level(height) {
