@@ -161,7 +161,8 @@ def test_an_exception_in_a_step_is_loud_and_survived(rig, monkeypatch, caplog):
     assert status["target"] == [0.5, -0.9]
 
 
-def test_a_state_that_comes_while_a_scene_is_read_is_answered_first(rig, monkeypatch):
+def test_a_state_that_comes_while_a_scene_is_read_is_answered_first(new_rig, monkeypatch):
+    rig = new_rig()
     rig.join()
     observer, decode = rig.observer(b"trajectory"), protocol.decode_command
 
@@ -303,7 +304,8 @@ def test_a_misspelt_key_in_the_states_is_named_once(rig, caplog):
     assert caplog.text.count("the key enable, which is ignored; did you mean enabled?") == 1
 
 
-def test_87_a_scene_that_was_made_on_an_older_one_is_refused(rig):
+def test_87_a_scene_that_was_made_on_an_older_one_is_refused(new_rig):
+    rig = new_rig()
     assert rig.ask("scene", obstacles=[], if_scene_seq=0)["scene_seq"] == 1
     assert "the scene has changed" in rig.ask("scene", load_radius=0.05, if_scene_seq=0)["error"]
     assert "if_scene_seq must be" in rig.ask("scene", load_radius=0.05, if_scene_seq=-1)["error"]
