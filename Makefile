@@ -8,10 +8,10 @@ PYTHON ?= $(shell for name in $(CANDIDATES); do \
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/python -m pytest -q -rsfE -n 2 --dist worksteal
 # These run processes against the wall clock and mostly wait, so no heavy test runs beside them.
-REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers \
+REAL_TIME_TESTS := tests/cli tests/client tests/service tests/observers tests/docs \
 	tests/bridge/live tests/bridge/foreign tests/plant_sim/test_cli.py tests/plant_sim/test_live.py
 
-.PHONY: demo test lint test-long test-containers clean
+.PHONY: demo docs test lint test-long test-containers clean
 
 demo: $(VENV)/.demo
 	$(BIN)/fslp-rt demo $(ARGS)
@@ -30,6 +30,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual, as a site in build/site. A broken link fails it.
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build
 
 # Slow variants, tests that need a server or a compile of their own, and a short run of each campaign.
 test-long: $(VENV)/.dev
@@ -61,6 +65,10 @@ $(BIN)/pip:
 
 $(VENV)/.demo: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e '.[plot]'
+	@touch $@
+
+$(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[docs]'
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip

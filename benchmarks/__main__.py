@@ -12,7 +12,7 @@ _NAMES = {
     "speed": """peers closed_loop answer_time period_cost scaling large_scene long_moves
         routes lift_times gantry_cost observer_cost long_report long_identify library
         hock_schittkowski""",
-    "pictures": "anytime flaws_picture hall_animation lift_pictures stop_picture",
+    "pictures": "anytime flaws_picture hall_animation lift_pictures page_pictures stop_picture",
 }
 MODULES = {name: f"{folder}.{name}" for folder, names in _NAMES.items() for name in names.split()}
 MODULES["paper"] = "paper.figures"

@@ -21,7 +21,7 @@ NOISE = (
     *("plant.velocity_noise=0.003", "plant.angle_vel_noise=0.006"),
 )
 # The simulated cost of the work between two checkpoints. It is on the slow side of what the
-# machine in docs/performance.md does, and makes a run the same on any machine.
+# machine in docs/explanation/performance.md does, and makes a run the same on any machine.
 CHECKPOINT_TIME = 2e-4
 _COLUMNS = ("start_x", "start_y", "target_x", "target_y", "best_time")
 

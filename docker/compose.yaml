@@ -1,5 +1,5 @@
 # In this folder: `docker compose up`, or `docker compose --profile view up` for a live picture.
-# SCENE names a file in CONFIG_DIR. See docs/deployment.md.
+# SCENE names a file in CONFIG_DIR. See docs/how-to/deployment.md.
 name: fslp-rt
 
 x-service: &service

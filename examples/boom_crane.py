@@ -1,4 +1,4 @@
-"""A luffing boom crane. The origin is the boom's foot. See docs/own-machine.md."""
+"""A luffing boom crane. The origin is the boom's foot. See docs/how-to/own-machine.md."""
 
 import numpy as np
 

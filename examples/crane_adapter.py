@@ -1,7 +1,7 @@
 """All that stands between a crane's drives and the controller. Needs only pyzmq and msgpack.
 
-Replace `StandInCrane` with your hardware. This is no safety function: see docs/real-crane.md.
-With this package installed, `fslp_rt.Adapter` does the same: see docs/adapter.md.
+Replace `StandInCrane` with your hardware. It is no safety function: see docs/how-to/real-crane.md.
+With this package installed, `fslp_rt.Adapter` does the same: see docs/how-to/adapter.md.
 """
 
 import argparse

@@ -18,7 +18,7 @@ from fslp_rt.wire.protocol import TrajectoryMessage
 from fslp_rt.wire.redial import Redialler
 
 Message = dict[str, Any]
-"""A reply or a status, with the keys of docs/protocol.md."""
+"""A reply or a status, with the keys of docs/reference/protocol.md."""
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _POLL_MS = 100

@@ -20,7 +20,7 @@ SWAY_UNKNOWN = (
 
 
 def trip_checks(axes: Sequence[str], sway: Sequence[str]) -> tuple[str, ...]:
-    """The names of the supervisor's checks; docs/failures.md explains each."""
+    """The names of the supervisor's checks; docs/explanation/failures.md explains each."""
     return (
         *(f"{axis}_{check}" for check in ("following", "stalled") for axis in axes),
         *(f"{part}_{check}" for check in ("spikes", "jump", "speed") for part in (*axes, *sway)),
@@ -100,7 +100,7 @@ class Trip:
     part: str
     """An axis, an angle, drives (more than one) or clock."""
     cause: str
-    """One word; docs/failures.md lists them."""
+    """One word; docs/how-to/trips.md lists them."""
     text: str
     symptoms: tuple[Symptom, ...] = ()
     """What a reset must see gone."""
@@ -171,7 +171,7 @@ class Answer:
     learnt: dict[str, float] = field(default_factory=dict)
     """A number for each of `learnt_names`."""
     source: str = ""
-    """What made the trajectory; docs/protocol.md lists the names."""
+    """What made the trajectory; docs/reference/protocol.md lists the names."""
     scene_seq: int = 0
     """How often the scene had changed before the trajectory was checked."""
     jog: tuple[float, ...] | None = None

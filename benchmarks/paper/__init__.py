@@ -1,1 +1,1 @@
-"""The FSLP paper's experiments; see docs/paper.md."""
+"""The FSLP paper's experiments; see docs/explanation/paper.md."""

@@ -1,4 +1,4 @@
-"""Redraw the FSLP paper's figures, and print the tables of docs/paper.md.
+"""Redraw the FSLP paper's figures, and print the tables of docs/explanation/paper.md.
 
     python -m benchmarks paper [--published FILE] [--only 2,4,5,6,7,ties]
 

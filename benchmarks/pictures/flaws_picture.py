@@ -1,4 +1,4 @@
-"""Draws the true motion of one move of a config's simulated crane, for docs/flaws.md."""
+"""Draws the true motion of one move of a config's simulated crane, for docs/how-to/flaws.md."""
 
 import argparse
 from pathlib import Path

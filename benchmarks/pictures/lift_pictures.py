@@ -1,4 +1,4 @@
-"""Draws the two examples of whole lifts, as the simulator saw them, for docs/lifts.md."""
+"""Draws the two examples of whole lifts, as the simulator saw them, for docs/how-to/lifts.md."""
 
 import argparse
 import tempfile

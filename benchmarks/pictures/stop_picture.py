@@ -1,4 +1,4 @@
-"""Draws the true speeds, accelerations and sway of two stops, for docs/failures.md."""
+"""Draws the true speeds, accelerations and sway of two stops, for docs/explanation/failures.md."""
 
 import argparse
 from dataclasses import replace

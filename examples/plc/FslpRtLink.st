@@ -1,4 +1,4 @@
-(* The PLC's half of `fslp-rt bridge`, in IEC 61131-3 Structured Text. See docs/plc.md.
+(* The PLC's half of `fslp-rt bridge`, in IEC 61131-3 Structured Text. See docs/how-to/plc.md.
 
    Call FslpRtLink once in every scan, after the sensors have been read, and FslpRtDrive once for
    each axis. This is no safety function: limit switches and the emergency stop must act without it.

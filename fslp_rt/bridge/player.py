@@ -1,4 +1,4 @@
-"""Turns trajectories into speed setpoints, by rules 3 to 6 of docs/protocol.md."""
+"""Turns trajectories into speed setpoints, by rules 3 to 6 of docs/reference/protocol.md."""
 
 from bisect import bisect_right
 from collections import deque

@@ -41,7 +41,7 @@ class Rule:
         )
 
     def limits(self) -> str:
-        """In words, for errors and for docs/config.md alike."""
+        """In words, for errors and for docs/reference/config.md alike."""
         if self.at_least is not None and self.at_most is not None:
             return f"from {self.at_least:.10g} to {self.at_most:.10g}"
         bounds = {"above": self.above, "at least": self.at_least, "at most": self.at_most}

@@ -24,7 +24,7 @@ DRIVE = ("gain", "dead_band", "lag", "dead_time", "response")
 _POOR_DRIVE = 0.1
 # Smoothing and a sling's second swing shift the length by this share, however long the log is.
 _LENGTH_ERROR = 5e-4
-# The share of the length to which docs/identify.md holds the fit. A smaller difference is no news.
+# The share of the length to which the benchmark holds the fit. A smaller difference is no news.
 _SAME_LENGTH = 0.01
 _MOST_REFITS = 2
 # With no rope to go by, a drive's fit still needs a time scale: a swing on a rope of this length.
@@ -33,7 +33,7 @@ _LONGEST_ROPE, _FEWEST_SAMPLES_PER_SWING, _FEWEST_SAMPLES = 300.0, 5, 20
 
 
 def names_of(kind: Kind) -> tuple[str, ...]:
-    """Of all that a log can determine. docs/identify.md explains each."""
+    """Of all that a log can determine. docs/reference/identify-output.md explains each."""
     return (
         *(f"{angle}_{name}" for angle in kind.sway for name in SENSOR),
         *PENDULUM,

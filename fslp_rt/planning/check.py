@@ -25,7 +25,7 @@ class CheckResult:
     motion: Motion
     """With accurate states."""
     breaches: dict[str, float]
-    """By how much each limit is exceeded, for those that are. docs/protocol.md lists the names."""
+    """The excess over each limit that is exceeded. docs/reference/protocol.md lists the names."""
     speed: Array | None = None
     """The setpoints that give the motion, if it is one to be sent."""
 

@@ -1,6 +1,6 @@
 """A numbered record of every call into a Controller, from which a run can be repeated exactly.
 
-Entries are maps of plain values, as they go on the wire; docs/protocol.md lists their keys.
+Entries are maps of plain values, as on the wire; docs/reference/protocol.md lists their keys.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What the `status` message says. docs/protocol.md explains each key."""
+"""What the `status` message says. docs/reference/protocol.md explains each key."""
 
 import logging
 import uuid

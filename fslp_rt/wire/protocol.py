@@ -1,4 +1,4 @@
-"""The messages on the wire: msgpack maps of plain values. See docs/protocol.md."""
+"""The messages on the wire: msgpack maps of plain values. See docs/reference/protocol.md."""
 
 import math
 import reprlib

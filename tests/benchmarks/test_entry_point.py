@@ -22,7 +22,7 @@ def test_every_program_has_a_name_and_the_docs_cite_exactly_those():
         for path in (ROOT / "benchmarks").glob("*/**/*.py")
         if "\ndef main(" in path.read_text()
     }
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    manual = "".join(path.read_text() for path in (ROOT / "docs").rglob("*.md"))
     assert programs == set(MODULES.values())
     assert set(re.findall(r"python -m benchmarks ([a-z_]+)", manual)) == set(MODULES)
 

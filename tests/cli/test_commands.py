@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 def test_every_command_has_help_and_is_in_the_manual(fslp_rt, command):
     status, output, _ = fslp_rt(command, "--help")
     assert status == 0 and f"usage: fslp-rt {command}" in output
-    assert f"| `{command}" in (ROOT / "docs" / "commands.md").read_text()
+    assert f"| `{command}" in (ROOT / "docs/reference/commands.md").read_text()
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_the_example_lists_every_key_with_a_comment():
 
 
 def test_the_reference_lists_every_key_with_its_default():
-    reference = (ROOT / "docs" / "config.md").read_text()
+    reference = (ROOT / "docs/reference/config.md").read_text()
     rows = re.findall(r"^\| `(\w+\.[\w.]+)` \| (.+?) \|(.*)\|$", reference, flags=re.MULTILINE)
     assert sorted(name for name, _, _ in rows) == sorted(key_names(Config))
     for name, default, _ in rows:
@@ -94,7 +94,7 @@ def test_the_reference_lists_every_key_with_its_default():
 
 
 def test_the_reference_marks_exactly_the_live_keys():
-    reference = (ROOT / "docs" / "config.md").read_text()
+    reference = (ROOT / "docs/reference/config.md").read_text()
     live = {
         f"{section}.{field.name}"
         for section, value in vars(Config()).items()
@@ -115,12 +115,13 @@ def declared_ranges(section=Config, prefix=""):
 
 
 def test_the_reference_gives_each_keys_range_as_it_is_declared():
-    reference = (ROOT / "docs" / "config.md").read_text()
+    reference = (ROOT / "docs/reference/config.md").read_text()
     rows = re.findall(r"^\| `(\w+\.[\w.]+)` \|[^|]+\|([^|]+)\|", reference, flags=re.MULTILINE)
     assert {name: allowed.strip() for name, allowed in rows} == dict(declared_ranges())
 
 
 def test_every_key_of_a_signal_is_explained_and_shown():
-    explained = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "plc.md").read_text(), re.MULTILINE)
+    reference = (ROOT / "docs/reference/plc-map.md").read_text()
+    explained = re.findall(r"^\| `(\w+)` \|", reference, re.MULTILINE)
     for name in key_names(SignalConfig):
         assert name in explained and re.search(rf"[{{,] {name} = ", EXAMPLE)

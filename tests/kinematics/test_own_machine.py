@@ -66,7 +66,9 @@ def test_the_example_passes_the_check_and_a_blocked_move_does_not(capsys):
 def test_the_example_is_short_and_uses_only_the_public_names():
     source = (EXAMPLES / "boom_crane.py").read_text()
     assert len(source.splitlines()) <= 40 and "fslp_rt." not in source
-    assert source.partition("\n\n")[2] in (EXAMPLES.parent / "docs" / "own-machine.md").read_text()
+    assert (
+        source.partition("\n\n")[2] in (EXAMPLES.parent / "docs/how-to/own-machine.md").read_text()
+    )
 
 
 def test_an_edit_of_the_same_size_is_another_machine_at_once(tmp_path):

@@ -1,4 +1,4 @@
-"""A plant written from docs/protocol.md alone: it imports nothing of the project.
+"""A plant written from docs/reference/protocol.md alone: it imports nothing of the project.
 
 Its clock is the only clock, so it moves on as soon as it has its answer. That makes the tests
 quicker than real time, and indifferent to a loaded machine.

@@ -265,7 +265,7 @@ def test_a_journal_is_put_in_order_and_a_gap_is_named():
 
 def test_the_manual_explains_every_key_of_status(rig):
     status = rig.ask("status")
-    manual = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text()
     assert {*status, *status["counters"]} - {"ok"} <= set(re.findall(r"`(\w+)`", manual))
     rig.join()
     assert rig.ask("status").keys() == status.keys()

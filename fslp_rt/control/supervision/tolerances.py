@@ -9,8 +9,8 @@ from fslp_rt.control.supervision.cusum import threshold_for
 from fslp_rt.geometry.scene import Scene
 from fslp_rt.values import GRAVITY, trip_checks
 
-# The defaults that docs/config.md states, as shares of the slowest swing: a drive's dead time plus
-# lag, and the time in which top speed covers the following error.
+# The documented defaults, as shares of the slowest swing: a drive's dead time plus lag, and the
+# time in which top speed covers the following error.
 _RESPONSE, _FOLLOWING = 0.07, 0.005
 # The part of the response that may be dead time. The rest is a first-order lag.
 _DEAD_SHARE = 2 / 7

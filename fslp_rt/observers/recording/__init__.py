@@ -1,1 +1,1 @@
-"""Recordings in MCAP; see docs/recording.md. Needs the `record` extra."""
+"""Recordings in MCAP; see docs/reference/files.md. Needs the `record` extra."""

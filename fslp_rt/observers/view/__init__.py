@@ -1,1 +1,1 @@
-"""The live view: a subscriber, a small web server, and the page in `page/`. See docs/view.md."""
+"""The live view: a subscriber, a small web server, and the page in `page/`."""

@@ -21,7 +21,7 @@ _NEEDLESS = ("record_time", "compiler", "jit_options", "jit_cleanup", "jit_temp_
 
 @dataclass(frozen=True)
 class Settings(Options):
-    """The algorithm's options and the library's own. docs/library.md describes each."""
+    """The algorithm's options and the library's own. docs/reference/nlpsol.md describes each."""
 
     second_order: bool = True
     stationarity_tol: float = 1e-4

@@ -156,7 +156,7 @@ def test_the_paper_preset_has_the_papers_parameters_and_no_later_idea():
 
 
 def test_the_manual_lists_every_option_status_and_statistic():
-    manual = (ROOT / "docs" / "library.md").read_text()
+    manual = (ROOT / "docs/reference/nlpsol.md").read_text()
     described = (fslp_rt.Result, fslp_rt.Statistics, fslp_rt.Iteration)
     names = [*OPTION_TYPES, *fslp_rt.Status, *(f.name for kind in described for f in fields(kind))]
     assert [name for name in names if f"`{name}`" not in manual] == []
