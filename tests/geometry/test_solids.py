@@ -157,3 +157,11 @@ def test_points_inside_the_hull_and_repeated_ones_change_nothing():
 def test_a_solid_that_is_none_is_refused_with_the_cause(vertices, cause):
     with pytest.raises(ConfigError, match=cause):
         hall(obstacles=[vertices])
+
+
+def test_a_solid_that_was_first_given_in_whole_numbers_is_measured_alike():
+    corners = box((8, 9, -7), (11, 13, -3))
+    solid_of(tuple(map(tuple, corners)))
+    scene, poses = Scene(hall(obstacles=[corners])), drawn_poses(0)
+    c, plain = (queried(scene, poses, compile).total for compile in (True, False))
+    assert c == pytest.approx(plain, abs=1e-9)

@@ -45,7 +45,7 @@ def solid_of(vertices: tuple[Point, ...]) -> Solid:
     """Their convex hull."""
     from scipy.spatial import ConvexHull  # Late, for it costs a planar crane 35 MB.
 
-    points = np.array(vertices)
+    points = np.array(vertices, float)  # The cache takes 9 for 9.0, and the C reads doubles.
     hull = ConvexHull(points - points[0])
     normals, triangles = hull.equations[:, :3], hull.simplices
     # Qhull cuts a face into triangles that share its equation. Their common sides are no edges.
