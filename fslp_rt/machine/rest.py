@@ -51,6 +51,14 @@ class Rest:
         speed = self.fastest(state[layout.axis_vel])
         return max(distance / self.distance, swing, speed / self.speed)
 
+    def may_end(self, x: Array, place: Place, share: float) -> bool:
+        """Whether a trajectory may end in `x`, if it must be within that `share` of the bounds."""
+        return not self.is_moving(x) and self.unsettled(x, place) <= share
+
+    def is_moving(self, x: Array) -> bool:
+        """Faster than the promise allows at an end. A loose `arrival.speed` does not widen that."""
+        return self.fastest(x[self._layout.axis_vel].tolist()) > REST_VEL
+
     def speed_share(self, x: Array) -> float:
         """Of the arrival bounds, by the fastest axis."""
         return self.fastest(x[self._layout.axis_vel].tolist()) / self.speed

@@ -130,15 +130,15 @@ class Arbiter:
 
     def checked(self, plan: Plan, at: InitialCondition, goal: Goal) -> tuple[Motion, CheckResult]:
         """The plan all the way to rest, and the check of what would be sent for it."""
-        smoother, motion = at.smoother, plan.motion
-        if motion is None or not smoother.window or goal.land:
+        smoother, motion, rest = at.smoother, plan.motion, self._scene.rest
+        if motion is None or not smoother.window or goal.land or rest.is_moving(motion.x[-1]):
             motion = self._plans.completed(plan, at.time, at.x, goal)
         result = at.check(self._checker, motion)
         end = result.motion.x[-1]
         is_final = plan.source is Source.STAND or (goal.land and plan.serves_goal)
         if not smoother.window or is_final or not np.isfinite(end).all():
             return motion, result
-        if self._scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN:
+        if rest.may_end(end, plan.place, STANDS_WITHIN):
             return motion, result
         # Smoothing leaves some sway where the rope's length changes. The regulator takes it out.
         times = motion.t[-1] + np.array([0.0, smoother.window])

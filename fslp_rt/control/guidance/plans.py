@@ -110,10 +110,8 @@ class Plans:
         if motion is None:
             return self._regulator.settle(time, x, plan.place, goal.limits)
         end_time, end = motion.t.item(-1), motion.x[-1]
-        if (
-            plan.source in (Source.STAND, Source.LAND)
-            or self.scene.rest.unsettled(end, plan.place) <= STANDS_WITHIN
-        ):
+        is_final = plan.source in (Source.STAND, Source.LAND)
+        if is_final or self.scene.rest.may_end(end, plan.place, STANDS_WITHIN):
             return motion
         return motion.then(self._regulator.settle(end_time, end, plan.place, goal.limits))
 

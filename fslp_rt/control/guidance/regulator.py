@@ -82,9 +82,9 @@ class Regulator:
             settings[parts.travel_gains] = self._for_spread(self._tamed(gains[:-2], x, limits), x)
             return self._run(time, x, step, limits)
 
-        if error <= SETTLED:
+        if rest.may_end(x, place, SETTLED):
             return chunk(time, x).first(max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step)))
-        return _until(lambda x: rest.unsettled(x, place) <= SETTLED / 2, chunk, time, x)
+        return _until(lambda x: rest.may_end(x, place, SETTLED / 2), chunk, time, x)
 
     def cruise(self, time: float, x: Array, speeds: Array, duration: float, goal: Goal) -> Motion:
         """From `x`, for `duration`, with the axes heading for `speeds`."""
