@@ -57,11 +57,15 @@ class Rest:
 
     def is_moving(self, x: Array) -> bool:
         """Faster than the promise allows at an end. A loose `arrival.speed` does not widen that."""
-        return self.fastest(x[self._layout.axis_vel].tolist()) > REST_VEL
+        return self.speed_of(x) > REST_VEL
 
     def speed_share(self, x: Array) -> float:
         """Of the arrival bounds, by the fastest axis."""
-        return self.fastest(x[self._layout.axis_vel].tolist()) / self.speed
+        return self.speed_of(x) / self.speed
+
+    def speed_of(self, x: Array) -> float:
+        """That of the fastest axis, in m/s."""
+        return self.fastest(x[self._layout.axis_vel].tolist())
 
     def fastest(self, speeds: Sequence[float]) -> float:
         """Of these axes' speeds, in m/s: each at the place where it moves the load the most."""

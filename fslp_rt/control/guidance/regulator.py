@@ -82,7 +82,7 @@ class Regulator:
             settings[parts.travel_gains] = self._for_spread(self._tamed(gains[:-2], x, limits), x)
             return self._run(time, x, step, limits)
 
-        if rest.may_end(x, place, SETTLED):
+        if error <= SETTLED and not rest.is_moving(x):
             return chunk(time, x).first(max(_HOLD_STEPS, math.ceil(_HOLD_TIME / step)))
         return _until(lambda x: rest.may_end(x, place, SETTLED / 2), chunk, time, x)
 
@@ -99,8 +99,7 @@ class Regulator:
         self._aim_at_speeds(x, 0 * goal.limits.max_vel, goal)
 
         def is_at_rest(x: Array) -> bool:
-            speed = rest.fastest(x[layout.axis_vel].tolist())
-            return max(speed / REST_VEL, rest.unsettled(x)) <= SETTLED / 2
+            return max(rest.speed_of(x) / REST_VEL, rest.unsettled(x)) <= SETTLED / 2
 
         def chunk(time: float, x: Array) -> Motion:
             return self._run(time, x, self._step(x.item(layout.rope)), goal.steering)
