@@ -14,7 +14,7 @@ from fslp_rt.budget import Clock
 from fslp_rt.config import Config, ConfigError
 from fslp_rt.pacer import Pacer
 from fslp_rt.values import Answer, Measurement, RefusedError
-from fslp_rt.wire.protocol import ProtocolError, TrajectoryMessage, read_state, state_fields
+from fslp_rt.wire.protocol import ProtocolError, TrajectoryMessage, decode_state, encode_state
 from plant_sim.follower import Schedule
 from plant_sim.judge import Verdict
 from plant_sim.physics import pendulum_period
@@ -236,7 +236,7 @@ class _Host:
 def _passes_the_wire(measurement: Measurement) -> bool:
     """A failed sensor can give a value that the service would drop."""
     try:
-        read_state(state_fields(measurement))
+        decode_state(encode_state(measurement))
     except ProtocolError:
         return False
     return True

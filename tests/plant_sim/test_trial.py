@@ -1,8 +1,10 @@
 """The trial's own bookkeeping, with a controller that only takes time."""
 
+import numpy as np
 import pytest
 
 from fslp_rt.config import load_config
+from plant_sim.plant import Plant
 from plant_sim.trial import run_trial, time_allowed
 from tests.plant_sim.support import IdleController, configured
 
@@ -101,3 +103,13 @@ def test_a_scripted_scene_reaches_the_controller_and_the_judge():
     )
     result = run_trial(load_config(None, ["obstacles=[]", scenes]), clock=lambda: 0.0)
     assert result.arrived and not result.collided and 0.05 <= result.min_clearance < 0.06
+
+
+def test_a_state_of_numpy_numbers_reaches_the_controller_as_it_does_over_the_wire():
+    config, controller = configured(), IdleController()
+    plant = Plant(config)
+    plant.crane.state = tuple(np.array(plant.crane.state))
+    result = run_trial(
+        config, clock=controller.clock, controller=controller, duration=1.0, plant=plant
+    )
+    assert result.answers == 50
